@@ -1,0 +1,1 @@
+"""Optimisation and uncertainty for any function of a flat vector."""

@@ -1,0 +1,1 @@
+"""Files to a spec, and results to files."""

@@ -1,0 +1,1 @@
+"""The population model and its objective, as pure JAX functions."""

@@ -1,0 +1,1 @@
+"""What an assessment is: typed, validated, immutable settings and data."""
