@@ -1,0 +1,170 @@
+"""From fish stocked by site to the recruits of a unit (Ebener et al. 2020)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from scaa.spec.errors import InputError, suggest
+
+__all__ = ["movement_proportions", "recruits_to_unit", "yearling_equivalents"]
+
+NOWHERE = "none"
+_ROUNDING = 0.02  # how far rounding may take a movement row's sum from one
+
+
+def yearling_equivalents(
+    yearlings: pd.DataFrame, fingerlings: pd.DataFrame | None, fingerling_survival: float
+) -> pd.DataFrame:
+    """Yearlings plus the survivors of the previous year's fall fingerlings.
+
+    Both tables and the result are year x stocking site, and the result has the years of
+    `yearlings`. The fingerlings of the year before its first count where they are given.
+    """
+    if not 0 <= fingerling_survival <= 1:
+        raise InputError(
+            f"Fingerling survival is a proportion from 0 to 1, not {fingerling_survival:g}."
+        )
+    yearlings = _by_year(yearlings, "yearlings table")
+    if fingerlings is None:
+        return yearlings
+    fingerlings = _by_year(fingerlings, "fingerlings table")
+    missing = yearlings.index[:-1].difference(fingerlings.index)
+    if len(missing):
+        raise InputError(
+            f"The fingerlings table has no row for {', '.join(map(str, missing))}. "
+            "Add rows of zeros for years in which none were stocked."
+        )
+    sites = yearlings.columns.union(fingerlings.columns, sort=False)
+    survivors = fingerling_survival * fingerlings.set_axis(fingerlings.index + 1)
+    return yearlings.reindex(columns=sites, fill_value=0.0) + survivors.reindex(
+        index=yearlings.index, columns=sites, fill_value=0.0
+    )
+
+
+def movement_proportions(movement: pd.DataFrame) -> pd.DataFrame:
+    """A stocking site x recruitment area matrix as proportions, given so or in percent."""
+    movement = _counts(movement, "movement matrix").rename(index=str)
+    sums = movement.sum(axis=1)
+    whole = 100.0 if sums.median() > 10 else 1.0
+    wrong = sums[(sums / whole - 1).abs() > _ROUNDING + 1e-9]
+    if len(wrong):
+        raise InputError(
+            f"Row {wrong.index[0]} of the movement matrix sums to {wrong.iloc[0]:g}. Every row "
+            "must sum to 100 (percent) or every row to 1, with a column for each recruitment "
+            "area, whether or not it is in the unit."
+        )
+    return movement / whole
+
+
+def recruits_to_unit(
+    equivalents: pd.DataFrame,
+    movement: pd.DataFrame,
+    *,
+    areas: Mapping[str, float],
+    sites: Mapping[str, str | Mapping[str, float]],
+) -> pd.Series:
+    """Yearling equivalents that recruit to a unit, by year.
+
+    `movement` is stocking site x recruitment area; a row `MM7/MM8` serves both sites.
+    `areas` is the share of each recruitment area's fish that belong to the unit.
+    `sites` says which row a stocking site uses instead of its own: a row's name, shares over
+    rows that sum to one, or "none" where its fish never reach the unit.
+    """
+    equivalents = _by_year(equivalents, "stocking table")
+    reach = _share_reaching_unit(movement_proportions(movement), areas)
+    for site in sites:
+        if site not in equivalents.columns:
+            raise InputError(
+                f"'{site}' is not a site in the stocking table. "
+                + suggest(site, equivalents.columns)
+            )
+    stocked = equivalents.columns[equivalents.any()]
+    unplaced = [site for site in stocked if site not in sites and site not in reach]
+    if unplaced:
+        raise InputError(
+            f"Fish were stocked at {', '.join(unplaced)}, for which the movement matrix has no "
+            f"row. Under sites, give each the row to use ({', '.join(map(str, movement.index))}), "
+            f"or '{NOWHERE}' if its fish never reach the unit."
+        )
+    shares = [
+        _site_share(site, sites[site], reach) if site in sites else reach.get(site, 0.0)
+        for site in equivalents.columns
+    ]
+    return pd.Series(equivalents.to_numpy() @ shares, index=equivalents.index, name="recruits")
+
+
+def _share_reaching_unit(movement: pd.DataFrame, areas: Mapping[str, float]) -> dict[str, float]:
+    """The share of a row's fish that end in the unit, under its label and each site in it."""
+    if not any(areas.values()):
+        raise InputError(
+            f"Name the recruitment areas of the unit, from: {', '.join(movement.columns)}."
+        )
+    for area, share in areas.items():
+        if area not in movement.columns:
+            raise InputError(
+                f"'{area}' is not a recruitment area (a column) of the movement matrix. "
+                + suggest(area, movement.columns)
+            )
+        if not 0 <= share <= 1:
+            raise InputError(f"The unit's share of {area} must be from 0 to 1, not {share:g}.")
+    reach: dict[str, float] = {}
+    for label, share in (movement[list(areas)] @ pd.Series(dict(areas))).items():
+        for name in {label, *(site.strip() for site in label.split("/"))}:
+            if name in reach:
+                raise InputError(f"Site {name} is in two rows of the movement matrix. Keep one.")
+            reach[name] = float(share)
+    return reach
+
+
+def _site_share(site: str, rows: str | Mapping[str, float], reach: Mapping[str, float]) -> float:
+    shares = {rows: 1.0} if isinstance(rows, str) else rows
+    known = {NOWHERE: 0.0, **reach}
+    for row in shares:
+        if row not in known:
+            raise InputError(
+                f"Site {site} is to use '{row}', which is not a row of the movement matrix. "
+                + suggest(row, known)
+            )
+    if not (abs(sum(shares.values()) - 1) <= 1e-6 and min(shares.values()) >= 0):
+        raise InputError(
+            f"The shares of site {site} over movement rows must be from 0 to 1 and sum to 1; "
+            f"they sum to {sum(shares.values()):g}."
+        )
+    return sum(share * known[row] for row, share in shares.items())
+
+
+def _by_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    if "year" in table.columns:
+        table = table.set_index("year")
+    table = _counts(table, name)
+    years = pd.to_numeric(table.index, errors="coerce")
+    if not np.all(years % 1 == 0):
+        raise InputError(f"The rows of the {name} must be years, as whole numbers.")
+    table = table.set_axis(pd.Index(years, name="year").astype(int)).sort_index()
+    gaps = sorted(set(range(table.index[0], table.index[-1])) - set(table.index))
+    if gaps:
+        raise InputError(
+            f"The {name} has no row for {', '.join(map(str, gaps))}. "
+            "Add rows of zeros for years in which none were stocked."
+        )
+    return table
+
+
+def _counts(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """`table` as floats, with every cell zero or more and no label twice."""
+    if table.empty:
+        raise InputError(f"The {name} is empty.")
+    for labels in (table.index, table.columns):
+        if labels.has_duplicates:
+            raise InputError(f"The {name} has {labels[labels.duplicated()][0]} twice. Keep one.")
+    values = table.apply(pd.to_numeric, errors="coerce").astype(float).rename(columns=str)
+    bad = np.argwhere(~(np.isfinite(values) & (values >= 0)).to_numpy())
+    if len(bad):
+        row, column = bad[0]
+        cell = table.iat[row, column]
+        raise InputError(
+            f"The {name} has {'a blank' if pd.isna(cell) else cell} for {table.index[row]}, "
+            f"{table.columns[column]}. Every cell must be a number, zero or more."
+        )
+    return values
