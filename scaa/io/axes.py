@@ -5,7 +5,8 @@ from difflib import get_close_matches
 
 from scaa.io import cells
 from scaa.io.cells import Cell, name_key, shown
-from scaa.io.layout import HEADER, Table, filled, listed, trim
+from scaa.io.layout import HEADER, Table, filled, listed
+from scaa.io.trim import trim
 
 YEAR_INDEXES = ("year", "year_class")
 AGE_INDEXES = ("age", "true_age")
@@ -33,7 +34,7 @@ def has_name(row: list[Cell], names: Collection[str]) -> bool:
 def years_across(row: list[Cell]) -> bool:
     """Whether these filled cells are years, after a label and before any totals."""
     labelled = not cells.is_number(row[0]) and not cells.as_calendar_year(row[0])
-    if labelled and cells.as_age(row[0]):
+    if labelled and (cells.as_age(row[0]) or cells.is_total(row[0])):
         return False
     years = [cells.as_calendar_year(c) for c in row[labelled:] if not cells.is_summary(c)]
     known = sorted(year for year in years if year)
@@ -65,7 +66,7 @@ def with_years_down(table: Table, index: str) -> Table:
         table.header.insert(0, "")
         table.column_numbers.insert(0, table.column_numbers[0])
         table.rows[0].insert(0, "value")
-    trim(table, keys=[], labels=[0])
+    trim(table, keys=[], labels=[0], totals=False)  # they become a column like any other
     return table.turn()
 
 
@@ -188,6 +189,18 @@ def names_across(row: list[Cell]) -> bool:
 def _holds_names(table: Table, column: int) -> bool:
     given = [row[column] for row in table.rows if not cells.is_missing(row[column])]
     return bool(given) and not any(map(cells.is_number, given))
+
+
+def row_names_column(table: Table, index: str) -> int:
+    """The column named `index`, or else the first that holds names, or else the first."""
+    column = table.find(index)
+    if column is not None:
+        return column
+    given = [row[0] for row in table.rows if not cells.is_missing(row[0])]
+    if not all(map(cells.is_number, given)):
+        return 0
+    names = (j for j in other_columns(table, []) if _holds_names(table, j))
+    return next((j for j in names if not _is_remarks(table.header[j])), 0)
 
 
 def label_column(table: Table, key: int, wanted: str | None) -> int | None:

@@ -1,6 +1,7 @@
 """What a single cell of a table can say: a number, a missing value, an age, a year or a name."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 # Only a workbook holds true numbers. Every cell of a text file is a string.
@@ -85,7 +86,9 @@ def is_summary(cell: Cell) -> bool:
 
 
 def tidy(text: str) -> str:
-    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.strip()
 
 
 def as_text(cell: Cell) -> str:
@@ -94,7 +97,8 @@ def as_text(cell: Cell) -> str:
 
 def shown(cell: Cell) -> str:
     """A cell in quotes, short enough for a message."""
-    text = " ".join(as_text(cell).split())
+    text = " ".join(as_text(cell)[:200].split())
+    text = "".join(letter if letter.isprintable() else "?" for letter in text)
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
@@ -109,6 +113,8 @@ def as_age(cell: Cell) -> tuple[int, bool] | None:
     match = _AGE.fullmatch(text) if len(text) < 40 else None
     if match is None:
         return None
+    if match["plus"] == "." and not text[0].isalpha():  # "3." is only a number
+        return int(match["age"]), False
     return int(match["age"]), bool(match["plus"] or match["from"])
 
 

@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from scaa.io.system import exchange, try_lock
+from scaa.io.system import exchange, rename, try_lock
 from scaa.io.writing import cannot_write, safe_name, write_csv, write_file, write_json
 from scaa.spec.errors import InputError
 
@@ -91,7 +91,7 @@ def recover(out: str | Path) -> None:
     if os.path.isdir(workshop / "old") and not os.path.lexists(target):
         with suppress(OSError), open(workshop / "lock", "ab") as lock:
             if try_lock(lock):
-                os.rename(workshop / "old", target)
+                rename(workshop / "old", target)
 
 
 def adopt(path: str | Path) -> None:
@@ -243,7 +243,7 @@ def _workshop(out: str | Path, target: Path) -> Iterator[Path]:
 
 def _clear(workshop: Path, target: Path) -> None:
     if (workshop / "old").exists() and not target.exists():
-        os.rename(workshop / "old", target)
+        rename(workshop / "old", target)
     for leftover in (workshop / "old", workshop / "new"):
         if not leftover.exists():
             continue
@@ -268,7 +268,7 @@ def _remove(folder: Path) -> None:
 
 def _swap_in(staging: Path, target: Path) -> None:
     if not target.exists():
-        os.rename(staging, target)
+        rename(staging, target)
         return
     marker = _read_marker(target)
     for name in _additions(target, marker.files if marker else frozenset()):
@@ -278,11 +278,11 @@ def _swap_in(staging: Path, target: Path) -> None:
     if exchange(staging, target):
         return
     old = staging.with_name("old")
-    os.rename(target, old)
+    rename(target, old)
     try:
-        os.rename(staging, target)
+        rename(staging, target)
     except OSError:
-        os.rename(old, target)
+        rename(old, target)
         raise
 
 
@@ -319,7 +319,7 @@ def _carry(source: Path, destination: Path) -> None:
         except OSError:  # a disk with no hard links
             partial = place.with_name(_PARTIAL_COPY)
             shutil.copy2(source, partial)
-            os.replace(partial, place)
+            rename(partial, place)
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -333,7 +333,7 @@ def _keep_aside(staging: Path, target: Path) -> str:
     names = (target.with_name(f"{target.name}-new{number}") for number in count(1))
     aside = next(name for name in names if not os.path.lexists(name))
     try:
-        os.rename(staging, aside)
+        rename(staging, aside)
     except OSError:
         return ""
     return f" The new results are in {aside}."

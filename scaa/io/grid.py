@@ -38,14 +38,15 @@ class Grid:
     sha256: str
     delimiter: str | None = None  # None for a workbook
     ends_in_mid_line: bool = False
+    other_sheets: tuple[str, ...] = ()  # passed over because they show no numbers
 
 
 def read_grid(source: TableSource) -> Grid:
     data = read_bytes(source.path)
     name, sha256 = str(source.path), hashlib.sha256(data).hexdigest()
     if data.startswith(b"PK\x03\x04"):
-        sheet, rows = _read_workbook(data, name, source.sheet)
-        return Grid(f"{name}!{sheet}", rows, sha256)
+        sheet, others, rows = _read_workbook(data, name, source.sheet)
+        return Grid(f"{name}!{sheet}", rows, sha256, other_sheets=others)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old Excel file (.xls) or has a password. {_SAVE_AS}")
     if source.sheet is not None:
@@ -140,7 +141,9 @@ def _open_quote(name: str, row: int) -> InputError:
     )
 
 
-def _read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, list[Row]]:
+def _read_workbook(
+    data: bytes, name: str, sheet: str | None
+) -> tuple[str, tuple[str, ...], list[Row]]:
     from openpyxl import load_workbook
 
     try:
@@ -161,7 +164,8 @@ def _read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, list
             title = _choose_sheet(values, name, sheet)
             name = f"{name}!{title}"
             rows = _sheet_rows(values[title], formulas[title], name, bool(pending))
-            return title, _filled(name, rows)
+            others = () if sheet else tuple(t for t in values.sheetnames if t != title)
+            return title, others, _filled(name, rows)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in openpyxl
@@ -177,18 +181,19 @@ def _choose_sheet(book: Any, name: str, wanted: str | None) -> str:
         if wanted in titles or len(alike) == 1:
             return wanted if wanted in titles else alike[0]
         raise InputError(f"{name} has no sheet '{wanted}'. {suggest(wanted, titles)}")
-    used = [sheet.title for sheet in book.worksheets if len(titles) == 1 or _has_cells(sheet)]
+    used = [sheet.title for sheet in book.worksheets if len(titles) == 1 or _has_data(sheet)]
+    used = used or titles
     if len(used) > 1:
         raise InputError(
             f"{name} has several sheets: {', '.join(used)}. Name the one to read, as in "
             f"'{name}!{used[0]}'."
         )
-    return (used or titles)[0]
+    return used[0]
 
 
-def _has_cells(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), 10_000)
-    return any(row.count(None) < len(row) for row in rows)
+def _has_data(sheet: Any) -> bool:
+    rows = islice(sheet.iter_rows(values_only=True), 1_000)
+    return any(is_number(_workbook_cell(v)) for row in rows for v in row if v is not None)
 
 
 def _sheet_rows(values: Any, formulas: Any, name: str, pending: bool) -> Iterator[Row]:

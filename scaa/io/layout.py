@@ -1,17 +1,17 @@
-"""Find the table in a grid: its header, and its data without titles, totals and footnotes."""
+"""Find the table in a grid: its header, and the rows below that remember their places."""
 
-import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from itertools import zip_longest
 
 from scaa.io import cells
 from scaa.io.cells import Cell, column_letters, is_number, name_key, shown
 from scaa.io.grid import Grid, Row
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import InputError
 
 HEADER = -1  # stands for the header where a row of data is expected
 _HEADER_SEARCH_ROWS = 100
-_FOOTNOTE = re.compile(r"[#*]|(notes?|sources?)\s*:", re.I)
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Table:
     row_numbers: list[int]
     column_numbers: list[int]
     short_rows: set[int] = field(default_factory=set)  # with fewer cells than the header
+    long_rows: set[int] = field(default_factory=set)  # with more
     notes: list[str] = field(default_factory=list)
     turned: bool = False  # rows here are columns in the file
 
@@ -76,8 +77,9 @@ class Table:
 
     def no_column(self, name: str, taken: Collection[int] = ()) -> InputError:
         free = self.names(j for j in range(len(self.header)) if j not in taken)
-        offer = suggest(name.lower(), [other.lower() for other in free])
-        offer = f" {offer}" if offer.startswith("Did") else ""
+        by_key = {name_key(other): other for other in free}
+        near = get_close_matches(name_key(name), by_key, n=1)
+        offer = f" The nearest is {shown(by_key[near[0]])}." if near else ""
         remedy = "Correct the name, or add it to the table."
         if len(self.header) == 1:
             remedy = "Separate the columns with commas, semicolons or tabs."
@@ -151,6 +153,9 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
         raise InputError(f"{grid.name} is empty. It needs a header row and then rows of data.")
     start = _header_row(top_rows(grid), is_header)
     (number, header), body = grid.rows[start], grid.rows[start + 1 :]
+    if body and _continues_header(header, body[0][1]):
+        (number, below), body = body[0], body[1:]
+        header = [low if low != "" else up for up, low in zip_longest(header, below, fillvalue="")]
     if grid.delimiter and _has_unheaded_row_numbers(header, body):
         header = ["", *header]
     named = max(j for j, cell in enumerate(header) if cell != "") + 1
@@ -163,14 +168,20 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
         [n for n, _ in body],
         list(range(1, width + 1)),
         {n for n, row in body if grid.delimiter and len(row) < named},
+        {n for n, row in body if grid.delimiter and len(row) > len(header)},
     )
+    if grid.other_sheets:
+        table.note(f"passed over sheets with no numbers: {listed(grid.other_sheets)}.")
     if start:
         titles = (f"row {n} ({_opening(row)})" for n, row in grid.rows[:start])
         table.note(f"skipped {listed(titles)} above the header.")
     table.keep_columns(
         [j for j in range(width) if table.header[j] != "" or any(r[j] != "" for r in table.rows)]
     )
-    if table.header[0] == "" and len(table.header) > 2 and _counts_rows(table.rows):
+    corner, beside = [*table.header, ""][:2]
+    # Under ages or years across the top, 1, 2, 3 down the side are ages.
+    is_axis = cells.as_age(beside) or cells.as_calendar_year(beside)
+    if corner == "" and len(table.header) > 2 and not is_axis and _counts_rows(table.rows):
         table.note("set aside the first column, which has no header and only numbers the rows.")
         table.keep_columns(list(range(1, len(table.header))))
     return table
@@ -189,6 +200,22 @@ def _header_row(top: list[list[Cell]], is_header: Callable[[list[Cell]], bool]) 
         return best
     widest = max(map(len, top))
     return next(i for i, row in enumerate(top) if len(row) > widest / 2)
+
+
+def _continues_header(header: list[Cell], below: list[Cell]) -> bool:
+    """Whether the header is "Year, Age", merged over a second row that lists the ages."""
+    pairs = [pair for pair in zip_longest(header, below, fillvalue="") if pair != ("", "")]
+    spanned = [(up, low) for up, low in pairs if low != ""]
+    return (
+        len(spanned) > 1
+        and pairs[0][1] == ""
+        and name_key(spanned[0][0]).startswith(("age", "year"))
+        and all(up == "" for up, _ in spanned[1:])
+        and all(
+            cells.as_age(low) or cells.as_calendar_year(low) or not is_number(low)
+            for _, low in spanned
+        )
+    )
 
 
 def _outranks(row: list[Cell], above: list[Cell]) -> bool:
@@ -215,105 +242,3 @@ def _has_unheaded_row_numbers(header: list[Cell], body: list[Row]) -> bool:
         and all(len(row) == len(header) + 1 and row[-1] != "" for _, row in body)
         and _counts_rows([row for _, row in body])
     )
-
-
-def trim(table: Table, *, keys: Collection[int], labels: Collection[int] = ()) -> None:
-    """Leave only rows of data, and say what went.
-
-    Every row of data has a year or an age in the columns `keys`, and a name in those of `labels`.
-    """
-    reasons: dict[int, str] = {}
-    at_foot = True
-    for i in reversed(range(len(table.rows))):
-        if reason := _not_data(table, i, keys, labels, at_foot):
-            reasons[i] = reason
-        else:
-            at_foot = False
-    table.drop_rows(reasons)
-    if _ends_in_bare_sums(table, [*keys, *labels]):
-        table.drop_rows({len(table.rows) - 1: "totals"})
-    if not table.rows:
-        raise table.header_error("there are no data under this header. Add the rows of the table.")
-    _check_row_lengths(table)
-    _check_unheaded(table, [*keys, *labels])
-
-
-def _not_data(
-    table: Table, i: int, keys: Collection[int], labels: Collection[int], at_foot: bool
-) -> str | None:
-    row = table.rows[i]
-    if row == table.header:
-        return "a repeat of the header"
-    if keys and all(is_number(row[j]) or cells.as_age(row[j]) for j in keys):
-        return None
-    content = filled(row)
-    if not content:
-        return "blank"
-    first = content[0]
-    if any(cells.is_summary(row[j]) for j in keys):
-        return "totals"
-    if cells.is_total(first) and (keys or at_foot):
-        return "totals"
-    if not isinstance(first, str) or is_number(first):
-        return None
-    no_numbers = not any(map(is_number, content))
-    short = table.row_numbers[i] in table.short_rows
-    if _FOOTNOTE.match(first) and (len(content) == 1 or short or (keys and no_numbers)):
-        return "a comment"
-    if at_foot and len(content) == 1 < len(table.header):
-        above = table.row_numbers[i - 1] if i else table.header_number
-        could_be_data = not keys and len(labels) < 2 and all(row[j] != "" for j in labels)
-        if not could_be_data or table.row_numbers[i] > above + 1:
-            return "a footnote"
-    under_header = i == 0 and keys and no_numbers and not any(map(cells.is_missing, content))
-    if under_header and all(name_key(row[j]) in ("", "year", "yr", "years", "age") for j in keys):
-        return "part of the header"
-    return None
-
-
-def _ends_in_bare_sums(table: Table, keys: list[int]) -> bool:
-    """Whether the last row is what AutoSum leaves: no label, and the sum of each column."""
-    if not keys or len(table.rows) < 3 or any(table.rows[-1][j] != "" for j in keys):
-        return False
-
-    def adds_up(column: int, mark: int) -> bool:
-        texts = (cells.as_text(row[column]) for row in table.rows)
-        *parts, total = (cells.readings(text)[mark] or 0.0 for text in texts)
-        return total != 0 and abs(sum(parts) - total) <= 1e-4 * abs(total)
-
-    last = table.rows[-1]
-    columns = [j for j, cell in enumerate(last) if cell not in ("", "0", 0.0)]
-    return bool(columns) and any(all(adds_up(j, mark) for j in columns) for mark in (0, 1))
-
-
-def _check_row_lengths(table: Table) -> None:
-    short = [n for n in table.row_numbers if n in table.short_rows]
-    if table.turned or not short:
-        return
-    if short == [table.grid.rows[-1][0]] and table.grid.ends_in_mid_line:
-        raise InputError(
-            f"{table.grid.name}, row {short[0]}: the file ends in the middle of this row, so it "
-            "may have been cut off. Copy it again, or complete the row (NA for a missing value)."
-        )
-    table.note(
-        f"fewer cells than the header in row {listed(short)}; the last columns were read as blank."
-    )
-
-
-def _check_unheaded(table: Table, keys: list[int]) -> None:
-    """A number with no header usually means that the cells of its row have shifted."""
-    for j, title in enumerate(table.header):
-        if title != "" or j in keys:
-            continue
-        used = [i for i, row in enumerate(table.rows) if row[j] != ""]
-        for i in used:
-            if j > 0 and is_number(table.rows[i][j]):
-                remedy = "Give it a header or remove it."
-                if table.grid.delimiter == ",":
-                    remedy += (
-                        " If a number in this row holds a comma (201,500 or 0,5), write it as "
-                        "201500 or 0.5."
-                    )
-                raise table.error(i, j, f"{shown(table.rows[i][j])} has no header. {remedy}")
-        if used:
-            table.note(f"set aside the cells with no header, from {table.place(used[0], j)}.")

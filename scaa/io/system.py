@@ -1,14 +1,25 @@
-"""Two things that each operating system does its own way: swap folders, and lock a file."""
+"""What each operating system does its own way: rename, swap and lock."""
 
 import ctypes
 import errno
 import os
 import sys
+import time
 from pathlib import Path
 from typing import BinaryIO
 
 _AT_FDCWD = -100
 _SWAP = 2  # RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
+
+
+def rename(source: Path, destination: Path) -> None:
+    """Rename, with a second's patience on Windows, where virus scanners hold new files open."""
+    for _ in range(10 if sys.platform == "win32" else 0):
+        try:
+            return os.replace(source, destination)
+        except PermissionError:
+            time.sleep(0.1)
+    os.replace(source, destination)
 
 
 def exchange(first: Path, second: Path) -> bool:

@@ -13,8 +13,9 @@ import pandas as pd
 from scaa.io import axes, cells
 from scaa.io.cells import Cell, name_key
 from scaa.io.grid import MAX_COLUMNS, read_grid
-from scaa.io.layout import HEADER, Table, find_table, top_rows, trim
+from scaa.io.layout import HEADER, Table, find_table, top_rows
 from scaa.io.table_source import Source, TableSource, as_source, parse_source
+from scaa.io.trim import trim
 from scaa.io.values import Spot, Values, fill_compositions
 from scaa.spec.errors import InputError
 
@@ -164,7 +165,7 @@ def read_labelled(source: Source, *, index: str, signed: bool = False) -> pd.Dat
         trim(table, keys=[key])
     else:
         table = find_table(read_grid(source), axes.names_across)
-        key = table.find(index) or 0
+        key = axes.row_names_column(table, index)
         if not axes.names_across([cell for cell in table.header if cell != ""]):
             raise table.no_column(index)
         trim(table, keys=[], labels=[key])
@@ -201,7 +202,7 @@ def read_labelled(source: Source, *, index: str, signed: bool = False) -> pd.Dat
 
 
 def _find(source: TableSource, index: str, *, by_age: bool = False) -> Table:
-    names = (*axes.index_names(index), *(axes.AGE_NAMES if by_age else ()))
+    names = (*axes.index_names(index), "Row Labels", *(axes.AGE_NAMES if by_age else ()))
 
     def is_header(row: list[Cell]) -> bool:
         return axes.has_name(row, names) or axes.years_across(row)

@@ -1,6 +1,7 @@
 """Users' files as text, whatever encoding and line ends they were saved with."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -10,6 +11,7 @@ __all__ = ["MAX_FILE_BYTES", "decode", "read_bytes", "read_text"]
 
 MAX_FILE_BYTES = 50_000_000
 
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -64,13 +66,19 @@ def decode(data: bytes, name: str) -> str:
                 "Save it again as UTF-8."
             ) from None
         try:
-            text = data.decode("cp1252")
+            # A file edited in two programs can mix the two, so only the stray bytes are redone.
+            escaped = data.decode("utf-8", "surrogateescape")
+            text = _STRAY_BYTES.sub(_as_windows_1252, escaped)
         except UnicodeDecodeError:
             raise _not_text(name) from None
     if "\0" in text:
         raise _not_text(name)
     # Some DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def _marked_encoding(data: bytes) -> str | None:

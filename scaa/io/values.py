@@ -10,8 +10,8 @@ from scaa.io import cells
 from scaa.io.cells import MAX_AGE, MAX_YEAR, shown
 from scaa.io.layout import Table, listed
 from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_YEARS
 
-MAX_YEAR_SPAN = 1_000
 _MAX_INTEGER = 2**53  # beyond this a float no longer holds every whole number
 _DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
 
@@ -59,11 +59,11 @@ class Values:
         ]
         middle = sorted(years)[len(years) // 2]
         odd = max(range(len(years)), key=lambda k: abs(years[k] - middle))
-        if max(years) > MAX_YEAR or max(years) - min(years) >= MAX_YEAR_SPAN:
+        if max(years) > MAX_YEAR or max(years) - min(years) >= MAX_YEARS:
             raise self._bad(
                 *spots[odd],
                 f"cannot be a year here: years have at most four digits, and a table spans at "
-                f"most {MAX_YEAR_SPAN:,}. Correct it.",
+                f"most {MAX_YEARS:,}. Correct it.",
             )
         return years
 
@@ -207,6 +207,8 @@ class Values:
                     f"{self.table.place(*other)} has not. Use one decimal mark throughout.",
                 )
             value = comma
+            if self.table.grid.delimiter == ",":
+                self._remark("read the comma as a decimal mark", row, column)
         elif text in _DASHES:
             raise self._bad(row, column, "could mean zero or missing. Write 0, or leave it blank.")
         elif text.startswith("#"):
@@ -223,7 +225,11 @@ class Values:
         delimiter, marks = self.table.grid.delimiter, set(self._evidence)
         if marks == {"."}:
             return True
-        if marks == {","} and not (delimiter == "," and "." in text):
+        if marks == {","} and delimiter == ";":
+            return False
+        # One slip, such as 201,50, must not turn every 201,500 in the table into a decimal.
+        doubtful = self._commas_group_thousands if "," in text else delimiter == ","
+        if marks == {","} and not doubtful and self._sure_commas >= 3:
             return False
         if not marks and delimiter == "," and "." in text:
             return True
@@ -246,9 +252,9 @@ class Values:
 
     @cached_property
     def _plain_csv(self) -> bool:
-        """Commas separate the cells and no number has one, so that a point is a decimal mark."""
+        """Commas separate the cells and no number is grouped, so a point is a decimal mark."""
         return self.table.grid.delimiter == "," and not any(
-            "," in cell and cells.is_number(cell)
+            ("," in cell or cell.count(".") > 1) and cells.is_number(cell)
             for row in self.table.rows
             for cell in row
             if isinstance(cell, str)
@@ -265,6 +271,14 @@ class Values:
                     if (point is None) != (comma is None):
                         found.setdefault("." if comma is None else ",", (i, j))
         return found
+
+    @cached_property
+    def _sure_commas(self) -> int:
+        """How many cells are numbers only if the decimal mark is a comma."""
+        texts = (cell for row in self.table.rows for cell in row if isinstance(cell, str))
+        return sum(
+            point is None and comma is not None for point, comma in map(cells.readings, texts)
+        )
 
     @cached_property
     def _commas_group_thousands(self) -> bool:

@@ -14,6 +14,7 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from scaa.io.cells import defuse
+from scaa.io.system import rename
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def write_file(path: str | Path, data: str | bytes) -> None:
         partial.write_bytes(content)
         with suppress(OSError):
             shutil.copymode(target, partial)
-        os.replace(partial, target)
+        rename(partial, target)
     except OSError as error:
         raise cannot_write(Path(path), error) from error
     finally:
