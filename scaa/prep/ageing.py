@@ -1,0 +1,101 @@
+"""Ageing-error matrices from readings of fish of known age."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import ndtr, xlogy
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+
+__all__ = ["ageing_error"]
+
+
+def ageing_error(
+    readings: pd.DataFrame, *, ages: Iterable[int], min_fish: int = 20, smooth: bool = False
+) -> pd.DataFrame:
+    """P(read age | true age) from fish with a `true_age` and a `read_age`; rows sum to one.
+
+    A true age with `min_fish` readings takes their proportions. Any other (all, if `smooth`)
+    takes a rounded normal distribution fitted to every reading, with a bias linear in age and
+    an SD that is a power of age. The last age is a plus group, and readings below the first age
+    count as the first.
+    """
+    age_index = samples.consecutive(ages, "age")
+    first, last = age_index[0], age_index[-1]
+    kept = samples.complete(samples.columns(readings, ["true_age", "read_age"]))
+    kept = samples.each_fish(kept, readings)
+    inside = kept[kept["true_age"] >= first].clip(first, last) - first
+    if inside.empty:
+        raise InputError(f"No fish has a true age of {first} or more. Check the range of ages.")
+    counts = np.zeros((len(age_index), len(age_index)))
+    np.add.at(counts, (inside["true_age"], inside["read_age"]), 1)
+    fish = counts.sum(axis=1)
+    matrix = counts / np.maximum(fish, 1)[:, None]
+    fitted = (fish < max(min_fish, 1)) | smooth
+    if fitted.any():
+        curve = _fit(kept)
+        edges = np.concatenate([[-np.inf], age_index[:-1] + 0.5, [np.inf]])
+        rows = np.diff(_below(curve, age_index.to_numpy()[:, None], edges))
+        oldest = kept["true_age"][kept["true_age"] >= last].to_numpy()
+        if len(oldest):
+            rows[-1] = np.diff(_below(curve, oldest[:, None], edges)).mean(axis=0)
+        matrix[fitted] = rows[fitted]
+        _warn_of_fitted_rows(age_index, counts, rows, None if smooth else age_index[fitted])
+    return pd.DataFrame(matrix, index=age_index.rename("true_age"), columns=age_index)
+
+
+def _below(curve: np.ndarray, true_age: np.ndarray, edge: np.ndarray) -> np.ndarray:
+    """The chance that a reading falls below `edge`."""
+    mean = true_age + curve[0] + curve[1] * true_age / 10
+    return ndtr((edge - mean) / (np.exp(curve[2]) * ((true_age + 1) / 10) ** curve[3]))
+
+
+def _fit(readings: pd.DataFrame) -> np.ndarray:
+    if readings["true_age"].nunique() < 3 or len(readings) < samples.FEW_FISH:
+        raise InputError(
+            f"Filling rows from a curve needs {samples.FEW_FISH} readings over 3 or more true "
+            "ages. Add readings, or narrow the range of ages."
+        )
+    if (readings["true_age"] == readings["read_age"]).all():
+        return np.array([0.0, 0.0, -10.0, 0.0])
+    pairs = readings.value_counts().reset_index()
+    true, read, count = (pairs[name].to_numpy() for name in ("true_age", "read_age", "count"))
+    lower = np.where(read == 0, -np.inf, read - 0.5)
+
+    def objective(curve: np.ndarray) -> float:
+        chance = _below(curve, true, read + 0.5) - _below(curve, true, lower)
+        # The floor bounds the pull of one mistyped age.
+        return -count @ np.log(chance + 1e-9) / count.sum()
+
+    spread = np.std(readings["read_age"] - readings["true_age"]) + 0.3
+    bounds = [(-10, 10), (-10, 10), (-4, 3), (0, 3)]
+    best = minimize(objective, [0, 0, np.log(spread), 0.3], bounds=bounds, method="L-BFGS-B")
+    if not best.success:
+        samples.warn("The ageing-error curve did not converge.", samples.NotConvergedWarning)
+    return best.x
+
+
+def _warn_of_fitted_rows(
+    ages: pd.Index, counts: np.ndarray, rows: np.ndarray, thin: pd.Index | None
+) -> None:
+    fish = counts.sum(axis=1)
+    if thin is not None:
+        samples.warn(
+            f"True ages {samples.runs(thin)} have too few readings of their own, and take a "
+            "normal distribution fitted to all readings."
+        )
+    sampled = ages[fish > 0]
+    beyond = ages[(ages < sampled[0]) | (ages > sampled[-1])]
+    if len(beyond):
+        samples.warn(f"The rows of true ages {samples.runs(beyond)} are extrapolated.")
+    # Deviance of the split into too young, right and too old: single cells are too sparse.
+    parts = (np.tril(np.ones_like(rows), -1), np.eye(len(rows)), np.triu(np.ones_like(rows), 1))
+    observed = np.array([(counts * part).sum(axis=1) for part in parts])
+    expected = np.array([(rows * part).sum(axis=1) for part in parts]) * fish
+    deviance = 2 * xlogy(observed, observed / (expected + 1e-3) + 1e-300).sum(axis=0)
+    poor = ages[deviance > 16.3]  # chi-square with 2 degrees of freedom, p = 0.0003
+    if len(poor):
+        samples.warn(f"The fitted ageing error matches true ages {samples.runs(poor)} poorly.")

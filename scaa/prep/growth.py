@@ -1,0 +1,155 @@
+"""Length at age: a von Bertalanffy curve whose CV changes with length (Ebener et al. 2020)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+
+__all__ = ["fit_growth", "length_at_age"]
+
+_PARAMETERS = pd.Index(["linf", "k", "t0", "cv_intercept", "cv_slope"], name="parameter")
+
+
+def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
+    """Fit length ~ Normal(L, CV x L) to fish with an `age` and a `length` (mm).
+
+    L = linf (1 - exp(-k (age - t0))) and CV = cv_intercept exp(cv_slope L). Returns `estimate`
+    and `se` by parameter; `attrs["ages"]` holds the youngest and oldest age sampled.
+    """
+    kept = samples.complete(samples.columns(fish, ["age", "length"], positive=["length"]))
+    kept = samples.each_fish(kept, fish)
+    samples.require_millimetres(kept["length"], "table")
+    if np.floor(kept["age"]).nunique() < 4 or len(kept) < 10:
+        raise InputError("A growth curve needs at least 10 fish, of at least 4 different ages.")
+    if len(kept) < 100:
+        samples.warn(f"The growth curve rests on only {len(kept)} fish.")
+    # In units of the largest fish, every parameter is of order one.
+    unit = kept["length"].max()
+    age, length = kept["age"].to_numpy(), kept["length"].to_numpy() / unit
+    since = age - age.min()
+    if np.cov(age, length)[0, 1] <= 0:
+        raise InputError("Length does not rise with age in this table. Check its columns.")
+
+    with np.errstate(all="ignore"):
+        best = minimize(
+            _objective, _start(since, length), (since, length), jac=True, method="BFGS", tol=1e-9
+        )
+        mean, sd, d_mean, d_log_sd = _curve(best.x, since)
+        scaled = d_mean / sd[:, None]
+        information = scaled.T @ scaled + 2 * d_log_sd.T @ d_log_sd
+        usable = np.isfinite(information).all() and np.linalg.cond(information) < 1e12
+        covariance = np.linalg.inv(information) if usable else np.full((5, 5), np.nan)
+        estimate = _natural(best.x, unit, age.min())
+        # A complex step gives the delta method's Jacobian to rounding error.
+        jacobian = np.array(
+            [_natural(best.x + 1e-20j * step, unit, age.min()).imag * 1e20 for step in np.eye(5)]
+        )
+        se = np.sqrt(np.diag(jacobian.T @ covariance @ jacobian))
+    if not np.isfinite(estimate).all():
+        raise InputError("No growth curve fits these fish. Check the ages and lengths.")
+    gradient = best.jac * len(kept)
+    if not gradient @ covariance @ gradient < 1e-4:
+        samples.warn(
+            "The growth curve did not converge: the sample does not show growth levelling off.",
+            samples.NotConvergedWarning,
+        )
+    elif mean.max() < 0.85 * estimate[0] / unit or se[0] > 0.1 * estimate[0]:
+        samples.warn(
+            f"Linf ({estimate[0]:.0f} mm, SE {se[0]:.0f}) is poorly known or far beyond the oldest "
+            "fish sampled. Do not rely on Linf and K for older ages or for Pauly's M."
+        )
+    samples.warn_of_outliers(pd.Series((length - mean) / sd, index=kept.index), "length")
+    growth = pd.DataFrame({"estimate": estimate, "se": se}, index=_PARAMETERS)
+    growth.attrs["ages"] = (int(age.min()), int(age.max()))
+    return growth
+
+
+def _curve(x: np.ndarray, since: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Mean, SD, and the derivatives (fish x parameter) of the mean and of the log SD.
+
+    x holds ln linf, ln k, ln length at the youngest age, ln cv_intercept and cv_slope: unlike t0,
+    the youngest length keeps every mean positive.
+    """
+    linf, k, youngest = np.exp(x[:3])
+    decay, zero = np.exp(-k * since), np.zeros_like(since)
+    mean = linf - (linf - youngest) * decay
+    d_mean = np.column_stack(
+        [linf * (1 - decay), (linf - youngest) * decay * k * since, youngest * decay, zero, zero]
+    )
+    d_log_sd = d_mean * (1 / mean + x[4])[:, None]
+    d_log_sd[:, 3], d_log_sd[:, 4] = 1.0, mean
+    return mean, mean * np.exp(x[3] + x[4] * mean), d_mean, d_log_sd
+
+
+def _objective(x: np.ndarray, since: np.ndarray, length: np.ndarray) -> tuple[float, np.ndarray]:
+    mean, sd, d_mean, d_log_sd = _curve(x, since)
+    z = (length - mean) / sd
+    value = np.mean(np.log(sd) + z**2 / 2)
+    if not np.isfinite(value):
+        return np.inf, np.zeros_like(x)
+    return value, ((1 - z**2) @ d_log_sd - (z / sd) @ d_mean) / len(z)
+
+
+def _start(since: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The best least-squares curve over a grid of k; given k, the curve is linear."""
+    starts = []
+    for k in np.geomspace(0.02, 1.5, 15):
+        design = np.column_stack([1 - np.exp(-k * since), np.exp(-k * since)])
+        ends = np.maximum(np.linalg.lstsq(design, length)[0], 0.02)
+        cv = max(np.sqrt(np.mean((length / (design @ ends) - 1) ** 2)), 1e-3)
+        starts.append(np.log([ends[0], k, ends[1], cv, 1.0]))
+    return min(starts, key=lambda x: _objective(x, since, length)[0])
+
+
+def _natural(x: np.ndarray, unit: float, youngest_age: float) -> np.ndarray:
+    linf, k, youngest, cv = np.exp(x[:4])
+    return np.array(
+        [linf * unit, k, youngest_age + np.log(1 - youngest / linf) / k, cv, x[4] / unit]
+    )
+
+
+def length_at_age(
+    growth: pd.DataFrame,
+    *,
+    years: Iterable[int],
+    ages: Iterable[int],
+    plus_age: float | None = None,
+    first_length: float | None = None,
+) -> pd.DataFrame:
+    """Year x age mean length (mm) from the `estimate` of linf, k and t0; the same in every year.
+
+    The last age is given the length at `plus_age`, the typical age of the plus group, and the
+    first age `first_length`, where these are stated.
+    """
+    year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
+    linf, k, t0 = growth["estimate"][["linf", "k", "t0"]]
+    samples.require_positive("Linf", linf)
+    samples.require_positive("K", k)
+    samples.require_millimetres(np.array([linf]), "growth curve")
+    at = age_index.to_numpy(dtype=float)
+    if plus_age is not None:
+        if not plus_age >= at[-1]:
+            raise InputError(f"The age of the plus group must be {at[-1]:g} or more.")
+        at[-1] = plus_age
+    lengths = linf * (1 - np.exp(-k * (at - t0)))
+    youngest, oldest = growth.attrs.get("ages", (0, np.inf))
+    unsampled = (at < youngest) | (at > oldest)
+    if first_length is not None:
+        samples.require_positive("The length at the first age", first_length)
+        lengths[0], unsampled[0] = first_length, False
+    if not (lengths > 0).all():
+        raise InputError(
+            f"With t0 = {t0:.2f}, the curve gives no length at age "
+            f"{samples.runs(age_index[~(lengths > 0)])}. State the length at the first age "
+            "(--first-length), or add younger fish to the sample."
+        )
+    if unsampled.any():
+        samples.warn(
+            f"Lengths at ages {samples.runs(age_index[unsampled])} are extrapolated: the fish "
+            f"sampled were {youngest} to {oldest} years old."
+        )
+    return pd.DataFrame(np.tile(lengths, (len(year_index), 1)), index=year_index, columns=age_index)

@@ -1,0 +1,159 @@
+"""Sea lamprey mortality from wounds (Rutter and Bence 2003; Ebener et al. 2020, eq. 29-33)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit, ndtr, xlogy
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+
+__all__ = ["fit_wounding", "lamprey_mortality"]
+
+# Bins of 20 mm from 420 mm; the last, from 740 mm, is open. Smaller fish suffer no mortality.
+_MIDDLES = np.arange(430.0, 751.0, 20.0)
+_EDGES = np.append(_MIDDLES - 10, np.inf)
+_SIZE_CLASS = np.digitize(_MIDDLES, [520, 640])
+
+
+def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFrame:
+    """Fit mean wounds = theta / (1 + exp(-alpha (length - beta))) by Poisson likelihood.
+
+    `fish` has a row per fish, wounded or not: `year`, `length` (mm), `wounds`. Each year has its
+    own theta; alpha is shared, and so is beta unless `beta_by_year`. Returns a row per year.
+    """
+    kept = samples.complete(
+        samples.columns(fish, ["year", "length", "wounds"], positive=["length"])
+    )
+    if "count" in fish and (fish["count"] != 1).any():
+        raise InputError("Wounds need one row for each fish, wounded or not, and no count column.")
+    samples.require_millimetres(kept["length"], "table")
+    if not kept["wounds"].any():
+        raise InputError("No fish has a wound, so there is no wounding curve to fit.")
+    if kept["wounds"].all():
+        raise InputError("Every fish has a wound. Add the unwounded fish, with 0 wounds.")
+    year, years = pd.factorize(kept["year"], sort=True)
+    length, wounds = kept["length"].to_numpy() / 100, kept["wounds"].to_numpy()
+    totals = np.bincount(year, wounds)
+    beta_of_year = np.arange(len(years)) * beta_by_year
+
+    def curve(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The logit, the logistic, and the thetas that are best for them."""
+        logit = np.exp(x[0]) * (length - x[1:][beta_of_year[year]])
+        shape = np.maximum(expit(logit), 1e-100)
+        return logit, shape, totals / np.bincount(year, shape)
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        logit, shape, theta = curve(x)
+        mean = theta[year] * shape
+        d_logit = (mean - wounds) * (1 - shape)
+        d_beta = -np.exp(x[0]) * np.bincount(beta_of_year[year], d_logit)
+        return -xlogy(wounds, mean).sum(), np.append(d_logit @ logit, d_beta)
+
+    betas = beta_of_year[-1] + 1
+    bounds = np.array([np.log([0.1, 20.0])] + [[0.0, 12.0]] * betas)
+    start = np.append(np.log(1.5), np.full(betas, np.clip(np.median(length), 3, 8)))
+    best = minimize(objective, start, jac=True, bounds=bounds, method="L-BFGS-B", tol=1e-13)
+    logit, shape, theta = curve(best.x)
+    at_bound = np.isclose(best.x[:, None], bounds).any(axis=1)
+    if np.abs(best.jac[~at_bound]).max(initial=0) > 0.01 * np.sqrt(totals.sum()):
+        samples.warn("The wounding curve did not converge.", samples.NotConvergedWarning)
+    alpha, beta = np.exp(best.x[0]) / 100, 100 * best.x[1:][beta_of_year]
+    if at_bound.any() or not ((beta > 100 * length.min()) & (beta < 100 * length.max())).all():
+        samples.warn(
+            "The wounds do not settle the shape of the wounding curve: alpha or beta is at a "
+            "limit or outside the lengths sampled. Rates beyond those lengths are unreliable."
+        )
+
+    mean = theta[year] * shape
+    in_year = np.eye(len(years))[year]
+    d_log_mean = np.column_stack(
+        [in_year, (1 - shape) * logit, np.eye(betas)[beta_of_year[year]] * (1 - shape)[:, None]]
+    )
+    covariance = np.linalg.pinv((d_log_mean.T * mean) @ d_log_mean)
+    # A ratio of sums: Pearson's statistic would hang on a single wound on a tiny fish.
+    dispersion = max(1.0, ((wounds - mean) ** 2).sum() / mean.sum())
+    theta_se = theta * np.sqrt(dispersion * np.diag(covariance)[: len(years)])
+    curves = pd.DataFrame(
+        {
+            "theta": theta,
+            "alpha": alpha,
+            "beta": beta,
+            "theta_se": np.where(totals > 0, theta_se, np.nan),
+            "fish": np.bincount(year),
+            "wounds": totals.astype(int),
+        },
+        index=pd.Index(years, name="year"),
+    )
+    thin = curves.index[(curves["fish"] < samples.FEW_FISH) | (curves["wounds"] < 5)]
+    if len(thin):
+        samples.warn(
+            f"Years {samples.runs(thin)} have under {samples.FEW_FISH} fish or under 5 wounds, "
+            "so their wounding rates are very uncertain."
+        )
+    return curves
+
+
+def lamprey_mortality(
+    curves: pd.DataFrame,
+    lengths: pd.DataFrame,
+    *,
+    cv: float = 0.15,
+    survival: Sequence[float] = (0.35, 0.45, 0.55),
+    season: str = "spring",
+) -> pd.DataFrame:
+    """Instantaneous lamprey mortality for each year and age of `lengths` (mean mm).
+
+    `curves` has theta, alpha and beta by year. Mortality at a length is wounds x (1 - p) / p,
+    where p is the `survival` of an attack at 420-520, 520-640 and over 640 mm; it is averaged over
+    a normal distribution of length at age. Wounds seen in spring were made the year before, on
+    fish one year younger; those seen in "fall" are of the same year.
+    """
+    lengths = samples.length_matrix(lengths)
+    samples.require_proportion("The CV of length at age", cv, zero=False)
+    if season not in ("spring", "fall"):
+        raise InputError(f"The season is 'spring' or 'fall', not '{season}'.")
+    if len(survival) != 3:
+        raise InputError("Give three chances of surviving an attack: small, middling, large fish.")
+    for chance in survival:
+        samples.require_proportion("The chance of surviving an attack", chance, zero=False)
+    wounds = _wounds_by_bin(curves)
+
+    lag = int(season == "spring")
+    seen_in = lengths.index + lag
+    if not seen_in.isin(wounds.index).any():
+        raise InputError(
+            f"Wounds from {samples.runs(wounds.index)} say nothing of the years of the "
+            f"length-at-age table, {samples.runs(lengths.index)}."
+        )
+    gaps = lengths.index[~seen_in.isin(wounds.index)]
+    if len(gaps):
+        samples.warn(
+            f"No wounds were sampled for the mortality of {samples.runs(gaps)}"
+            f"{' (it shows in the next spring)' * lag}. Wounding is interpolated between sampled "
+            "years, and held at the first or last sample beyond them."
+        )
+    filled = np.column_stack([np.interp(seen_in, wounds.index, wounds[b]) for b in wounds])
+    p = np.asarray(survival)[_SIZE_CLASS]
+    mean = np.pad(lengths.to_numpy(), (0, lag), mode="edge")[lag:, lag:, None]
+    in_bin = np.diff(ndtr((_EDGES - mean) / (cv * mean)))  # year x age x bin
+    rates = np.einsum("yab,yb->ya", in_bin, filled * (1 - p) / p)
+    if rates.max() > 1.5:
+        samples.warn(
+            f"Lamprey mortality reaches {rates.max():.2f} a year. Check that wounding is per "
+            "fish, not per 100 fish."
+        )
+    return pd.DataFrame(rates, index=lengths.index, columns=lengths.columns)
+
+
+def _wounds_by_bin(curves: pd.DataFrame) -> pd.DataFrame:
+    name = "table of wounding curves"
+    curves = samples.columns(curves, ["year", "theta", "alpha", "beta"], name=name)
+    curves = samples.no_blanks(curves, name).set_index("year").sort_index()
+    if curves.index.has_duplicates:
+        twice = samples.runs(curves.index[curves.index.duplicated()])
+        raise InputError(f"The {name} has {twice} more than once. Keep one unit's rows.")
+    theta, alpha, beta = curves.to_numpy().T[:, :, None]
+    return pd.DataFrame(theta * expit(alpha * (_MIDDLES - beta)), index=curves.index)

@@ -1,0 +1,132 @@
+"""Logistic maturity ogives by block of years."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+from scaa.spec.life_history import logistic_maturity
+
+__all__ = ["fit_maturity", "maturity_at_age"]
+
+_MATURE = dict.fromkeys(["1", "yes", "y", "true", "mature", "m"], 1) | dict.fromkeys(
+    ["0", "no", "n", "false", "immature", "i"], 0
+)
+_FEMALE = dict.fromkeys(["f", "female"], 1) | dict.fromkeys(["m", "male", "u", "unknown"], 0)
+
+
+def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFrame:
+    """Fit mature = 1 / (1 + exp(-(age - a50) / scale)) by binomial maximum likelihood.
+
+    `fish` has `year`, `age` and `mature`; where it has `sex`, only females are used. `blocks`
+    are the years in which a new block starts. Returns one row per block.
+    """
+    kept = samples.columns(fish, ["year", "age"], labels=["mature"] + ["sex"] * ("sex" in fish))
+    if "sex" in kept:
+        kept = kept[_decode(kept["sex"], _FEMALE) == 1]
+        if kept.empty:
+            raise InputError("The table has a sex column but no females (F or female).")
+    kept = kept.assign(mature=_decode(kept["mature"], _MATURE))
+    kept = samples.each_fish(samples.complete(kept), fish)
+    first, last = int(kept["year"].min()), int(kept["year"].max())
+    starts = sorted(set(blocks))
+    if starts and starts[-1] > last:
+        raise InputError(f"A block starts in {starts[-1]}, after the last sample in {last}.")
+    if not starts or starts[0] > first:
+        starts.insert(0, first)
+    rows = []
+    for start, end in zip(starts, [*(year - 1 for year in starts[1:]), last], strict=True):
+        ogive = _fit_block(kept[kept["year"].between(start, end)], f"{start}-{end}")
+        rows.append({"first_year": start, "last_year": end, **ogive})
+    return pd.DataFrame(rows)
+
+
+def _decode(labels: pd.Series, codes: dict[str, int]) -> pd.Series:
+    decoded = labels.map(lambda label: codes.get(str(label).lower(), np.nan)).astype(float)
+    unknown = labels[labels.notna() & decoded.isna()]
+    if len(unknown):
+        raise InputError(
+            f"Row {unknown.index[0]} has {labels.name} '{unknown.iloc[0]}'. "
+            f"Use one of: {', '.join(codes)}; or leave it blank."
+        )
+    return decoded
+
+
+def _fit_block(fish: pd.DataFrame, block: str) -> dict[str, float]:
+    mature, immature = fish["age"][fish["mature"] == 1], fish["age"][fish["mature"] == 0]
+    if mature.empty or immature.empty or fish["age"].nunique() < 2:
+        raise InputError(
+            f"Block {block} has {len(mature)} mature and {len(immature)} immature fish. An ogive "
+            "needs both, over two or more ages: join the block to a neighbour."
+        )
+    if mature.mean() <= immature.mean():
+        raise InputError(
+            f"Maturity does not rise with age in block {block}. Check that 1 means mature."
+        )
+    separated = immature.max() <= mature.min()
+    by_age = fish.groupby("age")["mature"].agg(["sum", "size"])
+    centre = (mature.min() + immature.max()) / 2
+    design = np.column_stack([np.ones(len(by_age)), by_age.index - centre])
+    successes, trials = by_age["sum"].to_numpy(), by_age["size"].to_numpy()
+
+    def information(x: np.ndarray) -> np.ndarray:
+        return (design.T * trials * expit(design @ x) * expit(-design @ x)) @ design
+
+    def objective(x: np.ndarray) -> float:
+        value = trials @ np.logaddexp(0, design @ x) - successes @ (design @ x)
+        # Firth (1993): Jeffreys' prior keeps the slope finite when the ages do not overlap.
+        return value - np.linalg.slogdet(information(x))[1] / 2 if separated else value
+
+    best = minimize(objective, [0.0, 0.5], method="BFGS", jac="3-point", tol=1e-8)
+    covariance = np.linalg.pinv(information(best.x))
+    intercept, slope = best.x
+    if not (slope > 0 and best.jac @ covariance @ best.jac < 1e-4):
+        samples.warn(f"The ogive of {block} did not converge.", samples.NotConvergedWarning)
+    a50 = centre - intercept / slope
+    d_a50 = np.array([-1 / slope, intercept / slope**2])
+    if separated:
+        samples.warn(
+            f"In block {block} no immature fish is older than a mature one (separation), so the "
+            "data set no limit to the steepness. Firth's penalised estimate is given."
+        )
+    if min(len(mature), len(immature)) < 10 or len(fish) < samples.FEW_FISH:
+        samples.warn(
+            f"Block {block} has only {len(mature)} mature and {len(immature)} immature fish."
+        )
+    if not fish["age"].min() <= a50 <= fish["age"].max():
+        samples.warn(f"The a50 of block {block}, {a50:.1f}, lies outside the ages sampled.")
+    return {
+        "a50": a50,
+        "scale": 1 / slope,
+        "a50_se": np.sqrt(d_a50 @ covariance @ d_a50),
+        "scale_se": np.sqrt(covariance[1, 1]) / slope**2,
+        "mature": len(mature),
+        "immature": len(immature),
+    }
+
+
+def maturity_at_age(
+    ogives: pd.DataFrame, *, years: Iterable[int], ages: Iterable[int], first_mature_age: int = 0
+) -> pd.DataFrame:
+    """Year x age proportion mature, zero below `first_mature_age`.
+
+    A year outside every block takes the latest block before it, or else the first.
+    """
+    year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
+    ogives = samples.columns(ogives, ["first_year", "last_year", "scale"], name="ogives").assign(
+        a50=ogives["a50"].to_numpy()
+    )
+    ogives = ogives.sort_values("first_year")
+    used = ogives.iloc[np.maximum(ogives["first_year"].searchsorted(year_index, "right") - 1, 0)]
+    outside = (year_index < used["first_year"]) | (year_index > used["last_year"])
+    if outside.any():
+        samples.warn(
+            f"Years {samples.runs(year_index[outside])} are outside the blocks sampled, and take "
+            "the ogive of the block before them, or else the first."
+        )
+    rows = [logistic_maturity(age_index, row.a50, row.scale) for row in used.itertuples()]
+    return pd.DataFrame(rows, index=year_index, columns=age_index) * (age_index >= first_mature_age)

@@ -1,0 +1,135 @@
+"""Movement matrices from tag recoveries (Ebener et al. 2020, eq. 2 and Table 9)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.stocking import movement_proportions
+
+__all__ = ["blend_movement", "movement_matrix"]
+
+EVERY = "all"
+
+
+def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFrame:
+    """Percent of each stocking site's fish in each area: catch rates of tags, scaled to 100.
+
+    `recoveries` has `stocking_site`, `area` and optionally `count`. `effort` has `area` and
+    `effort` for all sampling, whether or not it caught tags; an area's rows are added together.
+    """
+    if "count" not in recoveries:
+        recoveries = recoveries.assign(count=1)
+    name = "recoveries table"
+    tags = samples.columns(recoveries, ["count"], labels=["stocking_site", "area"], name=name)
+    tags = samples.complete(tags)
+    effort = samples.columns(effort, ["effort"], labels=["area"], name="effort table")
+    effort = samples.no_blanks(effort, "effort table")
+    samples.one_spelling(tags["stocking_site"], "stocking site")
+    samples.one_spelling(effort["area"], "area")
+    fished = effort.groupby("area", sort=False)["effort"].sum()
+    tags = tags[tags["count"] > 0]
+    if tags.empty:
+        raise InputError("No tags were recovered: every count is zero.")
+    for area in tags["area"].unique():
+        if not fished.get(area, 0) > 0:
+            raise InputError(
+                f"Tags were recovered in '{area}', which has no effort in the effort table. "
+                + suggest(area, fished.index[fished > 0])
+            )
+    if not fished.all():
+        samples.warn(f"Left out areas with no effort: {', '.join(fished.index[fished == 0])}.")
+    fished = fished[fished > 0]
+    counts = tags.groupby(["stocking_site", "area"])["count"].sum().unstack(fill_value=0)
+    counts = counts.reindex(columns=fished.index, fill_value=0)
+    totals = counts.sum(axis=1)
+    thin = totals[totals < samples.FEW_FISH]
+    if len(thin):
+        sites = ", ".join(f"{site} ({count:g})" for site, count in thin.items())
+        samples.warn(f"These stocking sites have under {samples.FEW_FISH} recoveries: {sites}.")
+    rates = counts / fished
+    percent = 100 * rates.div(rates.sum(axis=1), axis=0)
+    fragile = ((counts < 5) & (percent > 25)).drop(index=thin.index).stack()
+    for site, area in fragile.index[fragile]:
+        samples.warn(
+            f"The {percent.at[site, area]:.0f}% of {site} fish in {area} rests on "
+            f"{counts.at[site, area]:g} tags and little effort."
+        )
+    return percent.rename_axis(columns=None)
+
+
+def blend_movement(
+    first: pd.DataFrame,
+    second: pd.DataFrame,
+    *,
+    weight: float = 0.5,
+    hold: Iterable[str] = (),
+    from_first: Iterable[tuple[str, str]] = (),
+    from_second: Iterable[tuple[str, str]] = (),
+) -> pd.DataFrame:
+    """The mean of two movement matrices, with `weight` on `first`, in percent.
+
+    A site or area that only one has comes from that one, as do the (site, area) cells in
+    `from_first` and `from_second`, where "all" stands for every site or area. Rows are then
+    scaled to 100, leaving unchanged the areas in `hold`: refuges that only one could sample.
+    """
+    samples.require_proportion("The weight of the first matrix", weight)
+    first, second = movement_proportions(first), movement_proportions(second)
+    sites = first.index.union(second.index, sort=False).rename("stocking_site")
+    areas = first.columns.union(second.columns, sort=False)
+    for kind, one, other in (
+        ("sites", first.index, second.index),
+        ("areas", first.columns, second.columns),
+    ):
+        lone = one.symmetric_difference(other)
+        if len(lone):
+            samples.warn(
+                f"These {kind} are in one matrix only, and come from it: {', '.join(lone)}."
+            )
+    values = np.stack([m.reindex(index=sites, columns=areas) for m in (first, second)])
+    known = ~np.isnan(values)
+    chosen = np.stack(
+        [
+            _cells(from_first, sites, areas, first, "the first matrix"),
+            _cells(from_second, sites, areas, second, "the second matrix"),
+        ]
+    )
+    # A whole row outranks a column: "this site from anglers" over "that area from surveys".
+    whole_row = np.asarray(chosen.all(axis=2, keepdims=True))
+    chosen &= (whole_row | ~whole_row[::-1]) & known.any(axis=2, keepdims=True)
+    if chosen.all(axis=0).any():
+        site, area = np.argwhere(chosen.all(axis=0))[0]
+        raise InputError(f"{sites[site]}:{areas[area]} cannot come from both matrices. Choose one.")
+    usable = known & ~chosen[::-1]
+    weights = np.where(usable.all(axis=0), np.array([weight, 1 - weight])[:, None, None], usable)
+    mean = pd.DataFrame((weights * np.nan_to_num(values)).sum(axis=0), index=sites, columns=areas)
+
+    held = _cells([(EVERY, area) for area in hold], sites, areas, mean, "either matrix")
+    fixed, free = (mean * held).sum(axis=1), (mean * ~held).sum(axis=1)
+    stuck = sites[(fixed > 1.02) | ((free == 0) & (fixed < 0.98))]
+    if len(stuck):
+        raise InputError(f"Row {stuck[0]} cannot be scaled to 100 with those areas held or chosen.")
+    scale = ((1 - fixed).clip(lower=0) / free).where(free > 0, 0.0)
+    return 100 * mean.where(held, mean.mul(scale, axis=0))
+
+
+def _cells(
+    cells: Iterable[tuple[str, str]],
+    sites: pd.Index,
+    areas: pd.Index,
+    matrix: pd.DataFrame,
+    of: str,
+) -> np.ndarray:
+    """A site x area mask of `cells`, whose names must be those of `matrix`."""
+    mask = np.zeros((len(sites), len(areas)), dtype=bool)
+    for site, area in cells:
+        for name, kind, names in (
+            (site, "a site", matrix.index),
+            (area, "an area", matrix.columns),
+        ):
+            if name != EVERY and name not in names:
+                raise InputError(f"'{name}' is not {kind} of {of}. {suggest(name, names)}")
+        mask |= np.outer((sites == site) | (site == EVERY), (areas == area) | (area == EVERY))
+    return mask

@@ -1,0 +1,197 @@
+"""Checks and warnings that every step shares."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from scaa.spec.errors import InputError, suggest
+
+FEW_FISH = 30
+# Chance puts one normal value in 1.7 million beyond this; a slipped digit goes much further.
+OUTLIER_SD = 5.0
+_WHOLE = {"year", "year_class", "true_age", "read_age", "wounds"}
+
+
+class PrepWarning(UserWarning):
+    """A table was made, but something about it must be known before it is used."""
+
+
+class NotConvergedWarning(PrepWarning):
+    """A curve was not fitted to convergence, so its table is not to be trusted."""
+
+
+def warn(message: str, kind: type[PrepWarning] = PrepWarning) -> None:
+    warnings.warn(message, kind, stacklevel=3)
+
+
+def runs(values: Iterable[int]) -> str:
+    """Whole numbers as runs: '1986-1988, 1990'."""
+    ordered = np.unique(np.fromiter(values, dtype=int))
+    parts = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ", ".join(f"{p[0]}" if len(p) == 1 else f"{p[0]}-{p[-1]}" for p in parts if len(p))
+
+
+def consecutive(values: Iterable[int], name: str) -> pd.Index:
+    """The years or ages of a model table, as an index called `name`."""
+    index = pd.Index(list(values), name=name)
+    whole = len(index) and pd.api.types.is_integer_dtype(index)
+    if not (whole and index[0] >= 0 and (np.diff(index) == 1).all()):
+        raise InputError(f"The {name}s must be whole numbers that rise by one, without gaps.")
+    return index
+
+
+def require_positive(name: str, value: float) -> None:
+    if not (math.isfinite(value) and value > 0):
+        raise InputError(f"{name} must be a number above zero, not {value:g}.")
+
+
+def require_proportion(name: str, value: float, *, zero: bool = True) -> None:
+    if not (0 <= value <= 1 and (zero or value > 0)):
+        limits = "from 0 to 1" if zero else "above 0 and at most 1"
+        raise InputError(f"{name} is a proportion {limits}, not {value:g}.")
+
+
+def columns(
+    table: pd.DataFrame,
+    numbers: Sequence[str] = (),
+    *,
+    labels: Sequence[str] = (),
+    positive: Sequence[str] = (),
+    whole: Sequence[str] = (),
+    name: str = "table",
+) -> pd.DataFrame:
+    """The named columns, with numbers zero or more. Blanks stay, as NaN.
+
+    The index is for messages: the rows of the file if it is called `row`, else 1, 2, ...
+    """
+    numbered = table.index.name == "row" and table.index.is_unique
+    rows = table.index if numbered else pd.RangeIndex(1, len(table) + 1)
+    if table.index.name is not None and table.index.name not in table.columns:
+        table = table.reset_index()
+    for column in (*numbers, *labels):
+        if column not in table.columns:
+            raise InputError(
+                f"The {name} has no column '{column}'. {suggest(column, map(str, table.columns))}"
+            )
+    if table.empty:
+        raise InputError(f"The {name} has no rows.")
+    table = table[list(dict.fromkeys([*numbers, *labels]))].set_axis(rows)
+    table.attrs = {}  # pandas would copy the reader's row numbers at every step
+    for column in numbers:
+        values = pd.to_numeric(table[column], errors="coerce").astype(float)
+        good = np.isfinite(values) & (values > 0 if column in positive else values >= 0)
+        is_whole = column in _WHOLE or column in whole
+        if is_whole:
+            good &= values % 1 == 0
+        bad = table[column][table[column].notna() & ~good]
+        if len(bad):
+            least = "above zero" if column in positive else "of 0 or more"
+            raise InputError(
+                f"Row {bad.index[0]} of the {name} has {column} {bad.iloc[0]}. It must be "
+                f"a {'whole ' * is_whole}number {least}, or blank if it is not known."
+            )
+        table[column] = values
+    for column in labels:
+        table[column] = table[column].map(_label).astype(object)
+    return table
+
+
+def _label(value: object) -> str | None:
+    """One spelling for 5, 5.0 and ' 5', which pandas would otherwise keep apart."""
+    if pd.isna(value):
+        return None
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value).strip() or None
+
+
+def complete(table: pd.DataFrame, needed: Sequence[str] | None = None) -> pd.DataFrame:
+    """The rows with nothing blank in `needed`, saying how many were left out."""
+    needed = list(table.columns if needed is None else needed)
+    blank = table[needed].isna()
+    which = " or ".join(column for column in needed if blank[column].any())
+    kept = table[~blank.any(axis=1)]
+    if kept.empty:
+        raise InputError(f"No row has a value for each of: {', '.join(needed)}.")
+    if which:
+        warn(f"Left out {len(table) - len(kept)} of {len(table)} rows that have no {which}.")
+    return kept.astype({column: int for column in needed if column in _WHOLE})
+
+
+def no_blanks(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """`table`, where leaving a row out would change a total."""
+    blank = np.argwhere(table.isna().to_numpy())
+    if len(blank):
+        row, column = blank[0]
+        raise InputError(
+            f"Row {table.index[row]} of the {name} has no {table.columns[column]}. "
+            "Fill it in, or remove the row."
+        )
+    return complete(table)
+
+
+def each_fish(kept: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
+    """One row per fish: the rows of `kept`, repeated by the `count` of `original` if it has one."""
+    if "count" not in original.columns:
+        return kept
+    counts = no_blanks(columns(original, ["count"], whole=["count"]).loc[kept.index], "table")
+    if not counts["count"].any():
+        raise InputError("Every count is zero, so there are no fish to use.")
+    return kept.loc[kept.index.repeat(counts["count"].astype(int))]
+
+
+def one_spelling(labels: pd.Series, name: str) -> None:
+    """Refuse labels that differ only in case, which would be taken for different things."""
+    seen: dict[str, str] = {}
+    for label in labels.dropna().unique():
+        other = seen.setdefault(label.casefold(), label)
+        if other != label:
+            raise InputError(f"The {name} is spelled both '{other}' and '{label}'. Use one.")
+
+
+def age_matrix(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A year x age table of floats with whole-number labels; a last age '20+' becomes 20."""
+    if "year" in table.columns:
+        table = table.set_index("year")
+    try:
+        ages = [int(str(age).removesuffix("+")) for age in table.columns]
+        matrix = table.astype(float).set_axis(pd.Index(table.index, name="year").astype(int))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The {name} must hold numbers, with a row for each year and a column for each age."
+        ) from None
+    return matrix.set_axis(consecutive(ages, "age"), axis=1).sort_index()
+
+
+def length_matrix(table: pd.DataFrame) -> pd.DataFrame:
+    """Length at age (mm), with every year and age."""
+    lengths = age_matrix(table, "length-at-age table")
+    consecutive(lengths.index, "year")
+    if not (np.isfinite(lengths) & (lengths > 0)).all(axis=None):
+        raise InputError("The length-at-age table needs a length above zero in every cell.")
+    require_millimetres(lengths.to_numpy(), "length-at-age table")
+    return lengths
+
+
+def require_millimetres(lengths: np.ndarray | pd.Series, name: str) -> None:
+    # A percentile, so that one mistyped length does not pass a table of centimetres.
+    large = np.percentile(lengths, 98)
+    if large < 130:
+        raise InputError(
+            f"Lengths in the {name} reach only about {large:.0f}, which looks like centimetres "
+            "or inches. Give them in millimetres."
+        )
+
+
+def warn_of_outliers(deviations: pd.Series, what: str) -> None:
+    """Name the rows whose standardised `deviations` suggest a typing mistake."""
+    rows = deviations.index[deviations.abs() > OUTLIER_SD].unique()
+    if len(rows):
+        warn(
+            f"The {what} in {len(rows)} of the rows is over {OUTLIER_SD:g} SD from the curve "
+            f"(row {', '.join(map(str, rows[:10]))}{', ...' * (len(rows) > 10)}). "
+            "They were kept; check them."
+        )

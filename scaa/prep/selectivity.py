@@ -1,0 +1,80 @@
+"""Fixed selectivity from an age composition (Ebener et al. 2020, Appendix 12)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+
+__all__ = ["blend_selectivity", "selectivity_from_composition"]
+
+
+def selectivity_from_composition(
+    composition: pd.DataFrame,
+    *,
+    total_mortality: float,
+    ages: Iterable[int] | None = None,
+    reference_age: int | None = None,
+) -> pd.DataFrame:
+    """Mean proportion at age over the survival to that age, scaled to one at `reference_age`.
+
+    `composition` is year x age, in proportions or numbers; years weigh equally, and the last age
+    is a plus group. The reference age is the most selected one unless stated. Of `ages`, those
+    below the composition's get zero and those above it the value of its plus group.
+    """
+    samples.require_positive("Total mortality Z", total_mortality)
+    table = samples.age_matrix(composition.drop(columns="n", errors="ignore"), "age composition")
+    table = table.dropna(how="all")
+    if not (np.isfinite(table) & (table >= 0)).all(axis=None):
+        raise InputError("The age composition has a blank or negative cell. Use 0 for no fish.")
+    table = table[table.any(axis=1)]
+    if table.empty:
+        raise InputError("The age composition has no fish.")
+    sampled = table.columns
+    wanted = sampled if ages is None else samples.consecutive(ages, "age")
+    proportion = table.div(table.sum(axis=1), axis=0).mean()
+    survival = pd.Series(np.exp(-total_mortality * (sampled - sampled[0])), index=sampled)
+    survival.iloc[-1] /= -np.expm1(-total_mortality)
+    last = min(wanted[-1], sampled[-1])
+    grouped = np.minimum(sampled, last)
+    proportion, survival = proportion.groupby(grouped).sum(), survival.groupby(grouped).sum()
+    ratio = (proportion / survival).reindex(np.minimum(wanted, last), fill_value=0.0)
+    ratio = ratio.set_axis(wanted)
+    unsampled = wanted.difference(sampled)
+    if len(unsampled):
+        samples.warn(
+            f"The composition does not cover ages {samples.runs(unsampled)}: younger ages get zero "
+            "selectivity, and older ages that of its last age."
+        )
+    selectivity = _scaled(ratio, reference_age)
+    peak = min(selectivity.idxmax(), last)
+    if proportion[peak] < 0.02:
+        samples.warn(
+            f"Selectivity peaks at age {peak}, which is only {proportion[peak]:.1%} of the catch. "
+            "The peak may be noise, or Z may be too high."
+        )
+    return selectivity.to_frame("selectivity")
+
+
+def blend_selectivity(
+    first: pd.Series, second: pd.Series, *, weight: float, reference_age: int | None = None
+) -> pd.DataFrame:
+    """The mean of two selectivities by age, with `weight` (its share of the kill) on `first`."""
+    samples.require_proportion("The weight of the first selectivity", weight)
+    second = second.reindex(first.index)
+    missing = first.index[~((first >= 0) & (second >= 0))]
+    if len(missing):
+        raise InputError(f"Both selectivities need a value for ages {samples.runs(missing)}.")
+    return _scaled(weight * first + (1 - weight) * second, reference_age).to_frame("selectivity")
+
+
+def _scaled(values: pd.Series, reference_age: int | None) -> pd.Series:
+    reference = values.idxmax() if reference_age is None else reference_age
+    if not values.get(reference, 0) > 0:
+        raise InputError(
+            f"No fish of age {reference} were caught, so selectivity cannot be scaled to it. "
+            "Choose another reference age or range of ages."
+        )
+    return (values / values[reference]).rename_axis("age")

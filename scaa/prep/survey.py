@@ -1,0 +1,183 @@
+"""A survey index: the year effects of a linear mixed model of log catch rate."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scaa.prep import samples
+from scaa.prep.mixed_model import MixedFit, fit_mixed_model, indicators
+from scaa.spec.errors import InputError
+
+__all__ = ["SurveyIndex", "survey_index"]
+
+_CANDIDATES = (
+    "year + (1|grid)",
+    "year + (1|grid) + (1|year:grid)",
+    "year + (1|grid:month)",
+    "year + month + (1|grid)",
+    "year + month + (1|grid) + (1|grid:month)",
+    "year + month + (1|grid) + (1|grid:month) + (1|year:grid:month)",
+)
+
+
+class SurveyIndex(NamedTuple):
+    by_year: pd.DataFrame  # log_cpue, se
+    models: pd.DataFrame  # by model, best first: aic, delta_aic, log_likelihood, ...
+    effects: pd.DataFrame  # the SD of each random effect of the best model, and of the residuals
+
+
+class _Model(NamedTuple):
+    fixed: tuple[str, ...]  # besides year
+    random: tuple[tuple[str, ...], ...]
+
+    def __str__(self) -> str:
+        return " + ".join(["year", *self.fixed, *(f"(1|{':'.join(t)})" for t in self.random)])
+
+    @property
+    def factors(self) -> list[str]:
+        return [*self.fixed, *(name for term in self.random for name in term if name != "year")]
+
+
+def model_factors(models: Sequence[str]) -> list[str]:
+    """The columns, besides year, that `models` name."""
+    return list(dict.fromkeys(name for text in models for name in _parse(text).factors))
+
+
+def survey_index(
+    lifts: pd.DataFrame, *, models: Sequence[str] = (), constant: float = 0.01
+) -> SurveyIndex:
+    """Yearly mean ln(catch / effort + `constant`) and its standard error.
+
+    `lifts` has a row per lift: `year`, `catch`, `effort` and the factors of the `models`, which
+    are written as for lme4: "year + month + (1|grid) + (1|grid:month)". Each is fitted by maximum
+    likelihood and the lowest AIC is taken. Without `models`, the candidates use `grid` and
+    `month`. Year effects weigh the levels of other fixed factors equally.
+    """
+    if not (np.isfinite(constant) and constant >= 0):
+        raise InputError(f"The constant added to catch rates must be 0 or more, not {constant:g}.")
+    candidates = [_parse(text) for text in models or _CANDIDATES]
+    if not models and "month" not in lifts:
+        candidates = [model for model in candidates if "month" not in model.factors]
+    factors = list(dict.fromkeys(name for model in candidates for name in model.factors))
+    if not models and "grid" not in lifts:
+        raise InputError(
+            "The table has no column 'grid'. Name the sampling locations so, or state a model, "
+            "such as 'year + (1|station)', or 'year' for none."
+        )
+    table = samples.columns(lifts, ["year", "catch", "effort"], labels=factors, positive=["effort"])
+    table = samples.complete(table)
+    for factor in factors:
+        samples.one_spelling(table[factor], factor)
+    if constant == 0 and not table["catch"].all():
+        raise InputError("Some lifts caught nothing, so the constant must be above zero.")
+    response = np.log(table["catch"] / table["effort"] + constant).to_numpy()
+
+    fits, refused = {}, []
+    for model in candidates:
+        problem = _problem(model, table, response)
+        if problem:
+            refused.append(f"The model '{model}' cannot be fitted: {problem}.")
+        else:
+            fits[str(model)] = _fit(model, table, response)
+    if not fits:
+        raise InputError(f"{refused[0]} State a simpler model.")
+    for message in refused:
+        samples.warn(message)
+    ranking = _ranking(fits)
+    best = fits[ranking.index[0]]
+    if not best.converged:
+        samples.warn("The mixed model did not converge.", samples.NotConvergedWarning)
+    elif not ranking["converged"].all():
+        failed = "; ".join(ranking.index[~ranking["converged"]])
+        samples.warn(f"These models did not converge and were not chosen: {failed}.")
+    _warn_of_thin_years(table, constant)
+    years = pd.Index(np.unique(table["year"]), name="year")
+    by_year = pd.DataFrame({"log_cpue": best.estimate, "se": best.se}).iloc[: len(years)]
+    return SurveyIndex(
+        by_year.set_axis(years), ranking, pd.Series(best.sd).rename_axis("effect").to_frame("sd")
+    )
+
+
+def _parse(text: str) -> _Model:
+    fixed, random = [], []
+    for term in re.sub(r"(?i)\byear\b", "year", "".join(text.split())).split("+"):
+        if match := re.fullmatch(r"\(1\|(\w+(?::\w+)*)\)", term):
+            random.append(tuple(match[1].split(":")))
+        elif re.fullmatch(r"[^\W\d]\w*", term):
+            fixed.append(term)
+        else:
+            raise InputError(
+                f"Cannot read '{term}' in the model '{text}'. Join factors and random intercepts "
+                "with +, as in 'year + month + (1|grid) + (1|grid:month)'."
+            )
+    model = _Model(tuple(name for name in dict.fromkeys(fixed) if name != "year"), tuple(random))
+    if {"catch", "effort"} & set(model.factors):
+        raise InputError(f"Catch and effort make the response, so they cannot be in '{text}'.")
+    return model
+
+
+def _levels(table: pd.DataFrame, term: Sequence[str]) -> np.ndarray:
+    return table.groupby(list(term)).ngroup().to_numpy()
+
+
+def _design(model: _Model, table: pd.DataFrame) -> np.ndarray:
+    """A column for each year, then sum-to-zero contrasts of the other fixed factors."""
+    blocks = [indicators(_levels(table, [name])) for name in ("year", *model.fixed)]
+    return np.hstack([blocks[0], *(block[:, :-1] - block[:, -1:] for block in blocks[1:])])
+
+
+def _problem(model: _Model, table: pd.DataFrame, response: np.ndarray) -> str | None:
+    design = _design(model, table)
+    if np.linalg.matrix_rank(design) < design.shape[1]:
+        return f"the effects of year and {', '.join(model.fixed)} cannot be told apart"
+    if np.allclose(design @ np.linalg.lstsq(design, response)[0], response):
+        return "the catch rates do not vary within years"
+    seen: list[np.ndarray] = []
+    for term in model.random:
+        levels, name = pd.factorize(_levels(table, term))[0], ":".join(term)
+        if levels.max() + 1 == len(table):
+            return f"no {name} has more than one lift"
+        if np.linalg.matrix_rank(np.hstack([design, indicators(levels)])) == design.shape[1]:
+            return f"{name} does not vary apart from the fixed effects"
+        if any(np.array_equal(levels, other) for other in seen):
+            return f"{name} groups the lifts just as another term does"
+        seen.append(levels)
+    return None
+
+
+def _fit(model: _Model, table: pd.DataFrame, response: np.ndarray) -> MixedFit:
+    design = _design(model, table)
+    levels = {":".join(term): _levels(table, term) for term in model.random}
+    # Lifts in different groups are independent, which keeps every matrix small.
+    shared = [name for name in table if model.random and all(name in t for t in model.random)]
+    groups = _levels(table, shared) if shared else np.zeros(len(table), dtype=int)
+    return fit_mixed_model(response, design, levels, groups)
+
+
+def _ranking(fits: dict[str, MixedFit]) -> pd.DataFrame:
+    table = pd.DataFrame(list(fits.values()), index=pd.Index(list(fits), name="model"))
+    table["aic"] = 2 * (table["parameters"] - table["log_likelihood"])
+    table = table.sort_values(["converged", "aic"], ascending=[False, True])
+    table["delta_aic"] = table["aic"] - table["aic"].iloc[0]
+    return table[["aic", "delta_aic", "log_likelihood", "parameters", "converged"]]
+
+
+def _warn_of_thin_years(table: pd.DataFrame, constant: float) -> None:
+    lifts = table.groupby("year").size()
+    if (lifts < 5).any():
+        samples.warn(f"Years {samples.runs(lifts.index[lifts < 5])} have fewer than 5 lifts.")
+    empty = (table["catch"] == 0).groupby(table["year"]).mean()
+    if (empty > 0.2).any():
+        samples.warn(
+            f"Over 20% of lifts caught nothing in {samples.runs(empty.index[empty > 0.2])}, so the "
+            f"index depends on the constant {constant:g} and exaggerates changes in abundance."
+        )
+    typical = (table["catch"] / table["effort"])[table["catch"] > 0].median()
+    if constant > 0.1 * typical:
+        samples.warn(
+            f"The constant {constant:g} is large beside a typical catch rate of {typical:.3g}, "
+            "which flattens the index. Use a smaller constant or a larger unit of effort."
+        )

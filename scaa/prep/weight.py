@@ -1,0 +1,118 @@
+"""Weight at age from length at age and a length-weight regression (Ebener et al. 2020, eq. 4)."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import linregress
+
+from scaa.prep import samples
+from scaa.spec.errors import InputError
+
+__all__ = ["fit_length_weight", "weight_at_age"]
+
+POOLED = "all"
+
+
+def fit_length_weight(
+    fish: pd.DataFrame, *, by_year: bool = False, min_fish: int = samples.FEW_FISH
+) -> pd.DataFrame:
+    """Regress ln `weight` (kg) on ln `length` (mm).
+
+    The row "all" pools every fish. With `by_year`, each year with `min_fish` has its own row too.
+    """
+    measures = ["length", "weight"]
+    kept = samples.columns(fish, ["year"] * by_year + measures, positive=measures)
+    kept = samples.each_fish(samples.complete(kept), fish)
+    _require_kilograms(float((kept["weight"] / kept["length"] ** 3).median()))
+    if kept["length"].nunique() < 3:
+        raise InputError("A length-weight regression needs fish of at least 3 different lengths.")
+    if len(kept) < samples.FEW_FISH:
+        samples.warn(f"The length-weight regression rests on only {len(kept)} fish.")
+    rows: dict[int | str, dict[str, float]] = {POOLED: _regression(kept)}
+    if by_year:
+        for year, group in kept.groupby("year"):
+            if len(group) >= min_fish and group["length"].nunique() >= 3:
+                rows[int(year)] = _regression(group)
+    fits = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
+    pooled = rows[POOLED]
+    residual = np.log(kept["weight"] / kept["length"] ** pooled["slope"]) - pooled["intercept"]
+    samples.warn_of_outliers(residual / max(pooled["residual_sd"], 0.01), "weight")
+    odd = fits.index[~fits["slope"].between(2.5, 3.7)]
+    if len(odd):
+        samples.warn(
+            f"The length-weight slope is far from 3 for year: {', '.join(map(str, odd))}. "
+            "Check for mistyped fish or a narrow range of lengths."
+        )
+    return fits
+
+
+def _regression(fish: pd.DataFrame) -> dict[str, float]:
+    x, y = np.log(fish["length"]), np.log(fish["weight"])
+    line = linregress(x, y)
+    return {
+        "intercept": line.intercept,
+        "slope": line.slope,
+        "intercept_se": line.intercept_stderr,
+        "slope_se": line.stderr,
+        "residual_sd": np.std(y - line.slope * x, ddof=2),
+        "n": len(fish),
+        "shortest": fish["length"].min(),
+        "longest": fish["length"].max(),
+    }
+
+
+def _require_kilograms(weight_per_cubic_length: float) -> None:
+    # Fulton's K is near 1 for trout and whitefish; grams or centimetres make it 1,000.
+    condition = 1e8 * weight_per_cubic_length
+    if not 0.1 < condition < 10:
+        raise InputError(
+            f"These lengths and weights give a Fulton's condition factor of {condition:.3g}, "
+            "where fish have about 1. Give lengths in millimetres and weights in kilograms."
+        )
+
+
+def weight_at_age(
+    lengths: pd.DataFrame, regressions: pd.DataFrame, *, first_weights: pd.Series | None = None
+) -> pd.DataFrame:
+    """Year x age weight (kg) = exp(intercept + slope ln length).
+
+    A year without its own row in `regressions` takes the row "all". `first_weights` (kg by
+    year), such as the weights of stocked yearlings, replace those of the first age.
+    """
+    lengths = samples.length_matrix(lengths)
+    regressions = regressions.rename(index=str)
+    own = lengths.index.astype(str).isin(regressions.index)
+    if not own.all() and POOLED not in regressions.index:
+        raise InputError(
+            f"There is no length-weight regression for {samples.runs(lengths.index[~own])}. "
+            f"Add those years, or a row '{POOLED}'."
+        )
+    if len(regressions) > 1 and not own.all():
+        samples.warn(
+            f"Years {samples.runs(lengths.index[~own])} have too few fish for their own "
+            "length-weight regression, and take that of all years together."
+        )
+    used = regressions.loc[np.where(own, lengths.index.astype(str), POOLED)].set_axis(lengths.index)
+    weights = np.exp(np.log(lengths).mul(used["slope"], axis=0).add(used["intercept"], axis=0))
+    _require_kilograms(float(np.median(weights / lengths**3)))
+    if first_weights is not None:
+        weights.iloc[:, 0] = _first_weights(first_weights, weights).to_numpy()
+        lengths = lengths.iloc[:, 1:]
+    if "shortest" in used:
+        outside = lengths.lt(used["shortest"], axis=0) | lengths.gt(used["longest"], axis=0)
+        if outside.any(axis=None):
+            samples.warn(
+                f"Weights at ages {samples.runs(lengths.columns[outside.any()])} are extrapolated "
+                "beyond the lengths of the fish weighed."
+            )
+    return weights
+
+
+def _first_weights(given: pd.Series, weights: pd.DataFrame) -> pd.Series:
+    given = given.reindex(weights.index).astype(float)
+    if not (given > 0).all():
+        raise InputError(
+            f"The first age has no weight above zero for {samples.runs(given.index[~(given > 0)])}."
+        )
+    if (given > weights.iloc[:, -1]).any():
+        raise InputError("The first age would outweigh the last. Give its weights in kilograms.")
+    return given
