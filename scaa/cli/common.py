@@ -1,12 +1,15 @@
 """What all commands share: options, the terminal and exit statuses."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
+
+if TYPE_CHECKING:
+    from scaa.spec.spec import Spec
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
@@ -45,3 +48,34 @@ def status() -> Iterator[Callable[[str], None]]:
 
     with errors.status("") as spinner:
         yield lambda step: spinner.update(Text(step))
+
+
+def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spec":
+    """The spec that MODEL, --set and --data describe."""
+    from scaa.api import load
+    from scaa.io.model_file import parse_changes
+
+    return load(model, data=data, settings=parse_changes(changes))
+
+
+def default_out(model: str, suffix: str = "") -> Path:
+    """results/NAME, or results/NAME-SUFFIX. A file with a stock name takes its folder's."""
+    from scaa.io.folder import safe_name
+
+    path = Path(model).absolute()
+    name = path.parent.name if path.stem.lower() in ("model", "asap3") else path.stem
+    return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The first column is set left and the others right."""
+    cells = [list(headers), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *others in cells:
+        right = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        console.print("  ".join(["", first.ljust(widths[0]), *right]).rstrip())
+
+
+def number(value: float) -> str:
+    """Three significant digits, or a whole number with thousands separators."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.3g}"

@@ -1,0 +1,88 @@
+"""Whether a solution can be trusted, in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scaa.assessment.solution import Solution
+from scaa.inference.box import Flags, Floats
+from scaa.inference.newton import TOLERANCE
+
+LISTED = 25  # names in one message
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The flags are over the free parameters."""
+
+    failures: list[str]
+    warnings: list[str]
+    not_identified: Flags
+    unused: Flags
+    has_errors: bool  # the covariance means something
+
+    @property
+    def converged(self) -> bool:
+        return not self.failures
+
+
+def listing(names: list[str]) -> str:
+    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
+    return ", ".join(names[:LISTED]) + more
+
+
+def judge(solution: Solution, moves_population: Flags) -> Verdict:
+    """`moves_population` marks the free parameters on which numbers or mortality depend."""
+    objective = solution.objective
+    minimum, curvature = solution.optimum.minimum, solution.optimum.curvature
+    parameters = objective.evaluator.problem.parameters
+    names = np.array(parameters.names)[objective.free]
+    failures, warnings = list(solution.failures), list(solution.warnings)
+    if not np.isfinite(minimum.value):
+        nothing = np.zeros(len(names), dtype=bool)
+        return Verdict([_impossible(solution)], warnings, nothing, nothing, has_errors=False)
+
+    unused = curvature.inert & ~moves_population
+    flat = curvature.flat | (curvature.inert & moves_population)
+    not_identified = flat & ~parameters.may_be_flat[objective.free]
+    if not minimum.stationary:
+        gradient: Floats = np.where(curvature.on_bound, 0, np.abs(minimum.gradient))
+        failures.append(
+            f"Not converged: the largest gradient is {minimum.largest_gradient:.2g} (for "
+            f"{names[gradient.argmax()]}) after {minimum.iterations} steps, and should be below "
+            f"{TOLERANCE:g}. Do not use these estimates."
+        )
+    if not_identified.any():
+        failures.append(
+            "Not converged: these parameters are not identified by the data and priors: "
+            f"{listing(names[not_identified].tolist())}. Fix them, give them priors, or simplify "
+            "the model. Whatever depends on them is arbitrary."
+        )
+    if curvature.on_bound.any():
+        values = parameters.natural(solution.values)[objective.free]
+        bound = [f"{names[i]} = {values[i]:.4g}" for i in np.nonzero(curvature.on_bound)[0]]
+        warnings.append(
+            f"On a bound: {listing(bound)}. Standard errors treat a parameter on a bound as fixed."
+        )
+    if unused.any():
+        warnings.append(
+            f"No data bear on {listing(names[unused].tolist())}. Such a parameter stays at its "
+            "start and does not affect the population."
+        )
+    has_errors = minimum.stationary and (curvature.downhill is None or not not_identified.any())
+    return Verdict(failures, warnings, not_identified, unused, has_errors)
+
+
+def _impossible(solution: Solution) -> str:
+    evaluator = solution.objective.evaluator
+    results = evaluator.results(solution.values)
+    broken = [
+        name.removeprefix("terms:")
+        for name, values in results.items()
+        if name.startswith("terms:") and not np.isfinite(values).all()
+    ]
+    return (
+        f"Not converged: at the starting values {listing(broken) or 'the gradient'} cannot be "
+        "computed. Look for a catch or index in a year with no fish or no selectivity, and for "
+        "starting values far out of range."
+    )

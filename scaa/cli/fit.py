@@ -1,0 +1,87 @@
+"""`scaa fit`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    DataOption,
+    DeviceOption,
+    ModelArgument,
+    OutOption,
+    SetOption,
+    console,
+    default_out,
+    load_model,
+    number,
+    print_table,
+    print_warnings,
+    status,
+)
+
+if TYPE_CHECKING:
+    from scaa.assessment.result import Fit
+
+
+def fit(
+    model: ModelArgument,
+    out: OutOption = None,
+    changes: SetOption = None,
+    data: DataOption = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Leave out report.html and results.xlsx.")
+    ] = False,
+    device: DeviceOption = "cpu",
+) -> None:
+    """Fit a model. The results go to results/NAME unless --out is given."""
+    from scaa.api import save
+    from scaa.io.folder import check_output
+
+    spec = load_model(model, changes, data)
+    out = out or default_out(model)
+    check_output(out, "fit")
+    with status() as progress:
+        from scaa.assessment import fitting
+
+        result = fitting.fit(spec, device=device, progress=progress)
+        progress("Writing the results")
+        save(result, out, report=not no_report)
+    print_fit(result)
+    console.print(f"Results are in {out}" + ("." if no_report else "; open report.html there."))
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def print_fit(result: "Fit") -> None:
+    summary, settings = result.summary, result.spec.settings
+    console.print(
+        f"{settings.name}: {'converged' if result.converged else 'NOT CONVERGED'}. "
+        f"{summary['n_parameters']} parameters, objective {result.objective:.4f}, "
+        f"largest gradient {summary['max_gradient']:.1e}.",
+        style="bold" if result.converged else "bold red",
+    )
+    report = settings.report
+    ages = "{}-{}".format(*report.ages or (settings.first_age, settings.last_age))
+    titles = {
+        "ssb": f"Spawning biomass ({report.biomass_unit})",
+        "abundance": f"Abundance ({report.numbers_unit})",
+        "recruits": f"Recruits ({report.numbers_unit})",
+        "f_report": f"F, ages {ages}",
+        "m_report": f"M, ages {ages}",
+        "z_report": f"Z, ages {ages}",
+    }
+    table = result.timeseries
+    last = table[table["year"] == settings.last_year].set_index("quantity")
+    rows = (
+        [title, *(number(last.at[quantity, key]) for key in ("estimate", "lower", "upper"))]
+        for quantity, title in titles.items()
+    )
+    print_table([f"In {settings.last_year}", "Estimate", "2.5%", "97.5%"], rows)
+    for note in summary["table_notes"]:
+        console.print(f"Note: {note}")
+    print_warnings(result.warnings)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)

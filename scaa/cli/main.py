@@ -1,0 +1,59 @@
+"""The `scaa` command."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from scaa.cli.common import BAD_INPUT, console, errors
+from scaa.spec.errors import InputError
+from scaa.spec.version import VERSION
+
+COMMAND_MODULES = [
+    "scaa.cli.models",
+    "scaa.cli.fit",
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.print(f"scaa {VERSION}")
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool,
+            typer.Option("--version", callback=_show_version, is_eager=True, help="Show it."),
+        ] = False,
+    ) -> None:
+        """Statistical catch-at-age stock assessment.
+
+        Exit status: 0 done, 2 bad input, 3 not converged.
+        """
+
+    for module in COMMAND_MODULES:
+        import_module(module).register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or pipe may lack a character of a user's name for something.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(arguments, prog_name="scaa")
+    except InputError as error:
+        errors.print(f"Error: {error}")
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,66 @@
+"""Commands on model files: init, check and convert."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scaa.cli.common import (
+    DataOption,
+    ModelArgument,
+    SetOption,
+    console,
+    load_model,
+    print_table,
+    print_warnings,
+)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the model.")]
+
+
+def init(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped model, such as wiim.")],
+    folder: Folder,
+    data: DataOption = None,
+) -> None:
+    """Write an editable copy of a shipped model: DIR/model.toml and its tables in DIR/data."""
+    from scaa import api
+
+    _say_written(api.init(name, folder, data=data))
+
+
+def convert(
+    file: Annotated[Path, typer.Argument(metavar="FILE.dat", help="An ASAP3 input file.")],
+    folder: Folder,
+) -> None:
+    """Write an ASAP3 file as an editable model that fits to the same result."""
+    from scaa import api
+
+    _say_written(api.convert(file, folder))
+
+
+def _say_written(model: Path) -> None:
+    console.print(f"Wrote {model}, with its tables in {model.parent / 'data'}.")
+    console.print(f"Next: scaa check {model}")
+
+
+def check(model: ModelArgument, changes: SetOption = None, data: DataOption = None) -> None:
+    """Validate a model, and say what data were found."""
+    from scaa.assessment import inventory
+
+    spec = load_model(model, changes, data)
+    found = inventory.check(spec)
+    console.print(
+        f"{spec.name}: {spec.years[0]}-{spec.years[-1]}, ages {spec.ages[0]}-{spec.ages[-1]}+, "
+        f"{found.n_parameters} parameters."
+    )
+    print_table(["Data", "n", "Years"], found.data.itertuples(index=False))
+    for note in found.table_notes:
+        console.print(f"Note: {note}")
+    print_warnings(found.warnings)
+    console.print("The model is valid.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (init, check, convert):
+        app.command()(command)

@@ -1,0 +1,59 @@
+"""What the Hessian at a minimum says: the covariance, and what is not identified."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from scaa.inference.box import Box, Flags, Floats
+
+# A direction is flat if its standard error is over 30 times the size of a change that matters
+# (a factor of e^30 for a log), or its curvature is within the error of the differences.
+LARGEST_ERROR = 30.0
+RELATIVE_CURVATURE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    hessian: Floats
+    covariance: Floats  # zero for variables on a bound or inert; huge along flat directions
+    on_bound: Flags
+    inert: Flags  # the function does not depend on them at all
+    flat: Flags  # the main variables of the flat or downhill directions
+    downhill: Floats | None  # a direction of clearly negative curvature
+
+
+def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curvature:
+    inert = ~hessian.any(axis=1) & (gradient == 0)
+    on_bound = box.on_bound(point) & ~inert
+    broken = ~np.isfinite(hessian.diagonal()) & ~on_bound
+    inner = ~(on_bound | inert | broken)
+    matrix = np.nan_to_num(hessian[np.ix_(inner, inner)], posinf=0, neginf=0)
+    least = (LARGEST_ERROR * box.scale[inner]) ** -2 + RELATIVE_CURVATURE * abs(matrix.diagonal())
+    unit = least**-0.5
+    scaled = matrix * unit * unit[:, None]  # its eigenvalues are below 1 in flat directions
+    flat, downhill = broken.copy(), None
+    if not inner.any():
+        inverse = scaled
+    elif not lapack.dpotrf(scaled - np.eye(len(unit)))[1]:
+        upper = lapack.dpotri(lapack.dpotrf(scaled)[0])[0]
+        inverse = np.triu(upper) + np.triu(upper, 1).T
+    else:
+        values, vectors = np.linalg.eigh(scaled)
+        inverse = (vectors / np.maximum(values, 1e-3)) @ vectors.T
+        share = (vectors[:, values < 1] ** 2).sum(axis=1)
+        flat[inner] = share > 0.05 * share.max()
+        if values[0] < -10:
+            downhill = np.zeros(len(point))
+            downhill[inner] = vectors[:, 0] * unit
+            downhill /= np.abs(downhill / box.scale).max()
+    covariance = np.zeros_like(hessian)
+    covariance[np.ix_(inner, inner)] = inverse * unit * unit[:, None]
+    return Curvature(hessian, covariance, on_bound, inert, flat, downhill)
+
+
+def delta_method(jacobian: Floats, covariance: Floats) -> Floats:
+    """Standard errors of derived values, from their derivatives [variable, ...]."""
+    slopes = jacobian.reshape(len(jacobian), -1)
+    variances = np.einsum("ij,ij->j", slopes, covariance @ slopes)
+    return np.sqrt(np.maximum(variances, 0)).reshape(jacobian.shape[1:])

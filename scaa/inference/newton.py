@@ -1,0 +1,154 @@
+"""A damped Newton method within bounds, with BFGS updates between Hessians.
+
+The damping is Levenberg and Marquardt's, as in Nocedal and Wright (2006), Numerical
+Optimization, sections 4.3 and 6.1. All algebra is in units of `Box.scale`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from scaa.inference.box import Box, Flags, Floats, Gradients, hessian
+
+TOLERANCE = 1e-6  # of the largest projected gradient
+LONGEST_STEP = 2.0
+LEAST_DAMPING = 1e-9
+ROUNDING = 1e-13  # relative error of the objective
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    point: Floats
+    value: float
+    gradient: Floats
+    largest_gradient: float
+    iterations: int
+
+    @property
+    def stationary(self) -> bool:
+        return self.largest_gradient < TOLERANCE
+
+
+def minimise(
+    gradients: Gradients,
+    start: Floats,
+    box: Box,
+    *,
+    curvature: Floats | None = None,
+    max_iterations: int = 3000,
+    tolerance: float = TOLERANCE / 2,
+    steps_per_hessian: int = 20,
+) -> Minimum:
+    """`curvature` is a Hessian from nearby, such as a neighbouring fit's, to start with."""
+    point = box.clip(start)
+    value, gradient = _evaluate(gradients, point)
+    if not np.isfinite(value):
+        return Minimum(point, np.inf, gradient, np.inf, 0)
+    scale = box.scale
+    matrix = None if curvature is None else _positive(curvature, scale)
+    damping = 1.0 if curvature is None else 1e-3
+    age = failures = idle_hessians = iteration = 0
+    best = (value, np.inf)
+    while (largest := box.largest_gradient(point, gradient)) > tolerance:
+        if matrix is None or age >= steps_per_hessian or (failures >= 3 and age > failures):
+            progressed = value < best[0] - _noise(value) or largest < best[1] / 2
+            idle_hessians = 0 if progressed else idle_hessians + 1
+            best = (min(value, best[0]), largest if progressed else best[1])
+            matrix, age, failures = _positive(hessian(gradients, point, box), scale), 0, 0
+        if iteration >= max_iterations or idle_hessians > 4:
+            break
+        iteration, age = iteration + 1, age + 1
+        step, damping = _step(matrix, point, gradient, box, damping)
+        trial = box.clip(point + step * scale)
+        # Rounding must not leave a variable a hair inside the bound that it was sent to.
+        for bound in (box.lower, box.upper):
+            trial = np.where(np.abs(trial - bound) < 1e-14 * scale, bound, trial)
+        step = (trial - point) / scale
+        curved = matrix @ step
+        expected = -(gradient * scale) @ step - 0.5 * step @ curved
+        trial_value, trial_gradient = _evaluate(gradients, trial)
+        gain = value - trial_value
+        if abs(gain) < 100 * _noise(value):
+            # Differences of the objective are mostly rounding here; those of the gradient are not.
+            gain = -0.5 * ((gradient + trial_gradient) * scale) @ step
+        if not (expected > 0 and gain > 0):
+            damping, failures = max(10 * damping, 1e-3), failures + 1
+            continue
+        if gain > 0.5 * expected:
+            damping = max(damping / 5, LEAST_DAMPING)
+        elif gain < 0.1 * expected:
+            damping *= 3
+        matrix = _updated(matrix, step, (trial_gradient - gradient) * scale, curved)
+        point, value, gradient, failures = trial, trial_value, trial_gradient, 0
+    return Minimum(point, value, gradient, largest, iteration)
+
+
+def _noise(value: float) -> float:
+    return ROUNDING * max(abs(value), 100.0)
+
+
+def _evaluate(gradients: Gradients, point: Floats) -> tuple[float, Floats]:
+    """A point with any non-finite number counts as infinitely bad."""
+    values, slopes = gradients(point[None])
+    finite = np.isfinite(values[0]) and np.isfinite(slopes).all()
+    return (float(values[0]) if finite else np.inf), slopes[0]
+
+
+def _positive(matrix: Floats, scale: Floats) -> Floats:
+    """The scaled Hessian, with negative curvature turned positive so that steps go downhill."""
+    scaled = np.where(np.isfinite(matrix), matrix, 0.0) * scale * scale[:, None]
+    if lapack.dpotrf(scaled + 1e-9 * np.eye(len(scale)))[1]:
+        values, vectors = np.linalg.eigh(scaled)
+        scaled = (vectors * np.abs(values)) @ vectors.T
+    return np.asfortranarray(scaled)
+
+
+def _step(
+    matrix: Floats, point: Floats, gradient: Floats, box: Box, damping: float
+) -> tuple[Floats, float]:
+    """The damped step and its damping. A variable that would cross a bound stops on it."""
+    slope = gradient * box.scale
+    room = ((box.lower - point) / box.scale, (box.upper - point) / box.scale)
+    blocked = box.blocked(point, gradient)
+    while damping < 1e200:
+        step = _solve(matrix, slope, blocked, np.zeros_like(slope), damping)
+        longest = np.inf if step is None else np.abs(np.clip(step, *room)).max()
+        if step is None or not longest <= LONGEST_STEP:
+            damping = max(damping * min(max(longest, 4.0), 30.0), 1e-6)
+            continue
+        held = blocked
+        for _ in range(4):
+            within = np.clip(step, *room)
+            if (within == step).all():
+                break
+            held = held | (within != step)
+            again = _solve(matrix, slope, held, np.where(held, within, 0.0), damping)
+            step = within if again is None else again
+        return step * min(1.0, LONGEST_STEP / max(np.abs(step).max(), 1e-300)), damping
+    return np.zeros_like(slope), damping
+
+
+def _solve(
+    matrix: Floats, slope: Floats, held: Flags, moves: Floats, damping: float
+) -> Floats | None:
+    """Minimises the damped quadratic model, with the `held` variables making `moves`."""
+    system, right = matrix.copy(order="F"), -slope
+    if held.any():
+        right = np.where(held, 0.0, right - matrix @ moves)
+        system[held], system[:, held] = 0.0, 0.0
+    np.fill_diagonal(system, system.diagonal() + damping)
+    _, solution, failed = lapack.dposv(system, right, lower=True, overwrite_a=True)
+    return None if failed else solution + moves
+
+
+def _updated(matrix: Floats, step: Floats, change: Floats, curved: Floats) -> Floats:
+    """BFGS with Powell's damping, which keeps the matrix positive definite."""
+    assumed, seen = step @ curved, step @ change
+    if not assumed > 0:
+        return matrix
+    if seen < 0.2 * assumed:
+        share = 0.8 * assumed / (assumed - seen)
+        change, seen = share * change + (1 - share) * curved, 0.2 * assumed
+    matrix = blas.dger(1 / seen, change, change, a=matrix, overwrite_a=True)
+    return blas.dger(-1 / assumed, curved, curved, a=matrix, overwrite_a=True)

@@ -1,0 +1,95 @@
+"""Editable copies of models: DIR/model.toml, with CSV tables under DIR/data."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import mkdtemp
+
+import tomli_w
+
+from scaa.io.folder import safe_name, write_csv
+from scaa.io.model_file import read_model, shipped_models
+from scaa.io.model_tables import as_file
+from scaa.io.tables import parse_source
+from scaa.spec.base import table_references
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.parsing import as_document
+from scaa.spec.spec import Spec
+
+
+@contextmanager
+def _new_model_folder(folder: Path) -> Iterator[Path]:
+    """A model is the user's to edit, so nothing that is already there is ever replaced."""
+    for name in ("model.toml", "data"):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} already exists. Choose a new folder.")
+    staging = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = Path(mkdtemp(prefix=".scaa-", dir=folder))
+        (staging / "data").mkdir()
+        yield staging
+        for name in ("data", "model.toml"):
+            (staging / name).rename(folder / name)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+    finally:
+        if staging:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:
+    """A shipped model with its comments, its tables and their citations."""
+    shipped = shipped_models()
+    if name.lower() not in shipped:
+        raise InputError(f"There is no shipped model '{name}'. {suggest(name, shipped)}")
+    model = shipped[name.lower()]
+    source = Path(read_model(model, data=data).folder)
+    text = model.read_text(encoding="utf-8")
+    # Any file that the text names, so that the tables of scenarios and of ESBI come too.
+    named = {parse_source(found).path.name for found in re.findall(r'"([^"\n]+\.csv)', text)}
+    with _new_model_folder(folder) as staging:
+        for file in (*named, "README.md"):
+            if (source / file).is_file():
+                shutil.copyfile(source / file, staging / "data" / file)
+        text = re.sub(r'(?m)^tables = "[^"]*"', 'tables = "data"', text)
+        (staging / "model.toml").write_text(text, encoding="utf-8")
+    return folder / "model.toml"
+
+
+def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
+    """Any spec. Yearly series of one gear share a file, and equal tables by age are written once."""
+    document = as_document(spec.settings) | {
+        "format_version": spec.settings.format_version,
+        "tables": "data",
+    }
+    files: dict = {}
+    for path, kind, _ in table_references(spec.settings):
+        frame, keys = as_file(kind, spec.tables[path]), path.split(".")
+        words = [key for key in keys if key not in ("observed", "table", "fleets", "surveys")]
+        if kind.endswith("series"):
+            name, column = f"{safe_name(words[0])}.csv", "_".join(words[1:])
+            column = re.sub(r"\W", "_", column)
+            frame.columns = ["year", column]
+            files[name] = files[name].merge(frame, how="outer") if name in files else frame
+            reference = f"{name}#{column}"
+        else:
+            same = (
+                name for name, other in files.items() if kind == "by_age" and frame.equals(other)
+            )
+            reference = next(same, f"{safe_name('_'.join(words))}.csv")
+            while reference in files and not files[reference].equals(frame):
+                reference = f"_{reference}"
+            files[reference] = frame
+        node = document
+        for key in keys[:-1]:
+            node = node[key]
+        node[keys[-1]] = reference
+    comment = "".join(f"# {line}\n" for line in heading.splitlines())
+    with _new_model_folder(folder) as staging:
+        for name, frame in files.items():
+            write_csv(frame, staging / "data" / name)
+        (staging / "model.toml").write_text(comment + tomli_w.dumps(document), encoding="utf-8")
+    return folder / "model.toml"

@@ -1,0 +1,38 @@
+"""What the model's functions read from and write to during one evaluation."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from scaa.model.structure import Layout, Shapes
+
+jax.config.update("jax_enable_x64", True)
+
+
+class Context:
+    """Named parameters and data, with the objective terms and results gathered so far."""
+
+    def __init__(self, layout: Layout, parameters: Array, data: Array) -> None:
+        self.parameters = _unpack(parameters, layout.parameters)
+        self.data = _unpack(data, layout.arrays)
+        self.n_years, self.n_ages = self.data["weight"].shape
+        self.terms: dict[str, Array] = {}
+        self.results: dict[str, Array] = {}
+
+
+def _unpack(flat: Array, shapes: Shapes) -> dict[str, Array]:
+    # The gradient of one split is one concatenation; that of many slices is a sum of paddings.
+    parts = jax.lax.split(flat, [math.prod(shape) for _, shape in shapes])
+    return {name: part.reshape(shape) for (name, shape), part in zip(shapes, parts, strict=True)}
+
+
+def safe_divide(numerator: Array, denominator: Array) -> Array:
+    """For ratios whose numerator is zero when the denominator is: 0, with a finite gradient."""
+    return numerator / jnp.where(denominator == 0, 1.0, denominator)
+
+
+def masked_log(value: Array, mask: Array) -> Array:
+    """ln(value) where the mask is above zero and 0 elsewhere, with a finite gradient."""
+    return jnp.log(jnp.where(mask > 0, value, 1.0))

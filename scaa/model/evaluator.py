@@ -1,0 +1,132 @@
+"""The two compiled programs of a model: its gradient, and its results.
+
+Each loops over rows of parameters, so that Hessians, Jacobians and draws need no further program.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scaa.model.build.problem import Problem
+from scaa.model.compiling import Program, Recipe, find_device, programs
+from scaa.model.engine import evaluate, objective
+from scaa.model.series import time_series
+from scaa.model.structure import Layout, Shapes
+from scaa.spec.table import Floats
+
+ROWS = 32  # of parameters in one call
+
+
+class Evaluator:
+    """Parameters here are whole vectors on the estimation scale, the fixed ones included."""
+
+    def __init__(self, problem: Problem, device: str = "cpu") -> None:
+        self.problem = problem
+        self.device = find_device(device)
+        self.data = jax.device_put(problem.data, self.device)
+        self._gradient, self._results = _programs(problem.layout, self.device)
+        self.quantities: list[str] = self._results.notes["quantities"]
+
+    def gradients(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The objective [row] and its gradient [row, parameter]."""
+        both = self._by_rows(lambda *arguments: self._gradient.run(*arguments), rows)
+        return both[:, 0], both[:, 1:]
+
+    def series(self, rows: Floats) -> Floats:
+        """[row, quantity, year], for `quantities`."""
+        series = self._by_rows(lambda *arguments: self._results.run(*arguments)[0], rows)
+        return series[:, :, : len(self.problem.spec.years)]
+
+    def results(self, parameters: Floats) -> dict[str, Floats]:
+        """Every named result of `engine.evaluate`, and its terms as "terms:NAME"."""
+        rows = np.broadcast_to(parameters, (ROWS, len(parameters))).copy()
+        flat = np.asarray(self._results.run(rows, np.int32(1), self.data)[1])
+        padding = dict(self.problem.layout.arrays)["weight"][0] - len(self.problem.spec.years)
+        results, start = {}, 0
+        for name, shape in self._results.notes["shapes"]:
+            values = flat[start : (start := start + math.prod(shape))].reshape(shape)
+            results[name] = values if name in NOT_BY_YEAR else values[: len(values) - padding]
+        return results
+
+    def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
+        parts = []
+        for start in range(0, len(rows), ROWS):
+            chunk = np.zeros((ROWS, rows.shape[1]))
+            count = min(ROWS, len(rows) - start)
+            chunk[:count] = rows[start : start + count]
+            parts.append(np.asarray(run(chunk, np.int32(count), self.data))[:count])
+        return np.concatenate(parts)
+
+
+NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit")
+
+
+@lru_cache(maxsize=16)
+def _programs(layout: Layout, device: Any) -> list[Program]:
+    recipes = [
+        Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout))
+        for lower in (_lower_gradient, _lower_results)
+    ]
+    return programs(recipes, device)
+
+
+def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStruct]:
+    """Of the parameter and data vectors."""
+
+    def vector(shapes: Shapes) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((sum(math.prod(shape) for _, shape in shapes),), jnp.float64)
+
+    return vector(layout.parameters), vector(layout.arrays)
+
+
+def _lower_loop(layout: Layout, loop: Callable[[Array, Array, Array], Any]) -> Any:
+    parameters, data = flat_shapes(layout)
+    rows = jax.ShapeDtypeStruct((ROWS, *parameters.shape), jnp.float64)
+    return jax.jit(loop).lower(rows, jax.ShapeDtypeStruct((), jnp.int32), data)
+
+
+def _lower_gradient(layout: Layout) -> tuple[Any, None]:
+    value_and_gradient = jax.value_and_grad(partial(objective, layout))
+
+    def gradients(rows: Array, count: Array, data: Array) -> Array:
+        def step(row: Array, out: Array) -> Array:
+            value, gradient = value_and_gradient(rows[row], data)
+            both = jnp.concatenate([value[None], gradient])
+            return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
+
+        return jax.lax.fori_loop(0, count, step, jnp.zeros((ROWS, 1 + rows.shape[1])))
+
+    return _lower_loop(layout, gradients), None
+
+
+def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
+    notes: dict[str, Any] = {}
+
+    @jax.jit
+    def one(parameters: Array, data: Array) -> tuple[Array, Array]:
+        context = evaluate(layout, parameters, data)
+        series = time_series(layout.structure, context)
+        named = context.results | {f"terms:{name}": term for name, term in context.terms.items()}
+        notes["quantities"] = list(series)
+        notes["shapes"] = [(name, values.shape) for name, values in named.items()]
+        flat = jnp.concatenate([values.ravel() for values in named.values()])
+        return jnp.stack(list(series.values())), flat
+
+    def results(rows: Array, count: Array, data: Array) -> tuple[Array, Array]:
+        """The series of every row, and all results of the last."""
+
+        def step(row: Array, out: tuple[Array, Array]) -> tuple[Array, Array]:
+            series, flat = one(rows[row], data)
+            return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
+
+        series, flat = jax.eval_shape(one, rows[0], data)
+        empty = (jnp.zeros((ROWS, *series.shape)), jnp.zeros(flat.shape))
+        return jax.lax.fori_loop(0, count, step, empty)
+
+    return _lower_loop(layout, results), notes

@@ -1,0 +1,55 @@
+"""Instantaneous mortality by cause, [year, age]."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from scaa.model.context import Context
+from scaa.model.structure import Fleet, Population
+from scaa.model.variation import quantity, yearly
+
+EXCESS_F_COST = 1000.0
+
+
+class Fishing(NamedTuple):
+    retained: Array
+    discarded: Array | None
+
+    @property
+    def total(self) -> Array:
+        return self.retained if self.discarded is None else self.retained + self.discarded
+
+
+def natural_mortality(context: Context, population: Population) -> Array:
+    if population.natural is None:
+        return context.data["known_natural"]
+    by_age = quantity(context, population.natural) @ context.data["natural_groups"]
+    return jnp.broadcast_to(by_age, (context.n_years, context.n_ages))
+
+
+def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fishing:
+    data, name = context.data, fleet.name
+    intensity = jnp.zeros(context.n_years)
+    if fleet.catchability:
+        catchability = yearly(context, fleet.catchability)
+        context.results[f"catchability:{fleet.label}"] = catchability
+        intensity = intensity + catchability * data[f"{name}.effort"]
+    if fleet.intensity:
+        intensity = intensity + yearly(context, fleet.intensity) * data[f"{name}.without_effort"]
+    if fleet.tied:
+        intensity = data[f"{name}.ties"] @ intensity
+    context.results[f"intensity:{fleet.label}"] = intensity
+    if fleet.limited:
+        excess = intensity * jnp.max(selectivity, axis=1) - data[f"{name}.maximum_f"]
+        context.terms[f"{name}.maximum_f"] = EXCESS_F_COST * jnp.maximum(excess, 0.0) ** 2
+    caught = intensity[:, None] * selectivity
+    if not fleet.releases:
+        return Fishing(caught, None)
+    return Fishing(caught * data[f"{name}.retained"], caught * data[f"{name}.released_dead"])
+
+
+def mean_survival(total: Array, survival: Array) -> Array:
+    """(1 - exp(-Z)) / Z: the mean fraction alive over the year. F times it is Baranov's kill."""
+    small = total < 1e-5
+    return jnp.where(small, 1 - total / 2, (1 - survival) / jnp.where(small, 1.0, total))

@@ -1,0 +1,43 @@
+"""The yearly summaries of a population that get standard errors."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from scaa.model.context import Context, safe_divide
+from scaa.model.structure import Structure
+
+
+def time_series(structure: Structure, context: Context) -> dict[str, Array]:
+    """Quantity -> [year]."""
+    data, results = context.data, context.results
+    numbers, wild = results["N"], results["N_wild"]
+    spawning = data["spawning_biomass"] * results["S_spawn"]
+    weights = {"none": 1.0, "numbers": numbers, "biomass": numbers * data["weight"]}
+    weight = data["report_ages"] * weights[structure.report_weighting] * jnp.ones_like(numbers)
+
+    def mean(rate: Array) -> Array:
+        return safe_divide(jnp.sum(rate * weight, axis=1), jnp.sum(weight, axis=1))
+
+    by_fleet = {fleet.label: mean(results[f"F:{fleet.label}"]) for fleet in structure.fleets}
+    series = {
+        "ssb": jnp.sum(numbers * spawning, axis=1),
+        "recruits": numbers[:, 0],
+        "abundance": jnp.sum(numbers, axis=1),
+        "biomass": jnp.sum(numbers * data["weight"], axis=1),
+        "f_report": sum(by_fleet.values(), jnp.zeros(context.n_years)),
+        "m_report": mean(results["M"]),
+        "z_report": mean(results["Z"]),
+    }
+    if structure.population.stocked and structure.population.wild:
+        series["wild_ssb"] = jnp.sum(wild * spawning, axis=1)
+        series["wild_recruits"] = wild[:, 0]
+        series["wild_abundance"] = jnp.sum(wild, axis=1)
+        series["stocked_recruits"] = results["N_stocked"][:, 0]
+        series["stocked_abundance"] = jnp.sum(results["N_stocked"], axis=1)
+    for label, fishing in by_fleet.items():
+        series[f"f.{label}"] = fishing
+        series[f"kill.{label}"] = jnp.sum(results[f"kill:{label}"], axis=1)
+    for gear in (*structure.fleets, *structure.surveys):
+        if f"catchability:{gear.label}" in results:
+            series[f"catchability.{gear.label}"] = results[f"catchability:{gear.label}"]
+    return series

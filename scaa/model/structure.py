@@ -1,0 +1,122 @@
+"""The static shape of a model. Two problems with one structure and sizes share their programs.
+
+Every `name` is a setting path, and the key of the parameters and arrays that go with it.
+"""
+
+from dataclasses import dataclass
+
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Yearly deviations = design matrix x parameters, with a normal penalty if `sd` is set."""
+
+    name: str
+    kind: str
+    sd: str | None  # the parameter that is their log SD
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A vector of parameters, some of which vary in time."""
+
+    name: str
+    logged: tuple[bool, ...]
+    varying: tuple[tuple[int, Deviations], ...]
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    shape: str
+    normalise: str
+    parameters: Quantity | None
+
+
+@dataclass(frozen=True)
+class Total:
+    name: str
+    sd: str
+
+
+@dataclass(frozen=True)
+class Composition:
+    name: str
+    likelihood: str
+    bins: tuple[int, int]  # positions of the first age, and of the one after the last
+    pool_younger: bool
+    pool_older: bool
+    weighted: bool
+    ageing_error: bool
+    origin: str
+
+
+@dataclass(frozen=True)
+class Gear:
+    name: str
+    label: str  # the user's name for it
+    curves: tuple[str, ...]  # one for each period
+
+
+@dataclass(frozen=True)
+class Fleet(Gear):
+    catchability: Quantity | None
+    intensity: Quantity | None
+    tied: bool
+    releases: bool
+    limited: bool
+    catch: Total | None
+    composition: Composition | None
+    discards: Total | None
+    discard_composition: Composition | None
+
+
+@dataclass(frozen=True)
+class Survey(Gear):
+    catchability: Quantity
+    averaged: bool  # over the year, not at one time
+    origin: str
+    index: Total | None
+    composition: Composition | None
+
+
+@dataclass(frozen=True)
+class Wild:
+    curve: str
+    parameters: Quantity
+    deviations: Deviations | None
+    lag: int
+    early_years: str
+    unfished_is: str
+    log_expected: bool
+
+
+@dataclass(frozen=True)
+class Population:
+    natural: Quantity | None
+    process_error: Deviations | None
+    stocked: bool
+    post_stocking: Deviations | None
+    wild: Wild | None
+    origin_counts: bool
+    history: bool
+    initial_centre: str | None
+
+
+@dataclass(frozen=True)
+class Structure:
+    population: Population
+    curves: tuple[Curve, ...]
+    fleets: tuple[Fleet, ...]
+    surveys: tuple[Survey, ...]
+    report_weighting: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A structure, and where its named arrays lie in the two flat vectors."""
+
+    structure: Structure
+    parameters: Shapes
+    arrays: Shapes

@@ -1,0 +1,50 @@
+"""Parameters through time, and the penalties on their deviations."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scaa.model.context import Context
+from scaa.model.structure import Deviations, Quantity
+
+
+def deviations(context: Context, process: Deviations) -> Array:
+    """[year, series]. Adds the penalty r^2 / (2 sd^2) + ln sd on the innovations r."""
+    name, data = process.name, context.data
+    values = data[f"{name}.design"] @ context.parameters[name]
+    context.results[f"deviations:{name}"] = values
+    if process.sd is None:
+        return values
+    log_sd = context.parameters[process.sd][0] + data[f"{name}.log_sd"]
+    innovations = values
+    if process.kind != "white_noise":
+        previous = jnp.concatenate([jnp.zeros_like(values[:1]), values[:-1]])
+        correlation: Array | float = 1.0
+        if process.kind == "ar1":
+            correlation = context.parameters[f"{name}.correlation"][0]
+            # The first deviation has the stationary variance, sd^2 / (1 - correlation^2).
+            log_sd = log_sd - 0.5 * jnp.log1p(-(correlation**2)) * data[f"{name}.first"]
+        innovations = values - correlation * previous
+    squares = 0.5 * jnp.sum(innovations**2, axis=1) * jnp.exp(-2 * log_sd)
+    context.results[f"innovations:{name}"] = innovations
+    context.terms[name] = data[f"{name}.weight"] * (squares + data[f"{name}.dimensions"] * log_sd)
+    return values
+
+
+def quantity(context: Context, parameters: Quantity) -> Array:
+    """[year or 1, parameter], in natural units."""
+    values = context.parameters[parameters.name][None, :]
+    for position, process in parameters.varying:
+        column = np.arange(len(parameters.logged)) == position
+        values = values + deviations(context, process) * column
+    logged = np.array(parameters.logged)
+    if logged.all():
+        return jnp.exp(values)
+    if not logged.any():
+        return values
+    return jnp.where(logged, jnp.exp(jnp.where(logged, values, 0.0)), values)
+
+
+def yearly(context: Context, parameter: Quantity) -> Array:
+    """[year], for a quantity of one parameter."""
+    return jnp.broadcast_to(quantity(context, parameter)[:, 0], (context.n_years,))

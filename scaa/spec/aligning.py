@@ -1,0 +1,150 @@
+"""Settings and tables laid out on the model's years and ages."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+from scaa.spec.table import EVERY_YEAR, Floats, Table
+
+Flags = NDArray[np.bool_]
+
+
+def spans(years: Iterable[int]) -> str:
+    """Whole numbers as ranges: "1986-1990, 1995"."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+class Aligner:
+    """Reads values for a spec, and keeps account of what it could not use."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.years = np.array(spec.years)
+        self.ages = np.array(spec.ages)
+        self.warnings: list[str] = []
+        self.unused_rows: dict[str, set[int]] = {}
+
+    def span(self, chosen: Flags) -> str:
+        return spans(self.years[chosen].tolist())
+
+    def place(self, path: str, year: int) -> str:
+        """Where the value of a setting for one year comes from."""
+        table = self.spec.tables.get(path)
+        return f"{table.where(int(year))} ({path}, {year})" if table else path
+
+    def require(self, path: str, bad: Flags, problem: str, years: Any = None) -> None:
+        """Refuse the first year in which `bad` holds."""
+        if bad.any():
+            year = (self.years if years is None else years)[np.nonzero(bad)[0][0]]
+            raise InputError(f"{self.place(path, year)}: {problem}")
+
+    def rows(self, table: Table, labels: Sequence[int]) -> Floats:
+        """A table's rows for these years. Other rows that hold data are put on record."""
+        wanted = {*labels, EVERY_YEAR}
+        filled = ~np.isnan(table.values).all(axis=1)
+        others = {row for row, has in zip(table.rows, filled, strict=True) if has} - wanted
+        if others:
+            self.unused_rows.setdefault(table.source, set()).update(others)
+        return table.at(labels)
+
+    def yearly(self, path: str, value: float | str | None, years: Any = None) -> Floats:
+        """[year], NaN where there is no value."""
+        years = self.years if years is None else years
+        if isinstance(value, str):
+            return self.rows(self.spec.tables[path], years.tolist())[:, 0]
+        return np.full(len(years), np.nan if value is None else value)
+
+    def needed(self, path: str, value: float | str | None, where: Flags) -> Floats:
+        """[year], with a value above zero in each year of `where` and 1 in the others."""
+        values = self.yearly(path, value)
+        self.require(path, where & ~(values > 0), "a number above zero is needed for this year.")
+        return np.where(where, values, 1.0)
+
+    def by_age(
+        self,
+        path: str,
+        value: Any,
+        *,
+        from_age: int | None = None,
+        most: float = np.inf,
+        years: Any = None,
+    ) -> Floats:
+        """[year, age], complete. Ages below `from_age` are zero and need no value."""
+        years = self.years if years is None else years
+        ages = self.ages if from_age is None else self.ages[self.ages >= from_age]
+        values = np.zeros((len(years), len(self.ages)))
+        part = values[:, len(self.ages) - len(ages) :]
+        if isinstance(value, str):
+            part[:] = self._table_by_age(path, ages.tolist(), years.tolist())
+        elif isinstance(value, dict):
+            self.check_ages(path, value)
+            if min(value) > ages[0]:
+                raise InputError(f"{path}: the first step must be at age {ages[0]}.")
+            for age in sorted(value):
+                part[:, ages >= age] = value[age]
+        elif isinstance(value, tuple) and len(value) != len(ages):
+            raise InputError(
+                f"{path} lists {len(value)} values, and ages {spans(ages)} need {len(ages)}."
+            )
+        else:
+            part[:] = 0.0 if value is None else value
+        problem = f"values must be from 0 to {most:g}. Give fractions, not percent."
+        self.require(path, (values > most + 1e-9).any(axis=1), problem, years)
+        self.require(path, (values < 0).any(axis=1), "values cannot be negative.", years)
+        return values
+
+    def _table_by_age(self, path: str, ages: list[int], years: list[int]) -> Floats:
+        table = self.spec.tables[path]
+        if not set(ages) <= set(table.columns) <= set(self.spec.ages):
+            raise InputError(
+                f"{table.source} ({path}) has ages {spans(table.columns)}, and the model needs "
+                f"{spans(ages)}. Give each of those ages once, or change first_age and last_age."
+            )
+        if EVERY_YEAR not in table.rows and (missing := set(years) - set(table.rows)):
+            raise InputError(
+                f"{table.source} ({path}) has no row for {spans(missing)}. "
+                f"This table must be complete: add every year of {spans(years)}."
+            )
+        values = self.rows(table, years)[:, [table.columns.index(age) for age in ages]]
+        for row, column in np.argwhere(~np.isfinite(values))[:1]:
+            raise InputError(
+                f"{self.place(path, years[row])}, column of age {ages[column]}: the cell is "
+                "blank. This table must be complete: fill it in."
+            )
+        return values
+
+    def check_ages(self, path: str, ages: Iterable[int | None]) -> None:
+        for age in ages:
+            if age is not None and age not in self.spec.ages:
+                raise InputError(
+                    f"{path}: age {age} is outside the model's ages, {spans(self.spec.ages)}."
+                )
+
+    def within(self, path: str, ages: tuple[int, int] | None) -> Flags:
+        """[age], true inside a range of ages. No range is all ages."""
+        self.check_ages(path, ages or ())
+        youngest, oldest = ages or (self.ages[0], self.ages[-1])
+        return (self.ages >= youngest) & (self.ages <= oldest)
+
+    def periods(self, path: str, first_years: Iterable[int]) -> Floats:
+        """[period, year], 1 in the years of each period, earliest period first."""
+        starts = sorted(first_years)
+        if starts[0] > self.years[0]:
+            raise InputError(f"{path}: the first period must start by {self.years[0]}.")
+        self.note_late(path, starts)
+        period = np.searchsorted(starts, self.years, side="right") - 1
+        return (period == np.arange(len(starts))[:, None]).astype(float)
+
+    def note_late(self, path: str, years: Iterable[int]) -> None:
+        if late := [year for year in years if year > self.years[-1]]:
+            self.warnings.append(f"{path} names {spans(late)}, after the last year: no effect.")

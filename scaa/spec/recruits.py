@@ -1,0 +1,117 @@
+"""Stocking, origin counts and the years before the first fitted one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scaa.spec.aligning import Aligner, Flags, spans
+from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_YEARS
+from scaa.spec.population import Stocked
+from scaa.spec.stocking import recruits_to_unit, yearling_equivalents
+from scaa.spec.table import Floats, Table
+
+STOCKED = "recruitment.stocked"
+
+
+@dataclass(frozen=True, eq=False)
+class RecruitData:
+    """On the years of recruitment: those of the history, then the fitted ones."""
+
+    years: NDArray[np.int64]
+    n_history: int
+    stocked: Floats
+    has_wild: Flags
+    history_mortality: Floats  # [history year, age]
+    origin_counts: Floats  # [year, (stocked, wild)], zero where they are not in the likelihood
+    never_stocked: Flags  # [age]: first-year cohorts of which none were stocked
+
+
+def recruit_data(aligner: Aligner) -> RecruitData:
+    settings = aligner.spec.settings
+    recruitment, history = settings.recruitment, settings.initial.kind == "history"
+    table = _stocking(aligner, recruitment.stocked) if recruitment.stocked else None
+    first_wild = (recruitment.wild and recruitment.wild.first_year) or settings.first_year
+    if first_wild > settings.last_year or (first_wild < settings.first_year and not history):
+        raise InputError(
+            f"recruitment.wild.first_year is {first_wild}. It must be one of the model's years, "
+            'or an earlier one with initial.kind = "history".'
+        )
+    first = settings.first_year
+    if history:
+        stocked_years = np.array(table.rows)[table.values[:, 0] > 0].tolist() if table else []
+        first = min(first, first_wild, *stocked_years)
+    if settings.last_year - first >= MAX_YEARS:
+        raise InputError(f"Recruits start in {first}: more than the limit of {MAX_YEARS} years.")
+    years = np.arange(first, settings.last_year + 1)
+    n_history = settings.first_year - first
+    stocked, never_stocked = np.zeros(len(years)), np.zeros(len(aligner.ages), dtype=bool)
+    if table:
+        stocked = aligner.rows(table, years.tolist())[:, 0]
+        if (blank := ~(stocked >= 0)).any():
+            raise InputError(
+                f"{table.source} gives no stocking for {spans(years[blank].tolist())}. "
+                "Enter zero for a year in which none were stocked."
+            )
+        cohorts = settings.first_year - np.arange(len(aligner.ages) - 1)
+        never_stocked[:-1] = table.at(cohorts.tolist())[:, 0] == 0
+    has_wild = (years >= first_wild) & (recruitment.wild is not None)
+    mortality = aligner.by_age(
+        "initial.mortality", settings.initial.mortality, years=years[:n_history]
+    )
+    counts = _origin_counts(aligner, years, stocked, has_wild)
+    return RecruitData(years, n_history, stocked, has_wild, mortality, counts, never_stocked)
+
+
+def _stocking(aligner: Aligner, stocked: Stocked) -> Table:
+    """Yearling equivalents that reach the unit, by year."""
+    tables = aligner.spec.tables
+    if isinstance(stocked.recruits, str):
+        return tables[f"{STOCKED}.recruits"]
+    if stocked.recruits is not None:
+        years = tuple(aligner.spec.years)
+        return Table(years, ("value",), np.full(len(years), stocked.recruits))
+    if aligner.ages[0] != 1:
+        raise InputError(f"{STOCKED}.yearlings needs first_age = 1. Else give {STOCKED}.recruits.")
+    used = [tables[path] for path in tables if path.startswith(STOCKED) and "vary" not in path]
+    frame = aligner.spec.table
+    try:
+        by_site = yearling_equivalents(
+            frame(f"{STOCKED}.yearlings"),
+            frame(f"{STOCKED}.fingerlings") if stocked.fingerlings else None,
+            stocked.fingerling_survival,
+        )
+        recruits = by_site.sum(axis=1)
+        if stocked.movement:
+            movement = frame(f"{STOCKED}.movement")
+            recruits = recruits_to_unit(by_site, movement, areas=stocked.areas, sites=stocked.sites)
+    except InputError as error:
+        raise InputError(f"{STOCKED} ({', '.join(t.source for t in used)}): {error}") from None
+    source = tables[f"{STOCKED}.yearlings"].source
+    return Table(tuple(recruits.index.tolist()), ("value",), recruits.to_numpy(), source)
+
+
+def _origin_counts(
+    aligner: Aligner, years: NDArray[np.int64], stocked: Floats, has_wild: Flags
+) -> Floats:
+    origin = aligner.spec.settings.recruitment.origin_counts
+    if origin is None or not origin.emphasis:
+        return np.zeros((len(years), 2))
+    path = "recruitment.origin_counts.observed"
+    table = aligner.spec.tables[path]
+    classes = years - aligner.ages[0]
+    counts = aligner.rows(table, classes.tolist())
+    problem = "give both counts (stocked and wild), or neither."
+    aligner.require(path, np.isnan(counts).sum(axis=1) == 1, problem, classes)
+    counts = np.nan_to_num(counts)
+    possible = np.column_stack([stocked > 0, has_wild])
+    for column, origin_name in enumerate(("stocked", "wild")):
+        if (impossible := (counts[:, column] > 0) & ~possible[:, column]).any():
+            aligner.warnings.append(
+                f"{table.source} has {origin_name} fish in year classes "
+                f"{spans(classes[impossible].tolist())}, for which the model has none. "
+                "Those counts are not used."
+            )
+    # With one origin only, the proportion wild is 0 or 1 whatever the parameters are.
+    return counts * possible.all(axis=1, keepdims=True)

@@ -1,0 +1,7 @@
+"""Settings of sensitivity studies."""
+
+from scaa.spec.base import Section
+
+
+class Sensitivity(Section):
+    """Sensitivity runs."""

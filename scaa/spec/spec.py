@@ -1,0 +1,92 @@
+"""A whole assessment: its settings and the tables that they name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from scaa.spec.base import table_references
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.parsing import as_document, change_settings, parse_settings
+from scaa.spec.settings import Settings
+from scaa.spec.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """Immutable. Each table is kept under the dotted path of the setting that names it."""
+
+    settings: Settings
+    tables: Mapping[str, Table] = field(repr=False)
+    folder: str = ""  # where the tables were read, for settings that name another one
+    hashes: Mapping[str, str] = field(default_factory=dict, repr=False)  # of the model file
+
+    def __post_init__(self) -> None:
+        used = {}
+        for path, _, text in table_references(self.settings):
+            if path not in self.tables:
+                raise InputError(
+                    f"{path} names the table '{text}', which has not been read. "
+                    "Use scaa.load(model, settings=...) to change a table's file."
+                )
+            used[path] = self.tables[path]
+        object.__setattr__(self, "tables", used)
+
+    def __repr__(self) -> str:
+        years, ages = self.years, self.ages
+        return f"<Spec {self.name}: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+>"
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def years(self) -> range:
+        return range(self.settings.first_year, self.settings.last_year + 1)
+
+    @property
+    def ages(self) -> range:
+        return range(self.settings.first_age, self.settings.last_age + 1)
+
+    def table(self, path: str) -> pd.DataFrame:
+        """A copy of the table that the setting at `path` names."""
+        return self._table(path).to_frame()
+
+    def _table(self, path: str) -> Table:
+        if path not in self.tables:
+            raise InputError(f"No table is read for '{path}'. {suggest(path, self.tables)}")
+        return self.tables[path]
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Spec":
+        """A copy with the values at some dotted keys replaced. None removes a setting."""
+        settings = change_settings(self.settings, changes)
+        before = {path: text for path, _, text in table_references(self.settings)}
+        same = [path for path, _, text in table_references(settings) if before.get(path) == text]
+        return replace(self, settings=settings, tables={path: self.tables[path] for path in same})
+
+    def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> "Spec":
+        """A copy with some tables replaced, each labelled as `table` returns it."""
+        changed = dict(self.tables)
+        for path, table in tables.items():
+            old = self._table(path)
+            if not isinstance(table, Table):
+                new = Table.from_frame(table)
+                table = Table(new.rows, new.columns, new.values, plus_group=old.plus_group)
+            changed[path] = table
+        return replace(self, tables=changed)
+
+    def to_document(self) -> dict[str, Any]:
+        """Plain values for JSON, from which `from_document` gives the same spec."""
+        return {
+            "settings": as_document(self.settings),
+            "tables": {path: table.to_document() for path, table in self.tables.items()},
+            "folder": self.folder,
+            "hashes": dict(self.hashes),
+        }
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Spec":
+        tables = {path: Table.from_document(table) for path, table in document["tables"].items()}
+        settings = parse_settings(document["settings"])
+        return cls(settings, tables, document["folder"], document["hashes"])
