@@ -19,12 +19,12 @@ from typing import Any, TypeVar
 import pandas as pd
 import typer
 
-import scaa
 from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.io import tables
 from scaa.io.folder import write_csv, write_file, write_json
 from scaa.prep import NotConvergedWarning, PrepWarning
 from scaa.spec.errors import InputError
+from scaa.spec.version import VERSION
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
 
@@ -33,6 +33,7 @@ _ALIASES = {
     "length": ("length_mm", "total_length", "total_length_mm"),
     "weight": ("weight_kg",),
     "mature": ("maturity",),
+    "sex": ("gender",),
     "count": ("n", "frequency", "number_of_fish"),
     "area": ("recovery_area", "recovery_site", "recruitment_site"),
     "true_age": ("known_age",),
@@ -131,7 +132,7 @@ class Step:
         ]
         record: dict[str, Any] = {
             "format_version": 1,
-            "scaa_version": getattr(scaa, "__version__", None),
+            "scaa_version": VERSION,
             "command": self._command,
             "options": self._options,
             "inputs": self._inputs,

@@ -16,7 +16,8 @@ __all__ = ["fit_maturity", "maturity_at_age"]
 _MATURE = dict.fromkeys(["1", "yes", "y", "true", "mature", "m"], 1) | dict.fromkeys(
     ["0", "no", "n", "false", "immature", "i"], 0
 )
-_FEMALE = dict.fromkeys(["f", "female"], 1) | dict.fromkeys(["m", "male", "u", "unknown"], 0)
+_FEMALE = dict.fromkeys(["f", "female"], 1) | dict.fromkeys(["m", "male"], 0)
+_FEMALE |= dict.fromkeys(["u", "unknown"], -1)
 
 
 def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFrame:
@@ -27,7 +28,14 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
     """
     kept = samples.columns(fish, ["year", "age"], labels=["mature"] + ["sex"] * ("sex" in fish))
     if "sex" in kept:
-        kept = kept[_decode(kept["sex"], _FEMALE) == 1]
+        female = _decode(kept["sex"], _FEMALE).fillna(-1)
+        unsexed = ((female < 0) & kept["mature"].notna()).sum()
+        if unsexed:
+            samples.warn(
+                f"Left out {unsexed} rows of unknown sex. If these are mostly immature fish, the "
+                "ogives overstate maturity."
+            )
+        kept = kept[female == 1]
         if kept.empty:
             raise InputError("The table has a sex column but no females (F or female).")
     kept = kept.assign(mature=_decode(kept["mature"], _MATURE))
@@ -46,7 +54,7 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
 
 
 def _decode(labels: pd.Series, codes: dict[str, int]) -> pd.Series:
-    decoded = labels.map(lambda label: codes.get(str(label).lower(), np.nan)).astype(float)
+    decoded = labels.map(lambda label: str(label).lower().removesuffix(".0")).map(codes)
     unknown = labels[labels.notna() & decoded.isna()]
     if len(unknown):
         raise InputError(

@@ -24,7 +24,7 @@ def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFr
         recoveries = recoveries.assign(count=1)
     name = "recoveries table"
     tags = samples.columns(recoveries, ["count"], labels=["stocking_site", "area"], name=name)
-    tags = samples.complete(tags)
+    tags = samples.no_blanks(tags, name)
     effort = samples.columns(effort, ["effort"], labels=["area"], name="effort table")
     effort = samples.no_blanks(effort, "effort table")
     samples.one_spelling(tags["stocking_site"], "stocking site")

@@ -12,6 +12,8 @@ from scaa.spec.errors import InputError, suggest
 FEW_FISH = 30
 # Chance puts one normal value in 1.7 million beyond this; a slipped digit goes much further.
 OUTLIER_SD = 5.0
+_OLDEST = 150  # years; a lake sturgeon
+_AGES = {"age", "true_age", "read_age"}
 _WHOLE = {"year", "year_class", "true_age", "read_age", "wounds"}
 
 
@@ -93,6 +95,12 @@ def columns(
                 f"Row {bad.index[0]} of the {name} has {column} {bad.iloc[0]}. It must be "
                 f"a {'whole ' * is_whole}number {least}, or blank if it is not known."
             )
+        codes = values[(values == 99) | (values > _OLDEST)]
+        if column in _AGES and len(codes):
+            raise InputError(
+                f"Row {codes.index[0]} of the {name} has {column} {codes.iloc[0]:g}, which looks "
+                "like a code or a typing mistake. Leave an unknown age blank."
+            )
         table[column] = values
     for column in labels:
         table[column] = table[column].map(_label).astype(object)
@@ -144,10 +152,10 @@ def each_fish(kept: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
 
 
 def one_spelling(labels: pd.Series, name: str) -> None:
-    """Refuse labels that differ only in case, which would be taken for different things."""
+    """Refuse labels that differ only in case or a full stop: they would be kept apart."""
     seen: dict[str, str] = {}
     for label in labels.dropna().unique():
-        other = seen.setdefault(label.casefold(), label)
+        other = seen.setdefault(label.casefold().rstrip("."), label)
         if other != label:
             raise InputError(f"The {name} is spelled both '{other}' and '{label}'. Use one.")
 

@@ -179,6 +179,7 @@ ONE_YEAR = pd.DataFrame({"year": [2000], "effort": 1, "year_class": 1995, "tagge
     [
         (lambda: prep.age_composition(SMALL.assign(age=None), ages=[3]), "nothing to make a key"),
         (lambda: prep.age_composition(SMALL.assign(age=2.5), ages=[3]), "whole number"),
+        (lambda: prep.age_composition(SMALL.fillna(99), ages=[3]), "Row 3 .* looks like a code"),
         (lambda: prep.age_composition(SMALL, ages=[30]), "No fish is age 30"),
         (lambda: prep.ageing_error(simulated.readings(10), ages=range(3, 9)), "30 readings"),
         (lambda: prep.catch_curve(table("tag_recoveries_by_age")), "no column 'count'"),

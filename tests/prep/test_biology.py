@@ -126,6 +126,10 @@ def test_only_females_are_used_and_words_are_read():
     females = FISH.assign(sex="F", mature=FISH["mature"].map({1: "Mature", 0: "immature"}))
     both = pd.concat([females, FISH.assign(sex="male", mature=1)])
     assert_allclose(prep.fit_maturity(both), prep.fit_maturity(FISH))
+    unsexed = pd.concat([FISH.assign(sex="f"), FISH[:4].assign(sex=["U", None, "", "unknown"])])
+    unsexed["mature"] = unsexed["mature"].map({0: "0.0", 1: "1.0"})
+    with pytest.warns(PrepWarning, match="4 rows of unknown sex"):
+        assert_allclose(prep.fit_maturity(unsexed), prep.fit_maturity(FISH))
 
 
 def test_separation_gives_firths_estimate():

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 from scaa.cli.prep import register
+from scaa.io.model_file import read_model
 from scaa.io.tables import read_by_age, read_labelled, read_records, read_series
 from scaa.spec.errors import InputError
 from tests.prep import simulated
@@ -140,6 +141,57 @@ def test_survey_of_a_chosen_catch_column_and_ageing_error():
     matrix = read_by_age("prepared/ageing_error.csv", index="true_age")
     assert list(matrix.index) == list(matrix) == [*range(3, 13)]
     assert_allclose(matrix.sum(axis=1), 1)
+
+
+MODEL = """
+tables = "prepared"
+first_year = 2001
+last_year = 2003
+first_age = 2
+last_age = 12
+recruitment.stocked.recruits = "recruits.csv"
+biology.weight = "weight_kg.csv"
+biology.length = "length_mm.csv"
+biology.maturity_ogives = "maturity_ogives.csv"
+mortality = { natural_table = 0.15, lamprey = "lamprey_mortality.csv" }
+
+[fleets.nets]
+catch = { observed = "kill.csv#kill" }
+selectivity = { curve = "fixed", values = "selectivity.csv" }
+
+[surveys.spring]
+index = { log_observed = "survey_index.csv#log_cpue", sd = "survey_index.csv#se" }
+
+[surveys.spring.composition]
+observed = "age_composition.csv"
+sample_size = "sample_size.csv#aged"
+ageing_error = "ageing_error.csv"
+"""
+
+
+def test_a_model_reads_the_tables_as_they_are():
+    simulated.fish(600).to_csv("fish.csv", index=False)
+    simulated.lifts(60, years=3)[0].to_csv("lifts.csv", index=False)
+    simulated.readings(300).to_csv("readings.csv", index=False)
+    write("counts.csv", "year,harvest\n2001,900\n2002,800\n2003,700\n")
+    for line in (
+        "growth fish.csv --years 2001-2003 --ages 2-12",
+        "weight fish.csv --lengths prepared/length_mm.csv",
+        "maturity fish.csv",
+        "lamprey fish.csv --lengths prepared/length_mm.csv",
+        "age-key fish.csv --ages 2-12",
+        "ageing-error readings.csv --ages 2-12",
+        "selectivity prepared/age_composition.csv --total-mortality 0.2",
+        "survey lifts.csv --model year",
+        "kill counts.csv",
+        "stocking counts.csv",
+    ):
+        run(line)
+    write("model.toml", MODEL)
+    spec = read_model("model.toml")
+    written = pd.read_csv("prepared/lamprey_mortality.csv", index_col="year")
+    assert_allclose(spec.table("mortality.lamprey"), written)
+    assert_allclose(np.ravel(spec.table("fleets.nets.catch.observed")), [900, 800, 700])
 
 
 def test_an_input_is_never_replaced():
