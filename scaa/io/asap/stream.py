@@ -1,0 +1,105 @@
+"""An ASAP file as one stream of numbers, which can say where reading lost step."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scaa.spec.errors import InputError
+
+CHECK_VALUE = -23456
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+class Field(NamedTuple):
+    name: str
+    start: int  # position in the stream
+    size: int
+
+
+class Stream:
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self.lines = text.split("\n")
+        self.position = 0
+        self.fields: list[Field] = []
+        self.line_of: list[int] = []
+        self.headed: set[int] = set()  # positions of the numbers that directly follow a comment
+        self.stray: tuple[int, str] | None = None  # the first word that is not a number
+        numbers: list[float] = []
+        for line_number, line in enumerate(self.lines, 1):
+            data, comment, _ = line.partition("#")
+            for word in data.split():
+                if not (_NUMBER.fullmatch(word) and math.isfinite(float(word))):
+                    self.stray = (line_number, word)
+                    break
+                numbers.append(float(word))
+                self.line_of.append(line_number)
+            if self.stray:
+                break
+            if comment:
+                self.headed.add(len(numbers))
+        self.numbers = np.array(numbers)
+
+    def take(self, name: str, *shape: int, within: tuple[float, float] | None = None) -> Any:
+        """The next field: an array of this shape, or a number."""
+        size = math.prod(shape)
+        self.fields.append(Field(name, self.position, size))
+        if self.position + size > len(self.numbers):
+            raise self._ran_out(name, size)
+        values = self.numbers[self.position : self.position + size]
+        if within is not None:
+            for index in np.nonzero((values < within[0]) | (values > within[1]))[0][:1]:
+                raise self.error(
+                    f"line {self.line_of[self.position + index]}: {values[index]:g} was read as "
+                    f"{name}, which must be from {within[0]:g} to {within[1]:g}."
+                )
+        self.position += size
+        return values.reshape(shape) if shape else float(values[0])
+
+    def whole(self, name: str, *shape: int, within: tuple[float, float] = (-1e9, 1e9)) -> Any:
+        """Like `take`, dropping any fraction as ASAP does."""
+        values = np.asarray(self.take(name, *shape, within=(within[0], within[1] + 0.999)))
+        return values.astype(int) if shape else int(values)
+
+    def finish(self) -> list[str]:
+        """Checks the last number, and returns the lines after it."""
+        value = self.take(f"the check value {CHECK_VALUE}")
+        line = self.line_of[self.position - 1]
+        if value != CHECK_VALUE:
+            raise self.error(f"line {line}: {value:g} stands where {CHECK_VALUE} should end the data.")
+        return self.lines[line:]
+
+    def _ran_out(self, name: str, size: int) -> InputError:
+        if CHECK_VALUE in self.numbers:
+            return self.error(f"the numbers end before {name}.")
+        if self.stray:
+            line, word = self.stray
+            return self.error(f"line {line}: '{word[:40]}' is not a number (in {name}).")
+        return self.error(
+            f"the file is cut off at line {len(self.lines)}, in {name}: that needs {size} numbers "
+            f"and {len(self.numbers) - self.position} are left. Restore the whole file."
+        )
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}, {problem}{self._lost_step()}")
+
+    def _lost_step(self) -> str:
+        """ASAP ignores headings, but where fields stop starting at them is the best clue."""
+        fields = [field for field in self.fields if field.size and field.start < len(self.numbers)]
+        for before, field, after in zip(fields, fields[1:], [*fields[2:], None], strict=False):
+            mid_line = self.line_of[field.start] == self.line_of[field.start - 1]
+            astray = field.start not in self.headed and (
+                mid_line or (after is not None and after.start not in self.headed)
+            )
+            following = [start for start in self.headed if start > before.start]
+            if astray and before.start in self.headed and following:
+                ends = [start for start in self.headed if before.start < start < len(self.numbers)]
+                nearest = min(ends or following, key=lambda start: abs(start - field.start))
+                return (
+                    f" Reading seems to have lost step at line {self.line_of[before.start]}: "
+                    f"{before.name} needs {before.size} numbers, and the file has "
+                    f"{nearest - before.start} there. Correct the length of that entry."
+                )
+        return ""
