@@ -1,0 +1,172 @@
+"""The look of every figure. Nothing here touches pyplot or Matplotlib's global settings."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+PURPLE, SKY, BLACK, YELLOW = "#cc79a7", "#56b4e9", "#222222", "#f0e442"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+GREY, LIGHT_GREY = "#6b6b6b", "#e4e4e4"
+SEQUENTIAL = "viridis"  # for years, and anything else in order
+DASHES = ("-", "--", "-.", ":")
+
+WIDTH = 8.0  # inches
+FONT = 9  # points
+
+
+class Captioned(NamedTuple):
+    """A figure of the report. The caption says how to read it."""
+
+    title: str
+    caption: str
+    figure: Figure
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain Figure only once pyplot has been used."""
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def panels(
+    count: int = 1, *, columns: int = 2, height: float = 2.6, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its axes, row by row. `height` is inches a row."""
+    columns = max(1, min(columns, count))
+    rows = max(1, ceil(count / columns))
+    figure = _Figure(figsize=(WIDTH, height * rows + 0.3), layout="constrained", facecolor="white")
+    grid = figure.add_gridspec(rows, columns)
+    made: list[Axes] = []
+    for place in range(count):
+        shared = {key: made[0] for key, wanted in sharing.items() if wanted and made}
+        axes = figure.add_subplot(grid[divmod(place, columns)], **shared)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(GREY)
+        axes.tick_params(labelsize=FONT - 1, color=GREY, length=3)
+        axes.grid(axis="y", color=LIGHT_GREY, linewidth=0.6)
+        axes.set_axisbelow(True)
+        axes.set_prop_cycle(color=PALETTE)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(tick))
+        made.append(axes)
+    return figure, made
+
+
+def plain(name: object, longest: int = 48) -> str:
+    """A user's name for something, as Matplotlib will show it letter for letter.
+
+    Dollar signs would start mathtext, and a leading underscore would hide it from a legend.
+    """
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-(longest // 2 - 1) :]}"
+    text = text.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def tick(value: float, position: int | None = None) -> str:
+    """An axis number with thousands separators, and never a multiplier in the corner."""
+    if 1000 <= abs(value) < 1e10:
+        return f"{value:,.3f}".rstrip("0").rstrip(".")
+    return f"{value + 0.0:.6g}".replace("-", "\N{MINUS SIGN}")
+
+
+def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
+    """Title and axis labels. An axis of "Year" or "Age" gets whole numbers.
+
+    Pass any part that came from a user through `plain` first.
+    """
+    # A fixed height spares Matplotlib from measuring every tick to place the title.
+    axes.set_title(title, loc="left", y=1.0, fontsize=FONT + 0.5, fontweight="bold")
+    for axis, text in ((axes.xaxis, x), (axes.yaxis, y)):
+        axis.set_label_text(text, fontsize=FONT)
+        if text.startswith(("Year", "Age")):
+            axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+            axis.set_major_formatter("{x:.0f}")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour and dashes for one of several lines, which then differ in black and white too."""
+    return {"color": PALETTE[index % len(PALETTE)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def legend(figure: Figure, handles: Sequence[Any] | None = None) -> None:
+    """One legend under all the panels, by default of everything that has a label."""
+    if handles is None:
+        handles = [handle for axes in figure.axes for handle in axes.get_legend_handles_labels()[0]]
+    named = {handle.get_label(): handle for handle in handles}
+    if not named:
+        return
+    columns = max(1, min(len(named), 110 // (max(map(len, named)) + 8)))
+    figure.set_figheight(figure.get_figheight() + 0.2 * ceil(len(named) / columns))
+    figure.legend(
+        named.values(),
+        named.keys(),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=FONT - 0.5,
+    )
+
+
+def drawable(values: ArrayLike) -> np.ndarray:
+    """Floats, with NaN for what is infinite or so large that Matplotlib's ticks overflow."""
+    numbers = np.asarray(values, dtype=float)
+    return np.where(np.abs(numbers) < 1e100, numbers, np.nan)
+
+
+def band(
+    axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, color: str = BLUE, **more: Any
+) -> None:
+    """An interval. A limit that overflowed runs off the panel: follow with `from_zero`."""
+    lower, upper = (np.clip(np.asarray(limit, float), -1e99, 1e99) for limit in (lower, upper))
+    axes.fill_between(x, lower, upper, color=color, linewidth=0, **{"alpha": 0.2} | more)
+
+
+def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = ()) -> None:
+    """A y axis from zero that holds the estimates, and the intervals unless they dwarf them."""
+    top = np.nanmax(drawable(estimates), initial=0.0)
+    limits = np.asarray(uppers, dtype=float)
+    wanted = np.nanmax(limits, initial=top)
+    shown = min(wanted, 3 * top) if top > 0 else float(np.nan_to_num(drawable(wanted)))
+    axes.set_ylim(0, 1.05 * shown if shown > 1e-100 else 1.0)
+    if wanted > 1.05 * shown:
+        note(axes, "interval runs off the scale")
+    # Some viewers fail to draw a shape that reaches far beyond the page.
+    for collection in axes.collections:
+        if not collection.get_offsets().any() and collection.get_transform() is axes.transData:  # type: ignore[union-attr]
+            for path in collection.get_paths():
+                heights = np.asarray(path.vertices)[:, 1]
+                np.minimum(heights, 100 * axes.get_ylim()[1], out=heights)
+
+
+def note(axes: Axes, text: str) -> None:
+    """A few small words in the top right corner of a panel."""
+    axes.text(
+        0.99,
+        0.98,
+        text,
+        transform=axes.transAxes,
+        ha="right",
+        va="top",
+        fontsize=FONT - 1.5,
+        fontstyle="italic",
+        color=BLACK,
+    )
+
+
+def mark_not_converged(figure: Figure, text: str = "NOT CONVERGED: do not use") -> None:
+    """The mark is part of the figure, so it stays when the figure is pasted elsewhere."""
+    figure.set_figheight(figure.get_figheight() + 0.2)
+    figure.suptitle(text, color="#a32a00", fontsize=FONT + 1, fontweight="bold")
