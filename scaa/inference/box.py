@@ -44,7 +44,12 @@ def jacobian(
     function: Callable[[Floats], Floats], point: Floats, box: Box, *, central: bool = False
 ) -> Floats:
     """[variable, ...] by differences of a function of rows of points, staying within bounds."""
+    if not len(point):
+        return function(point[None])[:0]
     step = (CENTRAL_STEP if central else FORWARD_STEP) * box.scale
+    # A function may be singular at a bound, so a step is kept well short of one.
+    room = np.minimum(point - box.lower, box.upper - point)
+    step = np.where(room > 0, np.clip(room / 1000, step / 1000, step), step)
     if central:
         ahead, behind = box.clip(point + step), box.clip(point - step)
     else:

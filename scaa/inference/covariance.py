@@ -1,5 +1,6 @@
 """What the Hessian at a minimum says: the covariance, and what is not identified."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,6 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
 
 def delta_method(jacobian: Floats, covariance: Floats) -> Floats:
     """Standard errors of derived values, from their derivatives [variable, ...]."""
-    slopes = jacobian.reshape(len(jacobian), -1)
+    slopes = jacobian.reshape(len(jacobian), math.prod(jacobian.shape[1:]))
     variances = np.einsum("ij,ij->j", slopes, covariance @ slopes)
     return np.sqrt(np.maximum(variances, 0)).reshape(jacobian.shape[1:])

@@ -13,6 +13,7 @@ from scaa.inference.box import Box, Flags, Floats, Gradients, hessian
 
 TOLERANCE = 1e-6  # of the largest projected gradient
 LONGEST_STEP = 2.0
+NEAR_BOUND = 1e-5
 LEAST_DAMPING = 1e-9
 ROUNDING = 1e-13  # relative error of the objective
 
@@ -109,17 +110,21 @@ def _step(
 ) -> tuple[Floats, float]:
     """The damped step and its damping. A variable that would cross a bound stops on it."""
     slope = gradient * box.scale
-    room = ((box.lower - point) / box.scale, (box.upper - point) / box.scale)
+    # Landing on a bound from afar would leap over a log's barrier, so bounds are neared by stages.
+    room = tuple(
+        np.where(np.abs(distance) < NEAR_BOUND, distance, 0.95 * distance)
+        for distance in ((box.lower - point) / box.scale, (box.upper - point) / box.scale)
+    )
     blocked = box.blocked(point, gradient)
     while damping < 1e200:
         step = _solve(matrix, slope, blocked, np.zeros_like(slope), damping)
-        longest = np.inf if step is None else np.abs(np.clip(step, *room)).max()
+        longest = np.inf if step is None else np.abs(np.clip(step, room[0], room[1])).max()
         if step is None or not longest <= LONGEST_STEP:
             damping = max(damping * min(max(longest, 4.0), 30.0), 1e-6)
             continue
         held = blocked
         for _ in range(4):
-            within = np.clip(step, *room)
+            within = np.clip(step, room[0], room[1])
             if (within == step).all():
                 break
             held = held | (within != step)

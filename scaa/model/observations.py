@@ -7,6 +7,7 @@ from scaa.model.context import Context, masked_log, safe_divide
 from scaa.model.likelihoods import COMPOSITIONS, normal
 from scaa.model.structure import Composition, Total
 
+# Added, not a floor: a floor has no gradient, and would trap a selectivity that strays to zero.
 SMALLEST_PROPORTION = 1e-15
 
 
@@ -34,7 +35,7 @@ def observe_composition(context: Context, composition: Composition | None, caugh
         caught = jnp.sum(by_period * data[f"{name}.periods"][:, :, None], axis=0)
     binned = _binned(composition, caught)
     predicted = binned * safe_divide(jnp.ones(()), jnp.sum(binned, axis=1, keepdims=True))
-    robust = jnp.maximum(predicted + data[f"{name}.added_constant"], SMALLEST_PROPORTION)
+    robust = predicted + (data[f"{name}.added_constant"] + SMALLEST_PROPORTION)
     dispersion = jnp.exp(context.parameters.get(f"{name}.dispersion", jnp.zeros(1))[0])
     terms = COMPOSITIONS[composition.likelihood](
         data[f"{name}.observed"], robust, data[f"{name}.sample_size"], dispersion

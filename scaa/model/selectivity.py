@@ -10,6 +10,8 @@ from scaa.model.context import Context
 from scaa.model.structure import Curve, Gear
 from scaa.model.variation import quantity
 
+NEAR_TIE = 1e-4
+
 
 def logistic(size: Array, inflection: Array, slope: Array) -> Array:
     return sigmoid(slope * (size - inflection))
@@ -34,6 +36,18 @@ SHAPES: dict[str, Callable[..., Array]] = {
 }
 
 
+def _peak(values: Array) -> Array:
+    """The largest value over ages, with its corner rounded where two ages are within NEAR_TIE.
+
+    An optimum can lie where the peak passes from one age to the next, and at a corner the
+    gradient would never reach zero. The rounding adds at most NEAR_TIE / 4.
+    """
+    largest = jnp.max(values, axis=1, keepdims=True)
+    is_largest = jnp.arange(values.shape[1]) == jnp.argmax(values, axis=1, keepdims=True)
+    gap = 1 - jnp.max(jnp.where(is_largest, 0.0, values), axis=1, keepdims=True) / largest
+    return largest * (1 + jnp.maximum(NEAR_TIE - gap, 0.0) ** 2 / (4 * NEAR_TIE))
+
+
 def curve_values(context: Context, curve: Curve) -> Array:
     """[year or 1, age]."""
     data, name = context.data, curve.name
@@ -49,7 +63,8 @@ def curve_values(context: Context, curve: Curve) -> Array:
     if curve.normalise == "none":
         return values
     if curve.normalise == "maximum":
-        return values / jnp.max(values, axis=1, keepdims=True)
+        peaked = curve.shape in ("double_logistic", "lognormal")
+        return values / (_peak(values) if peaked else jnp.max(values, axis=1, keepdims=True))
     if shape:
         reference = shape(data[f"{name}.reference"], *columns)
     else:

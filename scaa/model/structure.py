@@ -15,6 +15,7 @@ class Deviations:
     name: str
     kind: str
     sd: str | None  # the parameter that is their log SD
+    drifts: bool
 
 
 @dataclass(frozen=True)

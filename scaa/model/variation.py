@@ -12,9 +12,10 @@ def deviations(context: Context, process: Deviations) -> Array:
     """[year, series]. Adds the penalty r^2 / (2 sd^2) + ln sd on the innovations r."""
     name, data = process.name, context.data
     values = data[f"{name}.design"] @ context.parameters[name]
-    context.results[f"deviations:{name}"] = values
+    shifted = values + data[f"{name}.drift"][:, None] if process.drifts else values
+    context.results[f"deviations:{name}"] = shifted
     if process.sd is None:
-        return values
+        return shifted
     log_sd = context.parameters[process.sd][0] + data[f"{name}.log_sd"]
     innovations = values
     if process.kind != "white_noise":
@@ -28,7 +29,7 @@ def deviations(context: Context, process: Deviations) -> Array:
     squares = 0.5 * jnp.sum(innovations**2, axis=1) * jnp.exp(-2 * log_sd)
     context.results[f"innovations:{name}"] = innovations
     context.terms[name] = data[f"{name}.weight"] * (squares + data[f"{name}.dimensions"] * log_sd)
-    return values
+    return shifted
 
 
 def quantity(context: Context, parameters: Quantity) -> Array:

@@ -146,6 +146,8 @@ class Variation(Section):
     """SD of the deviations (`ar1`: of the innovations; `random_walk`: of the steps)."""
     correlation: Parameter = Parameter()
     """For `ar1`: the correlation of neighbouring years."""
+    drift: float = 0.0
+    """For `random_walk`: the mean step per year."""
     until: int | None = None
     """The last year of change. Later years keep this year's value."""
     sum_to_zero: bool = False
@@ -180,6 +182,8 @@ class Variation(Section):
             raise ValueError(f"random and tune_sd need emphasis = 1 and a kind in {RANDOM_KINDS}")
         if self.tune_sd and (self.random or not (self.sd and self.sd.fixed)):
             raise ValueError("tune_sd needs a plain number as sd, and random = false")
+        if self.drift and (self.kind != "random_walk" or self.sum_to_zero):
+            raise ValueError("drift is for a random_walk that does not sum to zero")
         if self.sum_to_zero and self.kind == "ar1":
             raise ValueError("ar1 deviations cannot be made to sum to zero")
         return self
