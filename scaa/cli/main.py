@@ -13,6 +13,7 @@ from scaa.spec.version import VERSION
 COMMAND_MODULES = [
     "scaa.cli.models",
     "scaa.cli.fit",
+    "scaa.cli.strains",
     "scaa.cli.prep",
 ]
 

@@ -63,12 +63,14 @@ READERS: dict[str, Callable[[TableSource], pd.DataFrame | pd.Series]] = {
     "origin_counts": _origin_counts,
     "kill_by_gear": _kill_by_gear,
     "ogives": _ogives,
+    "strain_stocking": lambda source: read_labelled(source, index="year_class"),
 }
 ROW_HEADERS = {
     "ageing_error": "true_age",
     "movement": "stocking_site",
     "origin_counts": "year_class",
     "ogives": "first_year",
+    "strain_stocking": "year_class",
 }
 
 

@@ -18,6 +18,7 @@ TableKind = Literal[
     "origin_counts",
     "kill_by_gear",
     "ogives",
+    "strain_stocking",
 ]
 
 

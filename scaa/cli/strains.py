@@ -1,0 +1,242 @@
+"""`scaa rpi` and `scaa esbi`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    OutOption,
+    SeedOption,
+    console,
+    default_out,
+    number,
+    print_table,
+    print_warnings,
+    status,
+)
+from scaa.spec.errors import InputError
+
+if TYPE_CHECKING:
+    from scaa.strains import EsbiResult
+
+StudyOption = Annotated[str | None, typer.Option(help="Use one study of the genetic table.")]
+BasisOption = Annotated[
+    str | None, typer.Option(help="The expected shares to divide by: stocking or model.")
+]
+RegionOption = Annotated[
+    str | None,
+    typer.Option(help="southern or northern Lake Michigan, or a region of your genetic table."),
+]
+
+
+def rpi(
+    table: Annotated[
+        str | None,
+        typer.Argument(metavar="[TABLE]", help="Genetic contributions; by default the published."),
+    ] = None,
+    out: OutOption = None,
+    study: StudyOption = None,
+    basis: BasisOption = None,
+    region: RegionOption = None,
+    units: Annotated[
+        list[str] | None, typer.Option("--unit", help="Use only this unit; may be repeated.")
+    ] = None,
+) -> None:
+    """Reproductive power of each strain. The results go to results/rpi unless --out is given."""
+    from scaa.io.folder import results_folder, write_csv, write_json
+    from scaa.strains import power
+    from scaa.strains.result import FORMAT_VERSION
+
+    result = power.rpi(table, study=study, basis=basis, region=region, units=units)
+    regions = power.rpi_by_region(table, basis=basis)
+    regions = regions[regions["study"].isin(result["study"])]
+    out = out or Path("results") / "rpi"
+    attrs = result.attrs
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "study": study,
+        "basis": basis,
+        "region": region,
+        "units": units or None,
+        "notes": attrs["notes"],
+        "warnings": attrs["warnings"],
+        "input_hashes": {attrs["source"]: attrs["sha256"]},
+    }
+    with results_folder(out, "rpi") as staging:
+        write_csv(result, staging / "rpi.csv")
+        if len(regions) and not (region or units):
+            write_csv(regions, staging / "rpi_by_region.csv")
+        write_json(summary, staging / "summary.json")
+    for (name, kind), rows in result.groupby(["study", "basis"], sort=False):
+        print_table(
+            [f"{name}, {kind} basis", "Observed", "Expected", "RPI"],
+            (
+                [row.strain, f"{row.observed:.3f}", f"{row.expected:.3f}", _shown(row.rpi)]
+                for row in rows.itertuples()
+            ),
+        )
+        console.print()
+    _print_remarks(summary)
+    console.print(f"Results are in {out}.")
+
+
+def esbi(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="A fit's folder, a folder of Z, N_wild, S_spawn and Mat_WatSp, or 'published'.",
+        ),
+    ],
+    out: OutOption = None,
+    stocking: Annotated[
+        str | None,
+        typer.Option(metavar="TABLE", help="Yearling equivalents by year_class and strain."),
+    ] = None,
+    stocking_as: Annotated[
+        str | None,
+        typer.Option(
+            help="numbers runs the table's fish forward, and is the default with --stocking. "
+            "shares splits the fit's own stocked recruits by it."
+        ),
+    ] = None,
+    powers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rpi",
+            metavar="STRAIN=VALUE|TABLE",
+            help="One strain's RPI, which may be repeated; or a table of strain and rpi.",
+        ),
+    ] = None,
+    wild_rpi: Annotated[
+        float | None, typer.Option(help="The RPI of wild fish. By default Seneca Lake's.")
+    ] = None,
+    region: RegionOption = None,
+    genetics: Annotated[
+        str | None, typer.Option(metavar="TABLE", help="Compute the RPIs from this genetic table.")
+    ] = None,
+    study: StudyOption = None,
+    basis: BasisOption = None,
+    female_fraction: Annotated[
+        float | None, typer.Option(help="The share of spawners that are female; 0.5 is even.")
+    ] = None,
+    sex_ratio: Annotated[float | None, typer.Option(help="Or females per male; 1 is even.")] = None,
+    project_years: Annotated[
+        int | None, typer.Option(help="Years to project past the last. By default 10.")
+    ] = None,
+    recruitment_lag: Annotated[
+        int | None, typer.Option(help="Years from spawning to wild recruits at the first age.")
+    ] = None,
+    no_intervals: Annotated[
+        bool, typer.Option("--no-intervals", help="Leave lower and upper blank.")
+    ] = False,
+    posterior: Annotated[
+        Path | None, typer.Option(help="Take the intervals from this folder of `scaa sample`.")
+    ] = None,
+    no_posterior: Annotated[
+        bool,
+        typer.Option("--no-posterior", help="Use the normal approximation despite a posterior.nc."),
+    ] = False,
+    rpi_uncertainty: Annotated[
+        bool, typer.Option("--rpi-uncertainty", help="Also resample the genetic table's units.")
+    ] = False,
+    draws: Annotated[int, typer.Option(help="Draws behind the intervals.")] = 2000,
+    seed: SeedOption = 0,
+) -> None:
+    """Effective spawning biomass by strain and year. A fit's results go to FIT/esbi by default."""
+    from scaa import strains
+    from scaa.io.folder import check_output
+    from scaa.strains.sources import fit_folder
+
+    if posterior and no_posterior:
+        raise InputError("Give either --posterior or --no-posterior.")
+    if out is None:
+        folder = fit_folder(source)
+        out = folder / "esbi" if folder else default_out(source, "esbi")
+    check_output(out, "esbi")
+    with status() as progress:
+        result = strains.esbi(
+            source,
+            stocking=stocking,
+            stocking_as=stocking_as,
+            rpi=_parse_powers(powers or []),
+            wild_rpi=wild_rpi,
+            region=region,
+            genetics=genetics,
+            study=study,
+            basis=basis,
+            female_fraction=female_fraction,
+            sex_ratio=sex_ratio,
+            project_years=project_years,
+            recruitment_lag=recruitment_lag,
+            intervals=not no_intervals,
+            posterior=False if no_posterior else posterior,
+            rpi_uncertainty=rpi_uncertainty,
+            draws=draws,
+            seed=seed,
+            progress=progress,
+        )
+        result.save(out)
+    _print_esbi(result)
+    console.print(f"Results are in {out}.")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _parse_powers(texts: list[str]) -> dict[str, float] | str | None:
+    if len(texts) == 1 and ("=" not in texts[0] or Path(texts[0]).is_file()):
+        return texts[0]
+    powers: dict[str, float] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name in powers:
+            raise InputError(f"--rpi gives {name} twice. Give it once.")
+        try:
+            powers[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f'--rpi {text}: give one table, or each strain as in --rpi "Seneca Lake=2.5".'
+            ) from None
+    return powers or None
+
+
+def _print_esbi(result: "EsbiResult") -> None:
+    summary = result.summary
+    year = summary["last_year"]
+    console.print(
+        f"ESBI of {summary['name']}, in {summary['biomass_unit']}"
+        + ("." if result.converged else ": NOT CONVERGED."),
+        style="bold" if result.converged else "bold red",
+    )
+    columns = {"rpi": "RPI", "spawning_biomass": "Spawning biomass", "esbi": "ESBI"}
+    if summary["draws"]:
+        columns |= {"lower": "2.5%", "upper": "97.5%"}
+    rows = [
+        [row.get("strain", "Total"), *(_shown(row[column]) for column in columns)]
+        for table in (result.table, result.totals)
+        for row in table[table["year"] == year].to_dict("records")
+    ]
+    print_table([f"In {year}", *columns.values()], rows)
+    origins: dict[str, list[str]] = {}
+    for strain, origin in summary["rpi_origin"].items():
+        origins.setdefault(origin, []).append(strain)
+    for origin, names in origins.items():
+        console.print(f"RPI of {', '.join(names)}: {origin}.")
+    _print_remarks(summary)
+
+
+def _shown(value: float) -> str:
+    return number(value) if value == value else "none"
+
+
+def _print_remarks(summary: dict[str, Any]) -> None:
+    for note in summary["notes"]:
+        console.print(f"Note: {note}")
+    print_warnings(summary["warnings"])
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rpi)
+    app.command()(esbi)

@@ -1,0 +1,11 @@
+"""Reproductive power (RPI) and effective spawning biomass (ESBI); see docs/esbi.md.
+
+Ebener, Bence and Clark (2024), Quantitative Fisheries Center Technical Report T2024-01.
+"""
+
+from scaa.strains.index import esbi
+from scaa.strains.power import rpi
+from scaa.strains.recruitment import stock_recruit
+from scaa.strains.result import EsbiResult
+
+__all__ = ["EsbiResult", "esbi", "rpi", "stock_recruit"]

@@ -1,0 +1,289 @@
+"""ESBI = the sum over strains of RPI x female spawning biomass."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from scaa.assessment.result import Fit
+from scaa.spec.errors import InputError
+from scaa.spec.strains import Esbi
+from scaa.spec.table import Floats
+from scaa.spec.version import VERSION
+from scaa.strains import recruitment
+from scaa.strains.cohorts import Rates, Stocking, spawning_biomass
+from scaa.strains.genetics import GeneticTable
+from scaa.strains.intervals import at_draws, chosen_posterior, parameter_draws
+from scaa.strains.remarks import Remarks
+from scaa.strains.result import FORMAT_VERSION, EsbiResult, Estimate, tabulate
+from scaa.strains.sources import Source, open_source
+from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
+from scaa.strains.strain_power import (
+    Evidence,
+    GivenRpi,
+    choose_powers,
+    read_given,
+    resampled_powers,
+)
+
+FEWEST_DRAWS, MOST_DRAWS = 100, 100_000
+
+
+def esbi(
+    source: Fit | str | Path,
+    *,
+    stocking: StockingTable = None,
+    stocking_as: str | None = None,
+    rpi: GivenRpi = None,
+    wild_rpi: float | None = None,
+    region: str | None = None,
+    genetics: GeneticTable = None,
+    study: str | None = None,
+    basis: str | None = None,
+    female_fraction: float | None = None,
+    sex_ratio: float | None = None,
+    project_years: int | None = None,
+    recruitment_lag: int | None = None,
+    intervals: bool = True,
+    posterior: Any = None,
+    rpi_uncertainty: bool = False,
+    draws: int = 2000,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> EsbiResult:
+    """Spawning biomass and the effective spawning biomass index, by strain and year.
+
+    An argument left out takes the value in the fit's [esbi] section. docs/esbi.md has the methods.
+
+    source: a fit, its folder, a folder of Z, N_wild, S_spawn and Mat_WatSp, or "published".
+    stocking: yearling equivalents by year class and strain, as a file or a DataFrame.
+    stocking_as: "numbers" runs the table's fish forward, and is the default for a table given
+        here. "shares" splits a fit's own stocked recruits by it.
+    rpi: reproductive power by strain, as a mapping or a table of strain and rpi.
+    wild_rpi: that of wild fish. By default the Seneca Lake strain's.
+    region: "southern" or "northern" Lake Michigan, for the published RPIs.
+    genetics, study, basis: compute the RPIs from a genetic table instead, as `rpi` does.
+    female_fraction: the share of spawners that are female. Or sex_ratio: females per male.
+    project_years: years to add after the last. Their rows have the period "projected".
+    recruitment_lag: years from spawning to wild recruits at the first age.
+    intervals: whether to compute 95% intervals. A fit's come from its normal approximation.
+    posterior: draws from `scaa sample` to use instead. A source folder that holds posterior.nc
+        is used unless this is False.
+    rpi_uncertainty: also resample the units of the genetic table.
+    """
+    remarks = Remarks()
+    given = _checked(
+        stocking_as=stocking_as,
+        rpi=read_given(rpi, remarks),
+        wild_rpi=wild_rpi,
+        female_fraction=female_fraction,
+        sex_ratio=sex_ratio,
+        project_years=project_years,
+        recruitment_lag=recruitment_lag,
+    )
+    if not FEWEST_DRAWS <= draws <= MOST_DRAWS or seed < 0:
+        raise InputError(f"Give {FEWEST_DRAWS} to {MOST_DRAWS:,} draws, and a seed of 0 or more.")
+    if not intervals and (rpi_uncertainty or not (posterior is None or posterior is False)):
+        raise InputError("A posterior and RPI uncertainty are for intervals, which are turned off.")
+    origin = open_source(source, remarks)
+    fit = origin.fit
+    settings = (fit and fit.spec.settings.esbi) or Esbi()
+
+    def option(name: str) -> Any:
+        return getattr(given if name in given.model_fields_set else settings, name)
+
+    periods = _periods(origin, option("project_years"), remarks)
+    reported = range(periods.index[0], periods.index[-1] + 1)
+    use = option("stocking_as") if stocking is None else given.stocking_as
+    table = find_table(origin, stocking, remarks)
+    if table is None:
+        hatchery = no_stocking(origin, reported[-1])
+    else:
+        hatchery = (as_shares if use == "shares" else as_numbers)(
+            origin, table, reported[-1], remarks
+        )
+    evidence = Evidence(genetics, study, basis, region)
+    powers = choose_powers(
+        hatchery.strains,
+        origin.has_wild or table is None,
+        settings=settings,
+        given=given,
+        from_table=not (rpi is None or isinstance(rpi, Mapping | pd.Series)),
+        evidence=evidence,
+        remarks=remarks,
+    )
+    if wild_rpi is not None and not origin.has_wild:
+        remarks.warnings.append("The wild RPI has no effect, as this source has no wild fish.")
+    females = _female_fraction(origin, given, settings, remarks)
+
+    def female_biomass(rates: Rates) -> Floats:
+        return females * spawning_biomass(rates, hatchery, reported)[:, :, : len(powers)]
+
+    converged = fit is None or fit.converged
+    values = {name: power.value for name, power in powers.items()}
+    biomass, weights = _point(origin, female_biomass), np.array(list(values.values()))
+    if fit and table and use == "numbers":
+        _compare_with_fit(fit, hatchery, reported, biomass / females, remarks)
+
+    method, biomass_draws, power_draws = None, None, None
+    posterior = chosen_posterior(origin, posterior)
+    if intervals and fit and converged:
+        (progress or (lambda step: None))("Computing intervals")
+        method = "normal approximation" if posterior is None else "posterior"
+        vectors = parameter_draws(origin, posterior, draws, seed, remarks)
+        biomass_draws, draws = at_draws(origin, vectors, female_biomass), len(vectors)
+    if rpi_uncertainty and converged:
+        samples = evidence.samples(settings.region, remarks)
+        power_draws = resampled_powers(powers, *samples, draws, seed, remarks)[:, None]
+    index = Estimate(biomass * weights, None)
+    if biomass_draws is not None or power_draws is not None:
+        index = Estimate(
+            index.value,
+            (biomass if biomass_draws is None else biomass_draws)
+            * (weights if power_draws is None else power_draws),
+        )
+        remarks.notes.append(_describe_intervals(method, draws, rpi_uncertainty))
+    by_strain, totals = tabulate(periods, values, Estimate(biomass, biomass_draws), index)
+    _check_intervals(totals, remarks)
+
+    lag = option("recruitment_lag")
+    lag = recruitment.default_lag(origin) if lag is None else lag
+    curves, data = _stock_recruit(origin, totals, lag, remarks) if converged else (None, None)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "source": origin.kind,
+        "name": origin.name,
+        "converged": converged,
+        "fit_objective": fit and fit.summary["objective"],
+        "last_year": origin.rates.years[-1],
+        "project_years": option("project_years"),
+        "biomass_unit": origin.biomass_unit,
+        "stocking": table and table.source,
+        "stocking_as": table and use,
+        "female_fraction": females,
+        "rpi": values,
+        "rpi_origin": {name: power.origin for name, power in powers.items()},
+        "intervals": method,
+        "rpi_uncertainty": power_draws is not None,
+        "draws": None if index.draws is None else draws,
+        "seed": seed,
+        "recruitment_lag": None if curves is None else lag,
+        "notes": list(dict.fromkeys(remarks.notes)),
+        "warnings": list(dict.fromkeys([*remarks.warnings, *(fit.warnings if fit else ())])),
+        "versions": {"scaa": VERSION},
+        "input_hashes": remarks.hashes,
+    }
+    return EsbiResult(by_strain, totals, curves, data, summary)
+
+
+def _checked(**options: Any) -> Esbi:
+    """The caller's options, under the rules of the settings of the same names."""
+    try:
+        return Esbi(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        name = " of ".join(map(str, first["loc"]))
+        text = f"{name} is {first['input']}: {problem}." if name else f"{problem.capitalize()}."
+        raise InputError(text) from None
+
+
+def _periods(source: Source, project_years: int, remarks: Remarks) -> pd.Series:
+    last = source.rates.years[-1]
+    years = np.arange(source.first_reported, last + project_years + 1)
+    if project_years:
+        held = (
+            "Z, weight, maturity and wild recruits" if source.has_wild else "Z, weight and maturity"
+        )
+        remarks.notes.append(f"Years after {last} are projected, with {held} as in {last}.")
+    names = np.select(
+        [years < source.first_assessed, years > last], ["history", "projected"], "assessed"
+    )
+    return pd.Series(names, years)
+
+
+def _female_fraction(source: Source, given: Esbi, settings: Esbi, remarks: Remarks) -> float:
+    fitted = source.fit.spec.settings.biology.female_fraction if source.fit else 0.5
+    chosen = (
+        each.female_fraction or (each.sex_ratio and each.sex_ratio / (1 + each.sex_ratio))
+        for each in (given, settings)
+    )
+    fraction = next(filter(None, chosen), fitted)
+    note = "Spawning biomass counts all spawners"
+    if fraction < 1:
+        ratio = fraction / (1 - fraction)
+        note = f"Females are {fraction:.3g} of spawners, or {ratio:.3g} per male"
+    if source.fit and fraction != fitted:
+        note += f"; the fit's own ssb takes a fraction of {fitted:.3g}"
+    remarks.notes.append(f"{note}.")
+    return fraction
+
+
+def _point(source: Source, female_biomass: Callable[[Rates], Floats]) -> Floats:
+    """[year, strain], at the estimates."""
+    if source.fit and not np.isfinite(source.rates.Z).all():
+        raise InputError(f"The fit of {source.name} failed, and has no mortality rates. Fit again.")
+    return female_biomass(source.rates)[0]
+
+
+def _compare_with_fit(
+    fit: Fit, hatchery: Stocking, reported: range, both_sexes: Floats, remarks: Remarks
+) -> None:
+    """Warn if a table of numbers is not the stocking that the fit's survival was estimated for."""
+    fitted = both_sexes[np.isin(reported, fit.spec.years), : len(hatchery.strains)].sum(axis=1)
+    spawning = fit.array("S_spawn") * fit.array("maturity") * fit.array("spawning_weight")
+    own = (fit.array("N_stocked") * spawning).sum(axis=1)
+    if not np.allclose(fitted, own, rtol=0.01):
+        ratios = fitted[own > 0] / own[own > 0]
+        size = f"{ratios.min():.2f} to {ratios.max():.2f} times" if len(ratios) else "not"
+        remarks.warnings.append(
+            f"The hatchery spawning biomass from this table is {size} the fit's own, while wild "
+            "fish are the fit's, so the total is not its ssb. With --stocking-as shares it is."
+        )
+
+
+def _describe_intervals(method: str | None, draws: int, rpi_uncertainty: bool) -> str:
+    if method is None:
+        return (
+            "95% intervals hold only the uncertainty of the RPIs: this source has none of its own."
+        )
+    taken = (
+        "Strain shares, weight and maturity"
+        if rpi_uncertainty
+        else "RPIs, strain shares, weight and maturity"
+    )
+    return (
+        f"95% intervals are from {draws:,} draws of the fit's {method}. {taken} are taken as known."
+    )
+
+
+def _check_intervals(totals: pd.DataFrame, remarks: Remarks) -> None:
+    margin = 1e-9 * totals["esbi"]
+    outside = (totals["esbi"] < totals["lower"] - margin) | (
+        totals["esbi"] > totals["upper"] + margin
+    )
+    if outside.any():
+        remarks.warnings.append(
+            f"In {outside.sum()} years the ESBI at the fit's estimates is outside its interval: "
+            "the uncertainty is strongly skewed. Quote the interval with the estimate."
+        )
+
+
+def _stock_recruit(
+    source: Source, totals: pd.DataFrame, lag: int, remarks: Remarks
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    if not source.has_wild:
+        return None, None
+    data = recruitment.spawners_and_recruits(source, totals, lag)
+    if len(data) < recruitment.FEWEST_YEARS:
+        remarks.notes.append(
+            f"No stock-recruit curves are fitted: {len(data)} years have both spawners and wild "
+            f"recruits, and {recruitment.FEWEST_YEARS} are needed."
+        )
+        return None, None
+    curves = recruitment.stock_recruit(data)
+    recruitment.interpret(source, data, curves, remarks)
+    return curves, data

@@ -1,0 +1,134 @@
+"""Where an ESBI's rates come from: a fit, four matrices, or the published mortality."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scaa.assessment.result import EXPORTED, Fit, open_fit
+from scaa.io.folder import recover
+from scaa.io.model_file import read_model, shipped_models
+from scaa.io.shipped import lake_michigan_table
+from scaa.io.tables import read_by_age
+from scaa.spec.errors import InputError
+from scaa.spec.inputs import read_inputs
+from scaa.spec.table import Floats
+from scaa.strains.cohorts import Rates
+from scaa.strains.matrices import find_matrices, plain_rates, read_matrices
+from scaa.strains.remarks import Remarks
+
+PUBLISHED = "published"
+_FIRST_PUBLISHED_FIT_YEAR = 1985
+_FIT_ARRAYS = (*(f"export_{name}" for name in EXPORTED), "post_stocking", "N_stocked")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    kind: str  # "fit", "matrices" or "published"
+    name: str
+    rates: Rates
+    first_reported: int
+    first_assessed: int  # earlier rates are assumed
+    biomass_unit: str
+    fit: Fit | None = None
+    folder: Path | None = None
+
+    @property
+    def has_wild(self) -> bool:
+        return bool((self.rates.N_wild > 0).any())
+
+
+def fit_folder(source: str | Path) -> Path | None:
+    """The folder, if the source is a saved fit."""
+    if source == PUBLISHED:
+        return None
+    path = Path(source)
+    if path.suffix == ".nc" and path.is_file():
+        return path.parent
+    recover(path)
+    return path if (path / "fit.nc").is_file() else None
+
+
+def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
+    if isinstance(source, Fit):
+        return _from_fit(source, None, remarks)
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"The source must be a fit, a folder or '{PUBLISHED}', not {source!r:.80}."
+        )
+    if source == PUBLISHED:
+        return _published(remarks)
+    path = Path(source)
+    if folder := fit_folder(path):
+        is_fit_file = path.is_file() and path.name != "posterior.nc"
+        return _from_fit(open_fit(path if is_fit_file else folder), folder, remarks)
+    files = find_matrices(path) if path.is_dir() else {}
+    if not files:
+        raise InputError(
+            f"'{source}' is not the folder of a fit, a folder of the matrices "
+            f"{', '.join(EXPORTED)}, or '{PUBLISHED}'. For a model, run `scaa fit` first and give "
+            "the folder that it writes."
+        )
+    if missing := [f"{name}.csv" for name in EXPORTED if name not in files]:
+        raise InputError(
+            f"{path} has no {' or '.join(missing)}. Add each with a column 'year' and one column "
+            "per age; N_wild may be all zeros."
+        )
+    if (path.absolute().parent / "fit.nc").is_file():
+        remarks.warnings.append(
+            f"These are the matrices of a fit. Give {path.absolute().parent} instead to use its "
+            "own stocking and settings, its warnings and its intervals."
+        )
+    rates, first = read_matrices(files, remarks)
+    return Source("matrices", str(path), rates, first, first, "units of Mat_WatSp")
+
+
+def fit_rates(fit: Fit, states: Iterable[Mapping[str, Floats]]) -> Rates:
+    """The rates of a fit at each of some parameter vectors."""
+    rows = [[state[name] for name in _FIT_ARRAYS] for state in states]
+    mortality, wild, surviving, weight, post_stocking, stocked = map(
+        np.array, zip(*rows, strict=True)
+    )
+    # Taken out of Z again, as it touches neither wild fish nor those that spawn at the first age.
+    mortality[:, :, 0] += np.log(post_stocking)
+    years = range(fit.labels["recruit_year"][0], fit.spec.years.stop)
+    first_stocked = stocked[:, 0] * (years == fit.spec.years)
+    return Rates(
+        years, fit.spec.ages, mortality, wild, surviving, weight, post_stocking, first_stocked
+    )
+
+
+def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
+    if not fit.converged:
+        remarks.warnings.append(
+            f"The fit of {fit.spec.name} did not converge. These numbers are not estimates, and "
+            "have no intervals."
+        )
+    rates = fit_rates(fit, [{name: fit.array(name) for name in _FIT_ARRAYS}])
+    unit = fit.spec.settings.report.biomass_unit
+    return Source("fit", fit.spec.name, rates, rates.years[0], fit.spec.years[0], unit, fit, folder)
+
+
+def _published(remarks: Remarks) -> Source:
+    mortality = read_by_age(lake_michigan_table("published_wiim_total_mortality.csv"))
+    remarks.record(mortality.attrs)
+    wiim = read_model(shipped_models()["wiim"])
+    biology = read_inputs(wiim).biology
+    years = range(mortality.index[0], mortality.index[-1] + 1)
+    nearest = np.clip(np.array(years) - wiim.years[0], 0, len(wiim.years) - 1)
+    matrices = {
+        "Z": mortality.to_numpy(),
+        "N_wild": np.zeros(mortality.shape),
+        "S_spawn": np.exp(-wiim.settings.biology.spawning_time * mortality.to_numpy()),
+        "Mat_WatSp": (biology.maturity * biology.spawning_weight)[nearest],
+    }
+    remarks.warnings += [
+        "These are hatchery fish only: the authors' numbers of wild fish are not published.",
+        f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind the "
+        "published ESBI are not printed. Totals differ from the report's.",
+    ]
+    rates = plain_rates(years, wiim.ages, matrices)
+    return Source(
+        PUBLISHED, "the published WIIM mortality", rates, years[0], _FIRST_PUBLISHED_FIT_YEAR, "kg"
+    )

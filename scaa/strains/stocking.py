@@ -1,0 +1,180 @@
+"""The stocking table by strain, as numbers of fish or as shares of a fit's own recruits."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scaa.io.cells import name_key
+from scaa.io.shipped import lake_michigan_table
+from scaa.io.tables import read_labelled
+from scaa.spec.aligning import spans
+from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_YEARS
+from scaa.spec.table import Floats, Table
+from scaa.strains.cohorts import Stocking
+from scaa.strains.names import WILD, by_key
+from scaa.strains.remarks import Remarks
+from scaa.strains.sources import Source
+
+StockingTable = str | Path | pd.DataFrame | None
+_SOUTHERN = "stocked_by_strain.csv"
+_SETTING = "esbi.stocking"
+
+
+def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table | None:
+    """The caller's table, else the fit's, else the published one. None if nothing was stocked."""
+    fit = source.fit
+    if fit and not fit.spec.settings.recruitment.stocked:
+        if given is not None:
+            raise InputError(
+                f"{source.name} models no hatchery fish, so it has no survival for a stocking "
+                "table. Leave out --stocking, or add [recruitment.stocked] and fit again."
+            )
+        return None
+    if isinstance(given, pd.DataFrame):
+        table = _from_frame(given)
+    elif given is not None or not fit:
+        frame = read_labelled(given or lake_michigan_table(_SOUTHERN), index="year_class")
+        remarks.record(frame.attrs)
+        table = Table.from_frame(frame)
+    elif _SETTING in fit.spec.tables:
+        table = fit.spec.tables[_SETTING]
+    else:
+        raise InputError(
+            f"{source.name} has hatchery fish but no table of their strains. Give one, with a "
+            "column year_class and a column per strain, as --stocking or as esbi.stocking."
+        )
+    if WILD in by_key(table.columns, table.source):
+        raise InputError(f"{table.source}: wild fish are not stocked. Remove that column.")
+    if not (table.values > 0).any():
+        raise InputError(f"{table.source} holds no fish. Fill in the numbers stocked.")
+    if given is None and source.kind == "matrices":
+        remarks.warnings.append(
+            "No stocking table was given, so the hatchery fish are those stocked from boats in "
+            "all of southern Lake Michigan. For any other area, give its own with --stocking."
+        )
+    return table
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    for column in frame.columns:
+        if name_key(str(column)) in ("yearclass", "cohort"):
+            frame = frame.set_index(column)
+    try:
+        classes, values = frame.index.to_numpy(dtype=float), frame.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        classes = values = np.array([-1.0])
+    unlabelled = frame.index.name is None and classes[:1].tolist() == [0]
+    by_year = "year" in map(name_key, map(str, [frame.index.name, *frame.columns]))
+    valid = frame.index.is_unique and (classes % 1 == 0).all() and not np.isinf(values).any()
+    if unlabelled or by_year or not valid or (values < 0).any():
+        raise InputError(
+            "The stocking table needs each year class once, as its index or as a column "
+            "year_class, and a column per strain with numbers of zero or more."
+        )
+    rows, order = np.unique(classes.astype(int), return_index=True)
+    return Table(tuple(rows.tolist()), tuple(map(str, frame.columns)), values[order])
+
+
+def no_stocking(source: Source, last_year: int) -> Stocking:
+    years = range(source.rates.years[0], last_year + 1)
+    return Stocking([], years, np.zeros((len(years), 0)))
+
+
+def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -> Stocking:
+    """The table's own fish, each year class entering at the first age."""
+    rates, name = source.rates, Path(table.source).name
+    first_age = rates.ages[0]
+    entering = np.array(table.rows)[(table.values > 0).any(axis=1)] + first_age
+    if entering.min() > last_year or entering.min() < rates.years[0] - MAX_YEARS:
+        raise InputError(
+            f"{table.source} has year classes {table.rows[0]} to {table.rows[-1]}, and the results "
+            f"are for {source.first_reported} to {last_year}. Check the year classes."
+        )
+    years = range(min(rates.years[0], int(entering.min())), last_year + 1)
+    classes = np.array(years) - first_age
+    numbers = table.at(classes.tolist())
+    remarks.notes.append(f"The fish of {name} are run forward under Z, as numbers.")
+    if first_age != 1:
+        remarks.warnings.append(
+            f"The first age is {first_age}, so {name} is read as numbers at age {first_age}, not "
+            "as yearlings."
+        )
+    if years[0] < rates.years[0]:
+        remarks.warnings.append(
+            f"Fish of {name} were stocked before Z starts, in {rates.years[0]}. They are run "
+            "forward to that year under its Z."
+        )
+    blank, past = np.isnan(numbers), classes + first_age <= rates.years[-1]
+    if (blank.any(axis=1) & ~blank.all(axis=1)).any():
+        remarks.notes.append(f"Blank cells of {name} are taken as no fish stocked.")
+    if absent := classes[blank.all(axis=1) & past].tolist():
+        remarks.warnings.append(
+            f"{name} says nothing of year classes {spans(absent)}, so they have no hatchery fish."
+        )
+    if absent := classes[blank.all(axis=1) & ~past].tolist():
+        remarks.notes.append(
+            f"The projection has no stocking of year classes {spans(absent)}, which {name} "
+            "lacks. Add planned stocking to include it."
+        )
+    return Stocking(list(table.columns), years, np.nan_to_num(numbers))
+
+
+def as_shares(source: Source, table: Table, last_year: int, remarks: Remarks) -> Stocking:
+    """The fit's stocked recruits, split as the table's fish of the same year class are."""
+    if source.fit is None:
+        raise InputError(
+            "Only a fit has stocked recruits of its own to split into shares. Use --stocking-as "
+            "numbers, or give a fit."
+        )
+    rates, name = source.rates, Path(table.source).name
+    years = range(rates.years[0], last_year + 1)
+    stocked = np.pad(source.fit.array("stocked"), (0, last_year - rates.years[-1]), "edge")
+    classes = np.array(years) - rates.ages[0]
+    first_classes = years[0] - np.array(rates.ages)
+    shares, borrowed = _nearest_shares(table, classes)
+    first_shares, first_borrowed = _nearest_shares(table, first_classes)
+    past = np.array(years) <= rates.years[-1]
+    if borrowed[past].all():
+        raise InputError(
+            f"{table.source} has no fish of the year classes of {source.name}, {classes[0]} to "
+            f"{classes[past][-1]}. Check its year classes."
+        )
+    remarks.notes.append(
+        f"The stocked recruits of {source.name} are split by the strain shares of {name}, so that "
+        "strains plus wild fish are the fit's own population."
+    )
+    if np.array_equal(table.values, _southern_values(table)):
+        remarks.warnings.append(
+            "The strain shares are those of boat stocking in all of southern Lake Michigan. "
+            f"{source.name} is assumed to have received the same mix."
+        )
+    lacking = {
+        *classes[borrowed & (stocked > 0) & past].tolist(),
+        *first_classes[first_borrowed & (rates.first_stocked[0] > 0)].tolist(),
+    }
+    if lacking:
+        remarks.warnings.append(
+            f"{name} has no fish of year classes {spans(sorted(lacking))}, which the fit has. "
+            "Each takes the shares of the nearest year class with fish."
+        )
+    if not past.all():
+        remarks.notes.append(f"In the projection, stocking stays at that of {rates.years[-1]}.")
+    return Stocking(list(table.columns), years, stocked[:, None] * shares, first_shares.T)
+
+
+def _southern_values(like: Table) -> Floats:
+    """The published table's rows for the year classes of another."""
+    frame = read_labelled(lake_michigan_table(_SOUTHERN), index="year_class")
+    return Table.from_frame(frame).at(like.rows)
+
+
+def _nearest_shares(table: Table, classes: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """[year class, strain], and which come from another year class: the earlier of two as near."""
+    numbers = np.nan_to_num(table.values)
+    has_fish = numbers.sum(axis=1) > 0
+    stocked, numbers = np.array(table.rows)[has_fish], numbers[has_fish]
+    order = np.argsort(stocked)
+    nearest = order[np.abs(classes[:, None] - stocked[order]).argmin(axis=1)]
+    return (numbers / numbers.sum(axis=1, keepdims=True))[nearest], stocked[nearest] != classes
