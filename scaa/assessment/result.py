@@ -134,6 +134,11 @@ class Fit:
             f"{self.summary['n_parameters']} parameters, {len(self.warnings)} warnings>"
         )
 
+    def _repr_html_(self) -> str:
+        from scaa.assessment.notebook import fit_html
+
+        return fit_html(self)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("spec", "summary", "labels", "variables")}
 
