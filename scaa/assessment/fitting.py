@@ -70,7 +70,9 @@ def fit(
 
     with one_thread():
         if neighbour:
-            warm = attempt(*warm_start(parameters, free, neighbour), may_search=False)
+            values, curvature = warm_start(parameters, free, neighbour)
+            # With the same parameters, the neighbour's search has chosen the basin.
+            warm = attempt(values, curvature, may_search=curvature is None)
             if warm.converged:
                 return warm
         values = cold_start(evaluator, free)

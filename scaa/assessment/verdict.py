@@ -8,6 +8,7 @@ from scaa.assessment.solution import Solution
 from scaa.inference.box import Flags, Floats
 from scaa.inference.newton import TOLERANCE
 
+CLOSE_RIVAL = 2.0  # in the objective: within a 95% likelihood interval
 LISTED = 25  # names in one message
 
 
@@ -63,6 +64,17 @@ def judge(solution: Solution, moves_population: Flags) -> Verdict:
         bound = [f"{names[i]} = {values[i]:.4g}" for i in np.nonzero(curvature.on_bound)[0]]
         warnings.append(
             f"On a bound: {listing(bound)}. Standard errors treat a parameter on a bound as fixed."
+        )
+    if (vanishing := flat & ~not_identified).any():
+        warnings.append(
+            f"Not identified, but harmless: {listing(names[vanishing].tolist())}. They only set "
+            "how close to zero F is in years of zero catch."
+        )
+    best, *others = solution.summary.get("search", {}).get("objectives") or [0.0]
+    if others and others[0] - best < CLOSE_RIVAL:
+        warnings.append(
+            f"Restarts found another optimum only {others[0] - best:.2g} worse in the objective. "
+            "The standard errors do not cover it; `scaa jitter` shows how much it matters."
         )
     if unused.any():
         warnings.append(

@@ -4,7 +4,8 @@ The damping is Levenberg and Marquardt's, as in Nocedal and Wright (2006), Numer
 Optimization, sections 4.3 and 6.1. All algebra is in units of `Box.scale`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -83,6 +84,26 @@ def minimise(
         matrix = _updated(matrix, step, (trial_gradient - gradient) * scale, curved)
         point, value, gradient, failures = trial, trial_value, trial_gradient, 0
     return Minimum(point, value, gradient, largest, iteration)
+
+
+def minimise_holding(
+    gradients: Gradients, start: Floats, box: Box, held: Flags, **options: Any
+) -> Minimum:
+    """`minimise` over the variables that are not `held`. Only the point is of full length."""
+    start, free = box.clip(start), ~held
+
+    def whole(points: Floats) -> Floats:
+        rows = np.tile(start, (len(points), 1))
+        rows[:, free] = points
+        return rows
+
+    def restricted(points: Floats) -> tuple[Floats, Floats]:
+        values, slopes = gradients(whole(points))
+        return values, slopes[:, free]
+
+    inner = Box(box.lower[free], box.upper[free], box.scale[free])
+    minimum = minimise(restricted, start[free], inner, **options)
+    return replace(minimum, point=whole(minimum.point[None])[0])
 
 
 def _noise(value: float) -> float:

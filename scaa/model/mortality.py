@@ -41,7 +41,9 @@ def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fis
         intensity = data[f"{name}.ties"] @ intensity
     context.results[f"intensity:{fleet.label}"] = intensity
     if fleet.limited:
-        excess = intensity * jnp.max(selectivity, axis=1) - data[f"{name}.maximum_f"]
+        largest = jnp.max(selectivity, axis=1)
+        # An age on its bound of 1 ties with the age fixed at 1, and must not share its gradient.
+        excess = intensity * jnp.where(largest == 1, 1.0, largest) - data[f"{name}.maximum_f"]
         context.terms[f"{name}.maximum_f"] = EXCESS_F_COST * jnp.maximum(excess, 0.0) ** 2
     caught = intensity[:, None] * selectivity
     if not fleet.releases:
