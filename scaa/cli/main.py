@@ -14,6 +14,7 @@ COMMAND_MODULES = [
     "scaa.cli.models",
     "scaa.cli.fit",
     "scaa.cli.strains",
+    "scaa.cli.advice",
     "scaa.cli.prep",
 ]
 

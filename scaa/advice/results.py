@@ -1,0 +1,133 @@
+"""The results of advice and projections, and their folders."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from scaa.io.folder import results_folder, write_csv, write_json
+from scaa.spec.parsing import as_document
+from scaa.spec.table import Floats
+from scaa.spec.version import VERSION
+
+if TYPE_CHECKING:
+    from scaa.advice.baseline import Baseline
+
+__all__ = ["AdviceResult", "ProjectionResult"]
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Remarks:
+    """Warnings bear on whether a result can be used. Notes say which defaults it rests on."""
+
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def percentiles(values: Floats, *levels: float) -> Floats:
+    """[level, ...] over the draws. NaN without draws, or where the estimate is NaN.
+
+    NaN in a draw is a point beyond the largest F that is tried, and so ranks highest.
+    """
+    if len(values) < 2:
+        return np.full((len(levels), *values.shape[1:]), np.nan)
+    ranked = np.where(np.isnan(values[1:]), np.inf, values[1:])
+    found = np.percentile(ranked, levels, axis=0, method="inverted_cdf")
+    return np.where(np.isfinite(found) & ~np.isnan(values[0]), found, np.nan)
+
+
+def with_interval(values: Floats) -> tuple[Any, Any, Any]:
+    """The estimate, and the limits of its 95% interval."""
+    lower, upper = percentiles(values, 2.5, 97.5)
+    return values[0], lower, upper
+
+
+def summary_of(baseline: "Baseline", own: dict[str, Any], sections: list[str]) -> dict[str, Any]:
+    """`own`, with what every summary says of its origin."""
+    fit, spec = baseline.fit, baseline.spec
+    settings = as_document(spec.settings)
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": spec.name,
+        "converged": fit.converged,
+        "fit_objective": fit.summary["objective"],
+        **own,
+        "biomass_unit": spec.settings.report.biomass_unit,
+        "numbers_unit": spec.settings.report.numbers_unit,
+        "report_ages": list(spec.settings.report.ages or (spec.ages[0], spec.ages[-1])),
+        "draws": len(baseline.stock.natural) - 1,
+        "seed": int(baseline.recruitment.seed),
+        "warnings": list(baseline.remarks.warnings),
+        "notes": list(baseline.remarks.notes),
+        "settings": {name: settings[name] for name in sections if name in settings},
+        "input_hashes": {
+            table.source.split("#")[0]: table.sha256
+            for path, table in spec.tables.items()
+            if table.sha256 and path.split(".")[0] in sections
+        },
+        "versions": {"scaa": VERSION},
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Result:
+    summary: dict[str, Any]
+    _kind: ClassVar[str]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit did."""
+        return self.summary["converged"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    def save(self, folder: str | Path) -> None:
+        """Write summary.json and a CSV file of each table, whole or not at all."""
+        with results_folder(Path(folder), self._kind) as staging:
+            write_json(self.summary, staging / "summary.json")
+            for table in fields(self)[1:]:
+                write_csv(getattr(self, table.name), staging / f"{table.name}.csv")
+
+    def __repr__(self) -> str:
+        flag = "" if self.converged else "fit NOT CONVERGED, "
+        tables = ", ".join(table.name for table in fields(self)[1:])
+        return (
+            f"<{self._kind.capitalize()} for {self.summary['name']}: {flag}"
+            f"{len(self.warnings)} warnings; tables {tables}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdviceResult(_Result):
+    """The result of `scaa.advise`. docs/advice.md describes each table."""
+
+    limits: pd.DataFrame
+    reference_points: pd.DataFrame
+    lamprey_scenarios: pd.DataFrame
+    per_recruit: pd.DataFrame
+    at_age: pd.DataFrame
+    _kind: ClassVar[str] = "advice"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProjectionResult(_Result):
+    """The result of `scaa.project`. docs/projections.md describes each table."""
+
+    projection: pd.DataFrame
+    risk: pd.DataFrame
+    fitted: pd.DataFrame
+    _kind: ClassVar[str] = "projection"
