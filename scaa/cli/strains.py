@@ -142,7 +142,9 @@ def esbi(
     rpi_uncertainty: Annotated[
         bool, typer.Option("--rpi-uncertainty", help="Also resample the genetic table's units.")
     ] = False,
-    draws: Annotated[int, typer.Option(help="Draws behind the intervals.")] = 2000,
+    draws: Annotated[
+        int, typer.Option(help="Resamples, and the most posterior draws to use.")
+    ] = 2000,
     seed: SeedOption = 0,
 ) -> None:
     """Effective spawning biomass by strain and year. A fit's results go to FIT/esbi by default."""
@@ -211,7 +213,7 @@ def _print_esbi(result: "EsbiResult") -> None:
         style="bold" if result.converged else "bold red",
     )
     columns = {"rpi": "RPI", "spawning_biomass": "Spawning biomass", "esbi": "ESBI"}
-    if summary["draws"]:
+    if result.totals["lower"].notna().any():
         columns |= {"lower": "2.5%", "upper": "97.5%"}
     rows = [
         [row.get("strain", "Total"), *(_shown(row[column]) for column in columns)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scaa.io.tables import read_records
 from scaa.spec.errors import InputError, suggest
 from scaa.strains.names import strain_key
 
-GeneticTable = str | Path | pd.DataFrame | None
+GeneticTable: TypeAlias = str | Path | pd.DataFrame | None
 
 BASES = {"stocking": "expected_stocking", "model": "expected_model"}
 # The northern units are those that give the northern RPIs of Ebener et al. (2024) exactly.

@@ -16,9 +16,9 @@ from scaa.spec.version import VERSION
 from scaa.strains import recruitment
 from scaa.strains.cohorts import Rates, Stocking, spawning_biomass
 from scaa.strains.genetics import GeneticTable
-from scaa.strains.intervals import at_draws, chosen_posterior, parameter_draws
+from scaa.strains.intervals import Uncertain, chosen_posterior, delta_covariance, posterior_draws
 from scaa.strains.remarks import Remarks
-from scaa.strains.result import FORMAT_VERSION, EsbiResult, Estimate, tabulate
+from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
 from scaa.strains.strain_power import (
@@ -29,7 +29,7 @@ from scaa.strains.strain_power import (
     resampled_powers,
 )
 
-FEWEST_DRAWS, MOST_DRAWS = 100, 100_000
+FEWEST_DRAWS, MOST_DRAWS = 100, 20_000
 
 
 def esbi(
@@ -73,6 +73,7 @@ def esbi(
     posterior: draws from `scaa sample` to use instead. A source folder that holds posterior.nc
         is used unless this is False.
     rpi_uncertainty: also resample the units of the genetic table.
+    draws: how many resamples, and the most posterior draws to use.
     """
     remarks = Remarks()
     given = _checked(
@@ -124,29 +125,30 @@ def esbi(
 
     converged = fit is None or fit.converged
     values = {name: power.value for name, power in powers.items()}
-    biomass, weights = _point(origin, female_biomass), np.array(list(values.values()))
+    if fit and not np.isfinite(origin.rates.Z).all():
+        raise InputError(f"The fit of {origin.name} failed, and has no mortality rates. Fit again.")
+    biomass = Uncertain(female_biomass(origin.rates)[0])
     if fit and table and use == "numbers":
-        _compare_with_fit(fit, hatchery, reported, biomass / females, remarks)
+        _compare_with_fit(fit, hatchery, reported, biomass.value / females, remarks)
 
-    method, biomass_draws, power_draws = None, None, None
+    method, power_draws = None, None
     posterior = chosen_posterior(origin, posterior)
     if intervals and fit and converged:
         (progress or (lambda step: None))("Computing intervals")
-        method = "normal approximation" if posterior is None else "posterior"
-        vectors = parameter_draws(origin, posterior, draws, seed, remarks)
-        biomass_draws, draws = at_draws(origin, vectors, female_biomass), len(vectors)
+        if posterior is None:
+            covariance = delta_covariance(fit, female_biomass, remarks)
+            biomass = Uncertain(biomass.value, covariance=covariance)
+            method = None if covariance is None else "normal approximation"
+        else:
+            sampled = posterior_draws(fit, posterior, draws, female_biomass, remarks)
+            biomass = Uncertain(biomass.value, draws=sampled)
+            method, draws = "posterior", len(sampled)
     if rpi_uncertainty and converged:
         samples = evidence.samples(settings.region, remarks)
-        power_draws = resampled_powers(powers, *samples, draws, seed, remarks)[:, None]
-    index = Estimate(biomass * weights, None)
-    if biomass_draws is not None or power_draws is not None:
-        index = Estimate(
-            index.value,
-            (biomass if biomass_draws is None else biomass_draws)
-            * (weights if power_draws is None else power_draws),
-        )
-        remarks.notes.append(_describe_intervals(method, draws, rpi_uncertainty))
-    by_strain, totals = tabulate(periods, values, Estimate(biomass, biomass_draws), index)
+        power_draws = resampled_powers(powers, *samples, draws, seed, remarks)
+    if method or power_draws is not None:
+        remarks.notes.append(_describe_intervals(method, rpi_uncertainty))
+    by_strain, totals = tabulate(periods, values, power_draws, biomass)
     _check_intervals(totals, remarks)
 
     lag = option("recruitment_lag")
@@ -168,7 +170,7 @@ def esbi(
         "rpi_origin": {name: power.origin for name, power in powers.items()},
         "intervals": method,
         "rpi_uncertainty": power_draws is not None,
-        "draws": None if index.draws is None else draws,
+        "draws": draws if method == "posterior" or power_draws is not None else None,
         "seed": seed,
         "recruitment_lag": None if curves is None else lag,
         "notes": list(dict.fromkeys(remarks.notes)),
@@ -222,13 +224,6 @@ def _female_fraction(source: Source, given: Esbi, settings: Esbi, remarks: Remar
     return fraction
 
 
-def _point(source: Source, female_biomass: Callable[[Rates], Floats]) -> Floats:
-    """[year, strain], at the estimates."""
-    if source.fit and not np.isfinite(source.rates.Z).all():
-        raise InputError(f"The fit of {source.name} failed, and has no mortality rates. Fit again.")
-    return female_biomass(source.rates)[0]
-
-
 def _compare_with_fit(
     fit: Fit, hatchery: Stocking, reported: range, both_sexes: Floats, remarks: Remarks
 ) -> None:
@@ -245,18 +240,12 @@ def _compare_with_fit(
         )
 
 
-def _describe_intervals(method: str | None, draws: int, rpi_uncertainty: bool) -> str:
+def _describe_intervals(method: str | None, rpi_uncertainty: bool) -> str:
     if method is None:
-        return (
-            "95% intervals hold only the uncertainty of the RPIs: this source has none of its own."
-        )
-    taken = (
-        "Strain shares, weight and maturity"
-        if rpi_uncertainty
-        else "RPIs, strain shares, weight and maturity"
-    )
+        return "95% intervals hold only the uncertainty of the RPIs, and none of the assessment's."
+    known = "Strain shares" if rpi_uncertainty else "RPIs, strain shares"
     return (
-        f"95% intervals are from {draws:,} draws of the fit's {method}. {taken} are taken as known."
+        f"95% intervals are from the fit's {method}. {known}, weight and maturity count as known."
     )
 
 

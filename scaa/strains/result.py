@@ -9,7 +9,7 @@ import pandas as pd
 
 from scaa.io.folder import results_folder, write_csv, write_json
 from scaa.spec.table import Floats
-from scaa.strains.intervals import limits
+from scaa.strains.intervals import Uncertain
 
 FORMAT_VERSION = 1
 
@@ -55,44 +55,31 @@ class EsbiResult:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A quantity by [year, strain], and its draws [draw, year, strain] if it has any."""
-
-    value: Floats
-    draws: Floats | None
-
-    def total(self) -> "Estimate":
-        draws = None if self.draws is None else self.draws.sum(axis=2, keepdims=True)
-        return Estimate(self.value.sum(axis=1, keepdims=True), draws)
-
-
 def tabulate(
-    periods: pd.Series, powers: dict[str, float], biomass: Estimate, index: Estimate
+    periods: pd.Series, powers: dict[str, float], power_draws: Floats | None, biomass: Uncertain
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables by strain and in total. `periods` is indexed by year."""
-
-    def frame(biomass: Estimate, index: Estimate, power: Floats) -> pd.DataFrame:
-        lower, upper = limits(index.draws, index.value)
-        biomass_lower, biomass_upper = limits(biomass.draws, biomass.value)
-        columns = {
-            "year": periods.index.to_numpy()[:, None],
-            "spawning_biomass": biomass.value,
-            "esbi": index.value,
-            "lower": lower,
-            "upper": upper,
-            "spawning_biomass_lower": biomass_lower,
-            "spawning_biomass_upper": biomass_upper,
-            "rpi": power,
-            "period": periods.to_numpy()[:, None],
-        }
-        shape = index.value.shape
-        return pd.DataFrame(
-            {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
-        )
-
-    table = frame(biomass, index, np.array(list(powers.values())))
-    table.insert(1, "strain", list(powers) * len(periods))
-    biomass, index = biomass.total(), index.total()
-    mean_power = index.value / np.where(biomass.value > 0, biomass.value, np.nan)
-    return table, frame(biomass, index, mean_power)
+    weights = np.array([list(powers.values())])
+    plain, index = (
+        np.column_stack([values, values.sum(axis=1)])
+        for values in (biomass.value, biomass.value * weights)
+    )
+    lower, upper = biomass.limits(weights if power_draws is None else power_draws)
+    plain_lower, plain_upper = biomass.limits(np.ones_like(weights))
+    mean_power = index[:, -1] / np.where(plain[:, -1] > 0, plain[:, -1], np.nan)
+    columns = {  # each [year, strain], with the total as a last strain
+        "year": periods.index.to_numpy()[:, None],
+        "strain": np.array([*powers, ""]),
+        "spawning_biomass": plain,
+        "esbi": index,
+        "lower": lower,
+        "upper": upper,
+        "spawning_biomass_lower": plain_lower,
+        "spawning_biomass_upper": plain_upper,
+        "rpi": np.column_stack([np.broadcast_to(weights, biomass.value.shape), mean_power]),
+        "period": periods.to_numpy()[:, None],
+    }
+    full = {name: np.broadcast_to(values, index.shape) for name, values in columns.items()}
+    table = pd.DataFrame({name: values[:, :-1].ravel() for name, values in full.items()})
+    totals = pd.DataFrame({name: values[:, -1] for name, values in full.items()})
+    return table, totals.drop(columns="strain")

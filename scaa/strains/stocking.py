@@ -1,6 +1,7 @@
 """The stocking table by strain, as numbers of fish or as shares of a fit's own recruits."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from scaa.strains.names import WILD, by_key
 from scaa.strains.remarks import Remarks
 from scaa.strains.sources import Source
 
-StockingTable = str | Path | pd.DataFrame | None
+StockingTable: TypeAlias = str | Path | pd.DataFrame | None
 _SOUTHERN = "stocked_by_strain.csv"
 _SETTING = "esbi.stocking"
 

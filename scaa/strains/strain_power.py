@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from scaa.strains.names import SENECA, WILD, by_key, strain_key
 from scaa.strains.power import Study, studies
 from scaa.strains.remarks import Remarks
 
-GivenRpi = Mapping[str, float] | pd.Series | pd.DataFrame | str | Path | None
+GivenRpi: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | str | Path | None
 
 # Ebener et al. (2024), from the samples of Larson et al. (2021).
 PUBLISHED = {
