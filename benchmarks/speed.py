@@ -1,0 +1,79 @@
+"""The time of a gradient and of a fit, once both sides are compiled."""
+
+from functools import partial
+from statistics import median
+
+import numpy as np
+
+import scaa
+from benchmarks.agreement import require_agreement
+from benchmarks.measuring import Bench, Row, converged, quickest, seconds, timings
+from benchmarks.stocks import enlarged_wiim
+from benchmarks.tmb.runner import HERE
+from scaa.assessment.draws import fitted_values
+from scaa.inference.box import Floats
+from scaa.model.build.problem import Problem, build_problem
+from scaa.model.evaluator import Evaluator
+
+GRADIENTS = 960  # in one timing
+TEN_TIMES = ((160, 40), (320, 20))  # years and ages with ten times WIIM's 32 x 20 cells
+
+
+def gradient_seconds(bench: Bench, problem: Problem, values: Floats, count: int) -> list[float]:
+    """Per gradient, at different points, in the loop that a fit's Hessians go through."""
+    evaluator = Evaluator(problem, bench.device)
+    rows = values + np.random.default_rng(1).normal(0, 1e-3, (count, len(values)))
+    if not np.isfinite(evaluator.gradients(rows[:1])[1]).all():
+        raise RuntimeError(f"The gradient of {problem.spec.name} is not finite.")
+    return [each / count for each in timings(partial(evaluator.gradients, rows), bench.repeats)]
+
+
+def gradient(bench: Bench) -> list[Row]:
+    ours = gradient_seconds(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    ways = bench.tmb(HERE / "gradient.R", count=GRADIENTS)
+    details = {"scaa": ours, "tmb": ways}
+    return [
+        Row(
+            "One gradient",
+            median(ours),
+            quickest(ways),
+            key="gradient",
+            at_least=3,
+            details=details,
+        )
+    ]
+
+
+def fit(bench: Bench) -> list[Row]:
+    base = bench.base  # which has compiled the programs
+
+    def once() -> float:
+        spec = scaa.load("wiim")
+        return seconds(lambda: converged(scaa.fit(spec, device=bench.device)))
+
+    ours = [once() for _ in range(bench.repeats)]
+    tmb = bench.tmb(HERE / "fit.R")
+    if tmb:
+        apart = np.abs(np.array(tmb["objectives"]) - base.objective).max()
+        require_agreement({"objective": apart}, {"objective": 1e-4})
+    details = {"scaa": ours, "scaa_max_gradient": base.summary["max_gradient"], "tmb": tmb}
+    theirs = quickest(tmb and tmb["ways"])
+    title = "Fit with standard errors"
+    return [Row(title, median(ours), theirs, key="fit", at_least=2, details=details)]
+
+
+def growth(bench: Bench) -> list[Row]:
+    """The ratio is that of the slower of two shapes."""
+    times = {}
+    for years, ages in TEN_TIMES:
+        problem = build_problem(enlarged_wiim(years, ages))
+        times[f"{years} years x {ages} ages"] = gradient_seconds(
+            bench, problem, problem.parameters.start, GRADIENTS // 5
+        )
+    small = gradient_seconds(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    slower = max(times, key=lambda shape: median(times[shape]))
+    title = f"One gradient at {slower}, against WIIM's"
+    details = {**times, "WIIM": small}
+    return [
+        Row(title, median(times[slower]), median(small), key="growth", at_most=12, details=details)
+    ]
