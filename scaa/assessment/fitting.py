@@ -16,6 +16,7 @@ from scaa.assessment.arrays import (
     population_labels,
     population_variables,
 )
+from scaa.assessment.marginal import random_flags
 from scaa.assessment.objective import Objective
 from scaa.assessment.result import FORMAT_VERSION, Fit
 from scaa.assessment.solution import Progress, Solution, solve
@@ -115,14 +116,20 @@ def labelled(solution: Solution) -> Fit:
         "estimated": names[objective.free].tolist(),
     }
     tables = problem.spec.tables.values()
+    parts, random = components(problem, results), random_flags(objective)
+    if random.any():
+        parts["laplace"] = minimum.value - sum(parts.values())
+    n_parameters = int((~verdict.unused & ~random).sum())
     summary = {
         "format_version": FORMAT_VERSION,
         "name": problem.spec.name,
         "converged": verdict.converged,
         "objective": minimum.value,
-        "components": components(problem, results),
+        "components": parts,
         "max_gradient": minimum.largest_gradient,
-        "n_parameters": int((~verdict.unused).sum()),
+        "n_parameters": n_parameters,
+        "n_random": int(random.sum()),
+        "aic": 2 * (minimum.value + n_parameters),
         "iterations": minimum.iterations,
         "warnings": [*verdict.failures, *problem.warnings, *verdict.warnings],
         "not_identified": names[objective.free][verdict.not_identified].tolist(),

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from scaa.assessment.marginal import integrate, random_flags, remarks, with_spreads_held
 from scaa.assessment.objective import Objective
 from scaa.assessment.search import search
 from scaa.inference.box import Floats
@@ -42,8 +43,24 @@ def solve(
     objective: Objective, curvature: Floats | None, progress: Progress, *, may_search: bool = True
 ) -> Solution:
     """`curvature` is a Hessian from a neighbouring fit."""
-    problem = objective.evaluator.problem
-    fitting = problem.spec.settings.fitting
+    if not random_flags(objective).any():
+        solution = _joint_mode(objective, curvature, progress, may_search)
+    else:
+        summary = {}
+        if curvature is None or may_search:
+            # The mode at the starting variances is cheap, and close to the marginal optimum.
+            mode = _joint_mode(with_spreads_held(objective), None, progress, may_search)
+            objective, summary = replace(objective, values=mode.values), mode.summary
+        solution = Solution(objective, integrate(objective, progress), summary=summary)
+    if objective.evaluator.problem.tuned:
+        solution = _tune(solution, progress)
+    return replace(solution, warnings=[*solution.warnings, *remarks(objective, solution.optimum)])
+
+
+def _joint_mode(
+    objective: Objective, curvature: Floats | None, progress: Progress, may_search: bool
+) -> Solution:
+    fitting = objective.evaluator.problem.spec.settings.fitting
     start, summary = objective.start, {}
     if fitting.optimiser == "lbfgs" and len(start):
         progress("Running L-BFGS")
@@ -56,8 +73,7 @@ def solve(
     optimum = optimise(start, curvature=curvature)
     if fitting.search and may_search:
         optimum, summary["search"] = search(objective, optimum, progress)
-    solution = Solution(objective, optimum, summary=summary)
-    return _tune(solution, progress) if problem.tuned else solution
+    return Solution(objective, optimum, summary=summary)
 
 
 def _run_lbfgs(objective: Objective, max_iterations: int) -> tuple[Floats, int]:
@@ -103,9 +119,12 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
             return replace(solution, summary={**solution.summary, "tuned_sd": tuned})
         values[positions] = np.log(spreads)
         objective = replace(solution.objective, values=values)
-        curvature = solution.optimum.curvature.hessian
-        optimum = find_optimum(
-            objective.gradients, objective.start, objective.box, curvature=curvature
-        )
+        if random_flags(objective).any():
+            optimum = integrate(objective, progress)
+        else:
+            curvature = solution.optimum.curvature.hessian
+            optimum = find_optimum(
+                objective.gradients, objective.start, objective.box, curvature=curvature
+            )
         solution = replace(solution, objective=objective, optimum=optimum)
     return replace(solution, failures=[failure])

@@ -1,0 +1,94 @@
+"""`scaa sample`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    DataOption,
+    OutOption,
+    SeedOption,
+    SetOption,
+    console,
+    default_out,
+    load_model,
+    number,
+    print_table,
+    print_warnings,
+    status,
+)
+from scaa.spec.errors import InputError
+
+if TYPE_CHECKING:
+    from scaa.assessment.posterior import Posterior
+
+MODEL_HELP = "A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
+ACCEPTANCE_HELP = "Nearer 1 gives fewer divergences and a longer run."
+SHOWN = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
+
+
+def sample(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP)],
+    out: OutOption = None,
+    changes: SetOption = None,
+    data: DataOption = None,
+    chains: Annotated[int, typer.Option(help="Number of chains.")] = 4,
+    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1000,
+    warmup: Annotated[int, typer.Option(help="Draws of each chain that only tune it.")] = 400,
+    target_acceptance: Annotated[float, typer.Option(help=ACCEPTANCE_HELP)] = 0.9,
+    seed: SeedOption = 0,
+) -> None:
+    """Sample the posterior by MCMC. The results go to FIT/posterior or results/NAME-posterior."""
+    from scaa.assessment.posterior import KIND
+    from scaa.assessment.result import open_fit
+    from scaa.io.folder import check_output
+
+    path = Path(model)
+    folder = path.parent if path.suffix == ".nc" else path
+    is_fit = (folder / "fit.nc").is_file()
+    if is_fit and (changes or data):
+        raise InputError("A fit holds its settings and data. Give --set and --data with a model.")
+    source = open_fit(folder) if is_fit else load_model(model, changes, data)
+    out = out or (folder / "posterior" if is_fit else default_out(model, "posterior"))
+    check_output(out, KIND)
+    with status() as progress:
+        from scaa.assessment import sampling
+
+        posterior = sampling.sample(
+            source,
+            chains=chains,
+            draws=draws,
+            warmup=warmup,
+            target_acceptance=target_acceptance,
+            seed=seed,
+            progress=progress,
+        )
+        progress("Writing the results")
+        posterior.save(out)
+    _print_posterior(posterior)
+    console.print(f"Results are in {out}.")
+    if not posterior.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _print_posterior(posterior: "Posterior") -> None:
+    summary, year = posterior.summary, posterior.fit.spec.settings.last_year
+    console.print(
+        f"{summary['name']}: {'converged' if posterior.converged else 'NOT CONVERGED'}. "
+        f"{summary['chains']} chains of {summary['draws']} draws, largest R-hat "
+        f"{summary['max_rhat']:.3f}, smallest bulk ESS {summary['min_ess_bulk']:.0f}, "
+        f"{summary['divergences']} divergences.",
+        style="bold" if posterior.converged else "bold red",
+    )
+    table = posterior.timeseries.assign(estimate=posterior.fit.timeseries["estimate"])
+    last = table[table["year"] == year].set_index("quantity")
+    columns = ("estimate", "median", "lower", "upper")
+    rows = ([name, *(number(last.at[name, column]) for column in columns)] for name in SHOWN)
+    print_table([f"In {year}", "Fit", "Median", "2.5%", "97.5%"], rows)
+    print_warnings(posterior.warnings)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(sample)
