@@ -1,5 +1,6 @@
 """The public functions that join several layers."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -50,3 +51,14 @@ def save(fit: Fit, folder: str | Path, *, report: bool = True) -> None:
     """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
     with results_folder(Path(folder), "fit") as staging:
         write_fit(fit, staging)
+        if report:
+            try:
+                from scaa.report.writing import add_report
+
+                add_report(fit, staging, Path(folder))
+            except Exception as error:  # nothing that goes wrong in drawing may lose the fit
+                warnings.warn(
+                    f"The fit is saved, but its report or workbook could not be made "
+                    f"({type(error).__name__}: {error}). Try `scaa report {folder}`.",
+                    stacklevel=2,
+                )

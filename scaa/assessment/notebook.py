@@ -17,7 +17,9 @@ def number(value: float | None) -> str:
         return "n/a"
     if math.isinf(value):
         return "infinite"
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value:.3g}"
+    if value == 0 or 99.95 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}"
 
 
 def interval(lower: float, upper: float) -> str:
@@ -60,10 +62,12 @@ def describe(settings: "Settings", quantity: str) -> tuple[str, str]:
     }.get(kind, (quantity, ""))
 
 
-def headline(fit: "Fit") -> list[list[str]]:
-    """The last year as text: quantity, estimate and 95% interval."""
+def headline(fit: "Fit", year: int | None = None) -> list[list[str]]:
+    """A year, by default the last, as text: quantity, estimate and 95% interval."""
     settings, table = fit.spec.settings, fit.timeseries
-    last = table[table["year"] == settings.last_year].set_index("quantity")
+    last = table[table["year"] == (settings.last_year if year is None else year)].set_index(
+        "quantity"
+    )
     values = {
         "{} ({})".format(*describe(settings, key)): last.loc[key, ["estimate", "lower", "upper"]]
         for key in _HEADLINE

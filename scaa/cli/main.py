@@ -13,9 +13,12 @@ from scaa.spec.version import VERSION
 COMMAND_MODULES = [
     "scaa.cli.models",
     "scaa.cli.fit",
+    "scaa.cli.studies",
+    "scaa.cli.sample",
     "scaa.cli.strains",
     "scaa.cli.advice",
     "scaa.cli.prep",
+    "scaa.cli.report",
 ]
 
 

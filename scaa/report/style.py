@@ -108,7 +108,8 @@ def legend(figure: Figure, handles: Sequence[Any] | None = None) -> None:
     named = {handle.get_label(): handle for handle in handles}
     if not named:
         return
-    columns = max(1, min(len(named), 110 // (max(map(len, named)) + 8)))
+    lengths = [len(name) + 8 for name in named]  # in letters, of which 120 fill the width
+    columns = len(named) if sum(lengths) <= 120 else max(1, 120 // max(lengths))
     figure.set_figheight(figure.get_figheight() + 0.2 * ceil(len(named) / columns))
     figure.legend(
         named.values(),
@@ -139,7 +140,7 @@ def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = ()) -> None:
     top = np.nanmax(drawable(estimates), initial=0.0)
     limits = np.asarray(uppers, dtype=float)
     wanted = np.nanmax(limits, initial=top)
-    shown = min(wanted, 3 * top) if top > 0 else float(np.nan_to_num(drawable(wanted)))
+    shown = min(wanted, 4 * top) if top > 0 else float(np.nan_to_num(drawable(wanted)))
     axes.set_ylim(0, 1.05 * shown if shown > 1e-100 else 1.0)
     if wanted > 1.05 * shown:
         note(axes, "interval runs off the scale")
@@ -163,6 +164,7 @@ def note(axes: Axes, text: str) -> None:
         fontsize=FONT - 1.5,
         fontstyle="italic",
         color=BLACK,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1},
     )
 
 

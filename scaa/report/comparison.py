@@ -1,0 +1,211 @@
+"""Several fits, overlaid."""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from scaa.assessment.notebook import describe, headline
+from scaa.assessment.result import Fit, open_fit
+from scaa.io.folder import results_folder, write_csv, write_file, write_json
+from scaa.report import style
+from scaa.report.page import Block, Notice, Page, Picture, Section, Table, render
+from scaa.report.sections import given_settings
+from scaa.report.sources import choose
+from scaa.report.style import label, panels, plain
+from scaa.spec.errors import InputError
+from scaa.spec.parsing import as_document
+
+Fits = Mapping[str, Fit | str | Path] | Iterable[Fit | str | Path]
+QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
+FORMAT_VERSION = 1
+MOST_FITS = len(style.PALETTE) * len(style.DASHES)  # lines that can be told apart
+MOST_BANDS = 4
+
+
+def named_fits(fits: Fits) -> dict[str, Fit]:
+    """A folder lends its name, and a Fit its model's. Equal names are numbered."""
+    given = [fits] if isinstance(fits, str | Path | Fit) else fits
+    sources = list(given.values() if isinstance(given, Mapping) else given)
+    if not 2 <= len(sources) <= MOST_FITS:
+        raise InputError(f"Give 2 to {MOST_FITS} fits to compare, not {len(sources)}.")
+    names = list(map(str, given)) if isinstance(given, Mapping) else _names(sources)
+    return {
+        name if names.count(name) == 1 else f"{name} ({place})": (
+            source if isinstance(source, Fit) else open_fit(source)
+        )
+        for place, (name, source) in enumerate(zip(names, sources, strict=True), start=1)
+    }
+
+
+def _names(sources: list[Fit | str | Path]) -> list[str]:
+    def parts(source: Fit | str | Path) -> tuple[str, ...]:
+        if isinstance(source, Fit):
+            return (source.spec.name,)
+        path = Path(os.path.abspath(source))
+        return (path.parent if path.name == "fit.nc" else path).parts
+
+    paths = [parts(source) for source in sources]
+    for depth in (1, 2, 3):
+        if len({path[-depth:] for path in paths}) == len(paths):
+            return ["/".join(path[-depth:]) for path in paths]
+    return [path[-1] for path in paths]
+
+
+def _meanings(fits: Mapping[str, Fit], quantity: str) -> dict[str, str]:
+    """What each fit means by a quantity."""
+    meanings = {}
+    for name, fit in fits.items():
+        settings = fit.spec.settings
+        meanings[name] = "{} ({})".format(*describe(settings, quantity))
+        if quantity.endswith("ssb"):
+            meanings[name] += f" with a female fraction of {settings.biology.female_fraction:g}"
+        if quantity.endswith("_report") and settings.report.weighting != "none":
+            meanings[name] += f" weighted by {settings.report.weighting}"
+    return meanings
+
+
+def plot_comparison(fits: Fits, *, quantities: Iterable[str] = QUANTITIES) -> Figure:
+    """Quantities of several fits, overlaid; with 95% intervals if there are four fits or fewer.
+
+    fits: fits or their folders, or a mapping of labels to them.
+    """
+    named = named_fits(fits)
+    first, *others = named.values()
+    shared = [
+        q for q in first.labels["quantity"] if all(q in fit.labels["quantity"] for fit in others)
+    ]
+    chosen = choose(quantities, shared, "quantity of all these fits")
+    figure, axes = panels(len(chosen), height=2.2)
+    for panel, quantity in zip(axes, chosen, strict=True):
+        tables = [fit.series(quantity) for fit in named.values()]
+        banded = len(named) <= MOST_BANDS
+        for index, ((name, fit), table) in enumerate(zip(named.items(), tables, strict=True)):
+            look = style.line_style(index)
+            if banded:
+                limits = table["lower"], table["upper"]
+                style.band(panel, table.index, *limits, color=look["color"], alpha=0.13)
+            words = plain(name) + " (NOT CONVERGED)" * (not fit.converged)
+            panel.plot(table.index, style.drawable(table["estimate"]), label=words, **look)
+        every = pd.concat(tables)
+        style.from_zero(panel, every["estimate"], every["upper"] if banded else ())
+        titles, units = zip(
+            *(describe(fit.spec.settings, quantity) for fit in named.values()), strict=True
+        )
+        title = titles[0]
+        if len(set(_meanings(named, quantity).values())) > 1:
+            title = title.split(", age")[0].split(" at age")[0].replace("Female s", "S")
+            title += " (definitions differ)"
+        label(panel, plain(title, 44), x="Year", y=plain(" or ".join(dict.fromkeys(units)), 30))
+    style.legend(figure)
+    return figure
+
+
+def comparison_warnings(fits: Mapping[str, Fit]) -> list[str]:
+    found = [
+        f"{name} did not converge. Do not use its estimates."
+        for name, fit in fits.items()
+        if not fit.converged
+    ]
+    for quantity in ("ssb", "recruits", "f_report"):  # the others differ as these do
+        meanings = _meanings(fits, quantity)
+        if len(set(meanings.values())) > 1:
+            each = "; ".join(f"{name} has {meaning}" for name, meaning in meanings.items())
+            found.append(f"Not like for like, and nothing is converted: {each}.")
+    return found
+
+
+def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
+    years = set.intersection(*(set(fit.spec.years) for fit in fits.values()))
+    if not years:
+        return [Notice("warning", "These fits have no year in common")]
+    year, first = max(years), next(iter(fits.values()))
+    rows = []
+    for place, title in enumerate(row[0] for row in headline(first)):
+        for name, fit in fits.items():
+            own, *values = headline(fit, year)[place]
+            words = name + " (NOT CONVERGED)" * (not fit.converged)
+            rows.append([own if fit is first or own != title else "", words, *values])
+    header = ["Quantity", "Fit", "Estimate", "95% interval"]
+    return [Table(f"The stock in {year}", "The last year that all the fits have.", header, rows, 2)]
+
+
+def _differences(fits: Mapping[str, Fit]) -> list[Block]:
+    settings = [
+        {
+            f"{section}.{key}".lstrip("."): value
+            for section, key, value in given_settings(as_document(fit.spec.settings))
+        }
+        for fit in fits.values()
+    ]
+    first, *others = fits.values()
+    blocks: list[Block] = []
+    for name, fit, own in zip(list(fits)[1:], others, settings[1:], strict=True):
+        rows = [
+            [key, settings[0].get(key, "not set"), own.get(key, "not set")]
+            for key in {**settings[0], **own}
+            if settings[0].get(key) != own.get(key)
+        ]
+        for path, table in fit.spec.tables.items():
+            if path in first.spec.tables and not first.spec.table(path).equals(table.to_frame()):
+                rows.append([f"The table of {path}", "", "other numbers"])
+        caption = "" if rows else "The settings and tables are the same."
+        header = ["Setting", next(iter(fits)), name]
+        blocks.append(Table(f"How {name} differs", caption, header, rows, 3))
+    return blocks
+
+
+def comparison_page(fits: Mapping[str, Fit]) -> Page:
+    verdict: list[Block] = []
+    if warnings := comparison_warnings(fits):
+        verdict.append(Notice("warning", "Before comparing", points=warnings))
+    rows = [
+        [
+            name,
+            fit.spec.name,
+            "converged" if fit.converged else "NOT CONVERGED",
+            f"{fit.spec.years[0]}-{fit.spec.years[-1]}",
+            fit.summary["n_parameters"],
+            f"{fit.objective:,.3f}",
+            len(fit.warnings),
+        ]
+        for name, fit in fits.items()
+    ]
+    header = ["Fit", "Model", "Verdict", "Years", "Parameters", "Objective", "Warnings"]
+    caption = (
+        "A lower objective is a better fit only where the data, their weights and the priors are "
+        "the same. Each fit's own report has its warnings."
+    )
+    verdict.append(Table("The fits", caption, header, rows, 3))
+    caption = "Lines are estimates" + " and bands are 95% intervals" * (len(fits) <= MOST_BANDS)
+    overlay = Picture("The fits overlaid", f"{caption}.", partial(plot_comparison, fits))
+    sections = [
+        Section("Verdict", verdict),
+        Section("The stock", [overlay, *_last_shared_year(fits)]),
+        Section("Differences in settings and data", _differences(fits)),
+    ]
+    return Page("Comparison of fits", ", ".join(fits), sections)
+
+
+def compare(fits: Fits, folder: str | Path) -> list[str]:
+    """Write report.html, timeseries.csv and summary.json of several fits, and return any warnings.
+
+    fits: fits or their folders, or a mapping of labels to them.
+    """
+    named = named_fits(fits)
+    series = pd.concat({name: fit.timeseries for name, fit in named.items()}, names=["fit"])
+    keys = ("name", "converged", "objective", "n_parameters", "warnings")
+    warnings = comparison_warnings(named)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "fits": {name: {key: fit.summary[key] for key in keys} for name, fit in named.items()},
+        "warnings": warnings,
+    }
+    with results_folder(folder, "compare") as staging:
+        write_json(summary, staging / "summary.json")
+        write_csv(series.reset_index("fit"), staging / "timeseries.csv")
+        write_file(staging / "report.html", render(comparison_page(named)))
+    return warnings

@@ -1,0 +1,140 @@
+"""A page of sections as one HTML file that needs nothing else."""
+
+import warnings
+from base64 import b64encode
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from importlib.resources import files
+from io import BytesIO
+from typing import Any, Literal
+
+import matplotlib.style
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
+
+from scaa.report.layout import arrange
+from scaa.spec.version import VERSION
+
+SIGNATURE = b'<meta name="generator" content="scaa'
+_DRAWING = {
+    "svg.fonttype": "none",  # the browser sets the text, and has letters that Matplotlib lacks
+    "svg.hashsalt": "scaa",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+}
+
+
+class ReportWarning(UserWarning):
+    """A part of a report could not be made. The results themselves are whole."""
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A box with a heading, and perhaps a sentence and a list."""
+
+    tone: Literal["good", "bad", "warning", "plain"]
+    title: str
+    text: str = ""
+    points: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` columns are set left, and the others right."""
+
+    title: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Picture:
+    """It is drawn when the page is rendered, so that a failure costs this figure alone."""
+
+    title: str
+    caption: str
+    draw: Callable[[], Figure]
+    plain_grid: bool = True  # false leaves its margins to Matplotlib
+
+
+Block = Text | Notice | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: Sequence[Section] = field(repr=False)
+    not_converged: bool = False
+
+
+def failure(what: str, error: Exception) -> Notice:
+    """Warn that a part is missing, and give the notice that stands in its place."""
+    title, cause = f"{what} could not be made", f"{type(error).__name__}: {error}"
+    warnings.warn(f"{title} ({cause}).", ReportWarning, stacklevel=2)
+    return Notice("bad", title, cause)
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Matplotlib's defaults for the moment, so that a report looks the same for everyone."""
+    with (
+        matplotlib.style.context(["default", _DRAWING]),
+        warnings.catch_warnings(),
+        np.errstate(all="ignore"),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def image(picture: Picture, kind: Literal["svg", "png"]) -> bytes:
+    figure = picture.draw()
+    if not (picture.plain_grid and arrange(figure)) and (engine := figure.get_layout_engine()):
+        engine.execute(figure)
+    # With any engine at all, savefig would draw everything twice.
+    figure.set_layout_engine(None)
+    content = BytesIO()
+    metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+    figure.savefig(content, format=kind, dpi=200, metadata=metadata)
+    return content.getvalue()
+
+
+def _rendered(block: Block) -> dict[str, Any]:
+    if isinstance(block, Picture):
+        try:
+            svg = image(block, "svg")
+        except Exception as error:
+            return _rendered(failure(f"The figure '{block.title}'", error))
+        return {"kind": "Picture", "svg": b64encode(svg).decode("ascii"), **vars(block)}
+    return {"kind": type(block).__name__, **vars(block)}
+
+
+def render(page: Page) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files("scaa.report").joinpath("page.html").read_text(encoding="utf-8")
+    with drawing():
+        sections = [
+            (section.title, [_rendered(block) for block in section.blocks])
+            for section in page.sections
+            if section.blocks
+        ]
+    return environment.from_string(template).render(
+        page=page, sections=sections, version=VERSION, today=date.today().isoformat()
+    )

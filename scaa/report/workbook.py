@@ -1,0 +1,187 @@
+"""results.xlsx: a sheet for each table of a fit."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from scaa.assessment.notebook import describe
+from scaa.assessment.result import Fit
+from scaa.report.page import failure
+from scaa.report.priors import prior_table
+from scaa.report.related import TITLES, Related, read_result_table
+from scaa.report.sections import given_settings
+from scaa.report.sources import coverage, residuals_of
+from scaa.spec.aligning import spans
+from scaa.spec.parsing import as_document
+
+CREATOR = "scaa"
+MOST_CELLS = 500_000  # in a sheet; a larger table would take longer to write than the fit did
+_LONGEST_NAME, _LONGEST_TEXT = 31, 32_767  # Excel's limits
+_WIDEST = 90  # characters
+_MATRICES = {
+    "N": "Numbers at age at the start of the year",
+    "Z": "Total mortality per year; at the first age it carries post-stocking survival",
+    "N_wild": "Wild numbers at age at the start of the year",
+    "S_spawn": "The fraction surviving from the start of the year to spawning",
+    "Mat_WatSp": "The fraction mature times weight at spawning",
+    "M": "Natural mortality per year",
+    "lamprey": "Sea lamprey mortality per year",
+}
+_RESIDUALS = {
+    "totals": ("fit_totals", "Observed and predicted catches and indices, with residuals"),
+    "compositions": ("fit_ages", "Observed and predicted proportions at age, with residuals"),
+    "mean_age": ("fit_mean_age", "Observed and predicted mean age"),
+    "origin": ("fit_origin", "Observed and predicted proportion wild, by year class"),
+    "runs": ("residual_checks", "Runs test and standard deviation of each series of residuals"),
+}
+
+
+class Sheet(NamedTuple):
+    name: str
+    about: str
+    table: pd.DataFrame
+
+
+def _summary(fit: Fit, related: Related) -> pd.DataFrame:
+    rows = [
+        ("model", fit.spec.name),
+        ("verdict", "converged" if fit.converged else "NOT CONVERGED: do not use these estimates"),
+        *((key, fit.summary[key]) for key in ("objective", "max_gradient", "n_parameters")),
+        *(("warning", warning) for warning in fit.warnings),
+        *(("note", note) for note in fit.summary["table_notes"]),
+        *(("left out", reason) for reason in related.left_out),
+        *((f"{name} version", version) for name, version in fit.summary["versions"].items()),
+    ]
+    for result in related.current:
+        own = (text for text in result.summary.get("warnings", ()) if text not in fit.warnings)
+        rows += [(f"{result.kind} warning", text) for text in own]
+    return pd.DataFrame(rows, columns=["item", "value"], dtype=object)
+
+
+def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
+    labels, series = fit.labels, fit.timeseries
+    words = [describe(fit.spec.settings, quantity) for quantity in series["quantity"]]
+    series[["meaning", "unit"]] = words
+    yield Sheet("timeseries", "Yearly estimates, standard errors and 95% intervals", series)
+    yield Sheet("parameters", "Every estimated parameter", fit.parameters.reset_index())
+    yield Sheet(
+        "components", "The objective by component", fit.components.rename_axis("name").reset_index()
+    )
+    priors = prior_table(fit)[["prior", "prior_lower", "prior_upper", "estimate", "lower", "upper"]]
+    yield Sheet("priors", "Priors and estimates, with 95% limits", priors.reset_index())
+    plus_group = {labels["age"][-1]: f"{labels['age'][-1]}+"}
+    for name, matrix in fit.matrices.items():
+        about = _MATRICES.get(name, f"Fishing mortality per year of the fleet {name[2:]}")
+        yield Sheet(name, about, matrix.rename(columns=plus_group).reset_index())
+    index = pd.MultiIndex.from_product([labels["gear"], labels["year"]], names=["gear", "year"])
+    curves = pd.DataFrame(fit.array("selectivity").reshape(len(index), -1), index, labels["age"])
+    yield Sheet(
+        "selectivity", "Selectivity at age", curves.rename(columns=plus_group).reset_index()
+    )
+    years = [(name, *map(spans, by_state)) for name, *by_state in coverage(fit)]
+    table = pd.DataFrame(years, columns=["name", "used", "given_but_not_used", "no_data"])
+    yield Sheet("data", "The years of each data source", table)
+    for key, (name, about) in _RESIDUALS.items():
+        yield Sheet(name, about, getattr(residuals_of(fit), key))
+    settings = list(given_settings(as_document(fit.spec.settings)))
+    table = pd.DataFrame(settings, columns=["section", "setting", "value"])
+    yield Sheet("settings", "The settings given; all others had their defaults", table)
+
+
+def _related_sheets(related: Related) -> Iterator[Sheet]:
+    for result in related.current:
+        for path in sorted(result.folder.glob("*.csv")):
+            name = path.stem if path.stem.startswith(result.kind) else f"{result.kind}_{path.stem}"
+            where = f"{result.folder.name}/{path.name}"
+            try:
+                yield Sheet(name, f"{TITLES[result.kind]}: {where}", read_result_table(path))
+            except (OSError, ValueError) as error:
+                failure(f"The sheet of {where}", error)
+
+
+def _clean(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", ILLEGAL_CHARACTERS_RE.sub(" ", text))
+
+
+def _sheet_name(wanted: str, taken: set[str]) -> str:
+    """A name that Excel allows, and that differs from the others in more than case."""
+    base = re.sub(r"[\[\]:*?/\\']", "_", _clean(wanted))
+    base = base.encode("utf-16-le")[: 2 * _LONGEST_NAME].decode("utf-16-le", "ignore")
+    name, count = base, 1
+    while name.lower() in taken:
+        count += 1
+        name = f"{base[: -len(str(count)) - 1] if len(base) > 12 else base}~{count}"
+    taken.add(name.lower())
+    return name
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is None or isinstance(value, int | float):
+        return value
+    text = _clean(str(value))[:_LONGEST_TEXT]
+    cell = Cell(sheet, value=text)
+    cell.data_type = "s"  # openpyxl would store "=..." as a formula and "#N/A" as an error
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        cell.quotePrefix = True  # so it stays text when someone edits the cell
+    return cell
+
+
+def _append(sheet: Any, table: pd.DataFrame, wrap: bool = False) -> None:
+    header = [_cell(sheet, name) for name in table.columns]
+    header = [cell if isinstance(cell, Cell) else Cell(sheet, value=cell) for cell in header]
+    for cell, dtype in zip(header, table.dtypes, strict=True):
+        cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="DDEBF7")
+        cell.alignment = Alignment(horizontal="left" if dtype.kind == "O" else "right")
+    sheet.append(header)
+    for row in table.itertuples(index=False):
+        sheet.append([_cell(sheet, value) for value in row])
+    if wrap:
+        for row in sheet.iter_rows(min_row=sheet.max_row - len(table) + 1):
+            for cell in row:
+                cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
+
+
+def _fill(sheet: Any, table: pd.DataFrame, converged: bool, wrap: bool = False) -> None:
+    _append(sheet, table, wrap)
+    sheet.freeze_panes = "A2" if wrap else "B2"
+    for place, (name, column) in enumerate(table.items(), start=1):
+        texts: Iterable[Any] = [name, *column.unique()] if column.dtype.kind == "O" else [name]
+        width = max(10, *(len(str(text)) for text in texts)) + 3
+        sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST)
+    if not converged:
+        sheet.sheet_properties.tabColor = "A32A00"
+        sheet.oddHeader.center.text = "NOT CONVERGED"
+
+
+def workbook(fit: Fit, related: Related) -> bytes:
+    book = Workbook()
+    book.properties.creator = CREATOR
+    book.active.title = "summary"
+    _fill(book.active, _summary(fit, related), fit.converged, wrap=True)
+    contents, listed = book.create_sheet("contents"), []
+    taken = {"summary", "contents", "history"}  # Excel keeps the last for itself
+    for name, about, table in (*_fit_sheets(fit), *_related_sheets(related)):
+        if table.size > MOST_CELLS:
+            listed.append(("", f"Left out, as it has {table.size:,} cells: {about}"))
+        elif len(table):
+            sheet = book.create_sheet(_sheet_name(name, taken))
+            _fill(sheet, table, fit.converged)
+            listed.append((sheet.title, about))
+    _fill(contents, pd.DataFrame(listed, columns=["sheet", "content"]), fit.converged, wrap=True)
+    content = BytesIO()
+    book.save(content)
+    return content.getvalue()

@@ -1,0 +1,100 @@
+"""Putting a report and a workbook into a fit's folder."""
+
+import re
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from scaa.assessment.result import Fit, open_fit
+from scaa.io.folder import adopt, check_output, results_folder, write_file
+from scaa.report.assembly import fit_page
+from scaa.report.page import SIGNATURE, Page, Picture, drawing, failure, image, render
+from scaa.report.related import Related, find_related
+from scaa.report.workbook import CREATOR, workbook
+from scaa.spec.errors import InputError
+
+REPORT, WORKBOOK = "report.html", "results.xlsx"
+
+
+def add_report(fit: Fit, staging: Path, folder: Path) -> None:
+    """Write both files into `staging`, which is about to become `folder`."""
+    related = find_related(fit, folder)
+    try:
+        write_file(staging / REPORT, render(fit_page(fit, related)))
+    finally:
+        write_file(staging / WORKBOOK, workbook(fit, related))
+
+
+def write_report(
+    folder: str | Path,
+    *,
+    include: Iterable[str | Path] = (),
+    out: str | Path | None = None,
+    figures: str | Path | None = None,
+) -> Related:
+    """Rebuild report.html and results.xlsx of a saved fit, with the other results that it has.
+
+    include: further folders of results, beyond those inside the fit's folder and beside it.
+    out: a folder for the two files, in place of the fit's own.
+    figures: a folder that gets every figure of the report as a PNG file.
+
+    Returns the results that were taken in (`current`) and those that were not (`left_out`).
+    """
+    fit, folder = open_fit(folder), Path(folder)
+    folder = folder.parent if folder.is_file() else folder
+    related = find_related(fit, folder, [include] if isinstance(include, str | Path) else include)
+    if out is None:
+        for name in (REPORT, WORKBOOK):
+            _check_ours(folder / name)
+    else:
+        check_output(out, "report")
+    if figures is not None:
+        check_output(figures, "figures")
+    page = fit_page(fit, related)
+    files = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
+    if out is None:
+        for name, content in files.items():
+            write_file(folder / name, content)
+            adopt(folder / name)
+    else:
+        with results_folder(out, "report") as staging:
+            for name, content in files.items():
+                write_file(staging / name, content)
+    if figures is not None:
+        _write_figures(page, figures)
+    return related
+
+
+def _check_ours(path: Path) -> None:
+    if not path.exists():
+        return
+    try:
+        if path.name == REPORT:
+            with path.open("rb") as file:
+                ours = SIGNATURE in file.read(1000)
+        else:
+            with zipfile.ZipFile(path) as book:
+                ours = f">{CREATOR}</dc:creator>".encode() in book.read("docProps/core.xml")
+    except PermissionError:
+        raise InputError(f"Cannot replace {path}. Close it in Excel and other programs.") from None
+    except (OSError, KeyError, zipfile.BadZipFile):
+        ours = False
+    if not ours:
+        raise InputError(
+            f"{path} was not written by scaa, or is damaged, so it was left alone. Rename or "
+            "remove it, or give --out."
+        )
+
+
+def _write_figures(page: Page, folder: str | Path) -> None:
+    blocks = (block for section in page.sections for block in section.blocks)
+    pictures = [block for block in blocks if isinstance(block, Picture)]
+    with results_folder(folder, "figures") as staging, drawing():
+        for place, picture in enumerate(pictures, start=1):
+            words = re.sub(r"[^a-z0-9]+", "-", picture.title.lower()).strip("-")[:60]
+            try:
+                content = image(picture, "png")
+            except Exception as error:
+                failure(f"The figure '{picture.title}'", error)
+            else:
+                write_file(staging / f"{place:02d}-{words}.png", content)
