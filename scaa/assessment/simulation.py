@@ -1,66 +1,168 @@
 """Simulated data: what a model's own likelihoods would draw at known parameters."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from scaa.assessment.draws import fitted_values
+from scaa.assessment.residual_statistics import expected_proportions
+from scaa.assessment.result import Fit
+from scaa.assessment.starts import with_values
 from scaa.inference.box import Floats
-from scaa.model.build.problem import Problem
+from scaa.model.build.problem import Problem, build_problem
 from scaa.model.evaluator import Evaluator
 from scaa.spec.base import sections
-from scaa.spec.gears import Catch, Composition, Total
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.gears import Catch
+from scaa.spec.parameters import RANDOM_KINDS, Variation
 from scaa.spec.parsing import change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 
+__all__ = ["Simulation", "simulate"]
+
 SIMULATED = "simulated"
 NOTE = "The observations of this model are simulated."
 CATCH_PARTS = ("mean_weight", "fraction_reported", "released", "release_mortality", "other_kill")
+REDRAW = ("observations", "deviations", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated data set and its truth.
+
+    spec: the model with simulated observations, ready for `scaa.fit`.
+    truth: year, quantity, true; the quantities are those of `Fit.timeseries`.
+    parameters: the true value of each parameter, in natural units.
+    """
+
+    spec: Spec
+    truth: pd.DataFrame
+    parameters: pd.Series
+
+
+def simulate(
+    model: Fit | Spec,
+    *,
+    seed: int | np.random.Generator = 0,
+    redraw: str = "observations",
+    values: Mapping[str, float] | None = None,
+) -> Simulation:
+    """Draw new data, in the same years and with the same SDs and sample sizes as the model's.
+
+    model: a fit, whose estimates are the truth, or a spec, whose starting values are.
+    redraw: "observations" keeps the population as it is. "deviations" first draws a new one,
+        with each penalised deviation from its own distribution. "all" also draws the centre
+        of each prior about the true value, as if it came from a study of its own.
+    values: true values of some parameters, by name and in natural units.
+    """
+    check_redraw(redraw)
+    random = np.random.default_rng(seed)
+    problem = model.problem if isinstance(model, Fit) else build_problem(model)
+    parameters = problem.parameters
+    vector = fitted_values(model) if isinstance(model, Fit) else parameters.start
+    vector = with_values(parameters, vector, values or {})
+    if redraw != "observations":
+        vector = with_values(parameters, draw_deviations(problem, vector, random), values or {})
+    evaluator = Evaluator(problem)
+    series = evaluator.series(vector[None])[0]
+    if not np.isfinite(series).all():
+        raise InputError(
+            f"The population of {problem.spec.name} overflows at these parameter values, so no "
+            "data can be drawn. Check the values, and the SDs of any deviations that are redrawn."
+        )
+    spec = simulate_data(evaluator, vector, random)
+    if redraw == "all":
+        spec = spec.with_settings(_draw_priors(problem, vector, random))
+    years, quantities = problem.spec.years, evaluator.quantities
+    keys = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
+    names = pd.Index(parameters.positions, name="name")
+    return Simulation(
+        spec,
+        pd.DataFrame(keys | {"true": series.ravel()}),
+        pd.Series(parameters.natural(vector)[parameters.real], names, name="true"),
+    )
+
+
+def check_redraw(redraw: str) -> None:
+    if redraw not in REDRAW:
+        raise InputError(f"redraw cannot be '{redraw}'. {suggest(redraw, REDRAW)}")
 
 
 def simulate_data(evaluator: Evaluator, values: Floats, random: np.random.Generator) -> Spec:
-    """The evaluator's spec with each observation that it fits drawn anew, at these parameters.
-
-    A simulated catch is the whole kill, so the settings that add its parts up are removed.
-    """
+    """The evaluator's spec with each observation that it fits drawn anew, at these parameters."""
     problem = evaluator.problem
     spec, results = problem.spec, evaluator.results(values)
-    settings = dict(sections(spec.settings))
+    settings: dict[str, Any] = dict(sections(spec.settings))
     years = tuple(spec.years)
-    changes: dict[str, Any] = {"notes": list(dict.fromkeys([*spec.settings.notes, NOTE]))}
-    tables = dict(spec.tables)
 
-    def put(path: str, rows: Any, columns: Any, numbers: Floats, plus_group: bool = False) -> None:
-        changes[path] = SIMULATED
-        tables[path] = Table(tuple(rows), tuple(columns), numbers, SIMULATED, plus_group=plus_group)
-
+    totals = {}
     for name, total in problem.inputs.totals.items():
-        section = settings[name]
-        assert isinstance(section, Total)
+        constant, redrawn = settings[name].added_constant, total.used
+        if isinstance(settings[name], Catch):
+            redrawn = redrawn & (total.observed > 0)  # a fleet that did not fish still does not
         error = np.exp(results[f"sd:{name}"] * random.normal(size=len(years)))
-        drawn = (results[f"predicted:{name}"] + section.added_constant) * error
-        drawn = np.where(total.used, np.maximum(drawn - section.added_constant, 0), total.observed)
-        removed = (*CATCH_PARTS, "by_gear") if isinstance(section, Catch) else ("log_observed",)
-        changes |= {f"{name}.{key}": None for key in removed}
-        put(f"{name}.observed", years, ["value"], drawn)
+        drawn = np.maximum((results[f"predicted:{name}"] + constant) * error - constant, 0)
+        totals[name] = np.where(redrawn, drawn, total.observed)
+    spec = with_totals(spec, totals, SIMULATED)
 
+    changes: dict[str, Any] = {"notes": list(dict.fromkeys([*spec.settings.notes, NOTE]))}
+    tables = {}
     for name, data in problem.inputs.compositions.items():
-        section = settings[name]
-        assert isinstance(section, Composition)
+        section, sizes = settings[name], data.sample_size
+        if not sizes.any():
+            continue
+        if section.likelihood != "logistic_normal":
+            # Fish come whole, and the refit must weigh the sample by the number that was drawn.
+            sizes = np.where(sizes > 0, np.maximum(np.round(sizes), 1), 0)
         position = problem.parameters.positions.get(f"{name}.dispersion")
         dispersion = 1.0 if position is None else float(np.exp(values[position]))
-        proportions = draw_compositions(
-            section.likelihood, results[f"predicted:{name}"], data.sample_size, dispersion, random
+        expected = expected_proportions(results[f"predicted:{name}"], section.added_constant)
+        drawn = draw_compositions(section.likelihood, expected, sizes, dispersion, random)
+        tables[f"{name}.observed"] = Table(
+            years, tuple(data.ages), drawn, SIMULATED, plus_group=section.older == "pooled"
         )
-        put(f"{name}.observed", years, data.ages, proportions, section.older == "pooled")
-        put(f"{name}.sample_size", years, ["value"], data.sample_size / section.sample_size_scale)
+        tables[f"{name}.sample_size"] = Table(years, ("value",), sizes, SIMULATED)
+        changes[f"{name}.sample_size_scale"] = None
+        changes[f"{name}.sample_size_cap"] = max(section.sample_size_cap, float(sizes.max()))
 
-    if spec.settings.recruitment.origin_counts:
-        classes = (problem.inputs.recruits.years - spec.ages[0]).tolist()
+    if problem.inputs.recruits.origin_counts.any():
+        classes = tuple((problem.inputs.recruits.years - spec.ages[0]).tolist())
         counts = _draw_origins(problem, results, random)
-        put("recruitment.origin_counts.observed", classes, ["stocked", "wild"], counts)
-    return replace(spec, settings=change_settings(spec.settings, changes), tables=tables)
+        tables["recruitment.origin_counts.observed"] = Table(
+            classes, ("stocked", "wild"), counts, SIMULATED
+        )
+    return with_new_tables(spec, tables, changes)
+
+
+def with_new_tables(
+    spec: Spec, tables: Mapping[str, Table], changes: Mapping[str, Any] | None = None
+) -> Spec:
+    """A copy in which these settings name these tables, whatever they held before."""
+    named = {**(changes or {}), **{path: table.source for path, table in tables.items()}}
+    settings = change_settings(spec.settings, named)
+    return replace(spec, settings=settings, tables={**spec.tables, **tables})
+
+
+def with_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> Spec:
+    """A copy with other catches or indices, [year] each.
+
+    A catch is then the whole kill, so the settings that add its parts up are removed.
+    """
+    settings = dict(sections(spec.settings))
+    changes: dict[str, Any] = {}
+    for name in totals:
+        is_catch = isinstance(settings[name], Catch)
+        removed = (*CATCH_PARTS, "by_gear") if is_catch else ("log_observed",)
+        changes |= {f"{name}.{key}": None for key in removed}
+    tables = {
+        f"{name}.observed": Table(tuple(spec.years), ("value",), values, source)
+        for name, values in totals.items()
+    }
+    return with_new_tables(spec, tables, changes)
 
 
 def draw_compositions(
@@ -93,3 +195,53 @@ def _draw_origins(
     recruits = results["recruits_wild"] + results["recruits_stocked"]
     wild = random.binomial(sampled, results["recruits_wild"] / np.where(recruits > 0, recruits, 1))
     return np.column_stack([sampled - wild, wild]).astype(float)
+
+
+def penalised_deviations(problem: Problem) -> dict[str, Variation]:
+    """The variations that have a distribution, and at least one deviation to draw from it."""
+    return {
+        name: section
+        for name, section in sections(problem.spec.settings)
+        if isinstance(section, Variation)
+        and section.kind in RANDOM_KINDS
+        and f"{name}.weight" in problem.arrays
+        and problem.arrays[f"{name}.design"].size
+    }
+
+
+def draw_deviations(problem: Problem, values: Floats, random: np.random.Generator) -> Floats:
+    """A copy of `values` with each penalised deviation drawn from its normal distribution.
+
+    The penalty is |A x|^2 / 2 in the parameters x, so x has the precision A'A. That one form
+    covers noise, walks and AR(1), whether or not they sum to zero or stop early.
+    """
+    values, arrays, parameters = values.copy(), problem.arrays, problem.parameters
+    for name, variation in penalised_deviations(problem).items():
+        design = arrays[f"{name}.design"]
+        spread = "sigma" if variation.sd and variation.sd.sigma_ratio else f"{name}.sd"
+        sd = np.exp(values[parameters.positions[spread]] + arrays[f"{name}.log_sd"])
+        memory = float(variation.kind == "random_walk")
+        if variation.kind == "ar1":
+            memory = values[parameters.positions[f"{name}.correlation"]]
+            sd = sd / np.sqrt(1 - memory**2 * arrays[f"{name}.first"])
+        innovations = design - memory * np.vstack([np.zeros_like(design[:1]), design[:-1]])
+        scaled = (innovations / sd[:, None])[arrays[f"{name}.weight"] > 0]
+        positions = [at for key, at in parameters.positions.items() if key.startswith(f"{name}[")]
+        noise = random.normal(size=(design.shape[1], len(positions) // design.shape[1]))
+        drawn = np.linalg.solve(np.linalg.cholesky(scaled.T @ scaled).T, noise).ravel()
+        values[positions] = np.clip(drawn, parameters.lower[positions], parameters.upper[positions])
+    return values
+
+
+def _draw_priors(problem: Problem, values: Floats, random: np.random.Generator) -> dict[str, Any]:
+    parameters = problem.parameters
+    natural, changes = parameters.natural(values), {}
+    for at in np.nonzero(parameters.prior_weight)[0]:
+        sd = float(parameters.prior_sd[at])
+        error = sd * random.normal()
+        prior = {"mean": float(natural[at] + error), "sd": sd}
+        if parameters.prior_lognormal[at]:
+            prior = {"median": float(natural[at] * np.exp(error)), "log_sd": sd}
+        prior["emphasis"] = float(parameters.prior_weight[at])
+        changes[f"{parameters.names[at]}.prior"] = prior
+    return changes

@@ -1,0 +1,100 @@
+"""Each study's headline, for the terminal."""
+
+import math
+from typing import TYPE_CHECKING
+
+from scaa.cli.common import console, number, print_table
+
+if TYPE_CHECKING:
+    from scaa.studies.study import Study
+
+TITLES = {
+    "ssb": "Spawning biomass",
+    "recruits": "Recruits",
+    "f_report": "F",
+    "z_report": "Z",
+    "m_report": "M",
+    "wild_abundance": "Wild fish",
+    "esbi": "ESBI",
+}
+
+
+def _cell(value: float, form: str = "") -> str:
+    if math.isnan(value):
+        return "-"
+    return format(value, form) if form else number(value)
+
+
+def sensitivity(study: "Study") -> None:
+    table = study.tables["comparison"].to_dict("records")
+    shown = [key for key in TITLES if key in table[0] and key != "recruits"]
+    rows = [["base", *(_cell(table[0][key]) for key in shown)]]
+    for row in table[1:]:
+        cells = (_cell(row[f"{key}_change"], "+z.0%") for key in shown)
+        name = row["run"] + ("" if row["year"] == table[0]["year"] else f" (in {row['year']})")
+        rows.append([name, *(cells if row["converged"] else ["FAILED"] * len(shown))])
+    print_table([f"Change in {table[0]['year']}", *(TITLES[key] for key in shown)], rows)
+
+
+def retro(study: "Study") -> None:
+    rho = study.summary["mohns_rho"]
+    rows = ([title, _cell(rho[key], "+z.3f")] for key, title in TITLES.items() if key in rho)
+    print_table(["", "Mohn's rho"], rows)
+
+
+def jitter(study: "Study") -> None:
+    summary = study.summary
+    console.print(
+        f"  {summary['n_same']} found the base fit's optimum ({summary['fit_objective']:.4f}), "
+        f"{summary['n_worse']} a worse one and {summary['n_better']} a better one."
+    )
+
+
+def profile(study: "Study") -> None:
+    summary = study.summary
+    rows = (
+        [
+            f"{row.value:.4g}",
+            _cell(row.change, "z.3f") if row.converged else "FAILED",
+            _cell(row.ssb),
+        ]
+        for row in study.runs.itertuples()
+    )
+    print_table([summary["parameter"], "Rise", f"Spawning biomass, {summary['last_year']}"], rows)
+    keys = ("estimate", "lower", "upper", "se_profile", "se_hessian")
+    text = "Estimate {}; 95% limits {} and {}. Standard error {} by the profile, {} by the Hessian."
+    console.print(text.format(*(_cell(summary[key]) for key in keys)))
+
+
+def hindcast(study: "Study") -> None:
+    scores = study.tables["mase"].itertuples()
+    rows = ([row.name, row.kind.replace("_", " "), row.n, _cell(row.mase, ".2f")] for row in scores)
+    print_table(["Series", "Kind", "Predictions", "MASE"], rows)
+
+
+def selftest(study: "Study") -> None:
+    summary = study.summary
+    rows = (
+        [title, _cell(summary["bias"][key], "+z.1%"), _cell(summary["coverage"][key], ".1%")]
+        for key, title in TITLES.items()
+        if key in summary["bias"]
+    )
+    print_table([f"In {summary['last_year']}", "Median error", "Covered by 95% interval"], rows)
+
+
+def reweight(study: "Study") -> None:
+    sizes = study.tables["weights"].groupby("name", sort=False)["mean_sample_size"]
+    rows = ([name, number(each.iloc[0]), number(each.iloc[-1])] for name, each in sizes)
+    print_table(["Mean sample size", "Before", "After"], rows)
+    console.print("The reweighted fit is in the folder `fit`. To keep its weights, set:")
+    for key, value in study.summary["settings"].items():
+        console.print(f"  {key} = {value:.4g}")
+
+
+def residuals(study: "Study") -> None:
+    rows = (
+        [row.name, row.n, _cell(row.p_value, ".3f"), _cell(row.sdnr, ".2f"),
+         _cell(row.sdnr_one_step_ahead, ".2f")]
+        for row in study.tables["runs_test"].itertuples()
+    )  # fmt: skip
+    print_table(["Data", "Years", "Runs test p", "SDNR", "One step ahead"], rows)

@@ -1,0 +1,152 @@
+"""Hindcast cross-validation: predictions of withheld data, scored by MASE (Kell et al. 2021)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.residual_statistics import expected_proportions
+from scaa.assessment.residuals import mean_age_residuals
+from scaa.assessment.result import Fit
+from scaa.assessment.simulation import with_totals
+from scaa.spec.base import sections
+from scaa.spec.parameters import RANDOM_KINDS, Variation
+from scaa.spec.selectivity import Selectivity
+from scaa.spec.spec import Spec
+from scaa.spec.table import Floats
+from scaa.studies.refitting import refit
+from scaa.studies.retro import count_peels, origin_warnings
+from scaa.studies.runner import Runner
+from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.study import Study, assemble
+
+MEAN_AGE = "mean_age"
+FEW = 3  # predictions
+
+
+def _efforts(base: Fit) -> dict[str, Floats]:
+    """By total: the effort that turns it into an index, NaN in years where nothing does."""
+    inputs, efforts = base.problem.inputs, {}
+    for name in inputs.totals:
+        kind, gear, _ = name.split(".")
+        effort = inputs.fleets[gear].effort if kind == "fleets" else np.ones(len(base.spec.years))
+        efforts[name] = np.where(effort > 0, effort, np.nan)
+    return efforts
+
+
+def withheld(base: Fit, cut: int, last_year: int) -> Spec:
+    """The model up to `last_year`, knowing only the removals and biology after `cut`.
+
+    Removals come from effort where there is any, since catch with effort is an index of abundance.
+    """
+    spec, inputs = base.spec, base.problem.inputs
+    later = np.array(spec.years) > cut
+    totals = {}
+    for name, effort in _efforts(base).items():
+        total = inputs.totals[name]
+        totals[name] = np.where(later & total.used & (effort > 0), np.nan, total.observed)
+    spec = with_totals(spec, totals, "withheld")
+    last_rows = {f"{name}.observed": cut for name in inputs.compositions}
+    if spec.settings.recruitment.origin_counts:
+        last_rows["recruitment.origin_counts.observed"] = cut - spec.ages[0]
+    for path, last_row in last_rows.items():
+        table = spec.tables[path]
+        kept = np.array(table.rows)[:, None] <= last_row
+        spec = spec.with_tables({path: table.with_values(np.where(kept, table.values, np.nan))})
+    return spec.with_settings({"last_year": last_year, **_frozen(spec, cut)})
+
+
+def _frozen(spec: Spec, cut: int) -> dict[str, Any]:
+    """What only the withheld data could have estimated stays as it was in the year of the cut."""
+    changes: dict[str, Any] = {}
+    for path, section in sections(spec.settings):
+        if isinstance(section, Selectivity) and max(section.blocks, default=0) > cut:
+            blocks = section.blocks.items()
+            changes[f"{path}.blocks"] = {str(year): name for year, name in blocks if year <= cut}
+        elif isinstance(section, Variation) and not path.endswith(".intensity.vary"):
+            unpenalised = section.kind in RANDOM_KINDS and not section.emphasis
+            if unpenalised or section.kind in ("free", "blocks"):
+                changes[f"{path}.until"] = min(cut, section.until or cut)
+    return changes
+
+
+@dataclass(frozen=True)
+class Forecast:
+    cut: int
+    year: int
+
+    def __call__(self, base: Fit) -> Outcome:
+        fit = refit(base, withheld(base, self.cut, self.year))
+        row = base.spec.years.index(self.year)
+        settings: dict[str, Any] = dict(sections(base.spec.settings))
+        predicted = {}
+        for index, (name, effort) in enumerate(_efforts(base).items()):
+            total = fit.array("total_predicted")[index, row] + settings[name].added_constant
+            predicted[name] = float(total / effort[row])
+        for index, (name, data) in enumerate(base.problem.inputs.compositions.items()):
+            bins = np.isin(base.spec.ages, data.ages)
+            proportions = fit.array("composition_predicted")[index, row, bins]
+            expected = expected_proportions(proportions, settings[name].added_constant)
+            predicted[name] = float(expected @ np.array(data.ages))
+        return outcome_of(fit, predicted=predicted)
+
+
+def _observations(base: Fit) -> pd.DataFrame:
+    """name, kind, year, observed: each index, catch per effort and mean age."""
+    settings: dict[str, Any] = dict(sections(base.spec.settings))
+    rows = []
+    for index, (name, effort) in enumerate(_efforts(base).items()):
+        kind = "index" if name.startswith("surveys.") else "catch_per_effort"
+        values = (base.array("total_observed")[index] + settings[name].added_constant) / effort
+        by_year = zip(base.spec.years, values, strict=True)
+        rows += [(name, kind, year, value) for year, value in by_year if value > 0]
+    ages = mean_age_residuals(base).assign(kind=MEAN_AGE)
+    columns = ["name", "kind", "year", "observed"]
+    return pd.DataFrame([*rows, *ages[columns].itertuples(index=False)], columns=columns)
+
+
+def run_hindcast(base: Fit, runner: Runner, *, peels: int | None = None, horizon: int = 1) -> Study:
+    require_count("horizon", horizon)
+    last = base.spec.years[-1]
+    runs = []
+    for peel in range(1, count_peels(base, peels, horizon) + 1):
+        task = Forecast(last + 1 - peel - int(horizon), last + 1 - peel)
+        runs.append(Run(f"peel_{peel}", task, {"last_data": task.cut, "predicts": task.year}))
+    results = list(zip(runs, runner.run("Hindcast", base, runs), strict=True))
+
+    observations, rows = _observations(base), []
+    for (name, kind), series in observations.groupby(["name", "kind"], sort=False):
+        observed = series.set_index("year")["observed"]
+        scale = float if kind == MEAN_AGE else np.log
+        for run, outcome in results:
+            year, before = run.labels["predicts"], observed.loc[: run.labels["last_data"]]
+            if outcome.converged and year in observed.index and len(before):
+                values = (observed[year], outcome.extra["predicted"][name], before.iloc[-1])
+                errors = (scale(values[0]) - scale(guess) for guess in values[1:])
+                rows.append((run.name, name, kind, year, *values, *errors))
+    numbers = ["observed", "predicted", "naive", "error", "naive_error"]
+    predictions = pd.DataFrame(rows, columns=["run", "name", "kind", "year", *numbers])
+    absolute = predictions[["error", "naive_error"]].astype(float).abs()
+    by_series = absolute.groupby([predictions["name"], predictions["kind"]], sort=False)
+    scores = by_series.agg(
+        n=("error", "size"), mae=("error", "mean"), naive_mae=("naive_error", "mean")
+    ).reset_index()
+    scores["mase"] = scores["mae"] / scores["naive_mae"].where(scores["naive_mae"] > 0)
+
+    warnings = []
+    for names, text in (
+        (scores["name"][scores["mase"] > 1], "The last observation predicts these better than "
+         "the model does (MASE above 1)"),
+        (scores["name"][scores["n"] < FEW], f"These scores rest on fewer than {FEW} predictions"),
+        (observations["name"][~observations["name"].isin(scores["name"])].unique(),
+         "These series have no prediction to score"),
+    ):  # fmt: skip
+        if len(names):
+            warnings.append(f"{text}: {', '.join(names)}.")
+    if observations.empty:
+        warnings.append("The model has no index, catch with effort or composition to predict.")
+    mase = dict(zip(scores["name"], scores["mase"].tolist(), strict=True))
+    findings = {"peels": len(runs), "horizon": horizon, "mase": mase}
+    tables = {"mase": scores, "predictions": predictions, "observations": observations}
+    return assemble("hindcast", base, results, findings, warnings + origin_warnings(base), tables)

@@ -1,0 +1,22 @@
+"""A fit's residuals in the form of a study, so that they are saved and drawn like one."""
+
+from scaa.assessment.residuals import residuals
+from scaa.assessment.result import Fit
+from scaa.studies.study import Study, assemble
+
+SIGNIFICANT = 0.05
+
+
+def residual_study(base: Fit, *, seed: int = 0) -> Study:
+    found = residuals(base, seed=seed)
+    tests, warnings = found.runs.set_index("name"), []
+    if len(patterned := tests.index[tests["p_value"] < SIGNIFICANT]):
+        warnings.append(
+            f"Residuals stay on one side for longer than chance explains (runs test, p below "
+            f"{SIGNIFICANT}) in: {', '.join(patterned)}."
+        )
+    findings = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
+    findings["sdnr"] = tests["sdnr"].to_dict()
+    tables = {key: getattr(found, key) for key in ("totals", "compositions", "mean_age", "origin")}
+    # runs.csv means the refits of a study everywhere else.
+    return assemble("residuals", base, [], findings, warnings, tables | {"runs_test": found.runs})

@@ -1,0 +1,83 @@
+"""Retrospective analysis: refits with the last years taken off, and Mohn's (1999) rho."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.result import Fit
+from scaa.spec.errors import InputError
+from scaa.studies.refitting import refit
+from scaa.studies.runner import Runner
+from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.study import Study, assemble, base_result, relative, timeseries
+
+DEFAULT_PEELS = 5
+# The rule of thumb of Hurtado-Ferro et al. (2015) for spawning biomass of long-lived species.
+USUAL_RHO = (-0.15, 0.20)
+
+
+@dataclass(frozen=True)
+class Peel:
+    last_year: int
+
+    def __call__(self, base: Fit) -> Outcome:
+        return outcome_of(refit(base, base.spec.with_settings({"last_year": self.last_year})))
+
+
+def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
+    """As many as were asked for; by default five, or fewer if that is over half the years."""
+    n_years = len(base.spec.years)
+    most = n_years - 1 - horizon
+    if peels is None:
+        peels = max(min(DEFAULT_PEELS, n_years // 2, most), 1)
+    require_count("peels", peels)
+    if peels > most:
+        raise InputError(
+            f"{base.spec.name} has {n_years} years and a fit needs two, which leaves room for "
+            f"{max(most, 0)} peels. Ask for fewer than {peels}."
+        )
+    return peels
+
+
+def origin_warnings(base: Fit) -> list[str]:
+    if not base.array("sampled_wild").any():
+        return []
+    return [
+        "Origin counts are by year class, not by year of sampling. A peel drops the classes that "
+        "recruit after its last year, but the others keep the fish that were sampled later. "
+        "Estimates of wild fish therefore look steadier here than they would have been."
+    ]
+
+
+def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
+    last = base.spec.years[-1]
+    runs = [
+        Run(f"peel_{peel}", Peel(last - peel), {"peel": peel, "last_year": last - peel})
+        for peel in range(1, count_peels(base, peels) + 1)
+    ]
+    peeled = list(zip(runs, runner.run("Peels", base, runs), strict=True))
+    results = [base_result(base, peel=0, last_year=last), *peeled]
+    full = results[0][1]
+    rows = [
+        (run.name, year, quantity, outcome.at(quantity, year), full.at(quantity, year))
+        for run, outcome in peeled
+        if outcome.converged
+        for year in outcome.years[-1:]
+        for quantity in full.estimate
+    ]
+    ends = pd.DataFrame(rows, columns=["run", "year", "quantity", "estimate", "base"])
+    ends["relative_difference"] = relative(ends["estimate"], ends["base"]).astype(float)
+    means = ends.groupby("quantity")["relative_difference"].mean()
+    rho = {quantity: float(means.get(quantity, np.nan)) for quantity in full.estimate}
+
+    warnings = []
+    if rho["ssb"] < USUAL_RHO[0] or rho["ssb"] > USUAL_RHO[1]:
+        warnings.append(
+            f"Mohn's rho of spawning biomass is {rho['ssb']:+.2f}, outside the usual range for a "
+            f"long-lived species ({USUAL_RHO[0]:+.2f} to {USUAL_RHO[1]:+.2f}): estimates have been "
+            f"revised {'down' if rho['ssb'] > 0 else 'up'} as years were added."
+        )
+    findings = {"peels": len(runs), "mohns_rho": rho}
+    tables = {"timeseries": timeseries(results), "peels": ends}
+    return assemble("retro", base, results, findings, warnings + origin_warnings(base), tables)

@@ -1,0 +1,156 @@
+"""Self-test: simulate data from a fit, refit them, and compare with the truth."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from scaa.assessment.result import Fit
+from scaa.assessment.simulation import NOTE, check_redraw, penalised_deviations, simulate
+from scaa.studies.refitting import emphasis_warnings, refit
+from scaa.studies.runner import Runner
+from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.study import (
+    MAIN_QUANTITIES,
+    Results,
+    Study,
+    assemble,
+    relative,
+    timeseries,
+    with_columns,
+)
+
+NOMINAL = 0.95
+UNLIKELY = 0.025  # the chance below which a shortfall of coverage is reported
+NOTABLE_BIAS = 0.10
+
+
+@dataclass(frozen=True)
+class Replicate:
+    seed: int
+    number: int
+    redraw: str
+
+    def __call__(self, base: Fit) -> Outcome:
+        random = np.random.default_rng([self.seed, self.number])
+        simulated = simulate(base, seed=random, redraw=self.redraw)
+        fit = refit(base, simulated.spec)
+        truth = simulated.truth.groupby("quantity")["true"]
+        table = fit.parameters.assign(true=simulated.parameters)
+        table = table[~table.index.str.endswith("]") & (table["status"] != "unused")]
+        columns = table[["true", "estimate", "lower", "upper"]]
+        outcome = outcome_of(
+            fit,
+            truth={name: values.tolist() for name, values in truth if name in MAIN_QUANTITIES},
+            parameters=columns.reset_index().to_numpy().tolist(),
+        )
+        return replace(outcome, warnings=[text for text in outcome.warnings if text != NOTE])
+
+
+def run_selftest(
+    base: Fit,
+    runner: Runner,
+    *,
+    replicates: int = 100,
+    redraw: str = "observations",
+    seed: int = 0,
+) -> Study:
+    require_count("replicates", replicates)
+    require_count("seed", seed, 0)
+    check_redraw(redraw)
+    runs = [
+        Run(f"replicate_{number}", Replicate(int(seed), number, redraw))
+        for number in range(1, replicates + 1)
+    ]
+    results = list(zip(runs, runner.run("Self-test", base, runs), strict=True))
+    series, last = _series(results), base.spec.years[-1]
+    performance = _performance(series, ["quantity", "year"])
+    terminal = performance[performance["year"] == last].set_index("quantity")
+    rows = [
+        row for _, outcome in results if outcome.converged for row in outcome.extra["parameters"]
+    ]
+    numbers = dict.fromkeys(["true", "estimate", "lower", "upper"], float)
+    parameters = _scored(pd.DataFrame(rows, columns=["name", *numbers]).astype(numbers))
+
+    findings = {"seed": seed, "redraw": redraw, "replicates": replicates}
+    findings |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
+    warnings = _verdict(base, terminal.loc["ssb"], redraw) if len(terminal) else []
+    warnings += emphasis_warnings(
+        base.spec,
+        "Draws use the stated SDs and sample sizes, and the fit weighs them otherwise, so "
+        "coverage need not be 95%.",
+    )
+    tables = {
+        "performance": performance,
+        "parameters": _performance(parameters, ["name"]),
+        "timeseries": series,
+    }
+    ssb = series[(series["quantity"] == "ssb") & (series["year"] == last)].set_index("run")
+    ssb = ssb.reindex([run.name for run in runs]).reset_index()
+    study = assemble("selftest", base, results, findings, warnings, tables)
+    return with_columns(
+        study, ssb=ssb["estimate"], ssb_true=ssb["true"], ssb_covered=ssb["covered"]
+    )
+
+
+def _series(results: Results) -> pd.DataFrame:
+    table = timeseries(results, MAIN_QUANTITIES)
+    truths = {run.name: (outcome.years, outcome.extra.get("truth")) for run, outcome in results}
+    true = [
+        truths[run][1][quantity][year - truths[run][0][0]]  # type: ignore[index]
+        for run, year, quantity in zip(table["run"], table["year"], table["quantity"], strict=True)
+    ]
+    return _scored(table.assign(true=np.array(true, dtype=float)))
+
+
+def _scored(table: pd.DataFrame) -> pd.DataFrame:
+    """`covered` is 1 or 0. A missing interval covers nothing; a known input has no score."""
+    covered = (table["lower"] <= table["true"]) & (table["true"] <= table["upper"])
+    known = (table["lower"] == table["upper"]) & np.isclose(table["estimate"], table["true"])
+    return table.assign(
+        relative_error=relative(table["estimate"], table["true"]),
+        covered=covered.astype(float).mask(known),
+    )
+
+
+def _performance(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    groups = table.groupby(keys, sort=False)
+    errors, coverage = groups["relative_error"], groups["covered"].mean()
+    columns = {
+        "n": groups.size(),
+        "bias": errors.median(),
+        "mean_error": errors.mean(),
+        "error_lower": errors.quantile(0.025),
+        "error_upper": errors.quantile(0.975),
+        "coverage": coverage,
+        "coverage_se": np.sqrt(coverage * (1 - coverage) / groups["covered"].count()),
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def _verdict(base: Fit, ssb: pd.Series, redraw: str) -> list[str]:
+    count, year, found = int(ssb["n"]), base.spec.years[-1], []
+    if ssb["coverage"] >= 0:
+        covered = round(ssb["coverage"] * count)
+        too_few = bdtr(covered, count, NOMINAL) < UNLIKELY
+        too_many = covered > 0 and bdtr(covered - 1, count, NOMINAL) > 1 - UNLIKELY
+        if too_few or too_many:
+            found.append(
+                f"The 95% interval of spawning biomass in {year} covered the truth in "
+                f"{ssb['coverage']:.1%} of {count} replicates, which is "
+                f"{'less' if too_few else 'more'} than chance explains."
+            )
+    # The standard error of a median, from the central 95% of the errors.
+    noise = 1.25 * (ssb["error_upper"] - ssb["error_lower"]) / 3.92 / np.sqrt(count)
+    if count >= 10 and abs(ssb["bias"]) > max(NOTABLE_BIAS, 2 * noise):
+        found.append(f"Spawning biomass in {year} has a median error of {ssb['bias']:+.0%}.")
+    problem = base.problem
+    penalised = problem.parameters.prior_weight.any() or penalised_deviations(problem)
+    if found and penalised and redraw != "all":
+        found.append(
+            "The intervals allow for error in the priors and penalised deviations, and this test "
+            'did not draw all of those anew. Repeat it with redraw "all": if the fault goes, it '
+            "comes from them and not from the estimator."
+        )
+    return found

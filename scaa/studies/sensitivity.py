@@ -1,0 +1,185 @@
+"""Sensitivity runs: refits under other assumptions, compared with the base fit."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.fitting import fit
+from scaa.assessment.result import Fit
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.inputs import read_inputs
+from scaa.spec.spec import Spec
+from scaa.studies.refitting import SAME_OPTIMUM, held, refit
+from scaa.studies.runner import Runner
+from scaa.studies.runs import Outcome, Run, outcome_of, spec_digest
+from scaa.studies.scenarios import Variant, automatic, declared
+from scaa.studies.study import (
+    MAIN_QUANTITIES,
+    Results,
+    Study,
+    assemble,
+    base_result,
+    listing,
+    relative,
+    timeseries,
+)
+
+# More series of a fit, as year, quantity and estimate. Workers must be able to import it.
+MoreSeries = Callable[[Fit], pd.DataFrame | None]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    spec: Spec
+    content: str  # a digest of the spec, which its repr does not show
+    hold: dict[str, float]
+    more: MoreSeries | None = field(repr=False)
+
+    def __call__(self, base: Fit) -> Outcome:
+        # Other assumptions may favour another optimum, which a warm start alone would not leave.
+        warm = refit(base, self.spec, self.hold)
+        cold = fit(self.spec, hold={**held(base), **self.hold})
+        better = not warm.converged or cold.objective < warm.objective - SAME_OPTIMUM
+        return _described(cold if cold.converged and better else warm, self.more)
+
+
+@dataclass(frozen=True)
+class Invalid:
+    problem: str
+
+    def __call__(self, base: Fit) -> Outcome:
+        return Outcome(problem=self.problem)
+
+
+def _described(result: Fit, more: MoreSeries | None) -> Outcome:
+    outcome = outcome_of(result)
+    if more is None or not result.converged:
+        return outcome
+    try:
+        table = more(result)
+    except InputError as error:
+        return replace(outcome, extra={"missing": str(error)})
+    for quantity, rows in () if table is None else table.groupby("quantity"):
+        by_year = rows.set_index("year").reindex(index=outcome.years, columns=["estimate", "se"])
+        outcome.estimate[str(quantity)] = by_year["estimate"].astype(float).tolist()
+        outcome.se[str(quantity)] = by_year["se"].astype(float).tolist()
+    return outcome
+
+
+def run_sensitivity(
+    base: Fit,
+    runner: Runner,
+    *,
+    scenarios: Mapping[str, Mapping[str, Any] | Spec] | None = None,
+    grids: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
+    only: Sequence[str] | None = None,
+    more: MoreSeries | None = None,
+) -> Study:
+    variants = _selected(_variants(base, scenarios, grids), only)
+    runs = [
+        Run(each.name, _task(each, more), {"group": each.group, "description": each.description})
+        for each in variants
+    ]
+    if all(isinstance(run.task, Invalid) for run in runs):
+        raise InputError(f"The scenario '{runs[0].name}' cannot run. {runs[0].task(base).problem}")
+    varied = list(zip(runs, runner.run("Sensitivity", base, runs), strict=True))
+    reference = _described(base, more)
+    results = [(base_result(base, group="base", description="")[0], reference), *varied]
+
+    warnings = []
+    if idle := [run.name for run, outcome in varied if _same(outcome, reference)]:
+        warnings.append(
+            f"These runs give the base fit's results exactly: {listing(idle)}. Either they repeat "
+            "its settings, or the model does not use what they change."
+        )
+    if lacking := [(run.name, each.extra["missing"]) for run, each in results if each.extra]:
+        names = listing([name for name, _ in lacking])
+        warnings.append(f"Some series could not be worked out for {names}: {lacking[0][1]}")
+    comparison = _comparison(results)
+    changes = comparison.set_index("run")["ssb_change"].iloc[1:]
+    findings = {"ssb_change": changes.to_dict()}
+    tables = {"comparison": comparison, "timeseries": timeseries(results)}
+    return assemble("sensitivity", base, results, findings, warnings, tables)
+
+
+def _variants(
+    base: Fit, scenarios: Mapping[str, Any] | None, grids: Mapping[str, Any] | None
+) -> list[Variant]:
+    settings = base.spec.settings.sensitivity
+    if scenarios is None and grids is None:
+        return list(declared(base, settings) if settings else automatic(base))
+    whole = {name: given for name, given in (scenarios or {}).items() if isinstance(given, Spec)}
+    # A whole spec has no changes to check, but its name is checked with the others.
+    named = {
+        name: {"set": {"name": name} if name in whole else changes}
+        for name, changes in (scenarios or {}).items()
+    }
+    section = {"scenarios": named, "grids": dict(grids or {})}
+    settings = base.spec.with_settings({"sensitivity": section}).settings.sensitivity
+    assert settings is not None
+    return [
+        replace(each, description="", build=lambda spec=whole[each.name]: spec)  # type: ignore[misc]
+        if each.name in whole
+        else each
+        for each in declared(base, settings)
+    ]
+
+
+def _selected(variants: list[Variant], only: Sequence[str] | None) -> list[Variant]:
+    if not variants:
+        raise InputError(
+            "There are no sensitivity runs. Give scenarios or grids, or remove the empty "
+            "[sensitivity] section to get the automatic ones."
+        )
+    names = [each.name for each in variants]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two sensitivity runs are called '{twice}'. Rename the scenario.")
+    wanted = [only] if isinstance(only, str) else list(only or ())
+    known = {*names, *(each.group for each in variants)}
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"There is no scenario or grid '{name}'. {suggest(name, known)}")
+    return [each for each in variants if not wanted or {each.name, each.group} & set(wanted)]
+
+
+def _task(variant: Variant, more: MoreSeries | None) -> Alternative | Invalid:
+    try:
+        spec = variant.build()
+        read_inputs(spec)
+    except InputError as error:
+        return Invalid(str(error))
+    return Alternative(spec, spec_digest(spec), variant.hold, more)
+
+
+def _same(outcome: Outcome, reference: Outcome) -> bool:
+    return (
+        outcome.converged
+        and outcome.years == reference.years
+        and outcome.estimate.keys() == reference.estimate.keys()
+        and abs(outcome.objective - reference.objective) < 1e-8
+        and all(
+            np.allclose(values, reference.estimate[quantity], rtol=1e-6, atol=0, equal_nan=True)
+            for quantity, values in outcome.estimate.items()
+        )
+    )
+
+
+def _comparison(results: Results) -> pd.DataFrame:
+    """Each run in the last year that it shares with the base, and its change from the base."""
+    reference = results[0][1]
+    quantities = [quantity for quantity in MAIN_QUANTITIES if quantity in reference.estimate]
+    rows = []
+    for run, outcome in results:
+        year = min(reference.years[-1:] + outcome.years[-1:])
+        row = {"run": run.name, "converged": outcome.converged, "year": year}
+        for quantity in quantities:
+            value = outcome.at(quantity, year) if outcome.converged else math.nan
+            row[quantity] = value
+            row[f"{quantity}_change"] = float(relative(value, reference.at(quantity, year)))
+        rows.append(row | {"description": run.labels["description"]})
+    return pd.DataFrame(rows)

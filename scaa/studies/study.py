@@ -1,0 +1,208 @@
+"""The result of a study, and its folder. Nothing here needs JAX."""
+
+import json
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.result import Fit, lognormal_interval, write_fit
+from scaa.io.folder import recover, write_csv, write_json
+from scaa.spec.errors import InputError
+from scaa.spec.version import VERSION
+from scaa.studies.runs import Outcome, Run, outcome_of
+
+__all__ = ["Study", "read_study", "write_study"]
+
+FORMAT_VERSION = 1
+BASE = "base"
+MAIN_QUANTITIES = ("ssb", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report",
+                   "wild_abundance", "esbi")  # fmt: skip
+LISTED = 8  # runs in one warning
+TEXT_COLUMNS = ("run", "group", "description", "name", "quantity", "component", "problem")
+# What any shorter model is told.
+EXPECTED_WARNINGS = ("Rows outside the model's years", "after the last year: no effect")
+
+Results = Sequence[tuple[Run, Outcome]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """docs/diagnostics.md describes each study's summary and tables.
+
+    summary: the content of summary.json.
+    tables: each CSV file, by its name without the extension.
+    fit: the reweighted fit, or a jitter's better optimum. Otherwise None.
+    """
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    fit: Fit | None = None
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, failed or not: run, converged, objective and more."""
+        return self.tables["runs"]
+
+    @property
+    def converged(self) -> bool:
+        """False if the base fit or all the runs failed. Single failures are in `warnings`."""
+        return self.summary["converged"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Study {summary['study']} of {summary['name']}: {summary['n_converged']} of "
+            f"{summary['n_runs']} runs converged, {len(self.warnings)} warnings; "
+            f"tables {', '.join(self.tables)}>"
+        )
+
+
+def base_result(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
+    return Run(BASE, outcome_of, labels), outcome_of(base)
+
+
+def listing(names: Sequence[str]) -> str:
+    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
+    return ", ".join(names[:LISTED]) + more
+
+
+def assemble(
+    study: str,
+    base: Fit,
+    results: Results,
+    findings: Mapping[str, Any],
+    warnings: Sequence[str],
+    tables: Mapping[str, pd.DataFrame],
+) -> Study:
+    """Adds what every study has: runs.csv, and an account of the runs that failed."""
+    refits = [(run, outcome) for run, outcome in results if run.name != BASE]
+    failed = [(run.name, outcome.problem) for run, outcome in refits if not outcome.converged]
+    first = []
+    if not base.converged:
+        first.append("The base fit did not converge. Do not use comparisons with it.")
+    if failed:
+        first.append(
+            f"{len(failed)} of {len(refits)} runs failed, and are left out of the summaries and "
+            f"figures: {listing([name for name, _ in failed])}. The column `problem` of runs.csv "
+            f"says why. For {failed[0][0]}: {failed[0][1]}"
+        )
+    settings = base.spec.settings
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "study": study,
+        "name": settings.name,
+        "converged": base.converged and (len(failed) < len(refits) or not refits),
+        "fit_objective": base.objective,
+        "fit_converged": base.converged,
+        "n_runs": len(refits),
+        "n_converged": len(refits) - len(failed),
+        "failed": [name for name, _ in failed],
+        **findings,
+        "warnings": [*first, *warnings],
+        "fit_warnings": base.warnings,
+        "last_year": settings.last_year,
+        "report_ages": list(settings.report.ages or (settings.first_age, settings.last_age)),
+        "units": {"biomass": settings.report.biomass_unit, "numbers": settings.report.numbers_unit},
+        "versions": {"scaa": VERSION},
+        "input_hashes": base.summary["input_hashes"],
+    }
+    runs = {"runs": _runs_table(base, results)} if results else {}
+    return Study(summary, runs | dict(tables))
+
+
+def _runs_table(base: Fit, results: Results) -> pd.DataFrame:
+    def gist(warning: str) -> str:
+        return re.sub(r"[-+]?\d[\d.e+-]*", "", warning)
+
+    known = {gist(warning) for warning in base.warnings}
+    rows = []
+    for run, outcome in results:
+        new = [
+            warning
+            for warning in outcome.warnings
+            if gist(warning) not in known
+            and warning != outcome.problem
+            and not any(expected in warning for expected in EXPECTED_WARNINGS)
+        ]
+        rows.append(
+            {"run": run.name, "converged": outcome.converged, "objective": outcome.objective}
+            | {"max_gradient": outcome.max_gradient, **run.labels}
+            | {"problem": outcome.problem, "warnings": " ".join(new)}
+        )
+    return pd.DataFrame(rows)
+
+
+def with_columns(study: Study, **columns: Any) -> Study:
+    """The study, with these columns in runs.csv before its long texts."""
+    runs = study.runs.assign(**columns)
+    order = sorted(runs.columns, key=lambda name: name in ("problem", "warnings"))
+    return Study(study.summary, study.tables | {"runs": runs[order]}, study.fit)
+
+
+def timeseries(results: Results, quantities: Collection[str] | None = None) -> pd.DataFrame:
+    """run, year, quantity, estimate, se, lower, upper: of the base and the runs that converged."""
+    rows = [
+        (run.name, year, quantity, estimate, se)
+        for run, outcome in results
+        if outcome.converged or run.name == BASE
+        for quantity, estimates in outcome.estimate.items()
+        if quantities is None or quantity in quantities
+        for year, estimate, se in zip(outcome.years, estimates, outcome.se[quantity], strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["run", "year", "quantity", "estimate", "se"])
+    table = table.astype({"year": int, "estimate": float, "se": float})
+    lower, upper = lognormal_interval(table["estimate"].to_numpy(), table["se"].to_numpy())
+    return table.assign(lower=lower, upper=upper)
+
+
+def relative(value: Any, reference: Any) -> Any:
+    """value / reference - 1, and NaN where the reference is zero."""
+    return value / np.where(np.asarray(reference) > 0, reference, np.nan) - 1
+
+
+def write_study(study: Study, folder: Path) -> None:
+    """Into a folder that exists."""
+    write_json(study.summary | {"tables": list(study.tables)}, folder / "summary.json")
+    for name, table in study.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    if study.fit:
+        (folder / "fit").mkdir()
+        write_fit(study.fit, folder / "fit")
+
+
+def read_study(folder: str | Path) -> Study:
+    """The summary and tables that a study saved. `scaa.open` reads its folder `fit`, if any."""
+    folder = Path(folder)
+    recover(folder)
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if summary["format_version"] != FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a newer scaa. Upgrade to read it.")
+        tables = {
+            name: pd.read_csv(
+                folder / f"{Path(name).name}.csv",
+                encoding="utf-8-sig",
+                dtype=dict.fromkeys(TEXT_COLUMNS, str),
+                keep_default_na=False,
+                na_values=[""],
+                float_precision="round_trip",
+            )
+            for name in summary.pop("tables")
+        }
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder} is not the folder of a study, or a file of it was changed "
+            f"({type(error).__name__}: {error}). Run the study again."
+        ) from None
+    return Study(summary, tables)
