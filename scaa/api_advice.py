@@ -131,7 +131,10 @@ def _strains(baseline: Baseline) -> Strains | None:
     from scaa.strains.stocking import as_shares
 
     fit = replace(baseline.fit, spec=spec)
-    summary = esbi(fit, stocking_as="shares", project_years=0, intervals=False).summary
+    # At so long a lag there are no stock-recruit data, whose curves and warnings are not wanted.
+    summary = esbi(
+        fit, stocking_as="shares", project_years=0, recruitment_lag=200, intervals=False
+    ).summary
     for warning in summary["warnings"]:
         if fit.converged or "did not converge" not in warning:
             remarks.warn(warning)

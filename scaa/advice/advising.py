@@ -25,7 +25,8 @@ def advise(baseline: Baseline) -> AdviceResult:
     if not baseline.stock.lamprey.any() and (advice.lamprey_scenarios or advice.lamprey_scale != 1):
         baseline.remarks.warn("There is no recent lamprey mortality, so scaling it has no effect.")
     stock, numbers = baseline.stock.with_lamprey(advice.lamprey_scale), baseline.numbers()
-    points = reference_points(baseline, stock, target_ssbr(stock, advice, ages))
+    target = target_ssbr(stock, advice, ages)
+    points = reference_points(baseline, stock, target)
     own: dict[str, Any] = {"status": "no target", "limits": {}, "probability_no_surplus": None}
     table, scenarios = pd.DataFrame(columns=LIMIT_COLUMNS), pd.DataFrame(columns=SCENARIO_COLUMNS)
     limits = None
@@ -61,7 +62,7 @@ def advise(baseline: Baseline) -> AdviceResult:
         table,
         pd.DataFrame(rows, columns=["quantity", "estimate", "lower", "upper"]),
         scenarios,
-        per_recruit_table(baseline, stock),
+        per_recruit_table(baseline, stock, target),
         _age_table(baseline, stock, numbers, limits),
     )
 

@@ -8,7 +8,8 @@ from scaa.advice.fleets import FleetTerms, State, chosen_years, fleet_terms
 from scaa.advice.recruitment import Curve, Recruitment
 from scaa.advice.results import Remarks
 from scaa.advice.stock import Stock, a_year_older, ratio
-from scaa.assessment.draws import fitted_values, normal_draws, states
+from scaa.advice.uncertainty import LOG_LINEAR, drawn, interval_method
+from scaa.assessment.draws import fitted_values, states
 from scaa.assessment.result import Fit
 from scaa.spec.advice import Advice
 from scaa.spec.aligning import Aligner, Flags, spans
@@ -33,6 +34,7 @@ class Baseline:
     recruitment: Recruitment
     wild_survivors: Floats  # [draw, age], at the end of the last fitted year
     stocked_survivors: Floats
+    intervals: str | None  # how the draws were made
     remarks: Remarks
 
     @property
@@ -56,20 +58,25 @@ class Baseline:
 def read_baseline(fit: Fit, spec: Spec, *, draws: int, seed: int) -> Baseline:
     advice, remarks = spec.settings.advice or Advice(), Remarks()
     _check(spec, advice, draws, seed)
-    vectors = fitted_values(fit)[None]
     if not fit.converged:
         remarks.warn("The fit did not converge. Do not use these results; they have no intervals.")
-    elif draws:
-        vectors = np.vstack([vectors, normal_draws(fit, draws, seed)])
-        if draws < FEW_DRAWS:
-            remarks.warn(f"With {draws} draws the intervals are rough. Use {FEW_DRAWS} or more.")
     for warning in fit.warnings:
         remarks.warn(warning)
+    method = None
     with np.errstate(all="ignore"):  # a draw that overflows is counted and left out below
-        every_state = states(fit, vectors)
-        estimate = next(every_state)
+        estimate = next(states(fit, [fitted_values(fit)]))
         reader = _Reader(spec, advice, estimate, remarks)
-        rows = [reader.read(estimate), *map(reader.read, every_state)]
+        rows = [reader.read(estimate)]
+        if fit.converged and draws:
+            method = interval_method(fit)
+            rows += drawn(fit, reader.read, rows[0], method, draws, seed)
+    if method and draws < FEW_DRAWS:
+        remarks.warn(f"With {draws} draws the intervals are rough. Use {FEW_DRAWS} or more.")
+    if method == LOG_LINEAR:
+        remarks.note(
+            "Draws of this model's parameters stray far from its data, so the intervals take "
+            "numbers at age as lognormal, by the delta method. Those of MSY are rough."
+        )
     arrays = _stack(rows, remarks)
     return Baseline(
         fit,
@@ -79,6 +86,7 @@ def read_baseline(fit: Fit, spec: Spec, *, draws: int, seed: int) -> Baseline:
         reader.recruitment(arrays, seed),
         arrays["wild_survivors"],
         arrays["stocked_survivors"],
+        method,
         remarks,
     )
 
@@ -149,10 +157,18 @@ class _Reader:
         path, recruits = "advice.recruitment_years", self.inputs.recruits
         chosen = chosen_years(self.spec, path, advice.recruitment_years, RECRUITMENT_YEARS)
         chosen = np.pad(chosen, (recruits.n_history, 0))
-        wild = chosen & (estimate["recruits_expected"] > 0 if self.curve else recruits.has_wild)
+        wild = chosen & recruits.has_wild
+        if self.curve:
+            spawned = recruits.years - self.lag >= self.spec.years[0]
+            wild &= spawned & (estimate["recruits_expected"] > 0)
         if wild.any():
-            what = "vary about the stock-recruit curve as in" if self.curve else "are those of"
-            remarks.note(f"Future wild recruits {what} {spans(recruits.years[wild].tolist())}.")
+            years, fitted = spans(recruits.years[wild].tolist()), estimate["recruits_wild"]
+            remarks.note(
+                f"Future wild recruits vary about the stock-recruit curve as in {years}."
+                if self.curve
+                else f"Future wild recruits are those of {years}, on average "
+                f"{fitted[wild].mean():,.0f}. The last fitted year has {fitted[-1]:,.0f}."
+            )
         elif self.spec.settings.recruitment.wild:
             source = "from the stock-recruit curve" if self.curve else "in the model"
             raise InputError(
@@ -169,26 +185,23 @@ class _Reader:
 
     def read(self, state: State) -> State:
         numbers, survival = state["N"][-1], np.exp(-state["Z"][-1])
-        weighting = {"none": 1.0, "numbers": numbers, "biomass": numbers}
-        weights = self.report_ages * weighting[self.spec.settings.report.weighting]
-        if self.spec.settings.report.weighting == "biomass":
-            weights = weights * self.inputs.biology.weight[-1]
         wild = state["recruits_wild"][self.wild_years]
-        if self.curve:
-            wild = wild / state["recruits_expected"][self.wild_years]
+        spawners = np.sum(state["N"] * state["S_spawn"] * self.output, axis=1)
+        spawned = np.nonzero(self.wild_years)[0] - self.inputs.recruits.n_history - self.lag
         post_stocking = state["post_stocking"][self.stocked_years]
         errors = state["process_error"]
         fleets = [self._fleet(state, *pair) for pair in enumerate(self.terms)]
         return {name: np.array([fleet[name] for fleet in fleets]) for name in fleets[0]} | {
             "natural": state["M"][self.recent].mean(axis=0),
-            "report_weights": ratio(weights, weights.sum()),
+            "report_numbers": numbers * self.report_ages,
             "wild_survivors": state["N_wild"][-1] * survival,
             "stocked_survivors": state["N_stocked"][-1] * survival,
-            "wild_pool": wild if len(wild) else np.zeros(1),
+            "wild_recruits": wild if len(wild) else np.zeros(1),
+            "parents": spawners[spawned] if self.curve else np.zeros(0),
             "survival_pool": post_stocking if len(post_stocking) else np.ones(1),
             # The last year has no process error of its own, as nothing observes it.
             "error_pool": errors[:-1] if self.has_errors else np.zeros((1, len(numbers))),
-            "spawners": np.sum(state["N"] * state["S_spawn"] * self.output, axis=1)[-self.lag :],
+            "spawners": spawners[-self.lag :],
             "curve": state["stock_recruit"] if self.curve else np.zeros(0),
         }
 
@@ -223,6 +236,11 @@ class _Reader:
                 "Give that age some natural mortality."
             )
         counted = [one.fraction_reported / (1 - one.hatchery_fraction) for one in self.terms]
+        weights = {
+            "none": self.report_ages * np.ones_like(natural),
+            "numbers": arrays["report_numbers"],
+            "biomass": arrays["report_numbers"] * biology.weight[-1],
+        }[self.spec.settings.report.weighting]
         return Stock(
             natural=natural,
             lamprey=np.broadcast_to(biology.lamprey[self.recent].mean(axis=0), natural.shape),
@@ -232,7 +250,7 @@ class _Reader:
             catchability=arrays["catchability"],
             recent=arrays["recent"],
             recent_landed=arrays["recent_landed"],
-            report_weights=arrays["report_weights"],
+            report_weights=ratio(weights, weights.sum(axis=1, keepdims=True)),
             harvest_weight=np.array([one.weight for one in self.terms]),
             counted=np.array(counted),
             weight=biology.weight[-1],
@@ -243,11 +261,13 @@ class _Reader:
 
     def recruitment(self, arrays: State, seed: int) -> Recruitment:
         stocked: Floats = self.inputs.recruits.stocked
+        curve = Curve(self.curve, arrays["curve"].T) if self.curve else None
+        wild = arrays["wild_recruits"]
         return Recruitment(
-            arrays["wild_pool"],
+            ratio(wild, curve.recruits(arrays["parents"].T).T) if curve else wild,
             arrays["survival_pool"],
             arrays["error_pool"],
-            Curve(self.curve, arrays["curve"].T) if self.curve else None,
+            curve,
             arrays["spawners"],
             float(stocked[self.recent].mean()),
             seed,

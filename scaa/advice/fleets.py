@@ -139,26 +139,25 @@ class _CatchRecords:
         return fraction
 
     def fraction_landed(self, remarks: Remarks) -> float:
-        catch = self.catch
-        if not catch or (catch.released is None and catch.other_kill is None and not catch.by_gear):
-            return 1.0
-        harvest_alone = catch.model_copy(update={"released": None, "other_kill": None})
-        harvest = observed_catch(self.aligner, self.path, harvest_alone)
-        kill = self.inputs.totals[self.path].observed
-        years = _last(kill > 0, self.count)
-        if catch.by_gear or not harvest[years].sum() > 0:
+        catch, fleet = self.catch, self.spec.settings.fleets[self.name]
+        if catch and not catch.by_gear and (catch.released, catch.other_kill) != (None, None):
+            harvest_alone = catch.model_copy(update={"released": None, "other_kill": None})
+            harvest = observed_catch(self.aligner, self.path, harvest_alone)
+            kill = self.inputs.totals[self.path].observed
+            years = _last(kill > 0, self.count)
+            if harvest[years].sum() > 0:
+                fraction = float(harvest[years].sum() / kill[years].sum())
+                remarks.note(
+                    f"Fleet {self.name}: limits and yields are landings, {fraction:.3f} of the "
+                    f"kill as in {self.aligner.span(years)}. All deaths count towards the target."
+                )
+                return fraction
+        if fleet.released_fraction is None:
             remarks.note(
-                f"Fleet {self.name}: limits and yields cover every fish killed, released ones "
-                f"included. For landings alone give advice.fleets.{self.name}.fraction_landed."
+                f"Fleet {self.name}: every fish that it kills is taken to be landed. If some "
+                f"are not, give advice.fleets.{self.name}.fraction_landed."
             )
-            return 1.0
-        fraction = float(harvest[years].sum() / kill[years].sum())
-        if fraction < 1:
-            remarks.note(
-                f"Fleet {self.name}: limits and yields are landings, {fraction:.3f} of the kill "
-                f"as in {self.aligner.span(years)}. The other deaths count towards the target."
-            )
-        return fraction
+        return 1.0
 
 
 def _latest_by_age(spec: Spec, path: str, value: Any) -> Floats:

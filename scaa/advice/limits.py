@@ -14,6 +14,7 @@ from scaa.spec.errors import InputError
 from scaa.spec.table import Floats
 
 ROUNDING = 1e-8  # relative: SSBR this near the target meets it
+LOW_SPR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +144,13 @@ class Policy:
                 "The fleets with fixed effort or a fixed limit use up the whole surplus, and "
                 f"leave none for {', '.join(fleets[solved])}."
             )
+        spr = target / ssbr(stock, stock.background)[0]
+        if self.advice.target_mortality and spr < LOW_SPR:
+            warn(
+                f"The target keeps only {spr:.0%} of unfished SSBR, as this fit's natural "
+                f"mortality is far below it. Below {LOW_SPR:.0%}, a stock that depends on its own "
+                "spawning is commonly held to be at risk."
+            )
         if (capped := limit != uncapped).any():
             warn(
                 f"The cap on yearly change sets the limit of {', '.join(fleets[capped])}, so the "
@@ -161,9 +169,10 @@ class Policy:
                 f"{' and '.join(cause for cause, holds in causes.items() if holds)}."
             )
         if limits.out_of_reach[0].any():
+            short = ", ".join(fleets[limits.out_of_reach[0]])
             warn(
-                f"There are too few fish for the limit of {', '.join(fleets[limits.out_of_reach[0]])}"
-                f" to be caught, even at an F of {MAXIMUM_F:g}."
+                f"There are too few fish for the limit of {short} to be caught, even at an F of "
+                f"{MAXIMUM_F:g}."
             )
         elif (limits.intensity[0, solved] > MAXIMUM_F * (1 - 1e-9)).any():
             warn(

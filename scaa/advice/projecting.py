@@ -43,6 +43,11 @@ def project(baseline: Baseline, strains: Strains | None = None) -> ProjectionRes
             if plan.at_limit and misses(values["ssbr"], values["ssbr_target"])[0]:
                 barren_years.append(year)
         _remark_on(baseline, name, short_years, barren_years)
+    if years > 1 and any(plan.at_limit for plan in plans.values()):
+        baseline.remarks.note(
+            "With at_limit, every draw is fished to the estimate's limits, as if there were no "
+            "new assessments. Later years' intervals are wider than yearly updates would give."
+        )
     if not baseline.advice.has_target:
         baseline.remarks.note("[advice] has no target, so there is no probability of exceeding it.")
     if baseline.spec.settings.recruitment.stocked:

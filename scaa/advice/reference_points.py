@@ -110,12 +110,12 @@ def _remark_on_msy(baseline: Baseline, unfished: float) -> None:
         )
 
 
-def per_recruit_table(baseline: Baseline, stock: Stock) -> pd.DataFrame:
-    """At the estimate, from no fishing to well past the recent F and that of 15% SPR."""
+def per_recruit_table(baseline: Baseline, stock: Stock, target: Floats) -> pd.DataFrame:
+    """At the estimate, from no fishing to well past the recent F, the target and 15% SPR."""
     curve = baseline.recruitment.curve
     equilibrium = Equilibrium(stock.estimate(), curve and Curve(curve.name, curve.arguments[:, :1]))
     unfished = equilibrium.at(np.zeros(1))["ssbr"]
-    far = np.fmin(equilibrium.scale_at(0.15 * unfished), 2.0)
+    far = np.fmin(equilibrium.scale_at(np.fmin(0.15 * unfished, target[:1])), 2.0)
     scales = np.linspace(0, 1.5 * max(far[0], equilibrium.recent[0]), 101)
     table = pd.DataFrame(equilibrium.at(scales))
     table.insert(2, "spr", table["ssbr"] / unfished[0])

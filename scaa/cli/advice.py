@@ -33,6 +33,7 @@ TITLES = {
     "ssbr_at_limit": "SSBR at the limits",
     "ssbr_unfished": "SSBR without fishing",
     "spr": "SPR at recent F",
+    "spr_target": "SPR at the target",
     "yield_per_recruit": "Yield per recruit at recent F ({weight})",
     "f_recent": "Recent F, ages {ages}",
     "f_target": "F at the target",

@@ -1,0 +1,241 @@
+"""Figures of harvest limits and projections, from the tables that their commands save."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from scaa.report import style
+from scaa.spec.errors import InputError
+
+__all__ = [
+    "advice_figures",
+    "plot_limits",
+    "plot_mortality_schedules",
+    "plot_per_recruit",
+    "plot_projection",
+    "plot_risk",
+    "plot_scenario_intervals",
+    "projection_figures",
+]
+
+QUANTITIES = {"ssb": "Spawning biomass", "esbi": "ESBI", "yield": "Yield", "abundance": "Abundance"}
+FITTED_YEARS = 15  # shown before a projection
+
+
+def plot_limits(
+    limits: pd.DataFrame, lamprey_scenarios: pd.DataFrame | None = None, *, unit: str = "kg"
+) -> Figure:
+    """Each fleet's limit with its 95% interval, and under each lamprey scenario."""
+    scenarios = pd.DataFrame(columns=["fleet"]) if lamprey_scenarios is None else lamprey_scenarios
+    tallest = 1 + len(scenarios) // max(len(limits), 1)
+    figure, made = style.panels(len(limits), height=1.0 + 0.3 * tallest)
+    for axes, advised in zip(made, limits.to_dict("records"), strict=True):
+        others = scenarios[scenarios["fleet"] == advised["fleet"]].to_dict("records")
+        rows = [advised, *others]
+        for place, row in enumerate(rows):
+            colour = style.GREY if place else style.BLUE
+            axes.plot([row["lower"], row["upper"]], [place, place], color=colour, linewidth=1.5)
+            axes.plot(row["limit"], place, "o", color=colour, clip_on=False)
+            axes.annotate(
+                f"{row['limit']:,.0f}" if row["limit"] >= 100 else f"{row['limit']:.3g}",
+                (row["limit"], place),
+                xytext=(3, 4),
+                textcoords="offset points",
+                fontsize=style.FONT - 1.5,
+            )
+        names = ["Advice", *(f"Lamprey {row['lamprey_scale']:.0%}" for row in others)]
+        axes.set_yticks(range(len(rows)), names)
+        axes.set_ylim(len(rows) - 0.5, -0.8)
+        axes.set_xlim(0, 1.1 * max(np.fmax(row["limit"], row["upper"]) for row in rows) or 1)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter(FuncFormatter(style.tick))
+        axis = f"Harvest limit ({style.plain(unit)}), with 95% interval"
+        style.label(axes, style.plain(advised["fleet"]), x=axis)
+    return figure
+
+
+def plot_mortality_schedules(at_age: pd.DataFrame) -> Figure:
+    """Total annual mortality at age: recent, at the limits, and the target's."""
+    figure, (axes,) = style.panels(height=2.9)
+    lines = {
+        "Recent": at_age["z_recent"],
+        "At the limits": at_age["z_at_limit"],
+        "Target schedule": at_age["z_target"],
+        "Without fishing": at_age["natural"] + at_age["lamprey"],
+    }
+    for index, (name, rate) in enumerate(lines.items()):
+        if rate.notna().any():
+            dying = -np.expm1(-rate.to_numpy(dtype=float))
+            axes.plot(at_age["age"], dying, label=name, marker=".", **style.line_style(index))
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    style.label(axes, "Mortality at age", x="Age", y="Total annual mortality, A")
+    style.legend(figure)
+    return figure
+
+
+def plot_per_recruit(
+    per_recruit: pd.DataFrame, reference_points: pd.DataFrame, *, unit: str = "kg"
+) -> Figure:
+    """SSBR and yield per recruit against F, and equilibrium yield if there is a curve."""
+    unit, points = style.plain(unit), reference_points.set_index("quantity")["estimate"]
+    titles = {
+        "ssbr": ("Spawning biomass per recruit", f"SSBR ({unit})"),
+        "yield_per_recruit": ("Yield per recruit", f"Yield per recruit ({unit})"),
+        "ssb": ("Equilibrium spawning biomass", f"Spawning biomass ({unit})"),
+        "yield": ("Equilibrium yield", f"Yield ({unit})"),
+    }
+    shown = [name for name in titles if name in per_recruit]
+    marks = {"f_recent": "Recent F", "f_target": "F at the target", "f_msy": "F at MSY"}
+    figure, made = style.panels(len(shown))
+    for axes, name in zip(made, shown, strict=True):
+        axes.plot(per_recruit["f"], per_recruit[name], color=style.BLUE)
+        for index, (key, text) in enumerate(marks.items(), 1):
+            if np.isfinite(points.get(key, np.nan)):
+                axes.axvline(points[key], label=text, linewidth=1.2, **style.line_style(index))
+        axes.set_xlim(left=0)
+        style.from_zero(axes, per_recruit[name])
+        style.label(axes, titles[name][0], x="F over the report ages (per year)", y=titles[name][1])
+    style.legend(figure)
+    return figure
+
+
+def _history(axes: Axes, fitted: pd.DataFrame | None, quantity: str) -> pd.DataFrame:
+    if fitted is None:
+        return pd.DataFrame({"estimate": [], "upper": []})
+    past = fitted[fitted["quantity"] == quantity].tail(FITTED_YEARS)
+    if len(past):
+        style.band(axes, past["year"], past["lower"], past["upper"], color=style.GREY)
+        axes.plot(past["year"], past["estimate"], color=style.GREY, label="Fitted")
+    return past
+
+
+def _scenario_lines(axes: Axes, table: pd.DataFrame, column: str) -> None:
+    for index, (name, part) in enumerate(table.groupby("scenario", sort=False)):
+        look = style.line_style(index) | {"marker": "o" if len(part) == 1 else ""}
+        axes.plot(part["year"], part[column], label=style.plain(name), clip_on=False, **look)
+
+
+def plot_projection(
+    projection: pd.DataFrame,
+    fitted: pd.DataFrame | None = None,
+    *,
+    unit: str = "kg",
+    numbers_unit: str = "fish",
+) -> Figure:
+    """The scenarios side by side at the fit's estimates."""
+    shown = [name for name in QUANTITIES if (projection["quantity"] == name).any()]
+    figure, made = style.panels(len(shown))
+    for axes, name in zip(made, shown, strict=True):
+        table, past = projection[projection["quantity"] == name], _history(axes, fitted, name)
+        _scenario_lines(axes, table, "estimate")
+        style.from_zero(axes, [*table["estimate"], *past["estimate"]], past["upper"])
+        units = style.plain(numbers_unit if name == "abundance" else unit)
+        style.label(axes, QUANTITIES[name], x="Year", y=f"{QUANTITIES[name]} ({units})")
+    style.legend(figure)
+    return figure
+
+
+def plot_scenario_intervals(
+    projection: pd.DataFrame,
+    fitted: pd.DataFrame | None = None,
+    *,
+    quantity: str = "ssb",
+    unit: str = "kg",
+) -> Figure:
+    """One quantity with its 95% interval, in a panel for each scenario."""
+    table = projection[projection["quantity"] == quantity]
+    if table.empty:
+        known = ", ".join(projection["quantity"].unique())
+        raise InputError(f"The projection has no quantity '{quantity}'. It has {known}.")
+    groups = table.groupby("scenario", sort=False)
+    figure, made = style.panels(len(groups), columns=3, height=2.2, sharey=True)
+    title = f"{QUANTITIES.get(quantity) or style.plain(quantity)} ({style.plain(unit)})"
+    for index, (axes, (name, part)) in enumerate(zip(made, groups, strict=True)):
+        past = _history(axes, fitted, quantity)
+        if len(part) == 1:
+            axes.vlines(part["year"], part["lower"], part["upper"], color=style.BLUE)
+        style.band(axes, part["year"], part["lower"], part["upper"], label="95% interval")
+        marker = "o" if len(part) == 1 else ""
+        axes.plot(
+            part["year"], part["estimate"], color=style.BLUE, marker=marker, label="Projected"
+        )
+        style.from_zero(
+            axes, [*table["estimate"], *past["estimate"]], [*table["upper"], *past["upper"]]
+        )
+        style.label(axes, style.plain(name, 28), x="Year", y="" if index % 3 else title)
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        axes.tick_params(labelleft=index % 3 == 0)
+    style.legend(figure)
+    return figure
+
+
+def plot_risk(risk: pd.DataFrame) -> Figure:
+    """The share of draws in which mortality is above the target, by scenario and year."""
+    figure, (axes,) = style.panels()
+    _scenario_lines(axes, risk, "probability_above_target")
+    axes.set_ylim(0, 1)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    style.label(axes, "Probability that mortality is above the target", x="Year", y="Probability")
+    style.legend(figure)
+    return figure
+
+
+def advice_figures(folder: str | Path) -> list[Figure]:
+    """The figures of a folder that `scaa advise` wrote. Each one's label is its title."""
+    names = ("limits", "lamprey_scenarios", "at_age", "per_recruit", "reference_points")
+    summary, (limits, scenarios, at_age, per_recruit, points) = _read(folder, "advise", names)
+    unit, figures = summary["biomass_unit"], {}
+    if len(limits):
+        title = f"Harvest limits for {summary['year']}: {summary['status']}"
+        figures[title] = plot_limits(limits, scenarios, unit=unit)
+    figures["Mortality at age"] = plot_mortality_schedules(at_age)
+    figures["Per recruit"] = plot_per_recruit(per_recruit, points, unit=unit)
+    return _finished(figures, summary)
+
+
+def projection_figures(folder: str | Path) -> list[Figure]:
+    """The figures of a folder that `scaa project` wrote. Each one's label is its title."""
+    summary, (table, fitted, risk) = _read(folder, "project", ("projection", "fitted", "risk"))
+    unit, numbers = summary["biomass_unit"], summary["numbers_unit"]
+    figures = {
+        "Scenarios compared": plot_projection(table, fitted, unit=unit, numbers_unit=numbers)
+    }
+    if summary["draws"]:
+        figures["Projected spawning biomass"] = plot_scenario_intervals(table, fitted, unit=unit)
+    if risk["probability_above_target"].notna().any():
+        figures["Risk of exceeding the mortality target"] = plot_risk(risk)
+    return _finished(figures, summary)
+
+
+def _read(
+    folder: str | Path, command: str, names: tuple[str, ...]
+) -> tuple[dict[str, Any], list[pd.DataFrame]]:
+    # A fleet or scenario may be called "NA" or "2020".
+    options: dict[str, Any] = {
+        "dtype": {"fleet": str, "scenario": str},
+        "keep_default_na": False,
+        "na_values": [""],
+        "encoding": "utf-8-sig",
+    }
+    try:
+        summary = json.loads((Path(folder) / "summary.json").read_bytes())
+        return summary, [pd.read_csv(Path(folder) / f"{name}.csv", **options) for name in names]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read the results in {folder} ({error}). Run `scaa {command}` again."
+        ) from None
+
+
+def _finished(figures: dict[str, Figure], summary: dict[str, Any]) -> list[Figure]:
+    for title, figure in figures.items():
+        figure.set_label(title)
+        if not summary["converged"]:
+            style.mark_not_converged(figure)
+    return list(figures.values())
