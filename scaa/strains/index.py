@@ -16,7 +16,13 @@ from scaa.spec.version import VERSION
 from scaa.strains import recruitment
 from scaa.strains.cohorts import Rates, Stocking, spawning_biomass
 from scaa.strains.genetics import GeneticTable
-from scaa.strains.intervals import Uncertain, chosen_posterior, delta_covariance, posterior_draws
+from scaa.strains.intervals import (
+    Uncertain,
+    chains_converged,
+    chosen_posterior,
+    delta_covariance,
+    posterior_draws,
+)
 from scaa.strains.remarks import Remarks
 from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
 from scaa.strains.sources import Source, open_source
@@ -70,8 +76,8 @@ def esbi(
     project_years: years to add after the last. Their rows have the period "projected".
     recruitment_lag: years from spawning to wild recruits at the first age.
     intervals: whether to compute 95% intervals. A fit's come from its normal approximation.
-    posterior: draws from `scaa sample` to use instead. A source folder that holds posterior.nc
-        is used unless this is False.
+    posterior: the result of `scaa.sample`, or its folder, to use instead. The posterior.nc of a
+        source folder is used unless this is False.
     rpi_uncertainty: also resample the units of the genetic table.
     draws: how many resamples, and the most posterior draws to use.
     """
@@ -131,7 +137,7 @@ def esbi(
     if fit and table and use == "numbers":
         _compare_with_fit(fit, hatchery, reported, biomass.value / females, remarks)
 
-    method, power_draws = None, None
+    method, power_draws, mixed = None, None, True
     posterior = chosen_posterior(origin, posterior)
     if intervals and fit and converged:
         (progress or (lambda step: None))("Computing intervals")
@@ -140,7 +146,8 @@ def esbi(
             biomass = Uncertain(biomass.value, covariance=covariance)
             method = None if covariance is None else "normal approximation"
         else:
-            sampled = posterior_draws(fit, posterior, draws, female_biomass, remarks)
+            sampled = posterior_draws(fit, posterior, draws, female_biomass)
+            mixed = chains_converged(posterior, remarks)
             biomass = Uncertain(biomass.value, draws=sampled)
             method, draws = "posterior", len(sampled)
     if rpi_uncertainty and converged:
@@ -158,7 +165,7 @@ def esbi(
         "format_version": FORMAT_VERSION,
         "source": origin.kind,
         "name": origin.name,
-        "converged": converged,
+        "converged": converged and mixed,
         "fit_objective": fit and fit.summary["objective"],
         "last_year": origin.rates.years[-1],
         "project_years": option("project_years"),

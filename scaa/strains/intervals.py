@@ -99,25 +99,31 @@ def chosen_posterior(source: Source, posterior: Any) -> Any:
     return posterior
 
 
-def posterior_draws(
-    fit: Fit, posterior: Any, count: int, biomass: Biomass, remarks: Remarks
-) -> Floats:
+def posterior_draws(fit: Fit, posterior: Any, count: int, biomass: Biomass) -> Floats:
     """[draw, year, strain], thinned evenly to at most `count` draws."""
     from scaa.assessment.posterior import posterior_vectors
 
-    vectors = np.asarray(posterior_vectors(posterior, fit))
-    remarks.warnings += _sampler_warnings(posterior)
+    vectors = posterior_vectors(posterior, fit)
     kept = np.linspace(0, len(vectors) - 1, min(count, len(vectors))).round().astype(int)
     return _at_vectors(fit, vectors[kept], biomass)
 
 
-def _sampler_warnings(posterior: Any) -> list[str]:
-    if not isinstance(posterior, str | Path):
-        return list(getattr(posterior, "warnings", ()))
-    folder = Path(posterior).parent if Path(posterior).is_file() else Path(posterior)
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return list(json.loads((folder / "summary.json").read_bytes())["warnings"])
-    return ["The posterior has no summary.json beside it, so its chains have not been checked."]
+def chains_converged(posterior: Any, remarks: Remarks) -> bool:
+    """The sampler's verdict. Its warnings join the remarks."""
+    summary = getattr(posterior, "summary", {})
+    if isinstance(posterior, str | Path):
+        folder = Path(posterior).parent if Path(posterior).is_file() else Path(posterior)
+        with suppress(OSError, ValueError):
+            summary = json.loads((folder / "summary.json").read_bytes())
+    if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
+        remarks.warnings.append(
+            "The posterior is without its summary.json, so whether its chains converged is unknown."
+        )
+        return True
+    if not summary["converged"]:
+        remarks.warnings.append("The chains did not converge, so the intervals are unreliable.")
+    remarks.warnings += summary["warnings"]
+    return bool(summary["converged"])
 
 
 def _at_vectors(fit: Fit, vectors: Floats, biomass: Biomass) -> Floats:

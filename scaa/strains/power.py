@@ -79,6 +79,11 @@ class Study:
                 f"{title}: some samples have no expected share, so the observed and expected "
                 "means are not over the same samples."
             )
+        if patchy := np.array(self.strains)[np.isnan(observed).any(axis=0)].tolist():
+            found.append(
+                f"{self.name}: some samples have no row for {', '.join(patchy)}, and are left out "
+                "of that strain's means. Enter zeros where a strain was sought and not found."
+            )
         means = self.mean(basis)[0]
         if rare := [s for s, mean in zip(self.strains, means, strict=True) if 0 < mean < _RARE]:
             found.append(
@@ -125,7 +130,7 @@ def power_table(rows: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
                 ]
                 warnings += study.cautions(each)
     table = pd.DataFrame(records, columns=COLUMNS)
-    table.attrs["warnings"] = warnings
+    table.attrs["warnings"] = list(dict.fromkeys(warnings))
     return table
 
 

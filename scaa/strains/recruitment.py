@@ -102,8 +102,8 @@ def default_lag(source: Source) -> int:
         return first_age + 1
     settings = source.fit.spec.settings
     wild = settings.recruitment.wild
-    if wild and wild.lag:
-        return wild.lag
+    if wild and (wild.lag or wild.curve != "none"):
+        return wild.lag or max(first_age, 1)
     return first_age + 1 if settings.biology.spawning_time > 0.5 else max(first_age, 1)
 
 
@@ -129,7 +129,7 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
     if margin < CLEAR_AIC:
         verdict = f"AIC does not tell ESBI from spawning biomass (a difference of {margin:.1f})"
     remarks.notes.append(
-        f"Wild recruits of {len(data)} year classes against spawners {lag} years before: "
+        f"Wild recruits of {len(data)} year classes against their spawners, at a lag of {lag}: "
         f"{verdict}. The best curve is {CURVES[best['curve']]}."
     )
     rising = curves.loc[curves["rising_limb_only"], "spawners"].unique()

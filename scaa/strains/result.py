@@ -26,7 +26,7 @@ class EsbiResult:
 
     @property
     def converged(self) -> bool:
-        """False if the source is a fit that did not converge."""
+        """False if the fit, or the posterior behind the intervals, did not converge."""
         return self.summary["converged"]
 
     @property

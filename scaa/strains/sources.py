@@ -55,7 +55,8 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
         return _from_fit(source, None, remarks)
     if not isinstance(source, str | Path):
         raise InputError(
-            f"The source must be a fit, a folder or '{PUBLISHED}', not {source!r:.80}."
+            f"The source must be a fit, a folder or '{PUBLISHED}', not {source!r:.80}. For a "
+            "posterior, call esbi(posterior.fit, posterior=posterior)."
         )
     if source == PUBLISHED:
         return _published(remarks)

@@ -50,6 +50,8 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
         raise InputError(f"{table.source}: wild fish are not stocked. Remove that column.")
     if not (table.values > 0).any():
         raise InputError(f"{table.source} holds no fish. Fill in the numbers stocked.")
+    if empty := np.array(table.columns)[np.isnan(table.values).all(axis=0)].tolist():
+        remarks.warnings.append(f"{table.source} is wholly blank for {', '.join(empty)}.")
     if given is None and source.kind == "matrices":
         remarks.warnings.append(
             "No stocking table was given, so the hatchery fish are those stocked from boats in "

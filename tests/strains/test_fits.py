@@ -6,9 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import scaa
+from scaa.assessment.draws import estimated_positions, normal_draws
+from scaa.assessment.posterior import Posterior
 from scaa.cli.main import main
+from scaa.model.evaluator import Evaluator
 from scaa.spec.errors import InputError
 from scaa.strains import esbi
 from scaa.strains.intervals import Uncertain
@@ -114,6 +118,31 @@ def test_intervals_of_biomass_are_the_fits_own(wiim_fit, wiim):
         own = wiim_fit.series(quantity)[["lower", "upper"]]
         np.testing.assert_allclose(assessed(table)[columns], own, rtol=1e-4)
     np.testing.assert_allclose(wild[["lower", "upper"]], 2.56 * wild[columns])
+
+
+def test_intervals_from_a_posterior(wiim_fit, tmp_path, capsys):
+    """Normal draws stand in for the sampler's."""
+    vectors, positions = normal_draws(wiim_fit, 100, 0), estimated_positions(wiim_fit)
+    logged = wiim_fit.problem.parameters.logged[positions]
+    natural = np.where(logged, np.exp(vectors[:, positions]), vectors[:, positions])
+    group = xr.Dataset(
+        {"parameters": (("chain", "draw", "parameter"), natural[None])},
+        {"parameter": wiim_fit.labels["estimated"]},
+        {"fit_objective": wiim_fit.objective},
+    )
+    summary = {"converged": False, "max_rhat": 1.5, "warnings": ["R-hat is 1.5."]}
+    draws = xr.DataTree.from_dict({"posterior": group})
+    posterior = Posterior(wiim_fit, summary, draws, pd.DataFrame(), pd.DataFrame())
+    posterior.save(tmp_path / "sample")
+    assert status("esbi", tmp_path / "sample") == 3
+    assert "R-hat is 1.5." in capsys.readouterr().out
+
+    evaluator = Evaluator(wiim_fit.problem)
+    ssb = evaluator.series(vectors)[:, evaluator.quantities.index("ssb")]
+    saved = pd.read_csv(tmp_path / "sample" / "esbi" / "esbi_totals.csv")
+    for totals in (saved, esbi(wiim_fit, posterior=posterior).totals):
+        found = assessed(totals)[["spawning_biomass_lower", "spawning_biomass_upper"]]
+        np.testing.assert_allclose(found.T, np.quantile(ssb, [0.025, 0.975], axis=0))
 
 
 def test_limits_combine_the_two_uncertainties():

@@ -89,6 +89,10 @@ def test_file_names_in_any_style(run, tables):
     assert biomass(run(), "Seneca")[1] == pytest.approx(375)
 
 
+def test_a_blank_strain_is_flagged(run):
+    assert "wholly blank for Lewis" in run(stocking=STOCKING.assign(Lewis=np.nan)).warnings[0]
+
+
 def test_the_default_stocking_table_is_flagged(run):
     assert any("all of southern Lake Michigan" in each for each in run(stocking=None).warnings)
 

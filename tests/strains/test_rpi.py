@@ -65,6 +65,11 @@ def test_a_ratio_of_means_with_brood_stocks_summed_and_periods_equal(tmp_path):
         assert row[3:] == pytest.approx((0.6, 0.2, 3.0))
 
 
+def test_a_misspelt_strain_is_flagged():
+    rows = pd.DataFrame({"unit": ["a", "b"], "strain": ["Lewis", "Lewsi"], "observed": 0.7})
+    assert "no row for Lewis, Lewsi" in rpi(rows.assign(expected=0.5)).attrs["warnings"][0]
+
+
 def test_repeated_rows_are_flagged():
     rows = pd.DataFrame({"unit": "a", "strain": "x", "expected": [0.6, 0.6], "observed": 0.7})
     assert "add up to 1.40" in rpi(rows).attrs["warnings"][0]
