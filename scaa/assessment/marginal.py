@@ -22,7 +22,7 @@ from scaa.model.compiling import Recipe, programs, source_digest
 from scaa.model.evaluator import flat_shapes
 from scaa.model.structure import Deviations, Layout
 
-DIRECTIONS = 8  # in one call
+DIRECTIONS = 32  # in one call
 SPREADS = (".sd", ".correlation", ".dispersion")
 
 

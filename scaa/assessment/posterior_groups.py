@@ -70,6 +70,8 @@ def data_groups(
         observed[kind] = xr.DataArray(values, coordinates, dimensions)
         values = np.concatenate([part[2] for part in parts], axis=1).reshape(*shape, *values.shape)
         predictive[kind] = xr.DataArray(values, coordinates, (*DRAWS, *dimensions))
+        if kind == "composition":  # the largest array of the file, and of few distinct values
+            predictive[kind].encoding = {"zlib": True, "complevel": 1}
         pointwise += [part[3] for part in parts]
         every_label += labels
     # One variable for all data, so that arviz.loo needs no choice among them.

@@ -34,8 +34,8 @@ def sample(
     model: Fit | Spec,
     *,
     chains: int = 4,
-    draws: int = 1000,
-    warmup: int = 400,
+    draws: int = 1500,
+    warmup: int = 300,
     target_acceptance: float = 0.9,
     seed: int = 0,
     progress: Progress | None = None,
@@ -63,8 +63,8 @@ def sample(
         target = make_target(fit)
         if chains * max(draws, warmup) * (len(target.names) + fit.array("se").size) > MOST_NUMBERS:
             raise InputError(f"{chains} chains this long would not fit in memory. Ask for fewer.")
-        counter = _counter(report, chains * warmup, chains * draws)
         program, space = target.program(), target.space
+        counter = _counter(report, chains * warmup, chains * draws)
         run = run_chains(
             program, target.values, space, target.arguments, progress=counter, **options
         )

@@ -35,8 +35,8 @@ def sample(
     changes: SetOption = None,
     data: DataOption = None,
     chains: Annotated[int, typer.Option(help="Number of chains.")] = 4,
-    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1000,
-    warmup: Annotated[int, typer.Option(help="Draws of each chain that only tune it.")] = 400,
+    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1500,
+    warmup: Annotated[int, typer.Option(help="Draws of each chain that only tune it.")] = 300,
     target_acceptance: Annotated[float, typer.Option(help=ACCEPTANCE_HELP)] = 0.9,
     seed: SeedOption = 0,
 ) -> None:

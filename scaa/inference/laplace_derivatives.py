@@ -22,10 +22,13 @@ def hessian_products(function: Function, point: Array, directions: Array, argume
 def curvature_slope(function: Function, point: Array, directions: Array, arguments: Any) -> Array:
     """[variable]: the gradient of the sum of v'H v over the rows v."""
 
-    def curvature(x: Array, direction: Array) -> Array:
-        def slope(y: Array) -> Array:
-            return jax.jvp(lambda z: function(z, arguments), (y,), (direction,))[1]
+    gradient = jax.grad(lambda x: function(x, arguments))
 
-        return jax.jvp(slope, (x,), (direction,))[1]
+    # Forward mode twice over the gradient compiles and runs faster than reverse mode outermost.
+    def along(direction: Array) -> Array:
+        def product(x: Array) -> Array:
+            return jax.jvp(gradient, (x,), (direction,))[1]
 
-    return jax.grad(lambda x: jnp.sum(jax.vmap(curvature, (None, 0))(x, directions)))(point)
+        return jax.jvp(product, (point,), (direction,))[1]
+
+    return jnp.sum(jax.vmap(along)(directions), axis=0)

@@ -11,7 +11,7 @@ from scaa.inference.laplace import Evaluation, Marginal
 from scaa.inference.newton import Minimum, minimise
 from scaa.inference.optimum import NEGLIGIBLE, Optimum
 
-STEPS_PER_ROUND = 8
+STEPS_PER_ROUND = 12
 MOST_IDLE_ROUNDS = 3
 
 
@@ -34,22 +34,26 @@ def marginal_optimum(
         none, zeros = np.zeros(size, dtype=bool), np.zeros((size, size))
         failed = Minimum(marginal.start, np.inf, np.zeros(size), np.inf, minimum.iterations)
         return Optimum(failed, Curvature(zeros, zeros, none, none, none, None))
+    curvature = _examined(marginal, at, progress)
     # As an SD nears zero its gradient vanishes, which can end a search short of the bound.
-    slight = np.abs(marginal.hessian(at.expansion, spreads).diagonal()) < 1e-2
-    for index in np.nonzero(spreads & slight & np.isfinite(box.lower))[0]:
-        moved = np.where(np.arange(len(spreads)) == index, box.lower, minimum.point)
-        trial = marginal.evaluate(moved) if minimum.gradient[index] > 0 else None
-        if trial and trial is not at and trial.value < minimum.value + NEGLIGIBLE:
-            again = _minimise(marginal, moved, spreads, max_iterations, progress)
-            if again.stationary and (found := marginal.evaluate(again.point)):
-                at = found
-                minimum = replace(again, iterations=minimum.iterations + again.iterations)
-    progress("Computing the curvature of the marginal likelihood")
-    hessian = marginal.hessian(at.expansion, np.ones_like(spreads))
-    curvature = examine(hessian, minimum.point, minimum.gradient, box)
+    sinking = curvature.flat & spreads & np.isfinite(box.lower) & (minimum.gradient > 0)
+    moved = np.where(sinking, box.lower, minimum.point)
+    trial = marginal.evaluate(moved) if sinking.any() else None
+    if trial and trial.value < minimum.value + NEGLIGIBLE:
+        again = _minimise(marginal, moved, spreads, max_iterations, progress)
+        if again.stationary and (found := marginal.evaluate(again.point)):
+            at, curvature = found, _examined(marginal, found, progress)
+            minimum = replace(again, iterations=minimum.iterations + again.iterations)
     gradient = _among_all(marginal, minimum.gradient)
     whole = replace(minimum, point=at.expansion.point, gradient=gradient)
     return Optimum(whole, _joint_curvature(marginal, at, curvature))
+
+
+def _examined(marginal: Marginal, at: Evaluation, progress: Callable[[str], None]) -> Curvature:
+    point = at.expansion.point[marginal.fixed]
+    progress(f"Computing the curvature of the marginal likelihood in {len(point)} parameters")
+    hessian = marginal.hessian(at.expansion, np.ones(len(point), dtype=bool))
+    return examine(hessian, point, at.gradient, marginal.box)
 
 
 def _minimise(
