@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 from scaa.spec.errors import InputError
@@ -68,9 +67,6 @@ def main(arguments: list[str] | None = None) -> int:
     rows, status = [], 0
     for key in options.only:
         module, function = f"benchmarks.{BENCHMARKS[key]}".split(":")
-        if find_spec(module) is None:
-            bench.skipped[key] = f"there is no {module}"
-            continue
         print(f"Measuring {key}", file=sys.stderr)
         # One that fails reports no time, and the minutes spent on the others are not lost.
         try:

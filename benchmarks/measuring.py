@@ -1,9 +1,9 @@
 """What every benchmark is given, and what it gives back.
 
-A benchmark is a function `(bench: Bench) -> list[Row]`, listed under its key in `__main__.py`. A row
-with a `key` puts its ratio in the file's `ratios`. Without TMB, a benchmark still times scaa and
-leaves `reference` as None; `bench.tmb(script, ...)` returns None then, and notes why. Before it
-reports a time, a benchmark checks that both sides got the same answer (`require_agreement`).
+A benchmark is a function `(bench: Bench) -> list[Row]`, listed under its key in `__main__.py`.
+A row with a `key` puts its ratio in the file's `ratios`. Without TMB, a benchmark still times scaa
+and leaves `reference` as None; `bench.tmb(script, ...)` returns None then, and notes why. Before
+it reports a time, a benchmark checks that both sides got the same answer (`require_agreement`).
 """
 
 import statistics

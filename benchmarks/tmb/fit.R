@@ -1,18 +1,15 @@
-# nlminb and sdreport from the cold start. Taping the objective is not timed.
+# nlminb and sdreport from the cold start, in each way that might be the quickest. Taping the
+# objective is not timed.
 obj <- make_object(input$model)
-fit <- function(exact_hessian) {
-  par <- optimise(obj)$par
-  sdreport(obj, par.fixed = par, hessian.fixed = if (exact_hessian) obj$he(par))
-}
-# With the exact Hessian, nlminb takes fewer and dearer steps.
-newton <- function() {
-  par <- optimise(obj, hessian = obj$he)$par
-  sdreport(obj, par.fixed = par, hessian.fixed = obj$he(par))
-}
+report <- function(par, ...) sdreport(obj, par.fixed = par, hessian.fixed = obj$he(par), ...)
 ways <- list(
-  "sdreport" = function() fit(FALSE),
-  "sdreport with obj$he" = function() fit(TRUE),
-  "nlminb and sdreport with obj$he" = newton
+  "defaults" = function() sdreport(obj, par.fixed = optimise(obj)$par),
+  "obj$he in sdreport" = function() report(optimise(obj)$par),
+  # scaa does not compute the covariances between the values of its time series either.
+  "obj$he in sdreport, no report covariance" = function() {
+    report(optimise(obj)$par, getReportCovariance = FALSE)
+  },
+  "obj$he in nlminb and sdreport" = function() report(optimise(obj, hessian = obj$he)$par)
 )
 opt <- optimise(obj)
 result <- list(

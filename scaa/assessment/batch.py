@@ -44,7 +44,7 @@ RETURNED = 1e-3
 class Batch:
     """Estimates without standard errors. `run` is the position of the spec, from 0.
 
-    runs: by run: converged, objective, max_gradient, iterations, on_bound, and the failure in words.
+    runs: by run: converged, objective, max_gradient, iterations, on_bound, failure (in words).
     parameters: runs by parameter names, in natural units.
     timeseries: run, year, quantity, estimate.
 
