@@ -10,6 +10,7 @@ from scaa.assessment.objective import Objective
 from scaa.inference.box import Flags, Floats
 from scaa.inference.newton import Minimum, minimise, minimise_holding
 from scaa.inference.optimum import Optimum, find_optimum
+from scaa.model.build.problem import Parameters
 from scaa.spec.selectivity import CURVE_PARAMETERS
 
 ROUNDS = 3
@@ -39,7 +40,7 @@ class Logistic:
     positions: list[int]  # in the free vector
     steepest: Floats  # of each; infinite for an inflection
     alternatives: Floats  # [alternative, parameter]
-    ambiguous: bool  # two limbs with no priors can trade places without showing it
+    whole: list[int]  # the positions of all its parameters in the whole vector
 
 
 def search(
@@ -81,7 +82,8 @@ def _restarts(
     doubtful = flat | optimum.curvature.on_bound
     for curve in curves:
         own = np.isin(np.arange(len(point)), curve.positions)
-        if curve.ambiguous or doubtful[own].any() or (point[curve.positions] > curve.steepest).any():
+        steep = (point[curve.positions] > curve.steepest).any()
+        if steep or doubtful[own].any() or _limbs_may_swap(curve, parameters, objective.whole(point)):
             for alternative in curve.alternatives:
                 start = point.copy()
                 start[curve.positions] = alternative
@@ -89,7 +91,10 @@ def _restarts(
     if not thorough or (optimum.minimum.stationary and not flat.any()):
         return
     if flat.any():
-        yield staged(np.where(flat, objective.start, point), flat)
+        # A parameter that ran away may have started beyond a ridge: try the other side of its start.
+        away = np.sign(objective.start - point) * flat * box.scale
+        for distance in (0.0, 2.0, 4.0, 6.0):
+            yield staged(objective.start + distance * away, flat)
     # What has two bounds is a shape (selectivity, steepness) and not a scale.
     shapes = np.isfinite(box.upper - box.lower) & ~parameters.logged[objective.free]
     shapes &= ~parameters.deviation[objective.free]
@@ -100,6 +105,14 @@ def _restarts(
     for _ in range(JITTERS):
         start = box.clip(objective.start + spread * random.normal(size=len(point)))
         yield staged((start + objective.start) / 2, shapes)
+
+
+def _limbs_may_swap(curve: Logistic, parameters: Parameters, values: Floats) -> bool:
+    """A dome's two limbs can trade roles unseen, unless priors hold them in the usual order."""
+    if len(curve.whole) < 4 or not parameters.free[curve.whole[2:]].any():
+        return False
+    rises_at, rise, falls_at, fall = parameters.natural(values)[curve.whole]
+    return not (parameters.prior_weight[curve.whole].all() and rises_at < falls_at and rise > fall)
 
 
 def _logistics(objective: Objective) -> list[Logistic]:
@@ -120,7 +133,6 @@ def _logistics(objective: Objective) -> list[Logistic]:
         natural = np.where(is_slope, shares / span, size.min() + shares * span)
         steepest = np.where(is_slope, STEEP * (size.shape[1] - 1) / span, np.inf)
         alternatives, steepest = (np.where(logged, np.log(x), x) for x in (natural, steepest))
-        ambiguous = len(whole) == 4 and free[2:].any() and not parameters.prior_weight[whole].all()
         positions = index[whole][free].tolist()
-        curves.append(Logistic(positions, steepest[free], alternatives[:, free], bool(ambiguous)))
+        curves.append(Logistic(positions, steepest[free], alternatives[:, free], whole))
     return curves

@@ -12,6 +12,7 @@ from scaa.inference.newton import Minimum, minimise, minimise_holding
 NEGLIGIBLE = 1e-7  # a change in the objective
 NEARLY = 0.1  # the largest gradient of a search that has stalled in a flat valley
 MOST_MOVED = 20
+STAGES = 6
 DECISIVE = 2.0  # a rise in the objective that rules a value out, at about 95%
 
 
@@ -66,11 +67,28 @@ def _onto_bounds(
         ends[:, index] += (-reach, reach)
         ends = box.clip(ends)
         rise = np.nan_to_num(gradients(ends)[0], nan=np.inf) - minimum.value
-        moved = ends[rise.argmin()]
-        if not (rise.max() > DECISIVE and box.on_bound(moved)[index]):
-            continue
-        if rise.min() >= NEGLIGIBLE:
-            followed = minimise_holding(gradients, moved, box, box.on_bound(moved), max_iterations=200)
-            moved = followed.point if followed.value < minimum.value + NEGLIGIBLE else point
-        point = moved
+        for end, opposite in ((0, 1), (1, 0)):
+            if not (rise[opposite] > DECISIVE and box.on_bound(ends[end])[index]):
+                continue
+            moved = ends[end]
+            if rise[end] >= NEGLIGIBLE:
+                moved = _along_valley(gradients, point, index, moved[index], minimum.value, box)
+            if moved is not point:
+                point = moved
+                break
     return None if point is minimum.point else point
+
+
+def _along_valley(
+    gradients: Gradients, point: Floats, index: int, target: float, value: float, box: Box
+) -> Floats:
+    """Moves one variable by stages, as the valley may curve. `point` if the objective rises."""
+    moved = point
+    held = box.on_bound(point) | (np.arange(len(point)) == index)
+    for stage in np.linspace(point[index], target, STAGES + 1)[1:]:
+        moved = np.where(np.arange(len(point)) == index, stage, moved)
+        followed = minimise_holding(gradients, moved, box, held, max_iterations=100)
+        if not followed.value < value + NEGLIGIBLE:
+            return point
+        moved = followed.point
+    return moved
