@@ -172,8 +172,12 @@ def _esbi(result: Fit) -> pd.DataFrame | None:
         return None
     from scaa.strains import esbi
 
-    totals = esbi(result, intervals=False, project_years=0).totals
-    return pd.DataFrame({"year": totals["year"], "quantity": "esbi", "estimate": totals["esbi"]})
+    index = esbi(result, intervals=False, project_years=0)
+    totals = index.totals
+    table = pd.DataFrame({"year": totals["year"], "quantity": "esbi", "estimate": totals["esbi"]})
+    own = [text for text in index.warnings if not any(old in text for old in result.warnings)]
+    table.attrs["warnings"] = [f"ESBI: {text}" for text in own]
+    return table
 
 
 def conduct(

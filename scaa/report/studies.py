@@ -119,7 +119,7 @@ def retro_figure(study: Study) -> Figure:
         style.from_zero(left, table["estimate"], base["upper"])
         rho = study.summary["mohns_rho"][quantity]
         title = "" if pd.isna(rho) else f"Mohn's rho {rho:+z.2f}"
-        style.label(right, title, x="Year", y="Difference from the base fit")
+        style.label(right, title, x="Year", y="Difference from base")
         right.axhline(0, color=style.BLACK, linewidth=0.8)
         right.set_xlim(left.get_xlim())
         right.yaxis.set_major_formatter(PercentFormatter(1))

@@ -15,7 +15,7 @@ from scaa.spec.parameters import RANDOM_KINDS, Variation
 from scaa.spec.selectivity import Selectivity
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
-from scaa.studies.refitting import refit
+from scaa.studies.refitting import best_refit
 from scaa.studies.retro import count_peels, origin_warnings
 from scaa.studies.runner import Runner
 from scaa.studies.runs import Outcome, Run, outcome_of, require_count
@@ -77,7 +77,7 @@ class Forecast:
     year: int
 
     def __call__(self, base: Fit) -> Outcome:
-        fit = refit(base, withheld(base, self.cut, self.year))
+        fit = best_refit(base, withheld(base, self.cut, self.year))
         row = base.spec.years.index(self.year)
         settings: dict[str, Any] = dict(sections(base.spec.settings))
         predicted = {}

@@ -10,7 +10,7 @@ import pandas as pd
 from scaa.assessment.result import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.table import Floats
-from scaa.studies.refitting import SAME_OPTIMUM, natural_values, refit
+from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.runner import Runner
 from scaa.studies.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import MAIN_QUANTITIES, Study, assemble, timeseries, with_columns
@@ -30,7 +30,7 @@ class Point:
         tuned, values = base.problem.tuned, natural_values(base)
         spec = base.spec.with_settings({f"{name}.tune_sd": False for name in tuned})
         hold = {f"{name}.sd": values[f"{name}.sd"] for name in tuned}
-        return outcome_of(refit(base, spec, hold | {self.parameter: self.value}))
+        return outcome_of(best_refit(base, spec, hold | {self.parameter: self.value}))
 
 
 def default_parameter(base: Fit) -> str:

@@ -1,11 +1,17 @@
 """Fits that are neighbours of a study's base fit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from scaa.assessment.fitting import fit
+from scaa.assessment.fitting import fit, labelled, one_thread
+from scaa.assessment.objective import Objective
 from scaa.assessment.result import Fit
+from scaa.assessment.solution import solve
+from scaa.assessment.starts import cold_start, with_values
+from scaa.model.build.problem import build_problem
+from scaa.model.evaluator import Evaluator
 from scaa.spec.base import sections
 from scaa.spec.gears import Composition, Total
 from scaa.spec.parameters import Prior, Variation
@@ -37,6 +43,37 @@ def held(base: Fit) -> dict[str, float]:
 def refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -> Fit:
     """Warm-started from the base fit, with its compiled programs where they serve."""
     return fit(spec, start=base, hold={**held(base), **(hold or {})})
+
+
+def best_refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -> Fit:
+    """The better of a warm start and a fresh one.
+
+    Other data or assumptions may favour another optimum, and a warm start would stay in the base
+    fit's, which makes the results look steadier than they are.
+    """
+    hold = {**held(base), **(hold or {})}
+    warm, fresh = fit(spec, start=base, hold=hold), _fresh(base, spec, hold)
+    if not (warm.converged and fresh.converged):
+        return fresh if fresh.converged else warm
+    gap = warm.objective - fresh.objective
+    if abs(gap) <= SAME_OPTIMUM:
+        return warm
+    best = fresh if gap > 0 else warm
+    note = (
+        f"A start from the base fit and a fresh start end at different optima, {abs(gap):.3g} "
+        f"apart. The better is used: the {'second' if gap > 0 else 'first'}."
+    )
+    return replace(best, summary=best.summary | {"warnings": [*best.warnings, note]})
+
+
+def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float]) -> Fit:
+    """What `scaa.fit(spec)` gives, with the base fit's programs so that a peel compiles none."""
+    evaluator = Evaluator(build_problem(spec, base.problem.layout))
+    parameters = evaluator.problem.parameters
+    free = parameters.free & ~np.isin(parameters.names, list(hold))
+    with one_thread():
+        values = with_values(parameters, cold_start(evaluator, free), hold)
+        return labelled(solve(Objective(evaluator, values, free), None, lambda step: None))
 
 
 def emphasis_warnings(spec: Spec, consequence: str) -> list[str]:

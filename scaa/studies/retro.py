@@ -7,7 +7,7 @@ import pandas as pd
 
 from scaa.assessment.result import Fit
 from scaa.spec.errors import InputError
-from scaa.studies.refitting import refit
+from scaa.studies.refitting import best_refit
 from scaa.studies.runner import Runner
 from scaa.studies.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import Study, assemble, base_result, relative, timeseries
@@ -22,7 +22,7 @@ class Peel:
     last_year: int
 
     def __call__(self, base: Fit) -> Outcome:
-        return outcome_of(refit(base, base.spec.with_settings({"last_year": self.last_year})))
+        return outcome_of(best_refit(base, base.spec.with_settings({"last_year": self.last_year})))
 
 
 def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:

@@ -12,7 +12,7 @@ from scaa.assessment.residuals import samples
 from scaa.assessment.result import Fit
 from scaa.spec.base import sections
 from scaa.spec.errors import InputError, suggest
-from scaa.studies.refitting import emphasis_warnings, refit
+from scaa.studies.refitting import best_refit, emphasis_warnings
 from scaa.studies.runner import Runner
 from scaa.studies.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import BASE, MAIN_QUANTITIES, Study, assemble, timeseries
@@ -55,7 +55,7 @@ class Weighted:
         return {f"{name}.sample_size_scale": scale for name, scale in self.scales.items()}
 
     def fit(self, base: Fit) -> Fit:
-        return refit(base, base.spec.with_settings(self.settings))
+        return best_refit(base, base.spec.with_settings(self.settings))
 
     def measure(self, fit: Fit) -> Outcome:
         multipliers = {}

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.fitting import fit
 from scaa.assessment.result import Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.inputs import read_inputs
 from scaa.spec.spec import Spec
-from scaa.studies.refitting import SAME_OPTIMUM, held, refit
+from scaa.studies.refitting import best_refit
 from scaa.studies.runner import Runner
 from scaa.studies.runs import Outcome, Run, outcome_of, spec_digest
 from scaa.studies.scenarios import Variant, automatic, declared
@@ -28,7 +27,8 @@ from scaa.studies.study import (
     timeseries,
 )
 
-# More series of a fit, as year, quantity and estimate. Workers must be able to import it.
+# More series of a fit, as year, quantity and estimate, with any warnings in the table's `attrs`.
+# Workers must be able to import it.
 MoreSeries = Callable[[Fit], pd.DataFrame | None]
 
 
@@ -40,11 +40,7 @@ class Alternative:
     more: MoreSeries | None = field(repr=False)
 
     def __call__(self, base: Fit) -> Outcome:
-        # Other assumptions may favour another optimum, which a warm start alone would not leave.
-        warm = refit(base, self.spec, self.hold)
-        cold = fit(self.spec, hold={**held(base), **self.hold})
-        better = not warm.converged or cold.objective < warm.objective - SAME_OPTIMUM
-        return _described(cold if cold.converged and better else warm, self.more)
+        return _described(best_refit(base, self.spec, self.hold), self.more)
 
 
 @dataclass(frozen=True)
@@ -63,7 +59,10 @@ def _described(result: Fit, more: MoreSeries | None) -> Outcome:
         table = more(result)
     except InputError as error:
         return replace(outcome, extra={"missing": str(error)})
-    for quantity, rows in () if table is None else table.groupby("quantity"):
+    if table is None:
+        return outcome
+    outcome.warnings.extend(table.attrs.get("warnings", ()))
+    for quantity, rows in table.groupby("quantity"):
         by_year = rows.set_index("year").reindex(index=outcome.years, columns=["estimate", "se"])
         outcome.estimate[str(quantity)] = by_year["estimate"].astype(float).tolist()
         outcome.se[str(quantity)] = by_year["se"].astype(float).tolist()
@@ -99,6 +98,7 @@ def run_sensitivity(
     if lacking := [(run.name, each.extra["missing"]) for run, each in results if each.extra]:
         names = listing([name for name, _ in lacking])
         warnings.append(f"Some series could not be worked out for {names}: {lacking[0][1]}")
+    warnings += [text for text in reference.warnings if text not in base.warnings]
     comparison = _comparison(results)
     changes = comparison.set_index("run")["ssb_change"].iloc[1:]
     findings = {"ssb_change": changes.to_dict()}

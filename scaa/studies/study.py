@@ -95,6 +95,14 @@ def assemble(
             f"figures: {listing([name for name, _ in failed])}. The column `problem` of runs.csv "
             f"says why. For {failed[0][0]}: {failed[0][1]}"
         )
+    runs, last = _runs_table(base, results), []
+    if results:
+        own = runs["converged"] & (runs["warnings"] != "") & (runs["run"] != BASE)
+        if names := runs["run"][own].tolist():
+            last.append(
+                f"{len(names)} of the runs that converged have warnings of their own, in runs.csv: "
+                f"{listing(names)}. For {names[0]}: {runs['warnings'][own].iloc[0]}"
+            )
     settings = base.spec.settings
     summary = {
         "format_version": FORMAT_VERSION,
@@ -107,7 +115,7 @@ def assemble(
         "n_converged": len(refits) - len(failed),
         "failed": [name for name, _ in failed],
         **findings,
-        "warnings": [*first, *warnings],
+        "warnings": [*first, *warnings, *last],
         "fit_warnings": base.warnings,
         "last_year": settings.last_year,
         "report_ages": list(settings.report.ages or (settings.first_age, settings.last_age)),
@@ -115,15 +123,15 @@ def assemble(
         "versions": {"scaa": VERSION},
         "input_hashes": base.summary["input_hashes"],
     }
-    runs = {"runs": _runs_table(base, results)} if results else {}
-    return Study(summary, runs | dict(tables))
+    return Study(summary, ({"runs": runs} if results else {}) | dict(tables))
 
 
 def _runs_table(base: Fit, results: Results) -> pd.DataFrame:
     def gist(warning: str) -> str:
         return re.sub(r"[-+]?\d[\d.e+-]*", "", warning)
 
-    known = {gist(warning) for warning in base.warnings}
+    of_base = [text for run, each in results if run.name == BASE for text in each.warnings]
+    known = {gist(warning) for warning in (*base.warnings, *of_base)}
     rows = []
     for run, outcome in results:
         new = [
@@ -194,7 +202,6 @@ def read_study(folder: str | Path) -> Study:
                 dtype=dict.fromkeys(TEXT_COLUMNS, str),
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
             )
             for name in summary.pop("tables")
         }
