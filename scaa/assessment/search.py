@@ -83,7 +83,11 @@ def _restarts(
     for curve in curves:
         own = np.isin(np.arange(len(point)), curve.positions)
         steep = (point[curve.positions] > curve.steepest).any()
-        if steep or doubtful[own].any() or _limbs_may_swap(curve, parameters, objective.whole(point)):
+        if (
+            steep
+            or doubtful[own].any()
+            or _limbs_may_swap(curve, parameters, objective.whole(point))
+        ):
             for alternative in curve.alternatives:
                 start = point.copy()
                 start[curve.positions] = alternative
@@ -122,7 +126,9 @@ def _logistics(objective: Objective) -> list[Logistic]:
     for curve in problem.layout.structure.curves:
         if curve.shape not in LIMBS:
             continue
-        whole = [parameters.positions[f"{curve.name}.{key}"] for key in CURVE_PARAMETERS[curve.shape]]
+        whole = [
+            parameters.positions[f"{curve.name}.{key}"] for key in CURVE_PARAMETERS[curve.shape]
+        ]
         free, logged = objective.free[whole], parameters.logged[whole]
         if not free.any():
             continue

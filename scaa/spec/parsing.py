@@ -78,6 +78,8 @@ def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             if not isinstance(node[key], dict):
                 raise InputError(f"Cannot set '{path}': '{key}' is a value, not a section.")
             node = node[key]
+        if parents in (["fleets"], ["surveys"]) and not (isinstance(value, Mapping) and value):
+            _check_entry(node, last, parents[0])
         if value is None or (isinstance(value, str) and value == "default"):
             if last not in node and last not in _fields_at(parents):
                 known = [*node, *_fields_at(parents)]

@@ -56,7 +56,9 @@ def _biology(stream: Stream, file: SimpleNamespace) -> None:
 
 def _fleets(stream: Stream, file: SimpleNamespace) -> None:
     years, ages, fleets, blocks = file.n_years, file.n_ages, file.n_fleets, file.n_blocks
-    file.block_of = stream.whole("the selectivity block of each year", fleets, years, within=(1, blocks))
+    file.block_of = stream.whole(
+        "the selectivity block of each year", fleets, years, within=(1, blocks)
+    )
     file.block_type = stream.whole("the selectivity type of each block", blocks, within=(1, 3))
     file.block_settings = stream.take("the selectivity blocks' settings", blocks, ages + 6, 4)
     file.fleet_first_age = stream.whole("the fleets' first ages", fleets, within=(1, ages))
@@ -76,7 +78,9 @@ def _indices(stream: Stream, file: SimpleNamespace) -> None:
     file.ages_in_weight = stream.whole("the units of the index compositions", count) == 1
     file.index_weight_of = stream.whole("the weight matrix of each index", count)
     file.month = stream.take("the month of each index", count)
-    file.borrows = stream.whole("the fleet linked to each index", count, within=(-1e9, file.n_fleets))
+    file.borrows = stream.whole(
+        "the fleet linked to each index", count, within=(-1e9, file.n_fleets)
+    )
     file.index_type = stream.whole("the selectivity type of each index", count)
     file.index_first_age = stream.whole("the first age of each index", count)
     file.index_last_age = stream.whole("the last age of each index", count)
@@ -99,7 +103,9 @@ def _weighting(stream: Stream, file: SimpleNamespace) -> None:
     file.discards_size = stream.take("the sample sizes of the discards", years, fleets).T
 
     def penalty(name: str, *shape: int) -> tuple:
-        return stream.take(f"the lambda of {name}", *shape), stream.take(f"the CV of {name}", *shape)
+        return stream.take(f"the lambda of {name}", *shape), stream.take(
+            f"the CV of {name}", *shape
+        )
 
     file.first_f_penalty = penalty("first-year F", fleets)
     file.f_steps_penalty = penalty("the F steps", fleets)
@@ -113,7 +119,9 @@ def _weighting(stream: Stream, file: SimpleNamespace) -> None:
 
 def _guesses(stream: Stream, file: SimpleNamespace) -> None:
     file.equilibrium_centre = stream.whole("the centre of the first-year N penalty") == 1
-    file.numbers_guess = stream.take("the guesses of first-year N", file.n_ages, within=NOT_NEGATIVE)
+    file.numbers_guess = stream.take(
+        "the guesses of first-year N", file.n_ages, within=NOT_NEGATIVE
+    )
     file.f_guess = stream.take("the guesses of first-year F", file.n_fleets, within=NOT_NEGATIVE)
     file.q_guess = stream.take("the guesses of catchability", file.n_indices)
     file.scale_is_recruits = stream.whole("the choice of stock-recruit scale") == 1

@@ -68,7 +68,9 @@ class Stream:
         value = self.take(f"the check value {CHECK_VALUE}")
         line = self.line_of[self.position - 1]
         if value != CHECK_VALUE:
-            raise self.error(f"line {line}: {value:g} stands where {CHECK_VALUE} should end the data.")
+            raise self.error(
+                f"line {line}: {value:g} stands where {CHECK_VALUE} should end the data."
+            )
         return self.lines[line:]
 
     def _ran_out(self, name: str, size: int) -> InputError:

@@ -56,7 +56,9 @@ class Translator:
         if off:
             self.notes.append(f"The ASAP file switches off these indices: {', '.join(off)}.")
         curves = {
-            f"block_{block}": self._curve(file.block_type[block - 1], file.block_settings[block - 1])
+            f"block_{block}": self._curve(
+                file.block_type[block - 1], file.block_settings[block - 1]
+            )
             for block in np.unique(file.block_of).tolist()
         }
         return {
@@ -141,7 +143,9 @@ class Translator:
             raise InputError(f"{self.path}: an index has selectivity type {kind}; use 1, 2 or 3.")
         rows = settings[ages : ages + 2] if kind == 2 else settings[ages + 2 :]
         curve: Document = {"curve": "logistic" if kind == 2 else "double_logistic"}
-        for prefix, inflection, width in zip(("", "descending_"), rows[::2], rows[1::2], strict=False):
+        for prefix, inflection, width in zip(
+            ("", "descending_"), rows[::2], rows[1::2], strict=False
+        ):
             curve[f"{prefix}inflection"] = on_natural_scale(inflection, float(ages))
             curve[f"{prefix}slope"] = slope(width)
         return curve
@@ -178,7 +182,11 @@ class Translator:
             "early_years": "first_year",
             "unfished_is": "recruits" if file.scale_is_recruits else "spawners",
             "unfished": self._parameter(
-                file.scale_guess, estimates["scale"], scale_bounds, math.exp(99.5), file.scale_penalty
+                file.scale_guess,
+                estimates["scale"],
+                scale_bounds,
+                math.exp(99.5),
+                file.scale_penalty,
             ),
             "steepness": self._parameter(
                 file.steepness_guess,
@@ -195,7 +203,11 @@ class Translator:
         file, estimated = self.file, self.file.estimates["first_numbers"]
         guesses = file.numbers_guess.tolist()
         numbers = {
-            str(age): {"start": guess, "lower": guess / math.exp(LIMIT), "upper": guess * math.exp(LIMIT)}
+            str(age): {
+                "start": guess,
+                "lower": guess / math.exp(LIMIT),
+                "upper": guess * math.exp(LIMIT),
+            }
             if estimated and guess > 0
             else guess
             for age, guess in enumerate(guesses[1:], 2)
@@ -234,7 +246,9 @@ class Translator:
         }
         parts = [("landings", "catch", "composition")]
         if file.released[index].any():
-            fleet["released_fraction"] = self._by_age(f"{path}.released_fraction", file.released[index])
+            fleet["released_fraction"] = self._by_age(
+                f"{path}.released_fraction", file.released[index]
+            )
             fleet["release_mortality"] = float(file.release_mortality[index])
             parts.append(("discards", "discards", "discard_composition"))
         elif (file.discards[index, :, -1] > 0).any():
@@ -248,7 +262,9 @@ class Translator:
             fleet[key] = {
                 "observed": self._yearly(f"{path}.{key}.observed", rows[:, -1]),
                 "weight": self._weight(f"{path}.{key}.weight", file.weight_of[2 * index + offset]),
-                "sd": self._yearly(f"{path}.{key}.sd.table", log_sd(getattr(file, f"{field}_cv")[index])),
+                "sd": self._yearly(
+                    f"{path}.{key}.sd.table", log_sd(getattr(file, f"{field}_cv")[index])
+                ),
                 "ages": ages,
                 "added_constant": ADDED_TO_CATCH,
                 "emphasis": float(getattr(file, f"{field}_lambda")[index]),
@@ -289,7 +305,9 @@ class Translator:
         given = self.file.index_rows[index]
         given = given[given[:, 1] > 0]
         positions = np.clip(given[:, 0], -1, 1e6).astype(int) - self.years[0]
-        if ((positions < 0) | (positions >= len(self.years))).any() or (np.diff(positions) <= 0).any():
+        if ((positions < 0) | (positions >= len(self.years))).any() or (
+            np.diff(positions) <= 0
+        ).any():
             raise InputError(
                 f"{self.path}: the years of index {name} must rise, each be there once, and lie "
                 f"within {spans(self.years)}."
@@ -334,9 +352,14 @@ class Translator:
             at_age = rows[:, 2 + ages[0] : 3 + ages[1]]
             sampled = at_age.sum(axis=1) > 0
             survey |= self._composition(path, "composition", at_age, sampled, rows[:, -1], ages[0])
-        for key, in_weight in (("index", file.index_in_weight), ("composition", file.ages_in_weight)):
+        for key, in_weight in (
+            ("index", file.index_in_weight),
+            ("composition", file.ages_in_weight),
+        ):
             if key in survey and in_weight[index]:
-                survey[key]["weight"] = self._weight(f"{path}.{key}.weight", file.index_weight_of[index])
+                survey[key]["weight"] = self._weight(
+                    f"{path}.{key}.weight", file.index_weight_of[index]
+                )
         return survey
 
 

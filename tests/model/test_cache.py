@@ -1,0 +1,71 @@
+"""The on-disk cache of compiled programs."""
+
+import os
+
+import jax
+import numpy as np
+import pytest
+
+import scaa
+from scaa.model import compiling
+
+
+@pytest.fixture
+def doubler(tmp_path, monkeypatch):
+    """Runs a cached program as a new process would, and says whether it had to be traced."""
+    monkeypatch.setenv("SCAA_CACHE_DIR", str(tmp_path))
+
+    def run(key="double"):
+        traced = []
+
+        def lower():
+            traced.append(True)
+            return jax.jit(lambda x: 2 * x).lower(np.ones(3)), "notes"
+
+        monkeypatch.setattr(compiling, "_programs", type(compiling._programs)())
+        (program,) = compiling.programs([compiling.Recipe(key, lower)], compiling.find_device())
+        assert program.run(np.arange(3.0)).tolist() == [0, 2, 4] and program.notes == "notes"
+        return bool(traced)
+
+    return run
+
+
+def test_a_second_run_traces_nothing(doubler):
+    assert [doubler(), doubler(), doubler("another structure")] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:-9] + bytes([b[-9] ^ 1]) + b[-8:]],
+)
+def test_a_damaged_entry_is_rebuilt(doubler, tmp_path, damage):
+    doubler()
+    (entry,) = (tmp_path / "programs").iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [doubler(), doubler()] == [True, False]
+
+
+def test_other_source_or_versions_make_an_entry_stale(doubler, monkeypatch):
+    doubler()
+    monkeypatch.setattr(compiling, "_environment", lambda: "a later release")
+    assert doubler()
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
+def test_the_folder_is_private_and_a_shared_one_is_not_used(doubler, tmp_path):
+    doubler()
+    assert (tmp_path / "programs").stat().st_mode & 0o777 == 0o700
+    (tmp_path / "programs").chmod(0o777)
+    assert doubler()
+
+
+def test_a_folder_that_cannot_be_made_only_costs_time(doubler, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("SCAA_CACHE_DIR", str(tmp_path / "file"))
+    assert [doubler(), doubler()] == [True, True]
+
+
+@pytest.mark.skipif(jax.default_backend() == "gpu", reason="this machine has a GPU")
+def test_a_missing_gpu_is_a_clear_error():
+    with pytest.raises(scaa.InputError, match="JAX finds no GPU"):
+        scaa.fit(scaa.load("wiim"), device="gpu")

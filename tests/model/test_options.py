@@ -1,0 +1,210 @@
+"""Each option against a plain loop. An option that the engine ignored would fail here twice."""
+
+from unittest import mock
+
+import jax
+import numpy as np
+import pytest
+
+import scaa
+from scaa.model.engine import evaluate
+from tests.model.plain_model import PlainModel
+from tests.model.small import somewhere
+
+NET, CURVE, SPRING, WILD = (
+    "fleets.net",
+    "fleets.net.selectivity",
+    "surveys.spring",
+    "recruitment.wild",
+)
+AGED = f"{NET}.composition"
+WALK, NOISE, AR1 = ({"kind": kind, "sd": 0.3} for kind in ("random_walk", "white_noise", "ar1"))
+TREND = {f"{CURVE}.inflection.vary": {"kind": "linear"}, f"{CURVE}.reference": 4}
+EFFORT = {f"{NET}.effort": "yearly.csv#effort"}
+RELEASES = {f"{NET}.released_fraction": {"2": 0.9, "4": 0.2}, f"{NET}.release_mortality": 0.4}
+RICKER = {f"{WILD}.curve": "ricker"}
+STEEPNESS = {f"{WILD}.curve": "steepness", f"{WILD}.early_years": "first_year"}
+STOCKED = {
+    "recruitment.stocked": {"recruits": "stocked.csv"},
+    "initial": {"kind": "history", "mortality": {"2": 0.5, "3": 0.2}},
+}
+ON_LENGTH = {f"{CURVE}.on": "length"}
+
+# name -> (the model without the option, the option)
+OPTIONS = {
+    "double logistic": ({}, {f"{CURVE}.curve": "double_logistic"}),
+    "fixed selectivity": ({}, {CURVE: {"curve": "fixed", "values": [0, 0.3, 1, 1, 0.8, 0.5, 0.2]}}),
+    "selectivity by age": ({}, {CURVE: {"curve": "by_age", "ages": {"2": {}, "3": {}, "5": 1.0}}}),
+    "selectivity by age, varying": (
+        {CURVE: {"curve": "by_age", "ages": {"2": {}, "3": 1.0}}},
+        {f"{CURVE}.ages.2.vary": AR1},
+    ),
+    "logistic on length": ({}, ON_LENGTH),
+    "reference length": (ON_LENGTH, {f"{CURVE}.reference": 500}),
+    "lognormal on length": (ON_LENGTH, {f"{CURVE}.curve": "lognormal"}),
+    "first selected age": ({}, {f"{CURVE}.first_age": 3}),
+    "linear inflection": ({}, {f"{CURVE}.inflection.vary": {"kind": "linear"}}),
+    "quadratic inflection": (TREND, {f"{CURVE}.inflection.vary.kind": "quadratic"}),
+    "frozen inflection": (TREND, {f"{CURVE}.inflection.vary.until": 2006}),
+    "reference age": ({}, {f"{CURVE}.reference": 4}),
+    "reference in the first year": (TREND, {f"{CURVE}.normalise": "reference_first_year"}),
+    "blocks of a parameter": (
+        {},
+        {f"{CURVE}.slope.vary": {"kind": "blocks", "years": [2004, 2009]}},
+    ),
+    "blocks of curves": (
+        {},
+        {
+            "curves": {"early": {"curve": "double_logistic"}, "late": {}},
+            CURVE: {"blocks": {"2001": "early", "2005": "late", "2010": "early"}},
+        },
+    ),
+    "borrowed selectivity": (TREND, {f"{SPRING}.selectivity.same_as": "net"}),
+    "effort": ({}, EFFORT),
+    "effort in some years": (EFFORT, {f"{NET}.effort": "yearly.csv#some_effort"}),
+    "effort deviations": (EFFORT, {f"{NET}.catchability.vary": NOISE}),
+    "emphasis of deviations": (
+        EFFORT | {f"{NET}.catchability.vary": NOISE},
+        {f"{NET}.catchability.vary.emphasis": 0.01},
+    ),
+    "intensity walk": ({}, {f"{NET}.intensity.vary": WALK}),
+    "centred walk": ({f"{NET}.intensity.vary": WALK}, {f"{NET}.intensity.vary.sum_to_zero": True}),
+    "drift": ({f"{NET}.intensity.vary": WALK}, {f"{NET}.intensity.vary.drift": -0.1}),
+    "frozen noise": ({}, {f"{WILD}.vary.until": 2009}),
+    "gap years": (
+        {f"{NET}.catch.observed": "yearly.csv#gaps"},
+        {f"{NET}.gap_years": {"2005": [2004, 2006], "2007": [2002]}},
+    ),
+    "closed years": ({}, {f"{NET}.catch.observed": "yearly.csv#closed"}),
+    "zeros fitted": (
+        {f"{NET}.catch.observed": "yearly.csv#closed"},
+        {f"{NET}.catch.added_constant": 1},
+    ),
+    "maximum F": ({}, {f"{NET}.maximum_f": 0.1}),
+    "released fish": ({}, RELEASES),
+    "discards": (RELEASES, {f"{NET}.discards": {"observed": "yearly.csv#released"}}),
+    "discard ages": (RELEASES, {f"{NET}.discard_composition": {"observed": "ages.csv"}}),
+    "releases added to harvest": (
+        {},
+        {f"{NET}.catch.released": "yearly.csv#released", f"{NET}.catch.release_mortality": 0.45},
+    ),
+    "other kill": ({}, {f"{NET}.catch.other_kill": "yearly.csv#released"}),
+    "mean weight": ({}, {f"{NET}.catch.mean_weight": "yearly.csv#mean_weight"}),
+    "under-reporting": ({}, {f"{NET}.catch.fraction_reported": "yearly.csv#reported"}),
+    "yield": ({}, {f"{NET}.catch.weight": "weight.csv"}),
+    "ages of a total": ({}, {f"{SPRING}.index.ages": [3, 6]}),
+    "emphasis of a total": ({}, {f"{NET}.catch.emphasis": 0.3}),
+    "yearly SD": ({}, {f"{SPRING}.index.sd": "yearly.csv#sd"}),
+    "estimated SD": ({}, {f"{SPRING}.index.sd": {"table": "yearly.csv#sd", "start": 2}}),
+    "one sigma": (
+        {},
+        {f"{NET}.catch.sd": {"sigma_ratio": 1.5}, f"{WILD}.vary.sd": {"sigma_ratio": 6}},
+    ),
+    "second survey": (
+        {},
+        {"surveys": {"a": {"index": {"observed": 2}}, "b": {"index": {"observed": 3}}}},
+    ),
+    "mean abundance": ({}, {f"{SPRING}.timing": "mean"}),
+    "catchability walk": ({}, {f"{SPRING}.catchability.vary": WALK}),
+    "steps by observation": (
+        {f"{SPRING}.catchability.vary": WALK},
+        {f"{SPRING}.catchability.vary.observed_years_only": True},
+    ),
+    "catchability AR(1)": ({}, {f"{SPRING}.catchability.vary": AR1}),
+    "ageing error": ({}, {f"{AGED}.ageing_error": "scales.csv"}),
+    "ageing error by period": (
+        {f"{AGED}.ageing_error": "scales.csv"},
+        {f"{AGED}.ageing_error": {"2001": "scales.csv", "2007": "otoliths.csv"}},
+    ),
+    "own plus group": ({}, {f"{AGED}.observed": "short_ages.csv"}),
+    "age range": ({}, {f"{AGED}.ages": [3, 6]}),
+    "older dropped": ({f"{AGED}.ages": [3, 6]}, {f"{AGED}.older": "dropped"}),
+    "younger pooled": ({f"{AGED}.ages": [3, 6]}, {f"{AGED}.younger": "pooled"}),
+    "sample sizes": ({}, {f"{AGED}.sample_size": "yearly.csv#n"}),
+    "sample size cap": ({}, {f"{AGED}.sample_size_cap": 50}),
+    "sample size scale": ({}, {f"{AGED}.sample_size_scale": 0.5}),
+    "added constant": ({}, {f"{AGED}.added_constant": 0.01}),
+    "emphasis of ages": ({}, {f"{AGED}.emphasis": 0.2}),
+    "proportions as given": (
+        {f"{AGED}.observed": "rounded_ages.csv", f"{AGED}.sample_size": 50},
+        {f"{AGED}.rescale": False},
+    ),
+    "proportions of biomass": ({}, {f"{AGED}.weight": "weight.csv"}),
+    "Dirichlet-multinomial": ({}, {f"{AGED}.likelihood": "dirichlet_multinomial"}),
+    "logistic-normal": ({}, {f"{AGED}.likelihood": "logistic_normal"}),
+    "M by age group": ({}, {"mortality.natural.young": {}, "mortality.natural.adult.from_age": 4}),
+    "known M": ({}, {"mortality": {"natural_table": "lamprey.csv"}}),
+    "M walk": ({}, {"mortality.natural.adult.vary": WALK}),
+    "Pauly prior": (
+        {},
+        {
+            "mortality.natural.adult.prior": {
+                "pauly": {"length_cm": 90, "growth_rate": 0.15, "temperature": 5}
+            }
+        },
+    ),
+    "normal prior on a log": ({}, {"mortality.natural.adult.prior": {"mean": 0.25, "sd": 0.1}}),
+    "lognormal prior on a plain value": (
+        {},
+        {f"{CURVE}.inflection.prior": {"median": 3, "log_sd": 0.2}},
+    ),
+    "lamprey": ({}, {"mortality.lamprey": "lamprey.csv"}),
+    "lamprey scale": ({"mortality.lamprey": "lamprey.csv"}, {"mortality.lamprey_scale": 0.5}),
+    "process error": ({}, {"mortality.process_error": NOISE}),
+    "AR(1) process error": ({"mortality.process_error": NOISE}, {"mortality.process_error": AR1}),
+    "free recruits": ({}, {f"{WILD}.vary": {"kind": "free"}}),
+    "random-walk recruits": ({}, {f"{WILD}.vary": WALK}),
+    "AR(1) recruits": ({}, {f"{WILD}.vary": AR1}),
+    "recruits summing to zero": ({}, {f"{WILD}.vary.sum_to_zero": True}),
+    "Ricker": ({}, RICKER),
+    "Beverton-Holt": (RICKER, {f"{WILD}.curve": "beverton_holt"}),
+    "eggs": (RICKER, {f"{WILD}.spawners": "eggs"}),
+    "lag": (RICKER, {f"{WILD}.lag": 4}),
+    "steepness": ({}, STEEPNESS),
+    "unfished spawners": (STEEPNESS, {f"{WILD}.unfished_is": "spawners"}),
+    "log of expected recruits": (STEEPNESS, {f"{WILD}.penalise_log_expected": True}),
+    "tied first-year numbers": ({}, {"initial.tied": {"7": 6, "8": 6}}),
+    "zero first-year numbers": ({}, {"initial.zero_from_age": 6}),
+    "equilibrium penalty": (
+        STEEPNESS,
+        {"initial.penalty": {"sd": 0.8, "penalise_log_expected": True}},
+    ),
+    "past stocking": ({}, STOCKED),
+    "stocked only": (STOCKED, {WILD: None}),
+    "post-stocking survival": (STOCKED, {"recruitment.stocked.vary": NOISE}),
+    "earlier wild recruits": (STOCKED, {f"{WILD}.first_year": 1997}),
+    "origin counts": (STOCKED, {"recruitment.origin_counts": {"observed": "origins.csv"}}),
+    "survey of stocked fish": (STOCKED, {f"{SPRING}.origin": "stocked"}),
+    "survey of wild fish": (STOCKED, {f"{SPRING}.origin": "wild"}),
+    "ages of wild fish": (STOCKED, {f"{SPRING}.composition.origin": "wild"}),
+    "wild share of the first year": (
+        {},
+        {"recruitment.stocked": {"recruits": "stocked.csv"}, "initial.wild_fraction": 0.3},
+    ),
+}
+
+
+def split(flat, sizes):
+    return np.split(flat, np.cumsum(sizes)[:-1])
+
+
+def engine_objective(spec):
+    problem, vector, named = somewhere(spec)
+    # Step by step, the models share their small compiled operations; whole, each would compile.
+    with jax.disable_jit(), mock.patch("jax.lax.split", split):
+        context = evaluate(problem.layout, vector, problem.data)
+    return sum(float(np.sum(term)) for term in context.terms.values()), context, problem, named
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_option_matches_a_plain_loop_and_matters(small, name):
+    without = scaa.load(small, settings=OPTIONS[name][0])
+    spec = scaa.load(without, settings=OPTIONS[name][1])
+    objective, context, problem, named = engine_objective(spec)
+    plain = PlainModel(spec, named)
+    assert objective == pytest.approx(plain.total, rel=1e-10)
+    np.testing.assert_allclose(context.results["N"], plain.matrix(plain.N), rtol=1e-10)
+    np.testing.assert_allclose(context.results["N_wild"], plain.matrix(plain.wild), rtol=1e-10)
+    assert plain.read == set(np.array(problem.parameters.names)[problem.parameters.free])
+    ignored = PlainModel(without, somewhere(without)[2] | named)
+    assert abs(ignored.total - objective) > 1e-4

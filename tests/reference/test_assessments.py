@@ -1,0 +1,90 @@
+"""Real assessments, against the results of ADMB and ASAP."""
+
+import numpy as np
+import pytest
+
+import scaa
+from tests.reference.asap_estimates import asap_estimates
+from tests.reference.validation import WHITEFISH, asap_differences, whitefish_differences
+
+SAME_AS_ASAP = [
+    "atl_herring",
+    "bluefish",
+    "bsb_north",
+    "butterfish",
+    "gb_haddock",
+    "gom_cod",
+    "pollock",
+    "simple_dlog_discards",
+    "simple_qwalk",
+    "snema_winter",
+    "snema_yellowtail_ex1",
+]
+CASES = ["simple_example", *(pytest.param(case, marks=pytest.mark.slow) for case in SAME_AS_ASAP)]
+
+
+@pytest.fixture
+def cases(shared):
+    return shared / "asap" / "cases"
+
+
+def test_whitefish_equals_admb(shared):
+    fit = scaa.fit(scaa.load("wfm03", data=shared / "whitefish_wfm03"))
+    assert fit.converged and fit.summary["n_parameters"] == 140 and not fit.warnings
+    assert fit.objective == pytest.approx(3610.915, abs=1e-3)
+    series, errors = whitefish_differences(fit, shared / "whitefish_wfm03")
+    assert series < 1e-4 and errors < 0.01
+    logs = [log for log, _ in WHITEFISH.values()]
+    np.testing.assert_allclose(fit.parameters.loc[list(WHITEFISH), "log_estimate"], logs, rtol=5e-5)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_equals_asap_and_so_does_the_converted_model(cases, case, tmp_path):
+    fit = scaa.fit(scaa.load(cases / case / "asap3.dat"))
+    series, errors = asap_differences(fit, cases / case)
+    assert fit.converged and series < 1e-3 and errors < 0.02
+    converted = scaa.fit(scaa.load(scaa.convert(cases / case / "asap3.dat", tmp_path)), start=fit)
+    assert converted.objective == pytest.approx(fit.objective, abs=1e-7)
+    np.testing.assert_allclose(converted.array("N"), fit.array("N"), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_pollock_with_all_penalties_has_a_better_optimum_than_asaps(cases):
+    case = cases / "pollock_all_penalties"
+    spec = scaa.load(case / "asap3.dat")
+    fit, estimates = scaa.fit(spec), asap_estimates(case, spec)
+    at_asap = scaa.fit(spec, hold={name: estimates[name] for name in fit.parameters.index})
+    assert asap_differences(at_asap, case)[0] < 1e-5
+    assert fit.converged and at_asap.objective - fit.objective == pytest.approx(5.6, abs=0.05)
+
+
+@pytest.mark.slow
+def test_plaice_names_what_is_not_identified(cases):
+    fit = scaa.fit(scaa.load(cases / "plaice" / "asap3.dat"))
+    assert not fit.converged and np.isfinite(fit.array("estimate")).all()
+    assert {"initial.numbers.10", "initial.numbers.11"} <= set(fit.summary["not_identified"])
+    assert "surveys.MADMF_Fall.selectivity.slope" in " ".join(fit.warnings)
+
+
+@pytest.mark.slow
+def test_summer_flounder_names_the_parameters_on_bounds(cases):
+    fit = scaa.fit(scaa.load(cases / "summer_flounder" / "asap3.dat"))
+    assert fit.summary["max_gradient"] < 1e-6 and len(fit.summary["on_bound"]) >= 15
+    assert all(name in " ".join(fit.warnings) for name in fit.summary["on_bound"])
+
+
+def test_malformed_file_is_refused_where_reading_lost_step(cases):
+    with pytest.raises(scaa.InputError, match="lost step at line 833: the lambda of first catch"):
+        scaa.load(cases / "malformed_mackerel" / "asap3.dat")
+
+
+@pytest.mark.slow
+def test_the_search_gets_out_of_a_collapsed_logistic(cases):
+    case = cases / "snema_yellowtail_ex1"
+    spec = scaa.load(case / "asap3.dat")
+    curve = f"surveys.{next(iter(spec.settings.surveys))}.selectivity"
+    step = {f"{curve}.slope": 49.0, f"{curve}.inflection": 0.3}
+    best = scaa.fit(spec, start=step)
+    trapped = scaa.fit(spec.with_settings({"fitting.search": False}), start=step)
+    assert trapped.objective > best.objective + 1
+    assert best.converged and asap_differences(best, case)[0] < 1e-3
