@@ -8,7 +8,7 @@ from scaa.advice.fleets import FleetTerms, State, chosen_years, fleet_terms
 from scaa.advice.recruitment import Curve, Recruitment
 from scaa.advice.results import Remarks
 from scaa.advice.stock import Stock, a_year_older, ratio
-from scaa.advice.uncertainty import LOG_LINEAR, drawn, interval_method
+from scaa.advice.uncertainty import drawn
 from scaa.assessment.draws import fitted_values, states
 from scaa.assessment.result import Fit
 from scaa.spec.advice import Advice
@@ -34,7 +34,6 @@ class Baseline:
     recruitment: Recruitment
     wild_survivors: Floats  # [draw, age], at the end of the last fitted year
     stocked_survivors: Floats
-    intervals: str | None  # how the draws were made
     remarks: Remarks
 
     @property
@@ -62,21 +61,14 @@ def read_baseline(fit: Fit, spec: Spec, *, draws: int, seed: int) -> Baseline:
         remarks.warn("The fit did not converge. Do not use these results; they have no intervals.")
     for warning in fit.warnings:
         remarks.warn(warning)
-    method = None
     with np.errstate(all="ignore"):  # a draw that overflows is counted and left out below
         estimate = next(states(fit, [fitted_values(fit)]))
         reader = _Reader(spec, advice, estimate, remarks)
         rows = [reader.read(estimate)]
         if fit.converged and draws:
-            method = interval_method(fit)
-            rows += drawn(fit, reader.read, rows[0], method, draws, seed)
-    if method and draws < FEW_DRAWS:
+            rows += drawn(fit, reader.read, rows[0], draws, seed)
+    if fit.converged and 0 < draws < FEW_DRAWS:
         remarks.warn(f"With {draws} draws the intervals are rough. Use {FEW_DRAWS} or more.")
-    if method == LOG_LINEAR:
-        remarks.note(
-            "Draws of this model's parameters stray far from its data, so the intervals take "
-            "numbers at age as lognormal, by the delta method. Those of MSY are rough."
-        )
     arrays = _stack(rows, remarks)
     return Baseline(
         fit,
@@ -86,7 +78,6 @@ def read_baseline(fit: Fit, spec: Spec, *, draws: int, seed: int) -> Baseline:
         reader.recruitment(arrays, seed),
         arrays["wild_survivors"],
         arrays["stocked_survivors"],
-        method,
         remarks,
     )
 

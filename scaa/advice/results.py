@@ -67,7 +67,6 @@ def summary_of(baseline: "Baseline", own: dict[str, Any], sections: list[str]) -
         "biomass_unit": spec.settings.report.biomass_unit,
         "numbers_unit": spec.settings.report.numbers_unit,
         "report_ages": list(spec.settings.report.ages or (spec.ages[0], spec.ages[-1])),
-        "intervals": baseline.intervals,
         "draws": len(baseline.stock.natural) - 1,
         "seed": int(baseline.recruitment.seed),
         "warnings": list(baseline.remarks.warnings),

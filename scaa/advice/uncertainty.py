@@ -1,4 +1,10 @@
-"""Draws of the population from a fit's normal approximation."""
+"""Draws of the population from a fit's normal approximation.
+
+Rates follow straight from a few parameters, and are computed at each draw. Numbers come from many
+years of recursion, along a curved ridge of the posterior that normal draws leave: run through the
+model, a tail of them contradicts the data. So ln N follows its tangent at the estimate, which is
+the delta method of the fit's own intervals.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,45 +13,43 @@ import numpy as np
 
 from scaa.advice.fleets import State
 from scaa.advice.stock import ratio
-from scaa.assessment.draws import fitted_values, normal_draws, states
+from scaa.assessment.draws import estimated_positions, fitted_values, normal_draws, states
 from scaa.assessment.result import Fit
-from scaa.model.evaluator import Evaluator
 
-DIRECT, LOG_LINEAR = "normal approximation", "normal approximation, log-linear numbers"
-# What comes out of the population's recursion over years, and not straight from a few parameters.
 NUMBERS = (
     *("wild_survivors", "stocked_survivors", "wild_recruits"),
     *("parents", "spawners", "report_numbers"),
 )
-STEP = 1e-4
-
-
-def interval_method(fit: Fit) -> str:
-    """Whether parameter draws can be run through the model as they are.
-
-    Draws from a normal posterior of n parameters raise the objective by about n / 2. Where the
-    posterior is a curved ridge, as when steepness trades off with unfished recruits, they leave
-    the ridge and give populations that contradict the data.
-    """
-    vectors = np.vstack([fitted_values(fit), normal_draws(fit, 63, 0)])
-    objective = Evaluator(fit.problem).gradients(vectors)[0]
-    rise = np.median(np.nan_to_num(objective[1:] - objective[0], nan=np.inf, posinf=np.inf))
-    return DIRECT if rise < len(fit.labels["estimated"]) + 5 else LOG_LINEAR
+STEP = 1e-5  # in standard errors
 
 
 def drawn(
-    fit: Fit, read: Callable[[State], State], estimate: State, method: str, count: int, seed: int
+    fit: Fit, read: Callable[[State], State], estimate: State, count: int, seed: int
 ) -> list[State]:
     """`read` of each draw. `estimate` is that of the fit's estimates."""
     rows = [read(state) for state in states(fit, normal_draws(fit, count, seed))]
-    if method == LOG_LINEAR:
-        # The delta method, draw by draw: ln N changes along its tangent at the estimate.
-        # The same draws are taken a short way only, so that no bound bends them.
-        dimensions, covariance = fit.variables["covariance"]
-        variables = {**fit.variables, "covariance": (dimensions, covariance * STEP**2)}
-        short = normal_draws(replace(fit, variables=variables), count, seed)
-        for row, state in zip(rows, states(fit, short), strict=True):
-            near = read(state)
-            for name in NUMBERS:
-                row[name] = estimate[name] * ratio(near[name], estimate[name]) ** (1 / STEP)
+    centre = fitted_values(fit)
+    # The same draws, taken so short a way that no bound bends them.
+    dimensions, covariance = fit.variables["covariance"]
+    shrunk = replace(
+        fit, variables={**fit.variables, "covariance": (dimensions, covariance * STEP**2)}
+    )
+    steps = normal_draws(shrunk, count, seed) - centre
+    varies = covariance.diagonal() > 0
+    if count <= varies.sum():
+        weights = np.eye(count)
+    else:
+        # One step along each parameter is then less work than one along each draw.
+        positions = np.array(estimated_positions(fit), dtype=int)[varies]
+        sizes = STEP * np.sqrt(covariance.diagonal()[varies])
+        weights, steps = (
+            steps[:, positions] / sizes,
+            np.eye(len(centre))[positions] * sizes[:, None],
+        )
+    near = [read(state) for state in states(fit, centre + steps)]
+    for name in NUMBERS:
+        moved = np.array([row[name] for row in near]).reshape(len(near), len(estimate[name]))
+        slopes = np.log(ratio(moved, estimate[name], 1.0)) / STEP
+        for row, numbers in zip(rows, estimate[name] * np.exp(weights @ slopes), strict=True):
+            row[name] = numbers
     return rows

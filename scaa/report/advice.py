@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from scaa.report import style
+from scaa.report.related import read_result_table
 from scaa.spec.errors import InputError
 
 __all__ = [
@@ -118,7 +119,8 @@ def _history(axes: Axes, fitted: pd.DataFrame | None, quantity: str) -> pd.DataF
 
 def _scenario_lines(axes: Axes, table: pd.DataFrame, column: str) -> None:
     for index, (name, part) in enumerate(table.groupby("scenario", sort=False)):
-        look = style.line_style(index) | {"marker": "o" if len(part) == 1 else ""}
+        look = style.line_style(index)
+        look["marker"] = "o" if len(part) == 1 else ""
         axes.plot(part["year"], part[column], label=style.plain(name), clip_on=False, **look)
 
 
@@ -217,16 +219,9 @@ def projection_figures(folder: str | Path) -> list[Figure]:
 def _read(
     folder: str | Path, command: str, names: tuple[str, ...]
 ) -> tuple[dict[str, Any], list[pd.DataFrame]]:
-    # A fleet or scenario may be called "NA" or "2020".
-    options: dict[str, Any] = {
-        "dtype": {"fleet": str, "scenario": str},
-        "keep_default_na": False,
-        "na_values": [""],
-        "encoding": "utf-8-sig",
-    }
     try:
         summary = json.loads((Path(folder) / "summary.json").read_bytes())
-        return summary, [pd.read_csv(Path(folder) / f"{name}.csv", **options) for name in names]
+        return summary, [read_result_table(Path(folder) / f"{name}.csv") for name in names]
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot read the results in {folder} ({error}). Run `scaa {command}` again."

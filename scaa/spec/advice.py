@@ -158,7 +158,7 @@ class Advice(Section):
                 "value `default` removes a setting)"
             )
         fleets = self.fleets.values()
-        _check_sum([one.share for one in fleets if one.share is not None], "the fleets' shares")
+        _check_sum([one.share for one in fleets if one.share], "the fleets' shares")
         if (self.maximum_change is not None) != any(one.previous_limit for one in fleets):
             raise ValueError("maximum_change and a fleet's previous_limit go together")
         rules = any(one.share is not None or one.is_fixed for one in fleets)

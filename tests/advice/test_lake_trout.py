@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from scaa import InputError
+from scaa.advice.baseline import read_baseline
 from scaa.api_advice import advise, project
 from scaa.strains import esbi
 from tests.advice.small import cohort_sum, series, warns
@@ -58,6 +59,16 @@ def test_the_age_table_repeats_the_limit_from_the_fit_and_the_harvest_weights(wi
     dying = table["numbers"] * (1 - np.exp(-table["z_at_limit"])) / table["z_at_limit"]
     landed = (dying * table["f_landed.recreational"] * table["weight.recreational"]).sum()
     assert result.summary["limits"]["recreational"] == approx(landed, rel=1e-10)
+
+
+def test_draws_of_the_stock_have_the_fits_own_standard_error(wiim_fit):
+    many, few = (read_baseline(wiim_fit, wiim_fit.spec, draws=n, seed=0) for n in (400, 20))
+    spawners, fitted = many.recruitment.spawners[:, -1], wiim_fit.series("ssb").iloc[-1]
+    assert spawners[0] == approx(fitted["estimate"])
+    # Three Monte Carlo standard errors.
+    assert np.log(spawners[1:]).std() == approx(fitted["se"] / fitted["estimate"], rel=0.11)
+    # Slopes are taken by draw when there are few, and by parameter when there are many.
+    assert few.recruitment.spawners[:, -1] == approx(spawners[:21], rel=1e-3)
 
 
 def test_strains_continue_those_of_esbi(wiim_fit):

@@ -48,6 +48,12 @@ def test_without_shares_the_fleets_have_one_multiplier(run):
     assert (multipliers["trap"], multipliers["gill"]) == approx((scale, scale), rel=1e-6)
 
 
+def test_one_fleet_can_be_closed_without_sharing_out_the_others(run):
+    efforts = column(run(TARGET | {"advice.fleets.gill.share": 0}), "effort")
+    assert efforts["gill"] == 0
+    assert small.ssbr(small.mortality(efforts)) == approx(TARGET_SSBR, rel=1e-7)
+
+
 def test_a_fleet_without_recent_fishing_takes_its_share(run, numbers):
     result = run(rules(trap={"share": 0.5}, gill={"share": 0.1}, seine={"share": 0.4}))
     efforts = column(result, "effort")

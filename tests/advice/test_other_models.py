@@ -6,7 +6,6 @@ from pytest import approx
 
 import scaa
 from scaa.advice.baseline import read_baseline
-from scaa.advice.uncertainty import DIRECT, LOG_LINEAR, interval_method
 from scaa.api_advice import advise, project
 from tests.advice import small
 from tests.advice.small import series
@@ -47,13 +46,11 @@ def test_whitefish_limits_are_reported_weight_at_the_observed_mean_weight(whitef
     assert reported < 1 and trap["limit"] == approx(reported * trap["killed_weight"])
     effort = whitefish.spec.table("fleets.trap.effort").loc[2017].item()
     assert trap["effort"] == approx(trap["multiplier"] * effort)
-    assert interval_method(whitefish) == DIRECT
 
 
 def test_on_a_curved_ridge_the_draws_keep_to_the_fits_own_interval(asap):
     """Run through the model as they are, these draws reach over four times the upper limit."""
     baseline = read_baseline(asap, asap.spec, draws=600, seed=0)
-    assert baseline.intervals == LOG_LINEAR
     limits = np.percentile(baseline.recruitment.spawners[1:, -1], [2.5, 97.5])
     assert limits == approx(asap.series("ssb").iloc[-1][["lower", "upper"]].tolist(), rel=0.05)
 
