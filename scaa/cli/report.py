@@ -21,15 +21,14 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a fit's report.html and results.xlsx, with any ESBI, studies, MCMC and advice."""
-    from scaa.report.related import TITLES
     from scaa.report.writing import REPORT, WORKBOOK, write_report
 
     with status() as progress:
         progress("Drawing the report")
-        related = write_report(fit, include=include or (), out=out, figures=figures)
-    for result in related.current:
-        console.print(f"Included: {TITLES[result.kind]}, from {result.folder.name}.")
-    print_warnings(f"Left out: {reason}" for reason in related.left_out)
+        found = write_report(fit, include=include or (), out=out, figures=figures)
+    if found["included"]:
+        console.print(f"Included: {', '.join(Path(path).name for path in found['included'])}.")
+    print_warnings(f"Left out: {reason}" for reason in found["left_out"])
     folder = out or (fit.parent if fit.is_file() else fit)
     console.print(f"Wrote {folder / REPORT} and {WORKBOOK}.")
     if figures:

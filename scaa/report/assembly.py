@@ -2,22 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
 
 from scaa.assessment.result import Fit
-from scaa.report import sections
-from scaa.report.page import Block, Notice, Page, Section, failure
+from scaa.report import appendix, sections
+from scaa.report.page import Block, Notice, Page, Section, drawing, failure
 from scaa.report.related import TITLES, Related, Result
 
-_FIT_SECTIONS: dict[str, tuple[Callable[[Fit], Iterable[Block]], ...]] = {
-    "The stock": (sections.stock,),
-    "Data": (sections.data,),
-    "Fit to the data": (sections.fits_to_totals, sections.fits_to_ages, sections.residual_checks),
-    "Selectivity and catchability": (sections.selectivity,),
-    "Mortality": (sections.mortality,),
-    "Recruitment and origin": (sections.recruitment,),
-    "Priors": (sections.prior_comparison,),
-}
+_FOR_DECISIONS = ("advice", "projection", "esbi")  # these come before the diagnostics
 
 
 def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Section:
@@ -30,52 +21,76 @@ def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Sect
     return Section(title, blocks)
 
 
-def _own_warnings(fit: Fit, result: Result) -> list[str]:
-    return [text for text in result.summary.get("warnings", ()) if text not in fit.warnings]
-
-
 def _others_in_brief(fit: Fit, related: Related) -> Iterator[Block]:
     points = []
     for result in related.current:
-        count = len(_own_warnings(fit, result))
-        points.append(
-            TITLES[result.kind] + f", with {count} warning{'s' * (count > 1)}" * bool(count)
-        )
+        if result.kind == "jitter" and result.summary.get("n_better"):
+            text = "A random start fitted the data better than this fit does. See Jittered starts."
+            yield Notice("bad", "This is not the best optimum", text)
+        count = len(result.warnings(fit))
+        words = TITLES[result.kind] + ", NOT CONVERGED" * (result.summary.get("converged") is False)
+        points.append(words + f", with {count} warning{'s' * (count > 1)}" * bool(count))
     if points:
         yield Notice("plain", "Also in this report", points=points)
     if related.left_out:
         yield Notice("warning", "Left out, as not results of this fit", points=related.left_out)
 
 
-def _result_blocks(fit: Fit, result: Result) -> Iterator[Block]:
-    if warnings := _own_warnings(fit, result):
+def _remarks(fit: Fit, result: Result) -> Iterator[Block]:
+    warnings = result.warnings(fit)
+    if fit.warnings and result.kind in _FOR_DECISIONS:
+        warnings.append("The fit's own warnings, under Verdict, apply to these numbers too.")
+    if warnings:
         yield Notice("warning", "Warnings", points=warnings)
-    if result.kind == "esbi":
-        from scaa.report.strains import esbi_blocks
 
-        yield from esbi_blocks(result.folder)
+
+def _findings(result: Result) -> Iterator[Block]:
+    # Imported here, as most reports have none of these.
+    if result.kind == "esbi":
+        from scaa.report.strains import esbi_blocks as blocks
+    elif result.kind == "posterior":
+        from scaa.report.posterior import posterior_blocks as blocks
+    elif result.kind == "advice":
+        from scaa.report.management import advice_blocks as blocks
+    elif result.kind == "projection":
+        from scaa.report.management import projection_blocks as blocks
+    else:
+        from scaa.report.findings import study_blocks as blocks
+    yield from blocks(result)
     if notes := result.summary.get("notes"):
         yield Notice("plain", "Notes", points=notes)
 
 
 def fit_page(fit: Fit, related: Related) -> Page:
-    def own(title: str, parts: Iterable[Callable[[Fit], Iterable[Block]]]) -> Section:
+    def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> Section:
         return _section(title, (partial(part, fit) for part in parts))
 
-    kinds = [result.kind for result in related.current]
-    others = (
-        _section(
-            TITLES[result.kind] + f" ({result.folder.name})" * (kinds.count(result.kind) > 1),
-            [partial(_result_blocks, fit, result)],
-        )
-        for result in related.current
-    )
-    parts = chain(
-        [own("Verdict", (sections.verdict, partial(_others_in_brief, related=related)))],
-        (own(*section) for section in _FIT_SECTIONS.items()),
-        others,
-        [own("Tables", (sections.numbers,)), own("Settings used", (sections.settings_used,))],
-    )
+    def other(result: Result) -> Section:
+        title = TITLES[result.kind]
+        if sum(each.kind == result.kind for each in related.current) > 1:
+            title += f" ({result.folder.name})"
+        return _section(title, [partial(_remarks, fit, result), partial(_findings, result)])
+
+    with drawing():
+        parts = [
+            own("Verdict", sections.verdict, partial(_others_in_brief, related=related)),
+            own("The stock", sections.stock),
+            *(other(result) for result in related.current if result.kind in _FOR_DECISIONS),
+            own("Data", sections.data),
+            own(
+                "Fit to the data",
+                sections.fits_to_totals,
+                sections.fits_to_ages,
+                sections.residual_checks,
+            ),
+            own("Selectivity and catchability", sections.selectivity),
+            own("Mortality", sections.mortality),
+            own("Recruitment and origin", sections.recruitment),
+            own("Priors", sections.prior_comparison),
+            *(other(result) for result in related.current if result.kind not in _FOR_DECISIONS),
+            own("Tables", appendix.numbers),
+            own("Settings used", appendix.settings_used),
+        ]
     years, ages = fit.spec.years, fit.spec.ages
     subtitle = f"Catch-at-age assessment of {years[0]}-{years[-1]}, ages {ages[0]} to {ages[-1]}+"
-    return Page(fit.spec.name, subtitle, list(parts), not_converged=not fit.converged)
+    return Page(fit.spec.name, subtitle, parts, not_converged=not fit.converged)

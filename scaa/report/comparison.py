@@ -12,8 +12,8 @@ from scaa.assessment.notebook import describe, headline
 from scaa.assessment.result import Fit, open_fit
 from scaa.io.folder import results_folder, write_csv, write_file, write_json
 from scaa.report import style
+from scaa.report.appendix import given_settings
 from scaa.report.page import Block, Notice, Page, Picture, Section, Table, render
-from scaa.report.sections import given_settings
 from scaa.report.sources import choose
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError

@@ -20,7 +20,7 @@ from scaa.report.style import drawable, label, panels, plain
 
 MOST_YEARS = 60  # panels in the figure of single years
 LARGEST_BUBBLE = 6.0  # standard deviations
-_BARS = "#a9cce3"
+_BARS = "#8fbfdf"
 
 
 def _each(fit: Fit, names: Iterable[str] | None) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -107,26 +107,26 @@ def plot_composition_years(fit: Fit, name: str) -> Figure:
     )
     columns = min(len(observed), 8 if observed.shape[1] <= 12 else 6)
     n_rows = ceil(len(observed) / columns)
-    figure, (axes,) = panels(height=0.55 + 0.6 * max(n_rows, 2))
+    figure, (axes,) = panels(height=0.55 + 0.68 * max(n_rows, 2))
     top = min(100.0, 5 * ceil(20 * np.nanmax([observed, predicted])))  # percent
     # All years share one Axes, each in a unit cell: an Axes apiece would take seconds to draw.
     ages = observed.columns.to_numpy()
     step = 0.9 / len(ages)
-    bars, lines, floors = [], [], []
+    bars, lines, cells = [], [], []
     for place, year in enumerate(observed.index):
         left, floor = place % columns, n_rows - 1 - place // columns
         centres = left + 0.05 + step * (np.arange(len(ages)) + 0.5)
-        seen, expected = (floor + 80 * table.loc[year] / top for table in (observed, predicted))
+        seen, expected = (floor + 70 * table.loc[year] / top for table in (observed, predicted))
         edges = (centres[:, None] + 0.42 * step * np.array([-1, -1, 1, 1])).ravel()
         heights = np.column_stack(
             [np.full(len(ages), floor), seen, seen, np.full(len(ages), floor)]
         )
         bars.append(np.column_stack([edges, heights.ravel()]))
         lines.append(np.column_stack([centres, expected]))
-        floors.append([(left + 0.05, floor), (left + 0.95, floor)])
-        axes.text(left + 0.95, floor + 0.62, str(year), ha="right", size=7.5, in_layout=False)
+        cells.append(np.add((left, floor), [(0.03, 0), (0.03, 0.92), (0.97, 0.92), (0.97, 0)]))
+        axes.text(left + 0.95, floor + 0.73, str(year), ha="right", size=7.5, in_layout=False)
     axes.add_collection(PolyCollection(bars, facecolors=_BARS, linewidths=0, label="Observed"))
-    axes.add_collection(LineCollection(floors, colors=style.GREY, linewidths=0.5, clip_on=False))
+    axes.add_collection(PolyCollection(cells, facecolors="#f4f4f4", linewidths=0, zorder=0))
     axes.add_collection(LineCollection(lines, colors=style.VERMILION, lw=1, label="Model"))
     label(axes, plain(source_title(name)), x="Age", y="Percent of the sample")
     _cell_ticks(axes, ages, columns, n_rows, top)
@@ -141,7 +141,7 @@ def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: fl
     within = 0.05 + 0.9 * (marked - ages[0] + 0.5) / len(ages)
     places = np.add.outer(np.arange(columns), within).ravel()
     axes.set_xticks(places, [str(age) for age in marked] * columns)
-    axes.set_yticks([n_rows - 1, n_rows - 0.2], ["0", f"{top:g}"])
+    axes.set_yticks([n_rows - 1, n_rows - 0.3], ["0", f"{top:g}"])
     axes.set(xlim=(0, columns), ylim=(0, n_rows))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.grid(False)

@@ -1,8 +1,9 @@
 """Every figure of a report, as a function that returns a Matplotlib figure; see docs/report.md.
 
-scaa.figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
+figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
 """
 
+from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.comparison import plot_comparison
 from scaa.report.compositions import (
     plot_composition_residuals,
@@ -17,10 +18,13 @@ from scaa.report.population import (
     plot_stock_recruit,
     plot_timeseries,
 )
+from scaa.report.posterior import plot_posterior, plot_traces
 from scaa.report.priors import plot_priors
 from scaa.report.strains import plot_esbi, plot_esbi_recruitment
+from scaa.report.studies import study_figures
 
 __all__ = [
+    "advice_figures",
     "plot_comparison",
     "plot_composition_residuals",
     "plot_composition_years",
@@ -31,9 +35,13 @@ __all__ = [
     "plot_mortality",
     "plot_origin",
     "plot_origin_counts",
+    "plot_posterior",
     "plot_priors",
     "plot_selectivity",
     "plot_stock_recruit",
     "plot_timeseries",
     "plot_totals",
+    "plot_traces",
+    "projection_figures",
+    "study_figures",
 ]

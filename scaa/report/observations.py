@@ -92,7 +92,17 @@ def plot_totals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
             factor = np.exp(NORMAL_95 * rows["sd"].to_numpy())
         centre = rows["observed"].to_numpy() + constant
         lower, upper = centre / factor - constant, centre * factor - constant
-        style.from_zero(left, [*predicted, *total.observed], upper)
+        values = drawable([*predicted, *total.observed])
+        unit = f"Number ({plain(report.numbers_unit, 20)})"
+        if settings.weight is not None:
+            unit = f"Weight ({plain(report.biomass_unit, 20)})"
+        if name.startswith("surveys.") and np.nanmin(values) > 0:
+            # A few large catches would flatten the rest of an index.
+            style.log_scale(left, np.nanmin(values) / 2.5, np.nanmax(values) * 2.5)
+            unit = "Index (log scale)"
+        else:
+            style.from_zero(left, values, upper, most=1.5)
+            unit = "Index" if name.startswith("surveys.") else unit
         draw_observed(left, rows["year"], rows["observed"], lower, upper)
         draw_predicted(left, years[shown], predicted, "_" if shown.sum() == 1 else "")
         if (left_out := ~np.isnan(total.observed) & ~total.used).any():
@@ -100,8 +110,6 @@ def plot_totals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
                 years[left_out], total.observed[left_out], "o", color=style.BLACK, markersize=3.5,
                 markerfacecolor="white", label="Zero, or not fitted", clip_on=False,
             )  # fmt: skip
-        unit = report.numbers_unit if settings.weight is None else report.biomass_unit
-        unit = "Index" if name.startswith("surveys.") else plain(unit, 30)
         label(left, plain(source_title(name), 40), x="Year", y=unit)
         _draw_residuals(right, rows["year"], rows["residual"], "Year")
         for panel in (left, right):

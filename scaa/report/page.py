@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from importlib.resources import files
 from io import BytesIO
 from typing import Any, Literal
@@ -18,6 +19,7 @@ from matplotlib.figure import Figure
 from scaa.report.layout import arrange
 from scaa.spec.version import VERSION
 
+Tone = Literal["good", "bad", "warning", "plain"]
 SIGNATURE = b'<meta name="generator" content="scaa'
 _DRAWING = {
     "svg.fonttype": "none",  # the browser sets the text, and has letters that Matplotlib lacks
@@ -39,7 +41,7 @@ class Text:
 class Notice:
     """A box with a heading, and perhaps a sentence and a list."""
 
-    tone: Literal["good", "bad", "warning", "plain"]
+    tone: Tone
     title: str
     text: str = ""
     points: Sequence[str] = ()
@@ -81,6 +83,12 @@ class Page:
     subtitle: str
     sections: Sequence[Section] = field(repr=False)
     not_converged: bool = False
+
+
+def pictures(figures: Sequence[Figure], words: Sequence[tuple[str, str]]) -> Iterator[Picture]:
+    """Figures that are already drawn, each with its title and caption."""
+    for figure, (title, caption) in zip(figures, words, strict=False):
+        yield Picture(title, caption, partial(lambda drawn: drawn, figure), plain_grid=False)
 
 
 def failure(what: str, error: Exception) -> Notice:

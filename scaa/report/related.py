@@ -4,10 +4,11 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scaa.assessment.result import Fit
@@ -27,8 +28,14 @@ TITLES = {
     "profile": "Likelihood profile",
     "jitter": "Jittered starts",
     "selftest": "Simulation self-test",
+    "reweight": "Reweighting of age data",
+    "residuals": "Residual diagnostics",
 }
+FORMAT_VERSION = 1  # of the results that these sections can read
 _SAME_OBJECTIVE = 1e-6  # refits of one model agree far more closely than this
+_SAME_SERIES = 1e-4  # relative
+# Their cells stay text even where a name is a number.
+_NAMES = ("run", "name", "fleet", "strain", "scenario", "quantity", "component", "description")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +45,21 @@ class Result:
     folder: Path
     kind: str
     summary: dict[str, Any]
+    doubtful: bool = False  # older than the fit, with only the objective to show that it is of it
 
     def table(self, name: str) -> pd.DataFrame:
         return read_result_table(self.folder / f"{name}.csv")
+
+    def warnings(self, fit: Fit) -> list[str]:
+        """Beyond the fit's own."""
+        given = self.summary.get("warnings")
+        own = [str(text) for text in given if text not in fit.warnings] if given else []
+        doubt = (
+            "These results were made before the fit was last saved. Its objective is the same, but "
+            "weights, maturity and some settings can change without moving that. If any did, run "
+            "them again."
+        )
+        return [doubt] * self.doubtful + own
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,35 +69,35 @@ class Related:
 
 
 def read_result_table(path: Path) -> pd.DataFrame:
-    """A CSV file of ours. A gear named NA keeps its name."""
+    """A CSV file of ours, with names as their users gave them."""
     table = pd.read_csv(
         path,
         encoding="utf-8-sig",
+        dtype=dict.fromkeys(_NAMES, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     for column in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
-        table[column] = table[column].map(
-            lambda cell: restore(cell) if isinstance(cell, str) else cell
-        )
+        table[column] = [restore(cell) if isinstance(cell, str) else cell for cell in table[column]]
     return table.rename(columns=restore)
 
 
 def _json(path: Path) -> dict[str, Any] | None:
     try:
         content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None
 
 
 def _kind(folder: Path) -> str | None:
-    """By the marker, or by the name where copying has lost that hidden file."""
+    """By the marker, or else by the content, since copying may lose that hidden file."""
     if marker := _json(folder / MARKER):
-        kind = str(marker.get("kind"))
-    elif "fit_objective" in (_json(folder / "summary.json") or {}):
-        kind = folder.name.rpartition("-")[2]
+        kind = str(marker.get("kind")).replace("sample", "posterior")
+    elif "fit_objective" in (summary := _json(folder / "summary.json") or {}):
+        signs = {"ssbr": "advice", "rpi": "esbi", "max_rhat": "posterior"}
+        found = next((kind for key, kind in signs.items() if key in summary), "projection")
+        kind = str(summary.get("study", found))
     else:
         return None
     return kind if kind in TITLES else None
@@ -103,45 +122,69 @@ def _folders(parent: Path) -> Iterator[Path]:
     yield from (parent / name for name in names if name[0] != "." and _kind(parent / name))
 
 
-def _is_of(fit: Fit, result: Result) -> bool:
-    objective = result.summary.get("fit_objective")
-    return isinstance(objective, int | float) and math.isclose(
-        objective, fit.objective, rel_tol=1e-10, abs_tol=_SAME_OBJECTIVE
-    )
+def _same_series(fit: Fit, result: Result) -> bool | None:
+    """Whether the copy that a result keeps of its fit's series is this fit's. None without one."""
+    try:
+        if result.kind == "esbi":
+            summary, females = result.summary, fit.spec.settings.biology.female_fraction
+            if summary["stocking_as"] != "shares" or summary["female_fraction"] != females:
+                return None
+            totals = result.table("esbi_totals")
+            copy = totals.assign(quantity="ssb", estimate=totals["spawning_biomass"])
+        else:
+            copy = result.table("fitted" if result.kind == "projection" else "timeseries")
+            copy = copy[copy["run"] == "base"] if "run" in copy else copy
+        both = copy.merge(fit.timeseries, on=["year", "quantity"])
+        same = np.isclose(both["estimate_x"], both["estimate_y"], _SAME_SERIES, 1e-9, True)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return bool(same.all()) if len(both) else None
 
 
-def find_related(fit: Fit, folder: Path | None, include: Iterable[str | Path] = ()) -> Related:
-    """Results inside the fit's folder, beside it, and in the folders of `include`."""
-    own = [open_result(path).folder for path in include]
-    beside: list[Path] = []
-    if folder is not None:
-        folder = Path(os.path.abspath(folder))
-        own += _folders(folder)
-        beside += _folders(folder.parent)
-        # `safe_name` ends a name that is not plain with a digest, which the suffix changes.
-        stem, digest, _ = folder.name.partition("--")
-        for path in beside:
-            name = path.name.partition("--")[0]
-            if name == f"{stem}{'_' if digest else '-'}{_kind(path)}":
-                own.append(path)
-    related, seen = Related([], []), set()
-    for path in (*own, *beside):
-        if (real := os.path.realpath(path)) in seen:
-            continue
-        seen.add(real)
-        result = Result(path, str(_kind(path)), _json(path / "summary.json") or {})
-        if _is_of(fit, result):
-            related.current.append(result)
-        elif path in own:
-            related.left_out.append(f"{TITLES[result.kind]}, in {path.name}: {_why_not(result)}")
-    related.current.sort(key=lambda result: list(TITLES).index(result.kind))
-    return related
-
-
-def _why_not(result: Result) -> str:
+def _objection(fit: Fit, result: Result) -> str | None:
     objective = result.summary.get("fit_objective")
     if not result.summary:
         return "its summary.json cannot be read. Run it again."
+    if result.summary.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        return "it was written by a newer scaa. Upgrade to read it."
     if not isinstance(objective, int | float):
-        return "it was not made from a fit of this model."
-    return f"it was made from another fit, whose objective was {objective:.6f}. Run it again."
+        return "it was not made from a fit."
+    if not math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=_SAME_OBJECTIVE):
+        return f"it was made from another fit, whose objective was {objective:.6f}. Run it again."
+    return None
+
+
+def _is_named_for(path: Path, folder: Path) -> bool:
+    """As results/wiim-retro is for results/wiim. `safe_name` adds a digest to unusual names."""
+    stem, digest, _ = folder.name.partition("--")
+    return path.name.partition("--")[0] == f"{stem}{'_' if digest else '-'}{_kind(path)}"
+
+
+def find_related(
+    fit: Fit, folder: Path, include: Iterable[str | Path] = (), *, saved: float = math.inf
+) -> Related:
+    """Results inside the fit's folder, beside it, and in the folders of `include`.
+
+    saved: when the fit was written, as a file's time; by default after all of them.
+    """
+    folder = Path(os.path.abspath(folder))
+    beside = list(_folders(folder.parent))
+    own = [Path(os.path.abspath(open_result(path).folder)) for path in include]
+    own += [*_folders(folder), *(path for path in beside if _is_named_for(path, folder))]
+    related = Related([], [])
+    for path in {os.path.realpath(path): path for path in (*beside, *own)}.values():
+        result = Result(path, str(_kind(path)), _json(path / "summary.json") or {})
+        objection = _objection(fit, result)
+        # Weights and maturity change spawning biomass, and often leave the objective as it was.
+        same = None if objection else _same_series(fit, result)
+        if same is False:
+            objection = "it was made from a fit with the same objective but other estimates. "
+            objection += "Run it again."
+        if objection and path in own:
+            related.left_out.append(f"{TITLES[result.kind]}, in {path.name}: {objection}")
+        elif not objection and (same or path in own):
+            # Two seconds is the coarsest clock of a disk.
+            doubtful = not same and (path / "summary.json").stat().st_mtime < saved - 2
+            related.current.append(replace(result, doubtful=doubtful))
+    related.current.sort(key=lambda result: list(TITLES).index(result.kind))
+    return related

@@ -1,14 +1,13 @@
 """What the report says of a fit itself, section by section."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from scaa.assessment.notebook import describe, headline, interval, number
+from scaa.assessment.notebook import headline, interval, number
 from scaa.assessment.result import Fit
 from scaa.report import compositions, observations, population, priors
 from scaa.report.page import Block, Notice, Picture, Table, Text
@@ -20,10 +19,20 @@ from scaa.report.sources import (
     totals_with_data,
 )
 from scaa.spec.aligning import spans
-from scaa.spec.parsing import as_document
 
 Blocks = Iterator[Block]
 BANDS = "Lines are estimates and bands are 95% intervals."
+
+
+def decimals(value: float | None, places: int) -> str:
+    return f"{value:z.{places}f}" if value is not None and abs(value) < 1000 else number(value)
+
+
+def percent(fraction: float | None, sign: str = "") -> str:
+    if fraction is None or not np.isfinite(fraction):
+        return "n/a"
+    # A small chance must not be read as none.
+    return f"{fraction:{sign}z.{1 if 0 < abs(fraction) < 0.01 else 0}%}"
 
 
 def paged(
@@ -146,17 +155,13 @@ def fits_to_ages(fit: Fit) -> Blocks:
         yield Picture(f"Year by year, {source_title(name)}", caption, draw)
 
 
-def _decimals(value: float, places: int) -> str:
-    return f"{value:.{places}f}" if abs(value) < 1000 else number(value)
-
-
 def residual_checks(fit: Fit) -> Blocks:
     rows = []
     for row in residuals_of(fit).runs.itertuples():
         title = source_title(row.name) + " (mean age)" * (row.name in fit.labels["composition"])
         pattern = "not tested" if np.isnan(row.p_value) else "yes" if row.p_value < 0.05 else "no"
-        chance = "<0.001" if row.p_value < 0.001 else _decimals(row.p_value, 3)
-        rows.append([title, row.n, _decimals(row.sdnr, 2), chance, pattern])
+        chance = "<0.001" if row.p_value < 0.001 else decimals(row.p_value, 3)
+        rows.append([title, row.n, decimals(row.sdnr, 2), chance, pattern])
     if rows:
         yield Table(
             "Checks of the residuals",
@@ -171,7 +176,8 @@ def residual_checks(fit: Fit) -> Blocks:
 def selectivity(fit: Fit) -> Blocks:
     yield from paged(
         "Selectivity at age",
-        "How readily each gear takes a fish of each age. A single curve holds in all years.",
+        "How readily each gear takes a fish of each age. Where that changes, each period has a "
+        "curve; where it changes often, years run from dark to light.",
         lambda names: population.plot_selectivity(fit, gears=names),
         fit.labels["gear"],
         6,
@@ -200,7 +206,7 @@ def mortality(fit: Fit) -> Blocks:
         partial(population.plot_mortality, fit),
     )
     quantities = [f"{key}.{fleet}" for fleet in fit.labels["fleet"] for key in ("f", "kill")]
-    caption = f"{BANDS} The kill is the model's, over all ages, with any released fish that die."
+    caption = f"{BANDS} The kill is over all ages, with any released fish that die."
     yield from _series(fit, "Fishing by fleet", caption, quantities)
 
 
@@ -218,8 +224,8 @@ def recruitment(fit: Fit) -> Blocks:
     if len(population.stock_recruit_pairs(fit)):
         yield Picture(
             "Spawners and recruits",
-            "Each point is a year of spawning. The line is the model's curve, on which the points also "
-            "lean, so they are not independent evidence for it.",
+            "Each point is a year of spawning. The line is the model's curve, on which the "
+            "points also lean, so they are not independent evidence for it.",
             partial(population.plot_stock_recruit, fit),
         )
 
@@ -238,73 +244,13 @@ def prior_comparison(fit: Fit) -> Blocks:
         30,
     )
     rows = [
-        [name, number(row.prior), interval(row.prior_lower, row.prior_upper), *_estimate(row)]
+        [name, number(row.prior), interval(row.prior_lower, row.prior_upper), *estimate_cells(row)]
         for name, row in zip(table.index, table.itertuples(), strict=True)
     ]
     header = ["Parameter", "Prior centre", "Prior 95% range", "Estimate", "95% interval"]
     yield Table("Priors and estimates", "In each parameter's own units.", header, rows)
 
 
-def _estimate(row: Any) -> list[str]:
+def estimate_cells(row: Any) -> list[str]:
     ends = interval(row.lower, row.upper) if row.status == "estimated" else row.status
     return [number(row.estimate), ends]
-
-
-def numbers(fit: Fit) -> Blocks:
-    settings = fit.spec.settings
-    quantities = (*population.HEADLINE, "z_report")
-    columns = [fit.series(quantity)["estimate"].map(number) for quantity in quantities]
-    yield Table(
-        "Estimates by year",
-        "results.xlsx has these in full, with their intervals.",
-        ["Year", *("{} ({})".format(*describe(settings, quantity)) for quantity in quantities)],
-        list(zip(fit.labels["year"], *columns, strict=True)),
-    )
-    deviations = dict(zip(fit.labels["parameter"], fit.array("deviation"), strict=True))
-    table = fit.parameters
-    rows = [
-        [row.Index, *_estimate(row)]
-        for row in table.itertuples()
-        if not deviations[row.Index] or row.status != "estimated"
-    ]
-    left_out = len(table) - len(rows)
-    caption = (
-        f"results.xlsx also has the {left_out} parameters of change through time."
-        if left_out
-        else ""
-    )
-    if rows:
-        yield Table("Parameters", caption, ["Parameter", "Estimate", "95% interval"], rows)
-    parts = [[name, f"{value:,.3f}"] for name, value in fit.components.items()]
-    yield Table(
-        "The objective by component",
-        "The negative log posterior, which the fit makes as small as it can. The largest gradient "
-        f"left was {number(fit.summary['max_gradient'])}.",
-        ["Component", "Value"],
-        [*parts, ["Objective", f"{fit.objective:,.3f}"]],
-    )
-
-
-def given_settings(node: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, str, str]]:
-    """Section, key and value of every setting, with values spelt as in a model file."""
-    for key, value in node.items():
-        if not (isinstance(value, dict) and value):
-            yield path, key, json.dumps(value, ensure_ascii=False)
-    for key, value in node.items():
-        if isinstance(value, dict):
-            yield from given_settings(value, f"{path}.{key}" if path else key)
-
-
-def settings_used(fit: Fit) -> Blocks:
-    by_section: dict[str, list[str]] = {}
-    for section, key, value in given_settings(as_document(fit.spec.settings)):
-        by_section.setdefault(section or "(model)", []).append(f"{key} = {value}")
-    rows = [[section, "; ".join(values)] for section, values in by_section.items()]
-    caption = "With any changes made by --set. A setting that is not listed had its default."
-    yield Table("Settings", caption, ["Section", "Values"], rows, 2)
-    versions = ", ".join(f"{name} {version}" for name, version in fit.summary["versions"].items())
-    hashes = [[name, digest[:16]] for name, digest in fit.summary["input_hashes"].items()]
-    if hashes:
-        caption = "A file's fingerprint changes if anything in it does."
-        yield Table("Input files", caption, ["File", "SHA-256 begins"], hashes, 2)
-    yield Text(f"Fitted with {versions}.")

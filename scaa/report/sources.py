@@ -70,7 +70,9 @@ def coverage(fit: Fit) -> list[Coverage]:
             known = ~np.isnan(inputs.fleets[name].effort)
             rows.append(row(f"fleets.{name}.effort", known, known))
     for name, ages in inputs.compositions.items():
-        rows.append(row(name, ages.proportions.any(axis=1), ages.sample_size > 0))
+        counted = fit.spec.table(f"{name}.observed").sum(axis=1)
+        given = np.isin(years, counted.index[counted > 0])
+        rows.append(row(name, given, ages.sample_size > 0))
     rows.sort(key=lambda source: fit.labels["gear"].index(source.name.split(".")[1]))
     recruits = inputs.recruits
     if settings.recruitment.stocked:

@@ -14,7 +14,7 @@ from scaa.assessment.notebook import interval, number
 from scaa.report import style
 from scaa.report.page import Block, Picture, Table, Text
 from scaa.report.population import scatter_years, stack
-from scaa.report.related import open_result
+from scaa.report.related import Result, open_result
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError
 from scaa.strains.recruitment import CURVES
@@ -119,20 +119,14 @@ def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
         unit = plain(result.summary["biomass_unit"])
         label(panel, heading, x=f"{title} ({unit})", y="Wild recruits (number, log scale)")
     # The curves are fitted to logs, and so are judged on a log scale.
-    axes[0].set_yscale("log")
-    recruits = pairs["wild_recruits"]
-    axes[0].set_ylim(
-        10 ** np.floor(np.log10(recruits.min())), 10 ** np.ceil(np.log10(recruits.max()))
-    )
-    axes[0].yaxis.set_major_formatter(style.tick)
-    axes[0].yaxis.set_minor_formatter("")
+    style.log_scale(axes[0], pairs["wild_recruits"].min() / 2, pairs["wild_recruits"].max() * 2)
     if not result.converged:
         style.mark_not_converged(figure)
     return figure
 
 
-def esbi_blocks(folder: Path) -> Iterator[Block]:
-    result = _opened(folder)
+def esbi_blocks(saved: Result) -> Iterator[Block]:
+    result = _opened(saved.folder)
     summary, year = result.summary, result.summary["last_year"]
     yield Text(
         "Strains differ in the young that they produce for their weight. The effective spawning "

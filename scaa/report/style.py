@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -77,7 +77,9 @@ def plain(name: object, longest: int = 48) -> str:
 
 def tick(value: float, position: int | None = None) -> str:
     """An axis number with thousands separators, and never a multiplier in the corner."""
-    if 1000 <= abs(value) < 1e10:
+    if 1e9 <= abs(value) < 1e15:
+        return f"{value / 1e9:,.6g} billion"
+    if 1000 <= abs(value) < 1e9:
         return f"{value:,.3f}".rstrip("0").rstrip(".")
     return f"{value + 0.0:.6g}".replace("-", "\N{MINUS SIGN}")
 
@@ -135,12 +137,12 @@ def band(
     axes.fill_between(x, lower, upper, color=color, linewidth=0, **{"alpha": 0.2} | more)
 
 
-def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = ()) -> None:
-    """A y axis from zero that holds the estimates, and the intervals unless they dwarf them."""
+def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = (), most: float = 4) -> None:
+    """A y axis from zero that holds the estimates, and intervals up to `most` times as high."""
     top = np.nanmax(drawable(estimates), initial=0.0)
     limits = np.asarray(uppers, dtype=float)
     wanted = np.nanmax(limits, initial=top)
-    shown = min(wanted, 4 * top) if top > 0 else float(np.nan_to_num(drawable(wanted)))
+    shown = min(wanted, most * top) if top > 0 else float(np.nan_to_num(drawable(wanted)))
     axes.set_ylim(0, 1.05 * shown if shown > 1e-100 else 1.0)
     if wanted > 1.05 * shown:
         note(axes, "interval runs off the scale")
@@ -150,6 +152,16 @@ def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = ()) -> None:
             for path in collection.get_paths():
                 heights = np.asarray(path.vertices)[:, 1]
                 np.minimum(heights, 100 * axes.get_ylim()[1], out=heights)
+
+
+def log_scale(axes: Axes, lowest: float, highest: float) -> None:
+    """A log y axis over this range, marked in plain numbers."""
+    axes.set_yscale("log")
+    axes.set_ylim(lowest, highest)
+    steps = (1.0,) if highest > 200 * lowest else (1.0, 2.0, 5.0)
+    axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axes.yaxis.set_major_formatter(FuncFormatter(tick))
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def note(axes: Axes, text: str) -> None:

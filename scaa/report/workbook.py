@@ -15,10 +15,10 @@ from openpyxl.utils import get_column_letter
 
 from scaa.assessment.notebook import describe
 from scaa.assessment.result import Fit
+from scaa.report.appendix import given_settings
 from scaa.report.page import failure
 from scaa.report.priors import prior_table
 from scaa.report.related import TITLES, Related, read_result_table
-from scaa.report.sections import given_settings
 from scaa.report.sources import coverage, residuals_of
 from scaa.spec.aligning import spans
 from scaa.spec.parsing import as_document
@@ -62,8 +62,7 @@ def _summary(fit: Fit, related: Related) -> pd.DataFrame:
         *((f"{name} version", version) for name, version in fit.summary["versions"].items()),
     ]
     for result in related.current:
-        own = (text for text in result.summary.get("warnings", ()) if text not in fit.warnings)
-        rows += [(f"{result.kind} warning", text) for text in own]
+        rows += [(f"{result.kind} warning", text) for text in result.warnings(fit)]
     return pd.DataFrame(rows, columns=["item", "value"], dtype=object)
 
 
@@ -99,7 +98,9 @@ def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
 
 def _related_sheets(related: Related) -> Iterator[Sheet]:
     for result in related.current:
-        for path in sorted(result.folder.glob("*.csv")):
+        # A posterior's other tables are copies of the fit's.
+        pattern = "posterior*.csv" if result.kind == "posterior" else "*.csv"
+        for path in sorted(result.folder.glob(pattern)):
             name = path.stem if path.stem.startswith(result.kind) else f"{result.kind}_{path.stem}"
             where = f"{result.folder.name}/{path.name}"
             try:
@@ -130,7 +131,9 @@ def _cell(sheet: Any, value: Any) -> Any:
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
-    if value is None or isinstance(value, int | float):
+    if value is None or value == "":
+        return None
+    if isinstance(value, int | float):
         return value
     text = _clean(str(value))[:_LONGEST_TEXT]
     cell = Cell(sheet, value=text)

@@ -9,7 +9,7 @@ from scaa.assessment.result import Fit, open_fit
 from scaa.io.folder import adopt, check_output, results_folder, write_file
 from scaa.report.assembly import fit_page
 from scaa.report.page import SIGNATURE, Page, Picture, drawing, failure, image, render
-from scaa.report.related import Related, find_related
+from scaa.report.related import find_related
 from scaa.report.workbook import CREATOR, workbook
 from scaa.spec.errors import InputError
 
@@ -31,18 +31,20 @@ def write_report(
     include: Iterable[str | Path] = (),
     out: str | Path | None = None,
     figures: str | Path | None = None,
-) -> Related:
+) -> dict[str, list[str]]:
     """Rebuild report.html and results.xlsx of a saved fit, with the other results that it has.
 
     include: further folders of results, beyond those inside the fit's folder and beside it.
     out: a folder for the two files, in place of the fit's own.
     figures: a folder that gets every figure of the report as a PNG file.
 
-    Returns the results that were taken in (`current`) and those that were not (`left_out`).
+    Returns the folders that were `included`, and a sentence on each that was `left_out`.
     """
-    fit, folder = open_fit(folder), Path(folder)
-    folder = folder.parent if folder.is_file() else folder
-    related = find_related(fit, folder, [include] if isinstance(include, str | Path) else include)
+    fit = open_fit(folder)
+    file = Path(folder) if Path(folder).is_file() else Path(folder) / "fit.nc"
+    folder = file.parent
+    include = [include] if isinstance(include, str | Path) else include
+    related = find_related(fit, folder, include, saved=file.stat().st_mtime)
     if out is None:
         for name in (REPORT, WORKBOOK):
             _check_ours(folder / name)
@@ -62,7 +64,8 @@ def write_report(
                 write_file(staging / name, content)
     if figures is not None:
         _write_figures(page, figures)
-    return related
+    included = [str(result.folder) for result in related.current]
+    return {"included": included, "left_out": related.left_out}
 
 
 def _check_ours(path: Path) -> None:
