@@ -84,7 +84,7 @@ def marginal_of(objective: Objective) -> Marginal:
         batches = padded.reshape(-1, DIRECTIONS, len(free))
         return [np.asarray(run(whole, batch, evaluator.data)) for batch in batches]
 
-    constant = _normalising_constant(objective)
+    constant = normalising_constant(evaluator.problem)
 
     def gradients(points: Floats) -> tuple[Floats, Floats]:
         values, slopes = objective.gradients(points)
@@ -105,9 +105,9 @@ def _lower(derivative: Callable[..., Any], layout: Layout) -> tuple[Any, None]:
     return jax.jit(function).lower(parameters, directions, data), None
 
 
-def _normalising_constant(objective: Objective) -> float:
+def normalising_constant(problem: Problem) -> float:
     """What the penalty on white noise that sums to zero lacks of being a density."""
-    problem, constant = objective.evaluator.problem, 0.0
+    constant = 0.0
     for process, members in _members(problem):
         if process.kind == "white_noise" and problem.parameters.random[members].any():
             design, weight, log_sd, dimensions = (
@@ -139,9 +139,25 @@ def integrate(objective: Objective, progress: Callable[[str], None]) -> Optimum:
     )
 
 
+def improper_terms(problem: Problem) -> list[str]:
+    """Warnings about terms that shift a mode as ASAP does, and have no place in an integral."""
+    terms = {
+        "recruitment.wild.penalise_log_expected": "wild_log_expected",
+        "initial.penalty.penalise_log_expected": "initial_log_centre",
+    }
+    return [
+        f"{setting} adds the log of expected numbers to the objective, as ASAP's likelihood "
+        "constants do. In an integral over log numbers that is no part of a density: it acts as a "
+        "prior that pulls abundance down. Set it to false."
+        for setting, array in terms.items()
+        if np.any(problem.arrays.get(array, 0))
+    ]
+
+
 def remarks(objective: Objective, optimum: Optimum) -> list[str]:
     """Warnings about the random effects at their optimum."""
-    problem, warnings = objective.evaluator.problem, []
+    problem = objective.evaluator.problem
+    warnings = improper_terms(problem) if random_flags(objective).any() else []
     parameters, values = problem.parameters, objective.whole(optimum.minimum.point)
     for process, members in _members(problem):
         if not (parameters.random & objective.free)[members].any():

@@ -15,13 +15,14 @@ import numpy as np
 from jax import Array
 
 from scaa.assessment.draws import estimated_positions, fitted_values
-from scaa.assessment.marginal import sd_positions
+from scaa.assessment.marginal import improper_terms, sd_positions, spread_flags
 from scaa.assessment.objective import Objective
 from scaa.assessment.result import Fit
 from scaa.assessment.verdict import listing
 from scaa.inference import nuts, nuts_space
 from scaa.inference.box import Box, Flags, Floats
 from scaa.inference.covariance import LARGEST_ERROR
+from scaa.inference.newton import minimise_holding
 from scaa.inference.nuts_space import Space, make_space
 from scaa.model import engine
 from scaa.model.compiling import Recipe, programs, source_digest
@@ -29,8 +30,8 @@ from scaa.model.evaluator import Evaluator
 from scaa.model.structure import Layout
 from scaa.spec.errors import InputError
 
-# A plateau this far above the mode, in the objective, is out of any chain's reach.
-UNREACHABLE = 20.0
+# A plateau this far above the mode, in the objective, is seldom reached by a chain.
+UNREACHABLE = 10.0
 
 
 class Arguments(NamedTuple):
@@ -134,19 +135,19 @@ def make_target(fit: Fit) -> Target:
         raise InputError(f"{fit.spec.name} has no parameter to sample. Free at least one.")
     free = np.isin(np.arange(len(parameters.names)), estimated[~held])
     objective = Objective(Evaluator(fit.problem), fitted_values(fit), free)
-    warnings = []
+    hessian, warnings = hessian[np.ix_(~held, ~held)], improper_terms(fit.problem)
     if held.any():
         warnings.append(
             f"Not sampled, and left at the fit's values: {listing(names[held].tolist())}. They "
             "have no prior, and do not affect the population."
         )
-    if plateau := names[~held][_on_plateau(objective)].tolist():
+    if plateau := names[~held][_on_plateau(objective, hessian)].tolist():
         warnings.append(
             f"The posterior is improper: the data do not rule out extreme values of "
-            f"{listing(plateau)}, and no prior or bound does. A longer run would give other "
+            f"{listing(plateau)}, and no prior or bound does. A longer run may give other "
             "intervals. Give each a prior, or bounds."
         )
-    return Target(objective, hessian[np.ix_(~held, ~held)], warnings)
+    return Target(objective, hessian, warnings)
 
 
 def _vanishing(hessian: Floats, candidates: Flags) -> Flags:
@@ -163,17 +164,24 @@ def _vanishing(hessian: Floats, candidates: Flags) -> Flags:
     return held
 
 
-def _on_plateau(objective: Objective) -> Flags:
-    """Parameters without a prior along which the objective levels off towards an open side."""
-    box, start = objective.box, objective.start
-    parameters = objective.evaluator.problem.parameters
-    level = objective.gradients(start[None])[0][0]
+def _on_plateau(objective: Objective, hessian: Floats) -> Flags:
+    """Parameters without a prior whose profile levels off, not far up, towards an open side."""
+    box, start, problem = objective.box, objective.start, objective.evaluator.problem
+    spreads = spread_flags(problem)[objective.free]
+
+    def lowest(point: Floats, held: Flags) -> float:
+        curvature = hessian[np.ix_(~held, ~held)]
+        options = {"curvature": curvature, "tolerance": 0.01, "max_iterations": 40}
+        return minimise_holding(objective.gradients, point, box, held, **options).value
+
+    level = lowest(start, spreads)
     found = np.zeros(len(start), dtype=bool)
     for sign, bound in ((-1, box.lower), (1, box.upper)):
-        open_side = np.isinf(bound) & (parameters.prior_weight[objective.free] == 0)
-        if open_side.any():
-            moves = np.diag(sign * LARGEST_ERROR * box.scale)[open_side]
-            far, further = (objective.gradients(start + times * moves)[0] for times in (1, 2))
-            with np.errstate(invalid="ignore"):
-                found[open_side] |= (far - level < UNREACHABLE) & (further - far < 0.01)
+        open_side = np.isinf(bound) & (problem.parameters.prior_weight[objective.free] == 0)
+        for index in np.nonzero(open_side)[0]:
+            own = np.arange(len(start)) == index
+            move = own * sign * LARGEST_ERROR * box.scale
+            far, further = objective.gradients(np.array([start + move, start + 2 * move]))[0]
+            if np.isfinite(far) and further < far + 0.01:
+                found[index] |= lowest(start + move, own | spreads) < level + UNREACHABLE
     return found

@@ -10,7 +10,9 @@ With H^-1 = sum of v v', the gradient of ln det H is that of sum of v'H v at fix
 du/dt = -H^-1 f_ut, that makes the gradient of L exact.
 """
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +27,8 @@ INNER_NEARLY = 1e-7
 INNER_ROUNDS = 6
 # The default step is too short for the rounding in a third derivative.
 STEP_FACTOR = 30
+WORTH_THREADS = 200  # random effects
+MOST_THREADS = 8  # each holds a few matrices of the size of the Hessian
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class Marginal:
         unbounded = np.full(len(start), np.inf)
         self._inner_box = Box(-unbounded, unbounded, box.scale)
         self._axes = np.eye(len(start))
-        self._best: Evaluation | None = None
+        self.best: Evaluation | None = None
         self._latest: Evaluation | None = None
         self.evaluations = 0
 
@@ -77,7 +81,7 @@ class Marginal:
 
     def evaluate(self, fixed: Floats) -> Evaluation | None:
         """None where the random effects have no minimum that can be found."""
-        for known in (self._latest, self._best):
+        for known in (self._latest, self.best):
             if known and np.array_equal(known.expansion.point[self.fixed], fixed):
                 return known
         self.evaluations += 1
@@ -91,8 +95,8 @@ class Marginal:
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             return None
         self._latest = Evaluation(expansion, value, gradient)
-        if self._best is None or value <= self._best.value:
-            self._best = self._latest
+        if self.best is None or value <= self.best.value:
+            self.best = self._latest
         return self._latest
 
     def hessian(self, at: Expansion, complete: Flags) -> Floats:
@@ -107,13 +111,19 @@ class Marginal:
         rows = self.joint.hessian_products(at.point, self._axes[self.fixed])
         matrix += rows[:, self.fixed] + rows[:, self.random] @ at.response
 
+        def slope(point: Floats) -> Floats:
+            fixed = at.point[self.fixed]
+            fixed[complete] = point
+            near = self._expand(self._along_tangent(at, fixed))
+            return self._determinant_gradient(near) if near else np.full(len(fixed), np.nan)
+
         def slopes(points: Floats) -> Floats:
-            fixed, found = at.point[self.fixed], np.full((len(points), len(complete)), np.nan)
-            for row, point in enumerate(points):
-                fixed[complete] = point
-                if expansion := self._expand(self._along_tangent(at, fixed)):
-                    found[row] = self._determinant_gradient(expansion)
-            return found
+            many = self.random.sum() >= WORTH_THREADS
+            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS) if many else 1)
+            try:
+                return np.array(list(pool.map(slope, points)))
+            finally:
+                pool.shutdown(cancel_futures=True)
 
         if complete.any():
             box = self.box
@@ -154,7 +164,7 @@ class Marginal:
         return Expansion(point, rows, root, response, float(np.log(factor.diagonal()).sum()))
 
     def _inner_minimum(self, fixed: Floats) -> Expansion | None:
-        near = self._best.expansion if self._best else None
+        near = self.best.expansion if self.best else None
         point = (near.point if near else self.start).copy()
         point[self.fixed] = fixed
         if near:

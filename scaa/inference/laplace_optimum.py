@@ -56,27 +56,44 @@ def _examined(marginal: Marginal, at: Evaluation, progress: Callable[[str], None
     return examine(hessian, point, at.gradient, marginal.box)
 
 
+class _Stalled(Exception):
+    """`minimise` has asked for a Hessian by differences, which takes a gradient per variable."""
+
+
 def _minimise(
     marginal: Marginal, start: Floats, spreads: Flags, limit: int, progress: Callable[[str], None]
 ) -> Minimum:
     """Rounds of quasi-Newton steps, each from a Hessian that costs only a few gradients."""
-    minimum, idle = Minimum(start, np.inf, np.zeros_like(start), np.inf, 0), 0
+    first, idle = marginal.evaluations, 0
+
+    def steps() -> int:
+        return marginal.evaluations - first
+
+    def gradients(points: Floats) -> tuple[Floats, Floats]:
+        if len(points) > 1:
+            raise _Stalled
+        progress(f"Integrating out {marginal.random.sum()} random effects: step {steps()}")
+        return marginal.gradients(points)
+
+    minimum = Minimum(start, np.inf, np.zeros_like(start), np.inf, 0)
     while idle < MOST_IDLE_ROUNDS and (at := marginal.evaluate(minimum.point)):
-        progress(
-            f"Integrating out {marginal.random.sum()} random effects: step {minimum.iterations}, "
-            f"objective {at.value:.4f}"
-        )
-        reached = minimise(
-            marginal.gradients,
-            minimum.point,
-            marginal.box,
-            curvature=marginal.hessian(at.expansion, spreads) if len(start) else None,
-            max_iterations=min(STEPS_PER_ROUND, limit - minimum.iterations),
-            steps_per_hessian=limit + 1,
-        )
+        try:
+            reached = minimise(
+                gradients,
+                minimum.point,
+                marginal.box,
+                curvature=marginal.hessian(at.expansion, spreads) if len(start) else None,
+                max_iterations=min(STEPS_PER_ROUND, limit - minimum.iterations),
+                steps_per_hessian=limit + 1,
+            )
+        except _Stalled:
+            best = marginal.best or at
+            point = best.expansion.point[marginal.fixed]
+            largest = marginal.box.largest_gradient(point, best.gradient)
+            reached = Minimum(point, best.value, best.gradient, largest, 0)
         gained = reached.value < minimum.value - 1e-6
         idle = 0 if gained or reached.largest_gradient < minimum.largest_gradient / 2 else idle + 1
-        minimum = replace(reached, iterations=minimum.iterations + reached.iterations)
+        minimum = replace(reached, iterations=steps())
         if minimum.stationary or minimum.iterations >= limit:
             break
     return minimum

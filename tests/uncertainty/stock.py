@@ -28,16 +28,27 @@ effort = "yearly.csv#effort"
 catchability = { vary = { kind = "constant" } }
 selectivity = { curve = "fixed", values = [0.2, 0.6, 1, 1] }
 catch = { observed = "yearly.csv#catch", sd = 0.05 }
-composition = { observed = "ages.csv", sample_size = 1000 }
+composition = { observed = "ages.csv", sample_size = 1000, sample_size_cap = 1000 }
 
 [surveys.spring]
 catchability = 0.001
 selectivity = { curve = "fixed", values = [1, 1, 1, 1] }
 index = { observed = "yearly.csv#index", sd = 0.05 }
+
+# It has no data, so that its parameters can be given priors to follow.
+[surveys.idle]
+catchability = 1
+
+[surveys.idle.selectivity]
+curve = "double_logistic"
+inflection = 2
+slope = 1
+descending_inflection = 4
+descending_slope = 1
 """
 
 
-def simulated_stock(folder, seed, survival_sd=SURVIVAL_SD, correlation=0.0):
+def simulated_stock(folder, seed, survival_sd=SURVIVAL_SD):
     """The spec of one simulated data set, and the true abundance by year."""
     random = np.random.default_rng(seed)
     effort = random.uniform(10, 40, len(YEARS))
@@ -45,10 +56,8 @@ def simulated_stock(folder, seed, survival_sd=SURVIVAL_SD, correlation=0.0):
     total = fishing + 0.25
     numbers = np.zeros(total.shape)
     numbers[0, 1:] = [7e4, 4e4, 5e4]
-    deviation = random.normal(0, RECRUITMENT_SD / np.sqrt(1 - correlation**2))
     for year in range(len(YEARS)):
-        numbers[year, 0] = 1e5 * np.exp(deviation)
-        deviation = correlation * deviation + random.normal(0, RECRUITMENT_SD)
+        numbers[year, 0] = 1e5 * random.lognormal(0, RECRUITMENT_SD)
         survivors = numbers[year] * np.exp(random.normal(-total[year], survival_sd))
         if year + 1 < len(YEARS):
             numbers[year + 1, 1:] = survivors[:-1]
