@@ -4,14 +4,16 @@ from functools import partial
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 import scaa
-from benchmarks.agreement import require_agreement
+from benchmarks.agreement import Disagreement, require_agreement
 from benchmarks.measuring import Bench, NotConverged, Row, converged, seconds
 from benchmarks.stocks import simulated_sets
 from benchmarks.tmb.model import observations
 from benchmarks.tmb.runner import HERE
 from scaa.assessment.batch import fit_batch
+from scaa.assessment.result import Fit
 from scaa.spec.spec import Spec
 
 REFITS = 200
@@ -19,6 +21,7 @@ TRIAL = 3  # data sets on which each way of running TMB is tried
 BATCH_SIZES = {"cpu": (1, 8, 64), "gpu": (1, 16, 256, 1024)}
 # Wider than for the base fit, as nlminb stops with gradients near 1e-3.
 TOLERANCES = {"objective": 1e-4, "ssb": 1e-3, "ssb_se": 1e-2}
+MOST_ELSEWHERE = 0.05  # the share of refits in which the two may reach different optima
 
 
 def refits(bench: Bench, count: int = REFITS) -> list[Row]:
@@ -28,13 +31,10 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
 
     def refit_all() -> None:
         for spec in specs:
-            fit = converged(scaa.fit(spec, start=base, device=bench.device))
-            ssb = fit.labels["quantity"].index("ssb")
-            last = [fit.array(name)[ssb, -1] for name in ("estimate", "se")]
-            answers[spec] = [fit.objective, *last]
+            answers[spec] = _answer(scaa.fit(spec, start=base, device=bench.device))
 
     ours = [seconds(refit_all) for _ in range(passes)]
-    objective, ssb, ssb_se = np.array(list(answers.values())).T
+    objective = np.array([answer[0] for answer in answers.values()])
     batched, objectives = _batch_seconds(bench, specs, None, passes)
     require_agreement(
         {"batched objective": np.abs(objectives - objective).max()}, {"batched objective": 1e-7}
@@ -43,16 +43,9 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
     tmb = bench.tmb(HERE / "refits.R", sets=sets, trial=TRIAL, passes=passes)
     details = {"scaa": ours, "tmb": tmb}
     if tmb:
-        fits = {name: np.array(column, dtype=float) for name, column in tmb.pop("fits").items()}
-        # Only scaa treats a parameter on a bound as fixed in its standard errors.
-        inside = fits["on_bound"] == 0
-        found = {
-            "objective": np.abs(fits["objective"] - objective).max(),
-            "ssb": np.abs(fits["ssb"] / ssb - 1).max(),
-            "ssb_se": np.abs(fits["ssb_se"] / ssb_se - 1)[inside].max(),
-        }
-        require_agreement(found, TOLERANCES)
-        tmb |= {"differences": found, "median_max_gradient": median(fits["max_gradient"])}
+        fits = pd.DataFrame(tmb.pop("fits"), dtype=float)
+        tmb |= compare_refits(base, answers, fits)
+        tmb["median_max_gradient"] = median(fits["max_gradient"])
     return [
         Row(
             f"{count} refits with standard errors",
@@ -69,6 +62,41 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
             details={"scaa": batched},
         ),
     ]
+
+
+def _answer(fit: Fit) -> list[float]:
+    """The objective, and the last spawning biomass with its standard error."""
+    ssb = converged(fit).labels["quantity"].index("ssb")
+    return [fit.objective, *(fit.array(name)[ssb, -1] for name in ("estimate", "se"))]
+
+
+def compare_refits(base: Fit, answers: dict[Spec, list[float]], fits: pd.DataFrame) -> dict:
+    """Raises Disagreement unless each of TMB's `fits` is at an optimum of scaa's.
+
+    A few simulated data sets have two optima, and the path decides which is reached. There scaa,
+    started from TMB's estimates, must stay with them.
+    """
+    ours = pd.DataFrame(list(answers.values()), columns=list(TOLERANCES))
+    lead = fits["objective"] - ours["objective"]
+    elsewhere = lead.index[~(lead.abs() <= TOLERANCES["objective"])].tolist()
+    if len(elsewhere) > max(MOST_ELSEWHERE * len(fits), 1):
+        raise Disagreement(f"{len(elsewhere)} of TMB's {len(fits)} refits end elsewhere.")
+    logged = base.parameters["log_estimate"].notna()
+    for run in elsewhere:
+        values = fits.loc[run, logged.index]
+        start = values.mask(logged, np.exp(values)).to_dict()
+        spec = list(answers)[run].with_settings({"fitting.search": False})
+        ours.loc[run] = _answer(scaa.fit(spec, start=start))
+    # Only scaa treats a parameter on a bound as fixed in its standard errors.
+    inside = fits["on_bound"] == 0
+    apart = {
+        "objective": fits["objective"] - ours["objective"],
+        "ssb": fits["ssb"] / ours["ssb"] - 1,
+        "ssb_se": (fits["ssb_se"] / ours["ssb_se"] - 1)[inside],
+    }
+    found = {key: float(values.abs().max(skipna=False)) for key, values in apart.items()}
+    require_agreement(found, TOLERANCES)
+    return {"differences": found, "other_optima_tmb_less_scaa": lead[elsewhere].to_dict()}
 
 
 def batch(bench: Bench) -> list[Row]:

@@ -61,7 +61,8 @@ refit <- function(set, way) {
     max_gradient = max(abs(obj$gr(par))),
     ssb = report$value[[last_ssb]],
     ssb_se = report$sd[[last_ssb]],
-    on_bound = any(par <= obj$lower | par >= obj$upper)
+    on_bound = any(par <= obj$lower | par >= obj$upper),
+    setNames(par, obj$scaa_names)
   )
 }
 run <- function(way, sets) as.data.frame(t(sapply(sets, refit, way)))

@@ -3,11 +3,13 @@
 import json
 
 import jax
+import pandas as pd
 import pytest
 
 from benchmarks.__main__ import main
-from benchmarks.agreement import TOLERANCES
+from benchmarks.agreement import TOLERANCES, Disagreement
 from benchmarks.measuring import Row
+from benchmarks.refits import compare_refits
 from benchmarks.stocks import enlarged_wiim
 from benchmarks.tmb import runner
 from scaa.spec.inputs import read_inputs
@@ -45,6 +47,18 @@ def test_no_time_is_reported_unless_tmb_agrees(difference, monkeypatch, tmp_path
     assert "differ in standard_errors" in printed.err
     assert not printed.out
     assert not list(tmp_path.iterdir())
+
+
+def test_a_refit_that_ends_elsewhere_must_be_at_an_optimum_of_ours(wiim_fit):
+    last, table = wiim_fit.series("ssb").iloc[-1], wiim_fit.parameters
+    optimum = {"objective": wiim_fit.objective, "ssb": last["estimate"], "ssb_se": last["se"]}
+    estimates = table["log_estimate"].fillna(table["estimate"]).to_dict()
+    theirs = pd.DataFrame([{**optimum, **estimates, "on_bound": 0}])
+    ours = {wiim_fit.spec: [wiim_fit.objective + 0.5, 1.0, 1.0]}
+    found = compare_refits(wiim_fit, ours, theirs)
+    assert found["other_optima_tmb_less_scaa"] == {0: pytest.approx(-0.5)}
+    with pytest.raises(Disagreement, match="objective by 2 "):
+        compare_refits(wiim_fit, ours, theirs.assign(objective=wiim_fit.objective + 2))
 
 
 def test_a_missing_gpu_is_bad_input(capsys):
