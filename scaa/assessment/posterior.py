@@ -46,9 +46,8 @@ class Posterior:
             import arviz
         if not arviz.__version__.startswith("0."):
             return self.draws.copy()
-        return arviz.InferenceData(
-            **{name: group.to_dataset() for name, group in self.draws.children.items()}
-        )
+        groups: dict[str, Any] = {name: x.to_dataset() for name, x in self.draws.children.items()}
+        return arviz.InferenceData(**groups)
 
     def save(self, folder: str | Path) -> None:
         """Write the fit's files and the posterior's, whole or not at all."""

@@ -11,7 +11,7 @@ from jax import Array
 from scaa.assessment.marginal import integrate, random_flags, remarks, with_spreads_held
 from scaa.assessment.objective import Objective
 from scaa.assessment.search import search
-from scaa.inference.box import Floats
+from scaa.inference.box import Floats, hessian
 from scaa.inference.lbfgs import lbfgs
 from scaa.inference.optimum import Optimum, find_optimum
 from scaa.model import engine
@@ -61,7 +61,8 @@ def _joint_mode(
     objective: Objective, curvature: Floats | None, progress: Progress, may_search: bool
 ) -> Solution:
     fitting = objective.evaluator.problem.spec.settings.fitting
-    start, summary = objective.start, {}
+    start = objective.start
+    summary: dict = {}
     if fitting.optimiser == "lbfgs" and len(start):
         progress("Running L-BFGS")
         start, summary["lbfgs_iterations"] = _run_lbfgs(objective, fitting.max_iterations)
@@ -89,6 +90,7 @@ def _run_lbfgs(objective: Objective, max_iterations: int) -> tuple[Floats, int]:
         evaluator.data,
         objective.start,
         objective.box,
+        hessian(objective.gradients, objective.start, objective.box).diagonal(),
         max_iterations=max_iterations,
         compile_lowered=partial(compile_lowered, device=evaluator.device),
     )

@@ -1,5 +1,6 @@
 """`scaa sample`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,11 +47,11 @@ def sample(
     from scaa.io.folder import check_output
 
     path = Path(model)
-    folder = path.parent if path.suffix == ".nc" else path
-    is_fit = (folder / "fit.nc").is_file()
+    folder, file = (path.parent, path) if path.suffix == ".nc" else (path, path / "fit.nc")
+    is_fit = file == path or os.path.isfile(file)
     if is_fit and (changes or data):
         raise InputError("A fit holds its settings and data. Give --set and --data with a model.")
-    source = open_fit(folder) if is_fit else load_model(model, changes, data)
+    source = open_fit(file) if is_fit else load_model(model, changes, data)
     out = out or (folder / "posterior" if is_fit else default_out(model, "posterior"))
     check_output(out, KIND)
     with status() as progress:

@@ -151,7 +151,7 @@ def run_chains(
                     future.result()
             progress(sum(chain.done for chain in running))
         rows = np.stack([future.result() for future in futures])
-        statistics = {
+        statistics: dict[str, np.ndarray] = {
             name: rows[..., 2 * size + column].astype(kind)
             for column, (name, kind) in enumerate(STATISTICS.items())
         }
