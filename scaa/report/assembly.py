@@ -45,6 +45,7 @@ def _remarks(fit: Fit, result: Result) -> Iterator[Block]:
 
 
 def _findings(result: Result) -> Iterator[Block]:
+    blocks: Callable[[Result], Iterator[Block]]
     # Imported here, as most reports have none of these.
     if result.kind == "esbi":
         from scaa.report.strains import esbi_blocks as blocks

@@ -24,6 +24,7 @@ QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report"
 FORMAT_VERSION = 1
 MOST_FITS = len(style.PALETTE) * len(style.DASHES)  # lines that can be told apart
 MOST_BANDS = 4
+_MOST_DIFFERENCES = 60  # beyond this they are simply different models
 
 
 def named_fits(fits: Fits) -> dict[str, Fit]:
@@ -113,8 +114,8 @@ def comparison_warnings(fits: Mapping[str, Fit]) -> list[str]:
     for quantity in ("ssb", "recruits", "f_report"):  # the others differ as these do
         meanings = _meanings(fits, quantity)
         if len(set(meanings.values())) > 1:
-            each = "; ".join(f"{name} has {meaning}" for name, meaning in meanings.items())
-            found.append(f"Not like for like, and nothing is converted: {each}.")
+            each = "; ".join(f"{name}: {meaning}" for name, meaning in meanings.items())
+            found.append(f"Not like for like, and nothing is converted. {each}.")
     return found
 
 
@@ -122,13 +123,12 @@ def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
     years = set.intersection(*(set(fit.spec.years) for fit in fits.values()))
     if not years:
         return [Notice("warning", "These fits have no year in common")]
-    year, first = max(years), next(iter(fits.values()))
-    rows = []
-    for place, title in enumerate(row[0] for row in headline(first)):
-        for name, fit in fits.items():
-            own, *values = headline(fit, year)[place]
+    year, rows, above = max(years), [], ""
+    for cells in zip(*(headline(fit, year) for fit in fits.values()), strict=True):
+        for (name, fit), (title, *values) in zip(fits.items(), cells, strict=True):
             words = name + " (NOT CONVERGED)" * (not fit.converged)
-            rows.append([own if fit is first or own != title else "", words, *values])
+            rows.append([title * (title != above), words, *values])
+            above = title
     header = ["Quantity", "Fit", "Estimate", "95% interval"]
     return [Table(f"The stock in {year}", "The last year that all the fits have.", header, rows, 2)]
 
@@ -153,8 +153,10 @@ def _differences(fits: Mapping[str, Fit]) -> list[Block]:
             if path in first.spec.tables and not first.spec.table(path).equals(table.to_frame()):
                 rows.append([f"The table of {path}", "", "other numbers"])
         caption = "" if rows else "The settings and tables are the same."
+        if len(rows) > _MOST_DIFFERENCES:
+            caption = f"The first {_MOST_DIFFERENCES} of {len(rows)} differences."
         header = ["Setting", next(iter(fits)), name]
-        blocks.append(Table(f"How {name} differs", caption, header, rows, 3))
+        blocks.append(Table(f"How {name} differs", caption, header, rows[:_MOST_DIFFERENCES], 3))
     return blocks
 
 

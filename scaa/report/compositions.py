@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,9 +67,10 @@ def plot_composition_residuals(fit: Fit, *, names: Iterable[str] | None = None) 
     last = max(rows["year"].max() for _, rows in chosen)
     height = float(np.clip(0.7 + 0.15 * n_ages, 1.9, 4.2))
     cell = 72 * min((height - 0.6) / n_ages, (style.WIDTH - 0.7) / (last - first + 2))  # points
-    area = min(cell, 13) ** 2 / 2.5  # of a residual of 1
+    cell = float(np.clip(cell, 3.5, 13))  # in a long series, overlap is better than specks
+    area = cell**2 / 2.5  # of a residual of 1
     figure, axes = panels(len(chosen), columns=1, height=height)
-    looks = {
+    looks: dict[int, dict[str, Any]] = {
         1: {"facecolors": style.BLUE, "edgecolors": "white", "linewidths": 0.2},
         -1: {"facecolors": "none", "edgecolors": style.VERMILION, "linewidths": min(0.8, cell / 8)},
     }

@@ -43,8 +43,10 @@ def _draw_series(axes: Axes, fit: Fit, quantity: str, colour: str = style.BLUE) 
     gaps = table["estimate"].isna().any()
     axes.plot(table.index, drawable(table["estimate"]), color=colour, marker="." if gaps else "")
     style.from_zero(axes, table["estimate"], table["upper"])
-    if table["se"].isna().all():
-        style.note(axes, "no interval could be computed")
+    unknown = table["se"].isna() & table["estimate"].notna()
+    if unknown.any() and not axes.texts:
+        axes.set_ylim(0, 1.12 * axes.get_ylim()[1])  # room for the note
+        style.note(axes, "no interval could be computed" + " in some years" * (not unknown.all()))
     label_quantity(axes, fit, quantity)
 
 

@@ -72,6 +72,7 @@ def verdict(fit: Fit) -> Blocks:
         if source.missing:
             partly = source.used or source.unused
             when = f"in {spans(source.missing)}" if partly else "in any year"
+            when = when if len(when) < 80 else f"in {len(source.missing)} years: see Data"
             gaps.append(f"{source_title(source.name)}: none {when}")
     if gaps:
         more = [f"and {len(gaps) - 10} more sources: see Data"] * (len(gaps) > 10)
@@ -117,7 +118,7 @@ def fits_to_totals(fit: Fit) -> Blocks:
         "logs. Expect about 19 in 20 inside the grey band, and no long runs on one side.",
         lambda names: observations.plot_totals(fit, names=names),
         totals_with_data(fit),
-        3,
+        2,
     )
     if fit.array("sampled_wild").any() or fit.array("sampled_stocked").any():
         yield Picture(
@@ -135,7 +136,7 @@ def fits_to_ages(fit: Fit) -> Blocks:
         "model should pass through most of the 95% bars; if not, the samples have too much weight.",
         lambda names: compositions.plot_compositions(fit, names=names),
         names,
-        3,
+        2,
     )
     yield from paged(
         "Age residuals",

@@ -80,7 +80,7 @@ def coverage(fit: Fit) -> list[Coverage]:
     if settings.recruitment.origin_counts:
         # Only a year class that can have both origins could have been informative.
         both = recruits.has_wild & (recruits.stocked > 0)
-        sampled = recruits.origin_counts.any(axis=1)[both]
+        sampled = recruits.origin_counts[both].sum(axis=1) > 0
         rows.append(row(ORIGIN, sampled, sampled, recruits.years[both] - settings.first_age))
     return rows
 

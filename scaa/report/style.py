@@ -75,7 +75,7 @@ def plain(name: object, longest: int = 48) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def tick(value: float, position: int | None = None) -> str:
+def tick(value: float, position: float | None = None) -> str:
     """An axis number with thousands separators, and never a multiplier in the corner."""
     if 1e9 <= abs(value) < 1e15:
         return f"{value / 1e9:,.6g} billion"
@@ -134,7 +134,8 @@ def band(
 ) -> None:
     """An interval. A limit that overflowed runs off the panel: follow with `from_zero`."""
     lower, upper = (np.clip(np.asarray(limit, float), -1e99, 1e99) for limit in (lower, upper))
-    axes.fill_between(x, lower, upper, color=color, linewidth=0, **{"alpha": 0.2} | more)
+    more.setdefault("alpha", 0.2)
+    axes.fill_between(x, lower, upper, color=color, linewidth=0, **more)
 
 
 def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = (), most: float = 4) -> None:

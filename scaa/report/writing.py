@@ -53,7 +53,7 @@ def write_report(
     if figures is not None:
         check_output(figures, "figures")
     page = fit_page(fit, related)
-    files = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
+    files: dict[str, str | bytes] = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
     if out is None:
         for name, content in files.items():
             write_file(folder / name, content)

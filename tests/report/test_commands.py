@@ -196,6 +196,13 @@ def test_compare(run, saved, wiim_fit, tmp_path):
     assert list(axes.lines[1].get_ydata()) == list(other.series("ssb")["estimate"])
 
 
+def test_no_compared_number_stands_under_another_fits_unit(wiim_fit):
+    pounds = altered(wiim_fit, settings={"report.biomass_unit": "lb"})
+    page = comparison.comparison_page({"a": wiim_fit, "b": pounds, "c": wiim_fit, "d": wiim_fit})
+    titles = [row[0][-4:] for row in page.sections[1].blocks[1].rows[:4]]
+    assert titles == ["(kg)", "(lb)", "(kg)", ""]
+
+
 def test_fits_of_one_name_are_told_apart(wiim_fit, saved, folder):
     assert list(comparison.named_fits([wiim_fit, wiim_fit])) == ["WIIM (1)", "WIIM (2)"]
     names = list(comparison.named_fits([saved, folder / "fit.nc"]))
