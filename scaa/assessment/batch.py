@@ -168,7 +168,7 @@ def _lower(layout: Layout, size: int) -> tuple[Any, list[str]]:
 def _fit_together(
     program: Program, problems: Sequence[Problem], members: Sequence[Tasks], size: int, start: Fit
 ) -> list[_Run]:
-    def stacked(rows: Sequence[Any]) -> Floats:
+    def stacked(rows: Sequence[Any]) -> np.ndarray:
         """A short batch is filled with copies of its last member."""
         return np.stack([*rows, *[rows[-1]] * (size - len(rows))])
 
