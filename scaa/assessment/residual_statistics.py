@@ -48,9 +48,9 @@ class Sample:
         residuals = np.full(len(self.observed), np.nan)
         if self.likelihood == "logistic_normal":
             seen, ratios = self._log_ratios()
-            later = np.arange(len(ratios))[:0:-1]  # bins after this one
-            contrasts = ratios[:-1] - _from_here(ratios)[1:] / later
-            residuals[np.nonzero(seen)[0][:-1]] = contrasts / np.sqrt(1 + 1 / later)
+            older = np.arange(len(ratios))[:0:-1]  # bins after this one
+            contrasts = ratios[:-1] - _from_here(ratios)[1:] / older
+            residuals[np.nonzero(seen)[0][:-1]] = contrasts / np.sqrt(1 + 1 / older)
             return residuals
         counts = self.size * self.observed
         left, later = _from_here(counts), _from_here(self.expected)[1:]
@@ -67,7 +67,7 @@ class Sample:
         if self.likelihood == "logistic_normal":
             variance = self.dispersion**2 * np.sum((self.expected * (ages - expected)) ** 2)
         else:
-            variance = self.expected @ (ages - expected) ** 2 / self.effective_size
+            variance = np.sum(self.expected * (ages - expected) ** 2) / self.effective_size
         return float(ages @ self.observed), expected, math.sqrt(variance)
 
     def _others(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,12 @@ __all__ = [
 COMPARED = ("ssb", "z_report", "m_report", "wild_abundance", "esbi")
 MOST_ROWS = 60
 MOST_LINES = 6
+OTHER_RUNS: dict[str, Any] = {
+    "color": "#b0b0b0",
+    "linewidth": 0.6,
+    "label": "Other runs",
+    "zorder": 1,
+}
 RISE_95 = 1.92  # half the 95% point of chi-square with one degree of freedom
 
 
@@ -91,7 +98,7 @@ def sensitivity_series_figure(study: Study) -> Figure:
     for axes, quantity in zip(panels, quantities, strict=True):
         base, table = _draw_base(axes, study, quantity), series_of(study, quantity)
         for run, rows in table[table["run"] != BASE].groupby("run", sort=False):
-            look = {"color": "#b0b0b0", "linewidth": 0.6, "label": "Other runs", "zorder": 1}
+            look = OTHER_RUNS
             if run in leading:
                 look = style.line_style(leading.index(run)) | {"label": style.plain(run)}
             axes.plot(rows["year"], style.drawable(rows["estimate"]), **{"linewidth": 1.2} | look)
@@ -113,7 +120,8 @@ def retro_figure(study: Study) -> Figure:
             estimate = table[table["run"] == peel.run].set_index("year")["estimate"]
             if not peel.converged:
                 continue
-            look = {"color": colour, "lw": 1.1, "marker": "o", "ms": 3.5, "markevery": [-1]}
+            look: dict[str, Any] = {"color": colour, "lw": 1.1, "marker": "o", "ms": 3.5}
+            look["markevery"] = [-1]
             left.plot(estimate, label=f"Data to {peel.last_year}", **look)
             right.plot(estimate / full.where(full > 0).reindex(estimate.index) - 1, **look)
         style.from_zero(left, table["estimate"], base["upper"])

@@ -1,5 +1,7 @@
 """Figures of the studies that look at each data source: hindcast, reweighting and residuals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -30,7 +32,7 @@ def hindcast_figure(study: Study) -> Figure:
             for key in ("predictions", "observations")
         )
         seen = seen[seen["year"] >= made["year"].min() - EARLIER_YEARS]
-        look = {"color": style.BLACK, "linewidth": 0.7, "ms": 3.5}
+        look: dict[str, Any] = {"color": style.BLACK, "linewidth": 0.7, "ms": 3.5}
         axes.plot(seen["year"], seen["observed"], "o-", label="Observed", **look)
         axes.vlines(made["year"], made["observed"], made["predicted"], color=style.BLUE, lw=0.8)
         text = f"Predicted {study.summary['horizon']} yr ahead"

@@ -16,7 +16,7 @@ def dotted_keys(changes: Any, prefix: str = "") -> Any:
     """
     if not isinstance(changes, Mapping):
         return changes
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in changes.items():
         if isinstance(value, Mapping) and value and "." not in str(key):
             flat |= dotted_keys(value, join(prefix, key))

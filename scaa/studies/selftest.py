@@ -147,7 +147,14 @@ def _verdict(base: Fit, ssb: pd.Series, redraw: str) -> list[str]:
         found.append(f"Spawning biomass in {year} has a median error of {ssb['bias']:+.0%}.")
     problem = base.problem
     penalised = problem.parameters.prior_weight.any() or penalised_deviations(problem)
-    if found and penalised and redraw != "all":
+    wild = base.spec.settings.recruitment.wild
+    if found and wild and wild.penalise_log_expected:
+        found.append(
+            "recruitment.wild.penalise_log_expected (ASAP's likelihood constants) rewards low "
+            "expected recruitment whatever the data are, and so pulls the stock down. Repeat the "
+            "test with it set to false."
+        )
+    elif found and penalised and redraw != "all":
         found.append(
             "The intervals allow for error in the priors and penalised deviations, and this test "
             'did not draw all of those anew. Repeat it with redraw "all": if the fault goes, it '

@@ -195,16 +195,8 @@ def read_study(folder: str | Path) -> Study:
         summary = json.loads((folder / "summary.json").read_bytes())
         if summary["format_version"] != FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer scaa. Upgrade to read it.")
-        tables = {
-            name: pd.read_csv(
-                folder / f"{Path(name).name}.csv",
-                encoding="utf-8-sig",
-                dtype=dict.fromkeys(TEXT_COLUMNS, str),
-                keep_default_na=False,
-                na_values=[""],
-            )
-            for name in summary.pop("tables")
-        }
+        names = summary.pop("tables")
+        tables = {name: _read_table(folder / f"{Path(name).name}.csv") for name in names}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -213,3 +205,13 @@ def read_study(folder: str | Path) -> Study:
             f"({type(error).__name__}: {error}). Run the study again."
         ) from None
     return Study(summary, tables)
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    texts = dict.fromkeys(TEXT_COLUMNS, str)
+    table = pd.read_csv(
+        path, encoding="utf-8-sig", dtype=texts, keep_default_na=False, na_values=[""]
+    )
+    # When every run failed there are no rows from which to tell that a column holds numbers.
+    numbers = {name: float for name in table.columns if name not in texts}
+    return table.astype(numbers) if table.empty else table

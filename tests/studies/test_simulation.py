@@ -93,9 +93,9 @@ def test_a_selftest_scores_each_replicate_against_its_own_truth(small):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("redraw", ["observations", "all"])
-def test_intervals_cover_terminal_spawning_biomass(small, redraw):
-    summary = selftest(small, replicates=200, redraw=redraw).summary
+def test_intervals_cover_terminal_spawning_biomass(small):
+    """Only with everything redrawn does theory promise 95%."""
+    summary = selftest(small, replicates=200, redraw="all").summary
     assert summary["n_converged"] == 200
     assert 0.90 <= summary["coverage"]["ssb"] <= 0.99
     assert abs(summary["bias"]["ssb"]) < 0.05
