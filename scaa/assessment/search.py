@@ -95,7 +95,7 @@ def _restarts(
     if not thorough or (optimum.minimum.stationary and not flat.any()):
         return
     if flat.any():
-        # A parameter that ran away may have started beyond a ridge: try the other side of its start.
+        # A parameter that ran away may have started beyond a ridge, so it starts further back.
         away = np.sign(objective.start - point) * flat * box.scale
         for distance in (0.0, 2.0, 4.0, 6.0):
             yield staged(objective.start + distance * away, flat)

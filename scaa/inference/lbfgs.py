@@ -11,52 +11,62 @@ from jax import Array
 
 from scaa.inference.box import Box, Floats
 
+INSIDE = 1e-3  # in units of scale: on a bound itself the transform would hide the gradient
+
 
 def lbfgs(
     function: Callable[[Array, Any], Array],
     arguments: Any,
     start: Floats,
     box: Box,
+    curvature: Floats,
     *,
     max_iterations: int,
     compile_lowered: Callable[[Any], Any] = lambda lowered: lowered.compile(),
 ) -> tuple[Floats, int]:
-    """The point reached and the steps taken. `function(point, arguments)` is traced by JAX."""
+    """The point reached and the steps taken. `function(point, arguments)` is traced by JAX.
+
+    `curvature` is the Hessian's diagonal at the start, which sets the units of the steps.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         import jaxopt
 
-    def mirrored(free: Array) -> Array:
-        """Bounds act as mirrors, so that the method needs none and no gradient vanishes."""
-        lower, upper = box.lower, box.upper
-        point = start + free * box.scale
-        point = jnp.where(point < lower, 2 * np.nan_to_num(lower, neginf=0) - point, point)
-        point = jnp.where(point > upper, 2 * np.nan_to_num(upper, posinf=0) - point, point)
-        return jnp.clip(point, lower - 1e-12, upper + 1e-12)
+    unit = np.fmax(np.abs(curvature), box.scale**-2) ** -0.5
+    within = _bounded(start, box, unit)
 
     @jax.jit
     def value_and_gradient(free: Array, arguments: Any) -> tuple[Array, Array]:
-        value, gradient = jax.value_and_grad(lambda x: function(mirrored(x), arguments))(free)
-        finite = jnp.isfinite(value) & jnp.isfinite(gradient).all()
-        return jnp.where(finite, value, jnp.inf), jnp.where(finite, gradient, 0.0)
+        return jax.value_and_grad(lambda free: function(within(free), arguments))(free)
 
     solver = jaxopt.LBFGS(
         value_and_gradient,
         value_and_grad=True,
         maxiter=max_iterations,
-        tol=1e-4,
+        tol=1e-5,
         history_size=30,
-        linesearch="backtracking",
-        maxls=50,
-        decrease_factor=0.5,
         stop_if_linesearch_fails=True,
         implicit_diff=False,
     )
 
     def run(free: Array, arguments: Any) -> tuple[Array, Array]:
         reached, state = solver.run(free, arguments)
-        return mirrored(reached), state.iter_num
+        return within(reached), state.iter_num
 
     origin = np.zeros(len(start))
     point, steps = compile_lowered(jax.jit(run).lower(origin, arguments))(origin, arguments)
     return (box.clip(np.asarray(point)) if np.isfinite(point).all() else start), int(steps)
+
+
+def _bounded(start: Floats, box: Box, unit: Floats) -> Callable[[Array], Array]:
+    """Maps all numbers into the box, and zero to `start`, with ADMB's sine between two bounds.
+
+    A missing bound is put so far away that the map is nearly straight.
+    """
+    lower = np.maximum(box.lower, start - 100 * box.scale)
+    upper = np.minimum(box.upper, start + 100 * box.scale)
+    middle, half = (lower + upper) / 2, (upper - lower) / 2
+    margin = np.minimum(INSIDE * box.scale, half / 10)
+    angle = np.arcsin((np.clip(start, lower + margin, upper - margin) - middle) / half)
+    rate = unit / (half * np.maximum(np.cos(angle), 0.2))
+    return lambda free: middle + half * jnp.sin(angle + rate * free)

@@ -1,6 +1,7 @@
 """Stocking, origin counts and the years before the first fitted one."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,22 +75,29 @@ def _stocking(aligner: Aligner, stocked: Stocked) -> Table:
         return Table(years, ("value",), np.full(len(years), stocked.recruits))
     if aligner.ages[0] != 1:
         raise InputError(f"{STOCKED}.yearlings needs first_age = 1. Else give {STOCKED}.recruits.")
-    used = [tables[path] for path in tables if path.startswith(STOCKED) and "vary" not in path]
-    frame = aligner.spec.table
+    used = (tables.get(f"{STOCKED}.{key}") for key in ("yearlings", "fingerlings", "movement"))
+    return _moved(*used, stocked.model_dump_json(exclude={"vary"}))
+
+
+@lru_cache(maxsize=8)
+def _moved(yearlings: Table, fingerlings: Table | None, movement: Table | None, text: str) -> Table:
+    """Cached on the tables and the settings' JSON, since it would be half the cost of a refit."""
+    stocked = Stocked.model_validate_json(text)
     try:
         by_site = yearling_equivalents(
-            frame(f"{STOCKED}.yearlings"),
-            frame(f"{STOCKED}.fingerlings") if stocked.fingerlings else None,
+            yearlings.to_frame(),
+            fingerlings.to_frame() if fingerlings else None,
             stocked.fingerling_survival,
         )
         recruits = by_site.sum(axis=1)
-        if stocked.movement:
-            movement = frame(f"{STOCKED}.movement")
-            recruits = recruits_to_unit(by_site, movement, areas=stocked.areas, sites=stocked.sites)
+        if movement:
+            recruits = recruits_to_unit(
+                by_site, movement.to_frame(), areas=stocked.areas, sites=stocked.sites
+            )
     except InputError as error:
-        raise InputError(f"{STOCKED} ({', '.join(t.source for t in used)}): {error}") from None
-    source = tables[f"{STOCKED}.yearlings"].source
-    return Table(tuple(recruits.index.tolist()), ("value",), recruits.to_numpy(), source)
+        sources = ", ".join(table.source for table in (yearlings, fingerlings, movement) if table)
+        raise InputError(f"{STOCKED} ({sources}): {error}") from None
+    return Table(tuple(recruits.index.tolist()), ("value",), recruits.to_numpy(), yearlings.source)
 
 
 def _origin_counts(

@@ -7,15 +7,15 @@ import scaa
 
 
 def test_unidentified_parameters_are_named(wiim_fit):
-    """Nothing but its prior informs the survival of the last year's stocking."""
+    """The two oldest cohorts are seen only together, in the plus group, so they need their prior."""
     spec = wiim_fit.spec.with_settings(
         {"recruitment.stocked.vary.sd": 1e3, "fitting.search": False}
     )
     fit = scaa.fit(spec, start=wiim_fit)
     assert not fit.converged
-    assert "recruitment.stocked.vary[2017]" in fit.summary["not_identified"]
+    assert "recruitment.stocked.vary[1966]" in fit.summary["not_identified"]
     assert "not identified" in fit.warnings[0]
-    assert np.isnan(fit.parameters.at["recruitment.stocked.vary[2017]", "se"])
+    assert np.isnan(fit.parameters.at["recruitment.stocked.vary[1966]", "se"])
 
 
 def test_a_parameter_on_a_bound_is_a_warning_and_no_failure(wiim_fit):

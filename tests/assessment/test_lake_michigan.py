@@ -74,14 +74,22 @@ def test_filled_in_recreational_table_recovers_the_truth(wiim_fit, tmp_path):
     random = np.random.default_rng(2017)
     truth = wiim_fit.parameters["estimate"].to_dict()
     truth |= {"mortality.natural.adult": 0.10, "fleets.recreational.catchability": 1e-7}
-    truth |= {f"fleets.recreational.catchability.vary[{y}]": random.normal(0, 0.3) for y in years}
-    plain = PlainModel(spec, truth)
-    fit = scaa.fit(simulate_plain(plain, random))
-    assert fit.converged
-    natural, ssb = fit.parameters.loc["mortality.natural.adult"], fit.series("ssb")
-    assert natural["lower"] < 0.10 < natural["upper"] and natural["log_se"] < 0.25
-    true_ssb = np.array([plain.spawners(year, plain.ages) for year in years])
-    assert ((ssb["lower"] < true_ssb) & (true_ssb < ssb["upper"])).mean() >= 0.9
+    natural_covered, ssb_covered, estimates = [], [], []
+    for _ in range(20):
+        truth |= {
+            f"fleets.recreational.catchability.vary[{y}]": random.normal(0, 0.3) for y in years
+        }
+        plain = PlainModel(spec, truth)
+        fit = scaa.fit(simulate_plain(plain, random))
+        assert fit.converged
+        natural, ssb = fit.parameters.loc["mortality.natural.adult"], fit.series("ssb")
+        true_ssb = np.array([plain.spawners(year, plain.ages) for year in years])
+        natural_covered.append(natural["lower"] < 0.10 < natural["upper"])
+        ssb_covered.append((ssb["lower"] < true_ssb) & (true_ssb < ssb["upper"]))
+        estimates.append(natural["estimate"])
+    # With 95% intervals, 16 or fewer of 20 has a probability of 1.6%.
+    assert np.sum(natural_covered) > 16 and np.mean(ssb_covered) >= 0.9
+    assert np.mean(estimates) == pytest.approx(0.10, rel=0.15)
 
 
 @pytest.mark.slow

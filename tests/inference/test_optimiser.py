@@ -97,6 +97,8 @@ def test_lbfgs_respects_bounds():
         return jnp.sum(jnp.cosh(x - centre))
 
     centre = jax.device_put(np.array([0.3, 2.0, -3.0]))
-    point, steps = lbfgs(function, centre, np.zeros(3), box(3, -1, 1), max_iterations=200)
+    point, steps = lbfgs(
+        function, centre, np.zeros(3), box(3, -1, 1), np.ones(3), max_iterations=200
+    )
     assert steps > 0
     np.testing.assert_allclose(point, [0.3, 1, -1], atol=1e-3)

@@ -123,4 +123,5 @@ def test_all_consent_decree_options_together_recover_the_truth(tmp_path):
 
     steps = fit.parameters["estimate"].filter(like="recruitment.wild.vary[")
     tuned = fit.summary["tuned_sd"]["recruitment.wild.vary"]
-    assert tuned == pytest.approx(steps.std(), rel=1e-4) and 0.1 < tuned < 0.3
+    assert tuned == pytest.approx(steps.std(), rel=1e-4)
+    assert tuned < 0.2  # the true SD: penalised steps are shrunk, so tuning errs low

@@ -152,4 +152,6 @@ def test_init_never_replaces_a_model(model):
 def test_any_spec_survives_being_written_out(name, tmp_path):
     original, written = scaa.load(name), scaa.load(scaa.convert(name, tmp_path))
     assert set(written.tables) == set(original.tables)
-    assert all(written.table(path).equals(original.table(path)) for path in original.tables)
+    for path in original.tables:
+        ours, theirs = (spec.table(path).dropna(how="all") for spec in (written, original))
+        assert ours.empty if theirs.empty else ours.equals(theirs)

@@ -92,7 +92,7 @@ def _indices(stream: Stream, file: SimpleNamespace) -> None:
 
 def _weighting(stream: Stream, file: SimpleNamespace) -> None:
     years, fleets, indices = file.n_years, file.n_fleets, file.n_indices
-    file.estimates = {name: stream.whole(f"the phase of {name}") > 0 for name in PHASES}
+    file.estimates = dict(zip(PHASES, (stream.whole("the phases", 8) > 0).tolist(), strict=True))
     file.recruitment_cv = stream.take("the recruitment CVs", years)
     file.index_lambda = stream.take("the lambda of each index", indices)
     file.landings_lambda = stream.take("the lambda of each fleet's landings", fleets)
@@ -138,10 +138,8 @@ def _projections(stream: Stream, file: SimpleNamespace) -> None:
     stream.take("the directed-fleet switches", file.n_fleets)
     horizon = stream.whole("the last year of the projection", within=(-1e9, last_year + MAX_YEARS))
     stream.take("the projection table", max(horizon - last_year, 0), 5)
-    for name in ("switch", "output year option", "draws", "thinning", "seed"):
-        stream.take(f"the MCMC {name}")
-    for name in ("recruitment option", "first year", "last year"):
-        stream.take(f"the projection export's {name}")
+    stream.take("the MCMC settings", 5)
+    stream.take("the settings of the projection export", 3)
     stream.take("the R output switch")
 
 

@@ -16,6 +16,7 @@ class Field(NamedTuple):
     name: str
     start: int  # position in the stream
     size: int
+    is_vector: bool
 
 
 class Stream:
@@ -45,7 +46,7 @@ class Stream:
     def take(self, name: str, *shape: int, within: tuple[float, float] | None = None) -> Any:
         """The next field: an array of this shape, or a number."""
         size = math.prod(shape)
-        self.fields.append(Field(name, self.position, size))
+        self.fields.append(Field(name, self.position, size, len(shape) == 1))
         if self.position + size > len(self.numbers):
             raise self._ran_out(name, size)
         values = self.numbers[self.position : self.position + size]
@@ -95,10 +96,20 @@ class Stream:
             astray = field.start not in self.headed and (
                 mid_line or (after is not None and after.start not in self.headed)
             )
+            # A short vector borrows from the entry after it, and so runs over one heading.
+            inside = [start for start in self.headed if before.start < start < field.start]
+            astray |= (
+                before.is_vector
+                and len(inside) == 1
+                and before.size % (inside[0] - before.start) > 0
+            )
             following = [start for start in self.headed if start > before.start]
             if astray and before.start in self.headed and following:
-                ends = [start for start in self.headed if before.start < start < len(self.numbers)]
-                nearest = min(ends or following, key=lambda start: abs(start - field.start))
+                nearest = (
+                    inside[0]
+                    if len(inside) == 1
+                    else min(following, key=lambda start: abs(start - field.start))
+                )
                 return (
                     f" Reading seems to have lost step at line {self.line_of[before.start]}: "
                     f"{before.name} needs {before.size} numbers, and the file has "

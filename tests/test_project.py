@@ -1,0 +1,52 @@
+"""Rules of the project as a whole: layers, the public API, and a manual that matches them."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import scaa
+from tools import settings_reference
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "spec",
+    "io prep",
+    "model",
+    "inference",
+    "assessment",
+    "studies advice strains",
+    "report",
+    "api",
+    "cli",
+]
+ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}
+
+
+def test_imports_run_one_way():
+    for file in (ROOT / "scaa").rglob("*.py"):
+        own = re.split(r"[_.]", file.relative_to(ROOT / "scaa").parts[0])[0]
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))) if own else ():
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "scaa":
+                modules = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                for other in (module.split("_")[0] for module in modules):
+                    assert other == own or ROW[other] < ROW[own], f"{file} imports {node.module}"
+
+
+@pytest.mark.parametrize("name", scaa.__all__)
+def test_every_public_name_loads_and_is_in_the_manual(name):
+    assert getattr(scaa, name)
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert name == "__version__" or re.search(rf"(scaa\.|`){name}\b", manual)
+
+
+def test_the_settings_reference_is_current():
+    assert settings_reference.PAGE.read_text(encoding="utf-8") == settings_reference.page()
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
