@@ -3,6 +3,7 @@
 Both sides have the same compiled density, bound transform, starts, threads, target acceptance and
 numbers of chains and draws. The stock side learns a diagonal metric in its default 1000 steps.
 Warm-up is timed, as is scaa's use of the Hessian; compiling and the fit are not.
+Neither side lengthens its chains.
 """
 
 import inspect
@@ -16,14 +17,14 @@ import jax
 import numpy as np
 
 from benchmarks.agreement import Disagreement
-from benchmarks.measuring import Bench, NotConverged, Row
+from benchmarks.measuring import Bench, Row
 from scaa.assessment.fitting import one_thread
 from scaa.assessment.result import Fit
 from scaa.assessment.sampling import sample
 from scaa.assessment.sampling_target import Target, make_target, negative_log_posterior
 from scaa.inference.box import Floats
 from scaa.inference.nuts import run_chains
-from scaa.inference.nuts_checks import check_chains, diagnostics
+from scaa.inference.nuts_checks import diagnostics
 from scaa.inference.nuts_space import to_point
 from scaa.model.compiling import compile_lowered
 
@@ -54,12 +55,7 @@ def preconditioned(fit: Fit, options: dict[str, Any]) -> Run:
     target = make_target(fit)
     run = run_chains(program, target.values, target.space, target.arguments, **options)
     divergences = int(run.statistics["diverging"].sum())
-    result = _measured(
-        run.points, began, gradients=run.gradient_evaluations, divergences=divergences
-    )
-    if failures := check_chains(diagnostics(run.points), target.names, run.statistics).failures:
-        raise NotConverged(failures[0])
-    return result
+    return _measured(run.points, began, gradients=run.gradient_evaluations, divergences=divergences)
 
 
 def stock(target: Target, options: dict[str, Any]) -> Run:

@@ -19,13 +19,13 @@ from scaa.assessment.solution import Progress
 from scaa.assessment.verdict import listing
 from scaa.inference.box import Floats
 from scaa.inference.nuts import Chains, run_chains
-from scaa.inference.nuts_checks import check_chains, diagnostics
+from scaa.inference.nuts_checks import check_chains, diagnostics, worth_running_on
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 
 __all__ = ["sample"]
 
-LEAST = {"chains": 2, "draws": 10, "warmup": 20, "seed": 0}
+LEAST = {"chains": 2, "draws": 10, "warmup": 20, "max_thin": 1, "seed": 0}
 MOST_NUMBERS = 200_000_000  # draws x parameters, each of which is held several times over
 SECONDS_BETWEEN_REPORTS = 2.0
 
@@ -34,8 +34,9 @@ def sample(
     model: Fit | Spec,
     *,
     chains: int = 4,
-    draws: int = 1500,
+    draws: int = 1000,
     warmup: int = 300,
+    max_thin: int = 8,
     target_acceptance: float = 0.9,
     seed: int = 0,
     progress: Progress | None = None,
@@ -44,11 +45,13 @@ def sample(
 
     model: a fit, or a spec to fit first.
     draws, warmup: for each chain. The warm-up is discarded.
+    max_thin: chains that mix slowly are run up to this many times as long, and thinned to `draws`.
     target_acceptance: nearer 1 gives smaller steps, fewer divergences and a longer run.
     progress: called with a few words at each long step.
     """
     report = progress or (lambda step: None)
     options: dict[str, Any] = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}
+    options["max_thin"] = max_thin
     for name, value in options.items():
         if not isinstance(value, Integral) or int(value) < LEAST[name]:
             raise InputError(f"{name} is {value!r}. Give a whole number, {LEAST[name]} or more.")
@@ -64,33 +67,45 @@ def sample(
         if chains * max(draws, warmup) * (len(target.names) + fit.array("se").size) > MOST_NUMBERS:
             raise InputError(f"{chains} chains this long would not fit in memory. Ask for fewer.")
         program, space = target.program(), target.space
-        counter = _counter(report, chains * warmup, chains * draws)
-        run = run_chains(
-            program, target.values, space, target.arguments, progress=counter, **options
-        )
+        counter = _counter(report, chains * warmup)
+        checked: dict[int, pd.DataFrame] = {}  # by round, from 1
+
+        def run_on(points: Floats) -> bool:
+            table = checked[len(checked) + 1] = diagnostics(points)
+            if longer := worth_running_on(table, chains * draws):
+                slowest = target.names[int(table["rhat"].argmax())]
+                report(f"Doubling the length of the chains, which mix slowly in {slowest}")
+            return longer
+
+        hooks: dict[str, Any] = {"run_on": run_on, "progress": counter}
+        run = run_chains(program, target.values, space, target.arguments, **options, **hooks)
         report("Computing time series, predictions and diagnostics")
         with np.errstate(all="ignore"):
-            return _labelled(fit, target, run, options)
+            table = checked.get(run.thin.bit_length())
+            table = diagnostics(run.points) if table is None else table
+            return _labelled(fit, target, run, table, options)
 
 
-def _counter(report: Progress, warmup: int, draws: int) -> Callable[[int], None]:
+def _counter(report: Progress, warmup: int) -> Callable[[int, int], None]:
     began = last = monotonic()
 
-    def count(done: int) -> None:
+    def count(done: int, planned: int) -> None:
         nonlocal last
         now = monotonic()
         # Reports thin out in a long run, which may be writing to a log.
         if done and now - last > min(max(SECONDS_BETWEEN_REPORTS, (now - began) / 20), 30):
-            last, left = now, (now - began) * (warmup + draws - done) / done
+            last, left = now, (now - began) * (planned - done) / done
             remaining = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
             stage = f"Warming up: {done} of {warmup}"
-            stage = stage if done < warmup else f"Sampling: {done - warmup} of {draws}"
+            stage = stage if done < warmup else f"Sampling: {done - warmup} of {planned - warmup}"
             report(f"{stage} draws, about {remaining} left")
 
     return count
 
 
-def _labelled(fit: Fit, target: Target, run: Chains, options: dict[str, Any]) -> Posterior:
+def _labelled(
+    fit: Fit, target: Target, run: Chains, table: pd.DataFrame, options: dict[str, Any]
+) -> Posterior:
     objective = target.objective
     evaluator, vectors = objective.evaluator, objective.whole(run.points)
     natural = fit.problem.parameters.natural(vectors)[..., objective.free]
@@ -112,7 +127,6 @@ def _labelled(fit: Fit, target: Target, run: Chains, options: dict[str, Any]) ->
         "inference_library_version": version("blackjax"),
     }
 
-    table = diagnostics(run.points)
     checks = check_chains(table, target.names, run.statistics)
     failures = list(checks.failures)
     if runaways := target.runaways(run.points):
@@ -131,6 +145,7 @@ def _labelled(fit: Fit, target: Target, run: Chains, options: dict[str, Any]) ->
         "converged": not failures,
         **checks.summary,
         **options,
+        "thin": run.thin,
         "n_sampled": len(target.names),
         "gradient_evaluations": run.gradient_evaluations,
         "fit_objective": fit.objective,

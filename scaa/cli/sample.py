@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 MODEL_HELP = "A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
 ACCEPTANCE_HELP = "Nearer 1 gives fewer divergences and a longer run."
+THIN_HELP = "Chains that mix slowly run up to this many times as long, and are thinned."
 SHOWN = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
 
 
@@ -36,8 +37,9 @@ def sample(
     changes: SetOption = None,
     data: DataOption = None,
     chains: Annotated[int, typer.Option(help="Number of chains.")] = 4,
-    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1500,
+    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1000,
     warmup: Annotated[int, typer.Option(help="Draws of each chain that only tune it.")] = 300,
+    max_thin: Annotated[int, typer.Option(help=THIN_HELP)] = 8,
     target_acceptance: Annotated[float, typer.Option(help=ACCEPTANCE_HELP)] = 0.9,
     seed: SeedOption = 0,
 ) -> None:
@@ -62,6 +64,7 @@ def sample(
             chains=chains,
             draws=draws,
             warmup=warmup,
+            max_thin=max_thin,
             target_acceptance=target_acceptance,
             seed=seed,
             progress=progress,

@@ -40,6 +40,7 @@ class Chains:
     points: Floats  # [chain, draw, variable]
     statistics: dict[str, np.ndarray]  # [chain, draw], by ArviZ's names
     gradient_evaluations: int  # with those of the warm-up
+    thin: int  # transitions for each draw kept
 
 
 def log_density(
@@ -116,14 +117,17 @@ def run_chains(
     draws: int,
     seed: int,
     target_acceptance: float,
-    progress: Callable[[int], None] = lambda transitions: None,
+    max_thin: int = 1,
+    run_on: Callable[[Floats], bool] = lambda points: False,
+    progress: Callable[[int, int], None] = lambda done, planned: None,
     threads: int | None = None,
 ) -> Chains:
     """`values` is the function of `lower_transitions` for rows of points.
 
-    The draws depend on the seed, and not on the number of threads.
+    While `run_on(points)`, the chains are doubled in length and every other draw is kept, up to
+    `max_thin`. The draws depend on the seed, and not on the number of threads.
     """
-    size, stop, evaluations = len(space.centre), threading.Event(), 0
+    size, stop, evaluations, thin = len(space.centre), threading.Event(), 0, 1
     streams = np.random.default_rng(seed).spawn(chains)
     running = [_Chain(random, _start(values, space, random)) for random in streams]
 
@@ -149,7 +153,7 @@ def run_chains(
             for future in futures:
                 if future.done():
                     future.result()
-            progress(sum(chain.done for chain in running))
+            progress(sum(chain.done for chain in running), chains * (warmup + thin * draws))
         rows = np.stack([future.result() for future in futures])
         statistics: dict[str, np.ndarray] = {
             name: rows[..., 2 * size + column].astype(kind)
@@ -157,6 +161,13 @@ def run_chains(
         }
         evaluations += int(statistics["n_steps"].sum())
         return rows[..., :size], rows[..., size : 2 * size], statistics
+
+    def kept(every: int) -> dict[str, np.ndarray]:
+        """The points and statistics of `draws` more draws."""
+        positions, _, statistics = window(every * draws, 0.0)
+        with np.errstate(all="ignore"):
+            points, _ = to_point(space, space.centre + positions[:, ::every] @ space.factor.T)
+        return {name: values[:, ::every] for name, values in statistics.items()} | {"x": points}
 
     with ThreadPoolExecutor(threads or min(chains, os.cpu_count() or 1)) as pool:
         try:
@@ -171,12 +182,14 @@ def run_chains(
                 step = np.exp(np.median([np.asarray(chain.tuning)[1] for chain in running]))
                 for chain in running:
                     chain.tuning = _tuning(step)
-            positions, _, statistics = window(draws, 0.0)
+            found = kept(1)
+            while 2 * thin <= max_thin and run_on(found["x"]):
+                thin *= 2
+                more = kept(thin // 2)
+                found = {name: np.hstack([found[name], more[name]])[:, ::2] for name in found}
         finally:
             stop.set()
-    with np.errstate(all="ignore"):
-        points, _ = to_point(space, space.centre + positions @ space.factor.T)
-    return Chains(points, statistics, evaluations)
+    return Chains(found.pop("x"), found, evaluations, thin)
 
 
 def _start(values: Callable[[Floats], Floats], space: Space, random: np.random.Generator) -> tuple:

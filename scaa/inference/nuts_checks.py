@@ -16,6 +16,7 @@ LARGEST_RHAT = 1.01
 SMALLEST_ESS = 400
 MOST_DIVERGENT = 0.005  # of the draws
 SMALLEST_BFMI = 0.3
+HOPELESS_RHAT = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,13 @@ def diagnostics(draws: Floats) -> pd.DataFrame:
             for kind in ("bulk", "tail"):
                 table.loc[varies, f"ess_{kind}"] = arviz.ess(dataset, method=kind)["x"].values
     return table
+
+
+def worth_running_on(table: pd.DataFrame, total: int) -> bool:
+    """Whether `total` draws fail the checks or barely pass, and longer chains might pass."""
+    rhat, ess = table["rhat"].max(skipna=False), table["ess_bulk"].min()
+    comfortable = rhat < 1 + 0.8 * (LARGEST_RHAT - 1) and ess > 1.5 * SMALLEST_ESS
+    return bool(not comfortable and rhat < HOPELESS_RHAT and total > 2 * SMALLEST_ESS)
 
 
 def check_chains(

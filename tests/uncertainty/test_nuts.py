@@ -2,12 +2,13 @@
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from scaa.inference.box import Box
 from scaa.inference.nuts import lower_transitions, run_chains
-from scaa.inference.nuts_checks import check_chains, diagnostics
+from scaa.inference.nuts_checks import check_chains, diagnostics, worth_running_on
 from scaa.inference.nuts_space import make_space, to_point
 from scaa.model.compiling import compile_lowered, find_device
 
@@ -111,6 +112,32 @@ def test_draws_depend_on_the_seed_and_not_on_the_threads(run):
     assert np.array_equal(first, same)
     assert not np.isin(first, other).any()
     assert not np.isin(first[0], first[1:]).any()
+
+
+def test_chains_are_doubled_and_thinned_while_they_fall_short(run):
+    options = {"warmup": 30, "draws": 40}
+    short = run(*regression(), **options, max_thin=8)
+    whole = run(*regression(), **options | {"draws": 160})
+    thinned = run(*regression(), **options, max_thin=7, run_on=lambda points: True)
+    assert (short.thin, thinned.thin) == (1, 4)
+    assert thinned.points == pytest.approx(whole.points[:, ::4], rel=1e-12)
+    assert np.array_equal(thinned.statistics["energy"], whole.statistics["energy"][:, ::4])
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "total", "expected"),
+    [
+        (1.003, 900, 4000, False),
+        (1.009, 900, 4000, True),
+        (1.003, 450, 4000, True),
+        (1.02, 100, 200, False),
+        (2.0, 5, 4000, False),
+        (np.nan, np.nan, 4000, False),
+    ],
+)
+def test_only_chains_that_may_yet_pass_run_on(rhat, ess, total, expected):
+    table = pd.DataFrame({"rhat": [1.0, rhat], "ess_bulk": [3000, ess]})
+    assert worth_running_on(table, total) is expected
 
 
 def test_the_log_jacobian_is_that_of_the_map():

@@ -51,7 +51,7 @@ def spec(tmp_path_factory):
 def posterior(spec):
     settings = {f"{IDLE}.{name}": given for name, (given, _) in PRIORS.items()}
     settings["surveys.idle.catchability"] = {"start": 1}
-    return sample(scaa.load(spec, settings=settings), draws=750)
+    return sample(scaa.load(spec, settings=settings), draws=750, max_thin=1)
 
 
 @pytest.fixture(scope="module")
