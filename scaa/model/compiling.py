@@ -28,6 +28,13 @@ jax.config.update("jax_enable_x64", True)
 # Handing a 30 microsecond program to another thread costs more than running it.
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 
+# XLA turns a loop that touches fewer bytes than this into one function of machine code, in place
+# of hundreds of separately dispatched kernels. The option can only be given before JAX starts its
+# backend and through the environment; without it everything is the same but slower.
+_ONE_KERNEL = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
+if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_ONE_KERNEL}".strip()
+
 KEPT_IN_MEMORY = 32
 LARGEST_CACHE = 500_000_000  # bytes
 DIGEST = hashlib.sha256().digest_size

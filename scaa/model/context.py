@@ -10,19 +10,23 @@ from scaa.model.structure import Layout, Shapes
 
 jax.config.update("jax_enable_x64", True)
 
+# The flat vector, or its arrays by name if a loop has unpacked them once beforehand.
+Data = Array | dict[str, Array]
+
 
 class Context:
     """Named parameters and data, with the objective terms and results gathered so far."""
 
-    def __init__(self, layout: Layout, parameters: Array, data: Array) -> None:
-        self.parameters = _unpack(parameters, layout.parameters)
-        self.data = _unpack(data, layout.arrays)
+    def __init__(self, layout: Layout, parameters: Array, data: Data) -> None:
+        self.vector = parameters
+        self.parameters = unpack(parameters, layout.parameters)
+        self.data = data if isinstance(data, dict) else unpack(data, layout.arrays)
         self.n_years, self.n_ages = self.data["weight"].shape
         self.terms: dict[str, Array] = {}
         self.results: dict[str, Array] = {}
 
 
-def _unpack(flat: Array, shapes: Shapes) -> dict[str, Array]:
+def unpack(flat: Array, shapes: Shapes) -> dict[str, Array]:
     # The gradient of one split is one concatenation; that of many slices is a sum of paddings.
     parts = jax.lax.split(flat, [math.prod(shape) for _, shape in shapes])
     return {name: part.reshape(shape) for (name, shape), part in zip(shapes, parts, strict=True)}

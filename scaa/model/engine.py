@@ -1,23 +1,47 @@
 """The whole model: parameters -> selectivity -> mortality -> numbers -> predictions -> terms."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
-from scaa.model.context import Context, masked_log
+from scaa.model.context import Context, Data, masked_log
 from scaa.model.likelihoods import normal
-from scaa.model.mortality import fishing_mortality, mean_survival, natural_mortality
+from scaa.model.mortality import Fishing, fishing_mortality, mean_survival, natural_mortality
 from scaa.model.observations import observe_composition, observe_total
-from scaa.model.population import Rates, numbers_at_age
+from scaa.model.population import Numbers, Rates, numbers_at_age
 from scaa.model.selectivity import curve_values, gear_selectivity
-from scaa.model.structure import Layout
+from scaa.model.structure import Layout, Structure
 from scaa.model.variation import deviations, yearly
 
 
-def evaluate(layout: Layout, parameters: Array, data: Array) -> Context:
+class Stock(NamedTuple):
+    """What the observations are predicted from, each [year, age]."""
+
+    numbers: Numbers
+    total: Array  # Z
+    alive: Array  # the mean fraction alive over the year
+    fishing: list[Fishing]
+    selectivity: list[Array]  # of each survey
+    catchability: list[Array]  # of each survey, [year]
+
+
+def evaluate(layout: Layout, parameters: Array, data: Data) -> Context:
     """Every objective term and result. `parameters` holds the fixed ones too, as estimated."""
     context = Context(layout, parameters, data)
-    structure, results = layout.structure, context.results
-    population = structure.population
+    observe(layout.structure, context, populate(layout.structure, context))
+    return context
+
+
+def objective(layout: Layout, parameters: Array, data: Data) -> Array:
+    """The negative log posterior."""
+    terms = evaluate(layout, parameters, data).terms
+    return jnp.sum(jnp.concatenate(list(terms.values())))
+
+
+def populate(structure: Structure, context: Context) -> Stock:
+    """Mortality and numbers."""
+    population, results = structure.population, context.results
     curves = {curve.name: curve_values(context, curve) for curve in structure.curves}
     fishing = [
         fishing_mortality(context, fleet, gear_selectivity(context, fleet, curves))
@@ -32,36 +56,8 @@ def evaluate(layout: Layout, parameters: Array, data: Array) -> Context:
         error = deviations(context, population.process_error)
         survival = survival * jnp.exp(error)
     spawning_survival = jnp.exp(-context.data["spawning_time"] * total)
-    numbers = numbers_at_age(
-        context, population, Rates(natural, total, survival, spawning_survival)
-    )
-
-    mean_numbers = numbers.all * alive
-    for fleet, part in zip(structure.fleets, fishing, strict=True):
-        kept = part.retained * mean_numbers
-        observe_total(context, fleet.catch, kept)
-        observe_composition(context, fleet.composition, kept)
-        if part.discarded is not None:
-            discards = part.discarded * mean_numbers
-            observe_total(context, fleet.discards, discards)
-            observe_composition(context, fleet.discard_composition, discards)
-        results[f"F:{fleet.label}"] = part.total
-        results[f"F_retained:{fleet.label}"] = part.retained
-        results[f"kill:{fleet.label}"] = part.total * mean_numbers
-
-    for survey in structure.surveys:
-        timing = context.data[f"{survey.name}.timing"]
-        present = alive if survey.averaged else jnp.exp(-timing * total)
-        available = gear_selectivity(context, survey, curves) * present
-        catchability = yearly(context, survey.catchability)
-        results[f"catchability:{survey.label}"] = catchability
-        counted = getattr(numbers, survey.origin) * available
-        observe_total(context, survey.index, catchability[:, None] * counted)
-        if survey.composition:
-            aged = getattr(numbers, survey.composition.origin) * available
-            observe_composition(context, survey.composition, aged)
-
-    context.terms["priors"] = _priors(context, parameters)
+    rates = Rates(natural, total, survival, spawning_survival)
+    numbers = numbers_at_age(context, population, rates)
     results.update(
         N=numbers.all,
         N_wild=numbers.wild,
@@ -71,19 +67,47 @@ def evaluate(layout: Layout, parameters: Array, data: Array) -> Context:
         S_spawn=spawning_survival,
         process_error=error,
     )
-    return context
+    for fleet, part in zip(structure.fleets, fishing, strict=True):
+        results[f"F:{fleet.label}"] = part.total
+        results[f"F_retained:{fleet.label}"] = part.retained
+        results[f"kill:{fleet.label}"] = part.total * numbers.all * alive
+    selectivity = [gear_selectivity(context, survey, curves) for survey in structure.surveys]
+    catchability = [yearly(context, survey.catchability) for survey in structure.surveys]
+    for survey, values in zip(structure.surveys, catchability, strict=True):
+        results[f"catchability:{survey.label}"] = values
+    return Stock(numbers, total, alive, fishing, selectivity, catchability)
 
 
-def objective(layout: Layout, parameters: Array, data: Array) -> Array:
-    """The negative log posterior."""
-    terms = evaluate(layout, parameters, data).terms
-    return jnp.sum(jnp.concatenate(list(terms.values())))
+def observe(structure: Structure, context: Context, stock: Stock) -> None:
+    """Predicted data, their likelihoods, and the priors."""
+    mean_numbers = stock.numbers.all * stock.alive
+    for fleet, part in zip(structure.fleets, stock.fishing, strict=True):
+        kept = part.retained * mean_numbers
+        observe_total(context, fleet.catch, kept)
+        observe_composition(context, fleet.composition, kept)
+        if part.discarded is not None:
+            discards = part.discarded * mean_numbers
+            observe_total(context, fleet.discards, discards)
+            observe_composition(context, fleet.discard_composition, discards)
+    surveys = zip(structure.surveys, stock.selectivity, stock.catchability, strict=True)
+    for survey, selectivity, catchability in surveys:
+        timing = context.data[f"{survey.name}.timing"]
+        available = selectivity * (
+            stock.alive if survey.averaged else jnp.exp(-timing * stock.total)
+        )
+        counted = getattr(stock.numbers, survey.origin) * available
+        observe_total(context, survey.index, catchability[:, None] * counted)
+        if survey.composition:
+            aged = getattr(stock.numbers, survey.composition.origin) * available
+            observe_composition(context, survey.composition, aged)
+    context.terms["priors"] = _priors(structure, context)
 
 
-def _priors(context: Context, parameters: Array) -> Array:
+def _priors(structure: Structure, context: Context) -> Array:
     """[parameter]. A prior is normal in the value or in its log, whichever is estimated."""
-    data = context.data
-    to_log, to_natural = data["prior_to_log"], data["prior_to_natural"] > 0
-    values = jnp.where(to_log > 0, masked_log(parameters, to_log), parameters)
-    values = jnp.where(to_natural, jnp.exp(jnp.where(to_natural, parameters, 0.0)), values)
+    data, values = context.data, context.vector
+    if structure.priors_transform:
+        to_log, to_natural = data["prior_to_log"], data["prior_to_natural"] > 0
+        values = jnp.where(to_log > 0, masked_log(values, to_log), values)
+        values = jnp.where(to_natural, jnp.exp(jnp.where(to_natural, values, 0.0)), values)
     return data["prior_weight"] * normal(values - data["prior_mean"], data["prior_log_sd"])

@@ -15,7 +15,8 @@ from jax import Array
 
 from scaa.model.build.problem import Problem
 from scaa.model.compiling import Program, Recipe, find_device, programs
-from scaa.model.engine import evaluate, objective
+from scaa.model.context import Context, unpack
+from scaa.model.engine import objective, observe, populate
 from scaa.model.series import time_series
 from scaa.model.structure import Layout, Shapes
 from scaa.spec.table import Floats
@@ -95,8 +96,10 @@ def _lower_gradient(layout: Layout) -> tuple[Any, None]:
     value_and_gradient = jax.value_and_grad(partial(objective, layout))
 
     def gradients(rows: Array, count: Array, data: Array) -> Array:
+        arrays = unpack(data, layout.arrays)
+
         def step(row: Array, out: Array) -> Array:
-            value, gradient = value_and_gradient(rows[row], data)
+            value, gradient = value_and_gradient(rows[row], arrays)
             both = jnp.concatenate([value[None], gradient])
             return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
 
@@ -109,23 +112,32 @@ def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
     notes: dict[str, Any] = {}
 
     @jax.jit
-    def one(parameters: Array, data: Array) -> tuple[Array, Array]:
-        context = evaluate(layout, parameters, data)
+    def one(parameters: Array, arrays: dict[str, Array], in_full: Array) -> tuple[Array, Array]:
+        context = Context(layout, parameters, arrays)
+        stock = populate(layout.structure, context)
         series = time_series(layout.structure, context)
-        named = context.results | {f"terms:{name}": term for name, term in context.terms.items()}
+
+        @jax.jit
+        def everything() -> Array:
+            observe(layout.structure, context, stock)
+            terms = {f"terms:{name}": term for name, term in context.terms.items()}
+            named = context.results | terms
+            notes["shapes"] = [(name, values.shape) for name, values in named.items()]
+            return jnp.concatenate([values.ravel() for values in named.values()])
+
         notes["quantities"] = list(series)
-        notes["shapes"] = [(name, values.shape) for name, values in named.items()]
-        flat = jnp.concatenate([values.ravel() for values in named.values()])
-        return jnp.stack(list(series.values())), flat
+        nothing = partial(jnp.zeros, everything.eval_shape().shape)
+        return jnp.stack(list(series.values())), jax.lax.cond(in_full, everything, nothing)
 
     def results(rows: Array, count: Array, data: Array) -> tuple[Array, Array]:
-        """The series of every row, and all results of the last."""
+        """The series of every row and, if there is only one row, all its results."""
+        arrays = unpack(data, layout.arrays)
 
         def step(row: Array, out: tuple[Array, Array]) -> tuple[Array, Array]:
-            series, flat = one(rows[row], data)
+            series, flat = one(rows[row], arrays, count == 1)
             return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
 
-        series, flat = jax.eval_shape(one, rows[0], data)
+        series, flat = one.eval_shape(rows[0], arrays, count == 1)
         empty = (jnp.zeros((ROWS, *series.shape)), jnp.zeros(flat.shape))
         return jax.lax.fori_loop(0, count, step, empty)
 

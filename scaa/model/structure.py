@@ -112,6 +112,7 @@ class Structure:
     fleets: tuple[Fleet, ...]
     surveys: tuple[Survey, ...]
     report_weighting: str
+    priors_transform: bool  # some prior is on another scale than its parameter is estimated on
 
 
 @dataclass(frozen=True)
