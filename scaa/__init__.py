@@ -11,28 +11,37 @@ from typing import Any
 
 from scaa.spec.version import VERSION as __version__
 
-_PUBLIC = {
-    "Fit": "scaa.assessment.result:Fit",
-    "InputError": "scaa.spec.errors:InputError",
-    "Spec": "scaa.spec.spec:Spec",
-    "check": "scaa.assessment.inventory:check",
-    "convert": "scaa.api:convert",
-    "fit": "scaa.assessment.fitting:fit",
-    "init": "scaa.api:init",
-    "load": "scaa.api:load",
-    "open": "scaa.assessment.result:open_fit",
-    "save": "scaa.api:save",
+_MODULES = {
+    "scaa.spec.errors": ("InputError",),
+    "scaa.spec.spec": ("Spec",),
+    "scaa.api": ("convert", "init", "load", "save"),
+    "scaa.assessment.inventory": ("check",),
+    "scaa.assessment.fitting": ("fit",),
+    "scaa.assessment.result": ("Fit", "open"),
+    "scaa.assessment.batch": ("fit_batch",),
+    "scaa.assessment.residuals": ("residuals",),
+    "scaa.assessment.simulation": ("simulate",),
+    "scaa.assessment.sampling": ("sample",),
+    "scaa.strains": ("esbi", "rpi"),
+    "scaa.api_studies": (
+        *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
+    ),
+    "scaa.api_advice": ("advise", "project"),
+    "scaa.report.writing": ("write_report",),
+    "scaa.report.comparison": ("compare",),
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+_SUBPACKAGES = ("prep", "report", "strains")
 
-__all__ = ["__version__", *_PUBLIC]  # noqa: PLE0604
+__all__ = ["__version__", *_HOMES, *_SUBPACKAGES]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _PUBLIC:
+    if name in _SUBPACKAGES:
+        return import_module(f"scaa.{name}")
+    if name not in _HOMES:
         raise AttributeError(f"module 'scaa' has no attribute '{name}'")
-    module, _, attribute = _PUBLIC[name].partition(":")
-    loaded = import_module(module)
-    return getattr(loaded, attribute) if attribute else loaded
+    return getattr(import_module(_HOMES[name]), "open_fit" if name == "open" else name)
 
 
 def __dir__() -> list[str]:

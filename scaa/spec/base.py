@@ -85,6 +85,9 @@ NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
+_PLAIN = {type(None), bool, int, float, str, tuple}
+
+
 def join(path: str, key: object) -> str:
     return f"{path}.{key}" if path else str(key)
 
@@ -96,7 +99,8 @@ def sections(node: Any, path: str = "") -> Iterator[tuple[str, Section]]:
         node = vars(node)
     if isinstance(node, dict):
         for key, child in node.items():
-            if isinstance(child, Section | dict):
+            # The first test spares most values pydantic's slow isinstance.
+            if type(child) not in _PLAIN and isinstance(child, Section | dict):
                 yield from sections(child, join(path, key))
 
 
