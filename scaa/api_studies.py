@@ -175,7 +175,9 @@ def _esbi(result: Fit) -> pd.DataFrame | None:
     index = esbi(result, intervals=False, project_years=0)
     totals = index.totals
     table = pd.DataFrame({"year": totals["year"], "quantity": "esbi", "estimate": totals["esbi"]})
-    own = [text for text in index.warnings if not any(old in text for old in result.warnings)]
+    # The fit's own warnings are known, and a sensitivity study shows no stock-recruit curves.
+    known = [text.lower() for text in (*result.warnings, "stock-recruit")]
+    own = [text for text in index.warnings if not any(old in text.lower() for old in known)]
     table.attrs["warnings"] = [f"ESBI: {text}" for text in own]
     return table
 

@@ -100,8 +100,9 @@ def sensitivity_series_figure(study: Study) -> Figure:
         for run, rows in table[table["run"] != BASE].groupby("run", sort=False):
             look = OTHER_RUNS
             if run in leading:
-                look = style.line_style(leading.index(run)) | {"label": style.plain(run)}
-            axes.plot(rows["year"], style.drawable(rows["estimate"]), **{"linewidth": 1.2} | look)
+                look = style.line_style(leading.index(run))
+                look.update(label=style.plain(run), linewidth=1.2)
+            axes.plot(rows["year"], style.drawable(rows["estimate"]), **look)
         style.from_zero(axes, table["estimate"], base["upper"])
     style.legend(figure)
     return marked(figure, study)

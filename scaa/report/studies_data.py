@@ -50,8 +50,9 @@ def reweight_figure(study: Study) -> Figure:
     figure, (left, right) = style.panels(2, height=2.8)
     weights, table = study.tables["weights"], series_of(study, "ssb")
     for index, (name, rows) in enumerate(weights.groupby("name", sort=False)):
-        look = style.line_style(index + 1) | {"marker": "o", "ms": 3, "label": _title(str(name))}
-        left.plot(rows["iteration"], rows["mean_sample_size"], **look)
+        look = style.line_style(index + 1)
+        sizes = rows["mean_sample_size"]
+        left.plot(rows["iteration"], sizes, marker="o", ms=3, label=_title(str(name)), **look)
     style.from_zero(left, weights["mean_sample_size"])
     left.locator_params(axis="x", integer=True)
     method = study.summary["method"].title().replace("Mca", "McA")

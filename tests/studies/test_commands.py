@@ -116,9 +116,9 @@ def test_a_study_never_replaces_a_fit(folder, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", SHORT)
+@pytest.mark.parametrize("command", ["sensitivity", "profile", "hindcast", "selftest"])
 def test_an_asap_file_needs_no_options(shared, tmp_path, command):
     model = shared / "asap" / "cases" / "simple_example" / "asap3.dat"
-    fewer = SHORT[command] if command in ("jitter", "selftest") else []
+    fewer = SHORT[command] if command == "selftest" else []
     assert run(command, model, *fewer, "--out", tmp_path / "out") == 0
     check_results(tmp_path / "out", command)

@@ -1,14 +1,16 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import scaa
 from scaa.assessment.residual_statistics import Sample, count_residual, runs_test
 from scaa.assessment.residuals import residuals
-from scaa.assessment.simulation import draw_compositions, simulate
-from tests.studies.small import FLEET_AGES, INDEX, SURVEY_AGES, design
+from scaa.assessment.simulation import draw_compositions, simulate, with_new_tables
+from scaa.spec.table import Table
+from tests.studies.small import FLEET_AGES, INDEX, SURVEY_AGES, YEARS, design
 
 EXPECTED = np.array([0.02, 0.1, 0.3, 0.25, 0.2, 0.1, 0.02, 0.01])
 AGES = np.arange(1, 9)
@@ -107,10 +109,6 @@ def test_a_fitted_model_passes_and_a_drifting_index_does_not(small):
 
 @pytest.mark.slow
 def test_dispersions_and_uneven_samples_reach_the_residuals():
-    from scaa.assessment.simulation import with_new_tables
-    from scaa.spec.table import Table
-    from tests.studies.small import YEARS
-
     changes = {
         f"{FLEET_AGES}.likelihood": "dirichlet_multinomial",
         f"{FLEET_AGES}.dispersion": {"start": 0.2},
@@ -120,9 +118,11 @@ def test_dispersions_and_uneven_samples_reach_the_residuals():
     sizes = Table(YEARS, ("value",), [20, 180] * 10)
     tables = {f"{name}.sample_size": sizes for name in (FLEET_AGES, SURVEY_AGES)}
     spec = with_new_tables(design(), tables, changes)
-    found = [residuals(at_the_truth(spec, seed), seed=seed).compositions for seed in range(8)]
-    for name in (FLEET_AGES, SURVEY_AGES):
-        pooled = np.concatenate(
-            [t.loc[t["name"] == name, "one_step_ahead"].dropna() for t in found]
-        )
-        assert stats.kstest(pooled, "norm").pvalue > 0.01, name
+    table = pd.concat(residuals(at_the_truth(spec, seed)).compositions for seed in range(8))
+    size = np.where(table["year"] % 2, 20, 180)
+    spreads = table.groupby(["name", size])["one_step_ahead"].std()
+    assert spreads.to_numpy() == pytest.approx([1] * 4, abs=0.1)  # three standard errors
+    variance = table["predicted"] * (1 - table["predicted"]) * (1 + 0.2) / (1 + 0.2 * size)
+    closed_form = (table["observed"] - table["predicted"]) / np.sqrt(variance)
+    fleet = (table["name"] == FLEET_AGES).to_numpy()
+    assert table["pearson"][fleet].to_numpy() == pytest.approx(closed_form[fleet].to_numpy())
