@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from scaa.assessment.result import Summarised
 from scaa.io.folder import results_folder, write_csv, write_json
 from scaa.spec.parsing import as_document
 from scaa.spec.table import Floats
@@ -62,7 +63,7 @@ def summary_of(baseline: "Baseline", own: dict[str, Any], sections: list[str]) -
         "format_version": FORMAT_VERSION,
         "name": spec.name,
         "converged": fit.converged,
-        "fit_objective": fit.summary["objective"],
+        **fit.provenance,
         **own,
         "biomass_unit": spec.settings.report.biomass_unit,
         "numbers_unit": spec.settings.report.numbers_unit,
@@ -82,18 +83,9 @@ def summary_of(baseline: "Baseline", own: dict[str, Any], sections: list[str]) -
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Result:
+class _Result(Summarised):
     summary: dict[str, Any]
     _kind: ClassVar[str]
-
-    @property
-    def converged(self) -> bool:
-        """Whether the fit did."""
-        return self.summary["converged"]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
 
     def save(self, folder: str | Path) -> None:
         """Write summary.json and a CSV file of each table, whole or not at all."""

@@ -90,7 +90,7 @@ def labelled(solution: Solution) -> Fit:
     problem = evaluator.problem
     slopes = jacobian(objective.series, minimum.point, objective.box)
     of_population = [not name.startswith("catchability.") for name in evaluator.quantities]
-    moves = slopes[:, of_population].any(axis=(1, 2))
+    moves = np.asarray(slopes[:, of_population].any(axis=(1, 2)))
     verdict = judge(solution, moves)
     curvature = solution.optimum.curvature
     covariance = curvature.covariance if verdict.has_errors else curvature.covariance * np.nan

@@ -41,7 +41,7 @@ def check(spec: Spec) -> Inventory:
     notes = dict.fromkeys(note for table in spec.tables.values() for note in table.notes)
     return Inventory(
         pd.DataFrame(rows, columns=["name", "n", "years"]),
-        int(problem.parameters.free.sum()),
+        int((problem.parameters.free & ~problem.parameters.random).sum()),
         problem.warnings,
         list(notes),
     )

@@ -157,7 +157,9 @@ def improper_terms(problem: Problem) -> list[str]:
 def remarks(objective: Objective, optimum: Optimum) -> list[str]:
     """Warnings about the random effects at their optimum."""
     problem = objective.evaluator.problem
-    warnings = improper_terms(problem) if random_flags(objective).any() else []
+    if not random_flags(objective).any():
+        return []
+    warnings = improper_terms(problem)
     parameters, values = problem.parameters, objective.whole(optimum.minimum.point)
     for process, members in _members(problem):
         if not (parameters.random & objective.free)[members].any():

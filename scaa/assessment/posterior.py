@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from scaa.assessment.result import Fit, write_fit
+from scaa.assessment.result import Fit, Summarised, write_fit
 from scaa.io.folder import recover, results_folder, write_csv, write_json
 from scaa.spec.errors import InputError
 from scaa.spec.table import Floats
@@ -22,7 +22,7 @@ KIND = "sample"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(Summarised):
     """The result of `scaa.sample`. docs/mcmc.md describes each table."""
 
     fit: Fit
@@ -30,14 +30,6 @@ class Posterior:
     draws: xr.DataTree  # the groups of posterior.nc
     parameters: pd.DataFrame
     timeseries: pd.DataFrame
-
-    @property
-    def converged(self) -> bool:
-        return self.summary["converged"]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
 
     def to_arviz(self) -> Any:
         """What the installed ArviZ works on: InferenceData before version 1, then a DataTree."""

@@ -30,8 +30,22 @@ def lognormal_interval(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray
         return estimate / factor, estimate * factor
 
 
+class Summarised:
+    """Any result whose summary.json says whether it can be trusted."""
+
+    summary: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["converged"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Summarised):
     """The result of `scaa.fit` or `scaa.open`. docs/outputs.md describes each table."""
 
     spec: Spec
@@ -40,17 +54,17 @@ class Fit:
     variables: Mapping[str, tuple[tuple[str, ...], Any]]  # name -> (dimensions, values)
 
     @property
-    def converged(self) -> bool:
-        return self.summary["converged"]
-
-    @property
     def objective(self) -> float:
         value = self.summary["objective"]
         return np.inf if value is None else value
 
     @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
+    def provenance(self) -> dict[str, Any]:
+        """What a later result records, so that it is not shown with another fit."""
+        return {
+            "fit_objective": self.summary["objective"],
+            "fit_fingerprint": self.spec.fingerprint,
+        }
 
     @property
     def components(self) -> pd.Series:

@@ -148,7 +148,7 @@ def _labelled(
         "thin": run.thin,
         "n_sampled": len(target.names),
         "gradient_evaluations": run.gradient_evaluations,
-        "fit_objective": fit.objective,
+        **fit.provenance,
         "fit_converged": fit.converged,
         "warnings": [*failures, *target.warnings, *checks.warnings, *_of_the_fit(fit)],
         "versions": fit.summary["versions"] | {"blackjax": version("blackjax")},

@@ -17,6 +17,7 @@ ROUNDS = 3
 JITTERS = 3
 ROUGH: dict[str, Any] = {"tolerance": 1e-3, "max_iterations": 400}  # enough to rank optima
 DISTINCT = 1e-3  # a smaller difference in the objective is the same optimum
+SHALLOW = 2.0  # a limb whose logit falls by less over all ages could as well be elsewhere
 STEEP = 5.0  # per age: one age is under 10% selected and the next over 90%
 
 # Other curves to try. An inflection is a share of the range of ages or lengths, and a slope the
@@ -29,6 +30,7 @@ LIMBS = {
         (0.15, 16, 0.3, 4),
         (0.4, 10, 0.95, 10),
         (0.1, 3, 0.2, 3),
+        (0.2, 25, 1.15, 12),
     ),
 }
 
@@ -40,6 +42,7 @@ class Logistic:
     positions: list[int]  # in the free vector
     steepest: Floats  # of each; infinite for an inflection
     alternatives: Floats  # [alternative, parameter]
+    span: float  # of its ages or lengths
     whole: list[int]  # the positions of all its parameters in the whole vector
 
 
@@ -71,11 +74,12 @@ def _restarts(
     gradients, box, point = objective.gradients, objective.box, optimum.minimum.point
     parameters = objective.evaluator.problem.parameters
     limit = objective.evaluator.problem.spec.settings.fitting.max_iterations
-    rough = ROUGH | {"max_iterations": min(limit, ROUGH["max_iterations"])}
+    rough: dict[str, Any] = ROUGH | {"max_iterations": min(limit, ROUGH["max_iterations"])}
 
     def staged(start: Floats, held: Flags) -> Minimum:
         """The other parameters adapt first, or they would pull the held ones straight back."""
-        first = minimise_holding(gradients, start, box, held, **(rough | {"tolerance": 0.1}))
+        steps = rough["max_iterations"]
+        first = minimise_holding(gradients, start, box, held, tolerance=0.1, max_iterations=steps)
         return minimise(gradients, first.point, box, **rough)
 
     flat = optimum.curvature.flat & ~parameters.may_be_flat[objective.free]
@@ -112,11 +116,12 @@ def _restarts(
 
 
 def _limbs_may_swap(curve: Logistic, parameters: Parameters, values: Floats) -> bool:
-    """A dome's two limbs can trade roles unseen, unless priors hold them in the usual order."""
+    """A dome can have a rival unseen, unless priors hold two clear limbs in the usual order."""
     if len(curve.whole) < 4 or not parameters.free[curve.whole[2:]].any():
         return False
     rises_at, rise, falls_at, fall = parameters.natural(values)[curve.whole]
-    return not (parameters.prior_weight[curve.whole].all() and rises_at < falls_at and rise > fall)
+    in_order = rises_at < falls_at and rise > fall > SHALLOW / curve.span
+    return not (in_order and parameters.prior_weight[curve.whole].all())
 
 
 def _logistics(objective: Objective) -> list[Logistic]:
@@ -140,5 +145,5 @@ def _logistics(objective: Objective) -> list[Logistic]:
         steepest = np.where(is_slope, STEEP * (size.shape[1] - 1) / span, np.inf)
         alternatives, steepest = (np.where(logged, np.log(x), x) for x in (natural, steepest))
         positions = index[whole][free].tolist()
-        curves.append(Logistic(positions, steepest[free], alternatives[:, free], whole))
+        curves.append(Logistic(positions, steepest[free], alternatives[:, free], span, whole))
     return curves

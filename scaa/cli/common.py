@@ -67,6 +67,13 @@ def default_out(model: str, suffix: str = "") -> Path:
     return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
 
 
+def print_where(out: Path) -> None:
+    """For results that a fit's report can take in."""
+    console.print(f"Results are in {out}.")
+    if (out.parent / "fit.nc").is_file():
+        console.print(f"To add them to the fit's report, run: scaa report {out.parent}")
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """The first column is set left and the others right."""
     cells = [list(headers), *([str(cell) for cell in row] for row in rows)]

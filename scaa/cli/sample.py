@@ -18,6 +18,7 @@ from scaa.cli.common import (
     number,
     print_table,
     print_warnings,
+    print_where,
     status,
 )
 from scaa.spec.errors import InputError
@@ -72,7 +73,7 @@ def sample(
         progress("Writing the results")
         posterior.save(out)
     _print_posterior(posterior)
-    console.print(f"Results are in {out}.")
+    print_where(out)
     if not posterior.converged:
         raise typer.Exit(NOT_CONVERGED)
 

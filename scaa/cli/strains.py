@@ -14,6 +14,7 @@ from scaa.cli.common import (
     number,
     print_table,
     print_warnings,
+    print_where,
     status,
 )
 from scaa.spec.errors import InputError
@@ -182,7 +183,7 @@ def esbi(
         )
         result.save(out)
     _print_esbi(result)
-    console.print(f"Results are in {out}.")
+    print_where(out)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scaa.cli.common import NOT_CONVERGED, console, default_out, load_model, print_warnings
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    console,
+    default_out,
+    load_model,
+    print_warnings,
+    print_where,
+)
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -90,6 +97,6 @@ def finish(study: "Study", show: "Callable[[Study], None]", out: Path) -> None:
     print_warnings(study.warnings)
     if count := len(summary["fit_warnings"]):
         console.print(f"Warnings of the base fit: {count}. See fit_warnings in summary.json.")
-    console.print(f"Results are in {out}.")
+    print_where(out)
     if not study.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -22,23 +22,25 @@ class Optimum:
     curvature: Curvature
 
 
-def find_optimum(gradients: Gradients, start: Floats, box: Box, **options: Any) -> Optimum:
-    """`options` are those of `minimise`."""
-    minimum = minimise(gradients, start, box, **options)
+def find_optimum(
+    gradients: Gradients, start: Floats, box: Box, curvature: Floats | None = None, **options: Any
+) -> Optimum:
+    """`curvature` and `options` are those of `minimise`."""
+    minimum = minimise(gradients, start, box, curvature=curvature, **options)
     for attempts_left in range(4, -1, -1):
         matrix = hessian(gradients, minimum.point, box, central=True)
-        curvature = examine(matrix, minimum.point, minimum.gradient, box)
-        if not (attempts_left and minimum.largest_gradient < NEARLY and curvature.flat.any()):
+        examined = examine(matrix, minimum.point, minimum.gradient, box)
+        if not (attempts_left and minimum.largest_gradient < NEARLY and examined.flat.any()):
             break
-        moved = _off_saddle(gradients, minimum, curvature, box)
-        moved = _onto_bounds(gradients, minimum, curvature, box) if moved is None else moved
+        moved = _off_saddle(gradients, minimum, examined, box)
+        moved = _onto_bounds(gradients, minimum, examined, box) if moved is None else moved
         if moved is None:
             break
-        again = minimise(gradients, moved, box, **{**options, "curvature": None})
+        again = minimise(gradients, moved, box, **options)
         if not (again.stationary and again.value <= minimum.value + NEGLIGIBLE):
             break
         minimum = replace(again, iterations=minimum.iterations + again.iterations)
-    return Optimum(minimum, curvature)
+    return Optimum(minimum, examined)
 
 
 def _off_saddle(

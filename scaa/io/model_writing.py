@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import Any
 
 import tomli_w
 
@@ -60,7 +61,7 @@ def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:
 
 
 def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
-    """Any spec. Yearly series of one gear share a file, and equal tables by age are written once."""
+    """Any spec. The yearly series of a gear share a file, as do equal tables by age."""
     document = as_document(spec.settings) | {
         "format_version": spec.settings.format_version,
         "tables": "data",
@@ -83,7 +84,7 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
             while reference in files and not files[reference].equals(frame):
                 reference = f"_{reference}"
             files[reference] = frame
-        node = document
+        node: Any = document
         for key in keys[:-1]:
             node = node[key]
         node[keys[-1]] = reference

@@ -12,8 +12,12 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
     data, results = context.data, context.results
     numbers, wild = results["N"], results["N_wild"]
     spawning = data["spawning_biomass"] * results["S_spawn"]
-    weights = {"none": 1.0, "numbers": numbers, "biomass": numbers * data["weight"]}
-    weight = data["report_ages"] * weights[structure.report_weighting] * jnp.ones_like(numbers)
+    weights = {
+        "none": jnp.ones_like(numbers),
+        "numbers": numbers,
+        "biomass": numbers * data["weight"],
+    }
+    weight = data["report_ages"] * weights[structure.report_weighting]
 
     def mean(rate: Array) -> Array:
         return safe_divide(jnp.sum(rate * weight, axis=1), jnp.sum(weight, axis=1))

@@ -4,11 +4,10 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from scaa.assessment.result import Fit
@@ -33,7 +32,6 @@ TITLES = {
 }
 FORMAT_VERSION = 1  # of the results that these sections can read
 _SAME_OBJECTIVE = 1e-6  # refits of one model agree far more closely than this
-_SAME_SERIES = 1e-4  # relative
 # Their cells stay text even where a name is a number.
 _NAMES = ("run", "name", "fleet", "strain", "scenario", "quantity", "component", "description")
 
@@ -45,7 +43,6 @@ class Result:
     folder: Path
     kind: str
     summary: dict[str, Any]
-    doubtful: bool = False  # older than the fit, with only the objective to show that it is of it
 
     def table(self, name: str) -> pd.DataFrame:
         return read_result_table(self.folder / f"{name}.csv")
@@ -53,13 +50,7 @@ class Result:
     def warnings(self, fit: Fit) -> list[str]:
         """Beyond the fit's own."""
         given = self.summary.get("warnings")
-        own = [str(text) for text in given if text not in fit.warnings] if given else []
-        doubt = (
-            "These results were made before the fit was last saved. Its objective is the same, but "
-            "weights, maturity and some settings can change without moving that. If any did, run "
-            "them again."
-        )
-        return [doubt] * self.doubtful + own
+        return [str(text) for text in given if text not in fit.warnings] if given else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,25 +113,6 @@ def _folders(parent: Path) -> Iterator[Path]:
     yield from (parent / name for name in names if name[0] != "." and _kind(parent / name))
 
 
-def _same_series(fit: Fit, result: Result) -> bool | None:
-    """Whether the copy that a result keeps of its fit's series is this fit's. None without one."""
-    try:
-        if result.kind == "esbi":
-            summary, females = result.summary, fit.spec.settings.biology.female_fraction
-            if summary["stocking_as"] != "shares" or summary["female_fraction"] != females:
-                return None
-            totals = result.table("esbi_totals")
-            copy = totals.assign(quantity="ssb", estimate=totals["spawning_biomass"])
-        else:
-            copy = result.table("fitted" if result.kind == "projection" else "timeseries")
-            copy = copy[copy["run"] == "base"] if "run" in copy else copy
-        both = copy.merge(fit.timeseries, on=["year", "quantity"])
-        same = np.isclose(both["estimate_x"], both["estimate_y"], _SAME_SERIES, 1e-9, True)
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    return bool(same.all()) if len(both) else None
-
-
 def _objection(fit: Fit, result: Result) -> str | None:
     objective = result.summary.get("fit_objective")
     if not result.summary:
@@ -151,6 +123,9 @@ def _objection(fit: Fit, result: Result) -> str | None:
         return "it was not made from a fit."
     if not math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=_SAME_OBJECTIVE):
         return f"it was made from another fit, whose objective was {objective:.6f}. Run it again."
+    # Weights and maturity change spawning biomass, and often leave the objective as it was.
+    if result.summary.get("fit_fingerprint") != fit.spec.fingerprint:
+        return "it was made from a fit with the same objective but other inputs. Run it again."
     return None
 
 
@@ -160,13 +135,8 @@ def _is_named_for(path: Path, folder: Path) -> bool:
     return path.name.partition("--")[0] == f"{stem}{'_' if digest else '-'}{_kind(path)}"
 
 
-def find_related(
-    fit: Fit, folder: Path, include: Iterable[str | Path] = (), *, saved: float = math.inf
-) -> Related:
-    """Results inside the fit's folder, beside it, and in the folders of `include`.
-
-    saved: when the fit was written, as a file's time; by default after all of them.
-    """
+def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> Related:
+    """Results inside the fit's folder, beside it, and in the folders of `include`."""
     folder = Path(os.path.abspath(folder))
     beside = list(_folders(folder.parent))
     own = [Path(os.path.abspath(open_result(path).folder)) for path in include]
@@ -175,16 +145,9 @@ def find_related(
     for path in {os.path.realpath(path): path for path in (*beside, *own)}.values():
         result = Result(path, str(_kind(path)), _json(path / "summary.json") or {})
         objection = _objection(fit, result)
-        # Weights and maturity change spawning biomass, and often leave the objective as it was.
-        same = None if objection else _same_series(fit, result)
-        if same is False:
-            objection = "it was made from a fit with the same objective but other estimates. "
-            objection += "Run it again."
         if objection and path in own:
             related.left_out.append(f"{TITLES[result.kind]}, in {path.name}: {objection}")
-        elif not objection and (same or path in own):
-            # Two seconds is the coarsest clock of a disk.
-            doubtful = not same and (path / "summary.json").stat().st_mtime < saved - 2
-            related.current.append(replace(result, doubtful=doubtful))
+        elif not objection:
+            related.current.append(result)
     related.current.sort(key=lambda result: list(TITLES).index(result.kind))
     return related

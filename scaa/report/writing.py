@@ -44,7 +44,7 @@ def write_report(
     file = Path(folder) if Path(folder).is_file() else Path(folder) / "fit.nc"
     folder = file.parent
     include = [include] if isinstance(include, str | Path) else include
-    related = find_related(fit, folder, include, saved=file.stat().st_mtime)
+    related = find_related(fit, folder, include)
     if out is None:
         for name in (REPORT, WORKBOOK):
             _check_ours(folder / name)

@@ -51,7 +51,7 @@ class Aligner:
     def rows(self, table: Table, labels: Sequence[int]) -> Floats:
         """A table's rows for these years. Other rows that hold data are put on record."""
         wanted = {*labels, EVERY_YEAR}
-        filled = ~np.isnan(table.values).all(axis=1)
+        filled = np.any(~np.isnan(table.values), axis=1)
         others = {row for row, has in zip(table.rows, filled, strict=True) if has} - wanted
         if others:
             self.unused_rows.setdefault(table.source, set()).update(others)
@@ -99,8 +99,8 @@ class Aligner:
         else:
             part[:] = 0.0 if value is None else value
         problem = f"values must be from 0 to {most:g}. Give fractions, not percent."
-        self.require(path, (values > most + 1e-9).any(axis=1), problem, years)
-        self.require(path, (values < 0).any(axis=1), "values cannot be negative.", years)
+        self.require(path, np.any(values > most + 1e-9, axis=1), problem, years)
+        self.require(path, np.any(values < 0, axis=1), "values cannot be negative.", years)
         return values
 
     def _table_by_age(self, path: str, ages: list[int], years: list[int]) -> Floats:

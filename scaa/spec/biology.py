@@ -40,7 +40,9 @@ def biology_data(aligner: Aligner) -> BiologyData:
     length = None
     if biology.length is not None:
         length = aligner.by_age("biology.length", biology.length)
-        aligner.require("biology.length", (length <= 0).any(axis=1), "lengths must be above zero.")
+        aligner.require(
+            "biology.length", np.any(length <= 0, axis=1), "lengths must be above zero."
+        )
     return BiologyData(
         weight,
         maturity,

@@ -61,7 +61,7 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
             aligner.warnings.append(
                 f"{path}.{key} is not used in {aligner.span(alone)}, where the harvest is blank."
             )
-        kill = kill + np.nan_to_num(fish) * dying
+        kill = kill + np.nan_to_num(fish) * (dying or 0.0)
     return kill
 
 
@@ -79,7 +79,7 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
         dying.append(1.0 if fate == "dead" else catch.gear_release_mortality[gear])
     fish = aligner.rows(table, aligner.years.tolist())
     blank = np.isnan(fish)
-    if (partial := blank.any(axis=1) & ~blank.all(axis=1)).any():
+    if (partial := np.any(blank, axis=1) & np.any(~blank, axis=1)).any():
         aligner.warnings.append(
             f"{table.source} lacks some gears in {aligner.span(partial)}, so the total kill is "
             "taken as unknown there. Enter zeros for a gear that did not fish."

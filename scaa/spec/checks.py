@@ -51,9 +51,8 @@ def check_settings(aligner: Aligner) -> None:
         path, selectivity = own_selectivity(settings, name)
         for curve in selectivity.blocks.values():
             if curve not in settings.curves:
-                raise InputError(
-                    f"{path}.blocks: there is no [curves.{curve}]. {suggest(curve, settings.curves)}"
-                )
+                hint = suggest(curve, settings.curves)
+                raise InputError(f"{path}.blocks: there is no [curves.{curve}]. {hint}")
     aligner.check_ages("report.ages", settings.report.ages or ())
     _check_natural_mortality(aligner)
     _check_origins(aligner)

@@ -31,7 +31,7 @@ def composition_data(
         raise InputError(f"{table.source} ({path}) has no years. Add a year column.")
     ages = _bin_ages(aligner, path, composition, table)
     given = np.nan_to_num(aligner.rows(table, aligner.years.tolist()))
-    aligner.require(f"{path}.observed", (given < 0).any(axis=1), "values cannot be negative.")
+    aligner.require(f"{path}.observed", np.any(given < 0, axis=1), "values cannot be negative.")
     binned = given @ _pooling(np.array(table.columns), ages, composition)
     totals = binned.sum(axis=1)
     sampled = totals > 0
@@ -93,6 +93,12 @@ def _sample_size(
         sizes = aligner.yearly(f"{path}.sample_size", composition.sample_size)
         problem = "this year has ages but no sample size. Give one, or 0 to leave the year out."
         aligner.require(f"{path}.sample_size", sampled & ~(sizes >= 0), problem)
+        over = sampled & (sizes > composition.sample_size_cap)
+        if over.any() and "sample_size_cap" not in composition.model_fields_set:
+            aligner.warnings.append(
+                f"{path}.sample_size is above the default cap of {composition.sample_size_cap:g} "
+                f"in {aligner.span(over)}, and is cut to it. Set sample_size_cap to choose the cap."
+            )
     capped = np.minimum(sizes, composition.sample_size_cap) * composition.sample_size_scale
     return np.where(sampled & (composition.emphasis > 0), capped, 0.0)
 

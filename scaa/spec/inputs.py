@@ -66,10 +66,10 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     aligner.require(f"{path}.effort", (effort == 0) & fished, problem)
 
     released = None
-    keeps_some = np.ones(len(aligner.years), dtype=bool)
+    keeps_some: Flags = np.ones(len(aligner.years), dtype=bool)
     if fleet.released_fraction is not None:
         released = aligner.by_age(f"{path}.released_fraction", fleet.released_fraction, most=1)
-        keeps_some = (released < 1).any(axis=1)
+        keeps_some = np.any(released < 1, axis=1)
         for key, none in (("catch", ~keeps_some), ("discards", ~released.any(axis=1))):
             total = inputs.totals.get(f"{path}.{key}")
             if total and not getattr(fleet, key).added_constant:

@@ -1,7 +1,10 @@
 """A whole assessment: its settings and the tables that they name."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -48,6 +51,17 @@ class Spec:
     @property
     def ages(self) -> range:
         return range(self.settings.first_age, self.settings.last_age + 1)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for equal settings and numbers, wherever their files are."""
+        settings = as_document(self.settings)
+        settings.pop("tables", None)
+        tables = {
+            path: [table.to_document()[key] for key in ("rows", "columns", "values")]
+            for path, table in self.tables.items()
+        }
+        return hashlib.sha256(json.dumps([settings, tables], sort_keys=True).encode()).hexdigest()
 
     def table(self, path: str) -> pd.DataFrame:
         """A copy of the table that the setting at `path` names."""

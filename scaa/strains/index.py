@@ -166,7 +166,7 @@ def esbi(
         "source": origin.kind,
         "name": origin.name,
         "converged": converged and mixed,
-        "fit_objective": fit and fit.summary["objective"],
+        **(fit.provenance if fit else {"fit_objective": None}),
         "last_year": origin.rates.years[-1],
         "project_years": option("project_years"),
         "biomass_unit": origin.biomass_unit,

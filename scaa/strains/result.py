@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scaa.assessment.result import Summarised
 from scaa.io.folder import results_folder, write_csv, write_json
 from scaa.spec.table import Floats
 from scaa.strains.intervals import Uncertain
@@ -15,7 +16,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EsbiResult:
+class EsbiResult(Summarised):
     """The result of `scaa.esbi`. docs/esbi.md describes each table."""
 
     table: pd.DataFrame  # by year and strain
@@ -23,15 +24,6 @@ class EsbiResult:
     stock_recruit: pd.DataFrame | None
     stock_recruit_data: pd.DataFrame | None
     summary: dict[str, Any]
-
-    @property
-    def converged(self) -> bool:
-        """False if the fit, or the posterior behind the intervals, did not converge."""
-        return self.summary["converged"]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
 
     def save(self, folder: str | Path) -> None:
         """Write the tables and summary.json, whole or not at all."""

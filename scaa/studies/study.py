@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Fit, lognormal_interval, write_fit
+from scaa.assessment.result import Fit, Summarised, lognormal_interval, write_fit
 from scaa.io.folder import recover, write_csv, write_json
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
@@ -31,7 +31,7 @@ Results = Sequence[tuple[Run, Outcome]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Summarised):
     """docs/diagnostics.md describes each study's summary and tables.
 
     summary: the content of summary.json.
@@ -47,15 +47,6 @@ class Study:
     def runs(self) -> pd.DataFrame:
         """A row for each run, failed or not: run, converged, objective and more."""
         return self.tables["runs"]
-
-    @property
-    def converged(self) -> bool:
-        """False if the base fit or all the runs failed. Single failures are in `warnings`."""
-        return self.summary["converged"]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -109,7 +100,7 @@ def assemble(
         "study": study,
         "name": settings.name,
         "converged": base.converged and (len(failed) < len(refits) or not refits),
-        "fit_objective": base.objective,
+        **base.provenance,
         "fit_converged": base.converged,
         "n_runs": len(refits),
         "n_converged": len(refits) - len(failed),

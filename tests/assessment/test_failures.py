@@ -7,7 +7,7 @@ import scaa
 
 
 def test_unidentified_parameters_are_named(wiim_fit):
-    """The two oldest cohorts are seen only together, in the plus group, so they need their prior."""
+    """The two oldest cohorts are seen only together, so they need their prior."""
     spec = wiim_fit.spec.with_settings(
         {"recruitment.stocked.vary.sd": 1e3, "fitting.search": False}
     )

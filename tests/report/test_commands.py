@@ -7,7 +7,7 @@ import pytest
 
 import scaa
 from scaa.cli.main import main
-from scaa.io.folder import MARKER, results_folder, safe_name, write_csv, write_json
+from scaa.io.folder import MARKER, results_folder, safe_name, write_json
 from scaa.report import comparison, writing
 from scaa.report.assembly import fit_page
 from scaa.report.related import Related, Result, find_related
@@ -35,12 +35,10 @@ def index(wiim_fit):
     return esbi(wiim_fit, intervals=False)
 
 
-def stand_in(folder, kind, objective, series=None):
+def stand_in(folder, kind, fit, **changes):
     """Only what decides whose results these are."""
     with results_folder(folder, kind) as staging:
-        write_json({"fit_objective": objective, "warnings": []}, staging / "summary.json")
-        if series is not None:
-            write_csv(series.assign(run="base"), staging / "timeseries.csv")
+        write_json({**fit.provenance, **changes, "warnings": []}, staging / "summary.json")
 
 
 def test_report_takes_in_later_results_and_the_next_fit_replaces_it(run, wiim_fit, index, tmp_path):
@@ -65,36 +63,24 @@ def test_an_esbi_of_other_maturity_is_left_out_though_the_objective_is_equal(
     wiim_fit, index, folder
 ):
     index.save(folder / "esbi")
-    assert [result.doubtful for result in find_related(wiim_fit, folder).current] == [False]
-    estimate = wiim_fit.array("estimate").copy()
-    estimate[wiim_fit.labels["quantity"].index("ssb")] *= 1.01
-    related = find_related(altered(wiim_fit, estimate=estimate), folder)
-    assert not related.current and "same objective but other estimates" in related.left_out[0]
+    assert len(find_related(wiim_fit, folder).current) == 1
+    other = scaa.fit(wiim_fit.spec.with_settings({"biology.first_mature_age": 5}), start=wiim_fit)
+    related = find_related(other, folder)
+    assert not related.current and "same objective but other inputs" in related.left_out[0]
 
 
 @pytest.mark.parametrize("name", ["wiim", "Unit MM-4"])
 def test_results_are_found_inside_and_beside_the_fit(wiim_fit, tmp_path, name):
-    folder, objective, series = tmp_path / safe_name(name), wiim_fit.objective, wiim_fit.timeseries
-    stand_in(folder / "anything", "jitter", objective, series)
-    stand_in(tmp_path / safe_name(f"{name}-retro"), "retro", objective, series)
-    stand_in(tmp_path / safe_name(f"{name}-posterior"), "sample", objective + 1, series)
-    stand_in(tmp_path / "other-profile", "profile", objective + 1, series)
-    stand_in(tmp_path / "other-advice", "advice", objective)
-    stand_in(tmp_path / "my-selftest", "selftest", objective, series)
+    folder = tmp_path / safe_name(name)
+    stand_in(folder / "anything", "jitter", wiim_fit)
+    stand_in(tmp_path / safe_name(f"{name}-retro"), "retro", wiim_fit)
+    stand_in(tmp_path / safe_name(f"{name}-posterior"), "sample", wiim_fit, fit_objective=1.0)
+    stand_in(tmp_path / "other-profile", "profile", wiim_fit, fit_objective=1.0)
+    stand_in(tmp_path / "other-advice", "advice", wiim_fit, fit_fingerprint="other")
+    stand_in(tmp_path / "my-selftest", "selftest", wiim_fit)
     related = find_related(wiim_fit, folder)
     assert [result.kind for result in related.current] == ["retro", "jitter", "selftest"]
     assert [reason.split(",")[0] for reason in related.left_out] == ["Posterior sample (MCMC)"]
-
-
-def test_results_that_predate_the_fit_and_cannot_be_checked_say_so(wiim_fit, folder):
-    stand_in(folder / "advice", "advice", wiim_fit.objective)
-    made = (folder / "advice" / "summary.json").stat().st_mtime
-    (fresh,) = find_related(wiim_fit, folder, saved=made - 60).current
-    (older,) = find_related(wiim_fit, folder, saved=made + 60).current
-    assert (
-        not fresh.warnings(wiim_fit)
-        and "before the fit was last saved" in older.warnings(wiim_fit)[0]
-    )
 
 
 def test_a_better_optimum_found_later_is_in_the_verdict(wiim_fit, tmp_path):
@@ -116,10 +102,10 @@ def test_figures_are_exported_under_plain_names(run, saved, tmp_path, monkeypatc
     assert (tmp_path / "slides/02-years-with-data.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_include_and_out(run, saved, index, tmp_path):
+def test_include_and_out(run, wiim_fit, saved, index, tmp_path):
     index.save(tmp_path / "copied")
     (tmp_path / "copied" / MARKER).unlink()
-    stand_in(tmp_path / "old", "retro", 1.0)
+    stand_in(tmp_path / "old", "retro", wiim_fit, fit_objective=1.0)
     before = (saved / "report.html").read_bytes()
     status, printed = run(
         "report", saved, "--include", "copied", "--include", "old", "--out", "new"

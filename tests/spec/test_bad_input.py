@@ -113,9 +113,11 @@ def test_windows_paths_and_byte_order_marks(model, separator):
 def test_unused_data_are_named(model):
     edit(model.parent / "data" / "wiim_recreational.csv", "1990,,,", "1990,,700,")
     settings = {"last_year": 2015, "recruitment.wild.first_year": 1990}
+    settings["fleets.recreational.composition.sample_size"] = 700
     warnings = " ".join(scaa.check(scaa.load(model, settings=settings)).warnings)
     assert "wiim_survey_age_composition.csv (2016-2017)" in warnings
     assert "wild fish in year classes 1984, 1988" in warnings
+    assert "above the default cap of 200 in 1986-2015" in warnings
     assert "released is not used in 1990" in warnings
 
 
