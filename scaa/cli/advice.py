@@ -16,6 +16,7 @@ from scaa.cli.common import (
     number,
     print_table,
     print_warnings,
+    print_where,
     status,
 )
 
@@ -104,8 +105,9 @@ def _run(
     for note in result.summary["notes"]:
         console.print(f"Note: {note}")
     print_warnings(result.warnings)
+    print_where(out)
     console.print(
-        f"Results are in {out}. They use the settings saved with the fit"
+        "They use the settings saved with the fit"
         f"{' and --set' if settings else ''}; after editing the model file, fit it again."
     )
     if not result.converged:

@@ -50,14 +50,17 @@ def minimise(
     scale = box.scale
     matrix = None if curvature is None else _positive(curvature, scale)
     damping = 1.0 if curvature is None else 1e-3
+    # A neighbour's Hessian is nearly right, so it is kept for longer than one from far away.
+    lifetime = steps_per_hessian * (1 if curvature is None else 2)
     age = failures = idle_hessians = iteration = 0
     best = (value, np.inf)
     while (largest := box.largest_gradient(point, gradient)) > tolerance:
-        if matrix is None or age >= steps_per_hessian or (failures >= 3 and age > failures):
+        if matrix is None or age >= lifetime or (failures >= 3 and age > failures):
             progressed = value < best[0] - _noise(value) or largest < best[1] / 2
             idle_hessians = 0 if progressed else idle_hessians + 1
             best = (min(value, best[0]), largest if progressed else best[1])
             matrix, age, failures = _positive(hessian(gradients, point, box), scale), 0, 0
+            lifetime = steps_per_hessian
         if iteration >= max_iterations or idle_hessians > 4:
             break
         iteration, age = iteration + 1, age + 1
@@ -73,9 +76,11 @@ def minimise(
         gain = value - trial_value
         if abs(gain) < 100 * _noise(value):
             # Differences of the objective are mostly rounding here; those of the gradient are not.
-            gain = -0.5 * ((gradient + trial_gradient) * scale) @ step
+            gain = -0.5 * float(((gradient + trial_gradient) * scale) @ step)
         if not (expected > 0 and gain > 0):
-            damping, failures = max(10 * damping, 1e-3), failures + 1
+            # Damping equal to the curvature along the failed step about halves the next one.
+            along = float(step @ curved / (step @ step)) if step.any() else 0.0
+            damping, failures = max(4 * damping, min(along, 1e4 * damping), 1e-3), failures + 1
             continue
         if gain > 0.5 * expected:
             damping = max(damping / 5, LEAST_DAMPING)

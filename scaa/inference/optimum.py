@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from scaa.inference.box import Box, Floats, Gradients, hessian
+from scaa.inference.box import Box, Floats, Gradients, hessian, jacobian
 from scaa.inference.covariance import Curvature, examine
 from scaa.inference.newton import Minimum, minimise, minimise_holding
 
 NEGLIGIBLE = 1e-7  # a change in the objective
 NEARLY = 0.1  # the largest gradient of a search that has stalled in a flat valley
 MOST_MOVED = 20
+VARIANCE_ERROR = 1e-4
 STAGES = 6
 DECISIVE = 2.0  # a rise in the objective that rules a value out, at about 95%
 
@@ -28,8 +29,7 @@ def find_optimum(
     """`curvature` and `options` are those of `minimise`."""
     minimum = minimise(gradients, start, box, curvature=curvature, **options)
     for attempts_left in range(4, -1, -1):
-        matrix = hessian(gradients, minimum.point, box, central=True)
-        examined = examine(matrix, minimum.point, minimum.gradient, box)
+        examined = _examined(gradients, minimum, box)
         if not (attempts_left and minimum.largest_gradient < NEARLY and examined.flat.any()):
             break
         moved = _off_saddle(gradients, minimum, examined, box)
@@ -41,6 +41,23 @@ def find_optimum(
             break
         minimum = replace(again, iterations=minimum.iterations + again.iterations)
     return Optimum(minimum, examined)
+
+
+def _examined(gradients: Gradients, minimum: Minimum, box: Box) -> Curvature:
+    """By forward differences where they prove accurate enough, at half the cost of central ones.
+
+    A Hessian is symmetric, so the asymmetry A of the differences is a sample of their error. The
+    root of -trace((covariance A)^2) bounds what such an error does to any variance, relatively.
+    """
+    point, gradient = minimum.point, minimum.gradient
+    rough = jacobian(lambda rows: gradients(rows)[1], point, box)
+    examined = examine((rough + rough.T) / 2, point, gradient, box)
+    with np.errstate(all="ignore"):
+        effect = examined.covariance @ (rough - rough.T) / 2
+        accurate = -np.einsum("ij,ji", effect, effect) < VARIANCE_ERROR**2
+    if accurate and not (examined.flat | examined.inert).any():
+        return examined
+    return examine(hessian(gradients, point, box, central=True), point, gradient, box)
 
 
 def _off_saddle(

@@ -32,19 +32,46 @@ def as_dataset(labels: Labels, variables: Variables) -> "xr.Dataset":
 def write_fit_file(
     path: Path, spec: Spec, summary: Mapping[str, Any], labels: Labels, variables: Variables
 ) -> None:
-    dataset = as_dataset(labels, variables)
-    # Classic netCDF has no empty dimensions, so such variables are only listed.
-    empty = [name for name, size in dataset.sizes.items() if size == 0]
-    hollow = {name: list(values.dims) for name, values in dataset.items() if not values.size}
-    dataset = dataset.drop_dims(empty)
-    dataset.attrs = {
-        "format": "scaa fit",
-        "format_version": FORMAT_VERSION,
-        "empty_variables": json.dumps(hollow),
-        "summary": json.dumps(summary),
-        "spec": json.dumps(spec.to_document()),
-    }
-    dataset.to_netcdf(path, engine="scipy")
+    """Classic netCDF in xarray's conventions. xarray itself would import Dask where it finds it."""
+    from scipy.io import netcdf_file
+
+    coordinates = {**labels, "estimated_2": labels["estimated"]}
+    with netcdf_file(path, "w", version=2) as file:
+        # The format has no empty dimensions, so variables without values are only listed.
+        hollow = {
+            name: dimensions
+            for name, (dimensions, values) in variables.items()
+            if not np.size(values)
+        }
+        file.format = "scaa fit"
+        file.format_version = FORMAT_VERSION
+        file.empty_variables = json.dumps(hollow)
+        file.summary = json.dumps(summary)
+        file.spec = json.dumps(spec.to_document())
+        for name, values in coordinates.items():
+            if len(values):
+                file.createDimension(name, len(values))
+                _add_variable(file, name, (name,), np.array(values))
+        for name, (dimensions, values) in variables.items():
+            if name not in hollow:
+                _add_variable(file, name, dimensions, np.asarray(values))
+
+
+def _add_variable(file: Any, name: str, dimensions: tuple[str, ...], values: np.ndarray) -> None:
+    attributes = {}
+    if values.dtype.kind == "U":
+        encoded = np.char.encode(values, "utf-8")
+        values = encoded.view("S1").reshape(*encoded.shape, -1)
+        dimensions, attributes = (*dimensions, f"{name}_characters"), {"_Encoding": "utf-8"}
+        file.createDimension(dimensions[-1], values.shape[-1])
+    elif values.dtype.kind == "b":
+        values, attributes = values.astype("i1"), {"dtype": "bool"}
+    elif values.dtype.kind == "i":
+        values = values.astype("i4")
+    variable = file.createVariable(name, values.dtype, dimensions)
+    variable[:] = values
+    for key, value in attributes.items():
+        setattr(variable, key, value)
 
 
 def read_fit_file(path: Path) -> tuple[Spec, dict[str, Any], Labels, Variables]:
@@ -69,7 +96,7 @@ def read_fit_file(path: Path) -> tuple[Spec, dict[str, Any], Labels, Variables]:
         for name, dimensions in json.loads(dataset.attrs["empty_variables"]).items():
             shape = [len(labels.setdefault(dimension, [])) for dimension in dimensions]
             variables[name] = (tuple(dimensions), np.zeros(shape))
-        labels.pop("estimated_2")
+        labels.pop("estimated_2", None)
         spec = Spec.from_document(json.loads(dataset.attrs["spec"]))
         return spec, json.loads(dataset.attrs["summary"]), labels, variables
     except InputError:

@@ -157,9 +157,9 @@ def _load(name: str, device: Any) -> Program | None:
     with suppress(Exception):
         stored = (folder / name).read_bytes() if folder else b""
         if folder and stored[:DIGEST] == _checksum(name, stored[DIGEST:]):
-            executable, notes = pickle.loads(stored[DIGEST:])
+            (code, inputs, outputs), notes = pickle.loads(stored[DIGEST:])
             run = serialize_executable.deserialize_and_load(
-                *executable, backend=device.client, execution_devices=[device]
+                code, inputs, outputs, backend=device.client, execution_devices=[device]
             )
             with suppress(OSError):
                 os.utime(folder / name)

@@ -4,8 +4,10 @@ Each loops over rows of parameters, so that Hessians, Jacobians and draws need n
 """
 
 import math
+import os
 from collections.abc import Callable
-from functools import lru_cache, partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import jax
@@ -22,6 +24,7 @@ from scaa.model.structure import Layout, Shapes
 from scaa.spec.table import Floats
 
 ROWS = 32  # of parameters in one call
+THREADS = min(os.cpu_count() or 1, 4)
 
 
 class Evaluator:
@@ -36,7 +39,7 @@ class Evaluator:
 
     def gradients(self, rows: Floats) -> tuple[Floats, Floats]:
         """The objective [row] and its gradient [row, parameter]."""
-        both = self._by_rows(lambda *arguments: self._gradient.run(*arguments), rows)
+        both = self._by_rows(self._gradient.run, rows)
         return both[:, 0], both[:, 1:]
 
     def series(self, rows: Floats) -> Floats:
@@ -46,8 +49,8 @@ class Evaluator:
 
     def results(self, parameters: Floats) -> dict[str, Floats]:
         """Every named result of `engine.evaluate`, and its terms as "terms:NAME"."""
-        rows = np.broadcast_to(parameters, (ROWS, len(parameters))).copy()
-        flat = np.asarray(self._results.run(rows, np.int32(1), self.data)[1])
+        one = (_filled(parameters[None]), _count(1, self.device))
+        flat = np.asarray(self._results.run(*one, self.data)[1])
         padding = dict(self.problem.layout.arrays)["weight"][0] - len(self.problem.spec.years)
         results, start = {}, 0
         for name, shape in self._results.notes["shapes"]:
@@ -56,13 +59,32 @@ class Evaluator:
         return results
 
     def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
-        parts = []
-        for start in range(0, len(rows), ROWS):
-            chunk = np.zeros((ROWS, rows.shape[1]))
-            count = min(ROWS, len(rows) - start)
-            chunk[:count] = rows[start : start + count]
-            parts.append(np.asarray(run(chunk, np.int32(count), self.data))[:count])
-        return np.concatenate(parts)
+        def call(part: Floats) -> Floats:
+            return np.asarray(run(_filled(part), _count(len(part), self.device), self.data))[
+                : len(part)
+            ]
+
+        if len(rows) <= ROWS:
+            return call(rows)
+        parts = np.array_split(rows, -(-len(rows) // (ROWS * THREADS)) * THREADS)
+        return np.concatenate(list(_threads().map(call, parts)))
+
+
+def _filled(rows: Floats) -> Floats:
+    filled = np.zeros((ROWS, rows.shape[1]))
+    filled[: len(rows)] = rows
+    return filled
+
+
+@cache
+def _count(rows: int, device: Any) -> Array:
+    return jax.device_put(np.int32(rows), device)
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """Rows are independent, so their results do not depend on how they are shared out."""
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="scaa")
 
 
 NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit")
