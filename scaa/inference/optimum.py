@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scaa.inference.box import Box, Floats, Gradients, hessian, jacobian
+from scaa.inference.box import FORWARD_STEP, Box, Floats, Gradients, hessian, jacobian
 from scaa.inference.covariance import Curvature, examine
 from scaa.inference.newton import Minimum, minimise, minimise_holding
 
@@ -55,7 +55,10 @@ def _examined(gradients: Gradients, minimum: Minimum, box: Box) -> Curvature:
     with np.errstate(all="ignore"):
         effect = examined.covariance @ (rough - rough.T) / 2
         accurate = -np.einsum("ij,ji", effect, effect) < VARIANCE_ERROR**2
-    if accurate and not (examined.flat | examined.inert).any():
+    # It says nothing of the diagonal, which changes fast where a bound may be singular.
+    room = np.minimum(point - box.lower, box.upper - point) / box.scale
+    cramped = (room > 0) & (room < 10 * FORWARD_STEP / VARIANCE_ERROR)
+    if accurate and not (examined.flat | examined.inert | cramped).any():
         return examined
     return examine(hessian(gradients, point, box, central=True), point, gradient, box)
 

@@ -62,8 +62,9 @@ def _add_variable(file: Any, name: str, dimensions: tuple[str, ...], values: np.
     if values.dtype.kind == "U":
         encoded = np.char.encode(values, "utf-8")
         values = encoded.view("S1").reshape(*encoded.shape, -1)
-        dimensions, attributes = (*dimensions, f"{name}_characters"), {"_Encoding": "utf-8"}
-        file.createDimension(dimensions[-1], values.shape[-1])
+        dimensions, attributes = (*dimensions, f"string{values.shape[-1]}"), {"_Encoding": "utf-8"}
+        if dimensions[-1] not in file.dimensions:
+            file.createDimension(dimensions[-1], values.shape[-1])
     elif values.dtype.kind == "b":
         values, attributes = values.astype("i1"), {"dtype": "bool"}
     elif values.dtype.kind == "i":

@@ -1,6 +1,5 @@
 """Files of every format version still open, whole. The samples are never regenerated."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -33,12 +32,13 @@ def test_a_model_file_fits_as_it_did(sample):
 
 
 def test_a_newer_or_damaged_fit_is_refused_by_name(tmp_path):
-    file = shutil.copy(VERSIONS[0] / "fit" / "fit.nc", tmp_path)
+    scaa.save(scaa.open(VERSIONS[0] / "fit"), tmp_path, report=False)
+    file = tmp_path / "fit.nc"
     xr.load_dataset(file, engine="scipy").assign_attrs(format_version=99).to_netcdf(
         file, engine="scipy"
     )
     with pytest.raises(scaa.InputError, match="format version 99"):
         scaa.open(tmp_path)
-    Path(file).write_bytes((VERSIONS[0] / "fit" / "fit.nc").read_bytes()[:5000])
+    file.write_bytes((VERSIONS[0] / "fit" / "fit.nc").read_bytes()[:5000])
     with pytest.raises(scaa.InputError, match="damaged"):
         scaa.open(tmp_path)
