@@ -60,9 +60,8 @@ class Evaluator:
 
     def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
         def call(part: Floats) -> Floats:
-            return np.asarray(run(_filled(part), _count(len(part), self.device), self.data))[
-                : len(part)
-            ]
+            out = run(_filled(part), _count(len(part), self.device), self.data)
+            return np.asarray(out)[: len(part)]
 
         if len(rows) <= ROWS:
             return call(rows)
@@ -108,26 +107,36 @@ def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStr
     return vector(layout.parameters), vector(layout.arrays)
 
 
-def _lower_loop(layout: Layout, loop: Callable[[Array, Array, Array], Any]) -> Any:
+def _lower_loop(layout: Layout, step: Callable[..., Any], empty: Any) -> Any:
+    """A program of (rows, count, data) that runs `out = step(out, row, rows[row], ...)`."""
+
+    def program(rows: Array, count: Array, data: Array) -> Any:
+        def once(_: Array, out: Any) -> Any:
+            arrays = unpack(jax.lax.optimization_barrier((data, out))[0], layout.arrays)
+            return jax.lax.fori_loop(
+                0, count, lambda row, out: step(out, row, rows[row], count, arrays), out
+            )
+
+        # A loop of one turn puts the unpacking into the same kernel as the rest. Outside it, XLA
+        # would share the many small slices among threads, which triples the time of a call.
+        zeros = jax.tree.map(lambda like: jnp.zeros(like.shape), empty)
+        return jax.lax.fori_loop(0, jnp.minimum(count, 1), once, zeros)
+
     parameters, data = flat_shapes(layout)
-    rows = jax.ShapeDtypeStruct((ROWS, *parameters.shape), jnp.float64)
-    return jax.jit(loop).lower(rows, jax.ShapeDtypeStruct((), jnp.int32), data)
+    return jax.jit(program).lower(_stacked(parameters), jax.ShapeDtypeStruct((), jnp.int32), data)
+
+
+def _stacked(row: Any) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct((ROWS, *row.shape), jnp.float64)
 
 
 def _lower_gradient(layout: Layout) -> tuple[Any, None]:
-    value_and_gradient = jax.value_and_grad(partial(objective, layout))
+    def step(out: Array, row: Array, parameters: Array, count: Array, arrays: dict) -> Array:
+        value, gradient = jax.value_and_grad(objective, argnums=1)(layout, parameters, arrays)
+        both = jnp.concatenate([value[None], gradient])
+        return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
 
-    def gradients(rows: Array, count: Array, data: Array) -> Array:
-        arrays = unpack(data, layout.arrays)
-
-        def step(row: Array, out: Array) -> Array:
-            value, gradient = value_and_gradient(rows[row], arrays)
-            both = jnp.concatenate([value[None], gradient])
-            return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
-
-        return jax.lax.fori_loop(0, count, step, jnp.zeros((ROWS, 1 + rows.shape[1])))
-
-    return _lower_loop(layout, gradients), None
+    return _lower_loop(layout, step, _stacked(np.empty(1 + flat_shapes(layout)[0].size))), None
 
 
 def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
@@ -151,16 +160,11 @@ def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
         nothing = partial(jnp.zeros, everything.eval_shape().shape)
         return jnp.stack(list(series.values())), jax.lax.cond(in_full, everything, nothing)
 
-    def results(rows: Array, count: Array, data: Array) -> tuple[Array, Array]:
+    def step(out: tuple, row: Array, parameters: Array, count: Array, arrays: dict) -> tuple:
         """The series of every row and, if there is only one row, all its results."""
-        arrays = unpack(data, layout.arrays)
+        series, flat = one(parameters, arrays, count == 1)
+        return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
 
-        def step(row: Array, out: tuple[Array, Array]) -> tuple[Array, Array]:
-            series, flat = one(rows[row], arrays, count == 1)
-            return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
-
-        series, flat = one.eval_shape(rows[0], arrays, count == 1)
-        empty = (jnp.zeros((ROWS, *series.shape)), jnp.zeros(flat.shape))
-        return jax.lax.fori_loop(0, count, step, empty)
-
-    return _lower_loop(layout, results), notes
+    arrays = {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in layout.arrays}
+    series, flat = one.eval_shape(flat_shapes(layout)[0], arrays, np.True_)
+    return _lower_loop(layout, step, (_stacked(series), flat)), notes
