@@ -92,7 +92,7 @@ def _run_lbfgs(objective: Objective, max_iterations: int) -> tuple[Floats, int]:
         objective.box,
         hessian(objective.gradients, objective.start, objective.box).diagonal(),
         max_iterations=max_iterations,
-        compile_lowered=partial(compile_lowered, device=evaluator.device),
+        compile_lowered=partial(compile_lowered, device=evaluator.device, one_kernel=False),
     )
 
 

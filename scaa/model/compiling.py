@@ -95,10 +95,12 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     return [_programs[name] for name in names]
 
 
-def compile_lowered(lowered: Any, device: Any) -> Any:
+def compile_lowered(lowered: Any, device: Any, *, one_kernel: bool = True) -> Any:
+    """A loop with many copies of the model takes minutes to compile as `one_kernel`."""
+    more = {} if one_kernel else {"xla_disable_hlo_passes": "small-while-loop-hoisting"}
     for options in CPU_OPTIONS if device.platform == "cpu" else ():
         try:
-            return lowered.compile(options)
+            return lowered.compile(options | more)
         except jax.errors.JaxRuntimeError as error:
             if "compile option" not in str(error):
                 raise
