@@ -17,6 +17,7 @@ from scaa.cli.common import (
     print_table,
     print_warnings,
     print_where,
+    require_fit,
     status,
 )
 
@@ -92,6 +93,7 @@ def _run(
     from scaa.io.folder import check_output
     from scaa.io.model_file import parse_changes
 
+    require_fit(source)
     settings, fit = parse_changes(changes), open_fit(source)
     out = out or (source.parent if source.is_file() else source) / kind
     check_output(out, kind)

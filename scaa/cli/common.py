@@ -1,5 +1,6 @@
 """What all commands share: options, the terminal and exit statuses."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,11 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import Console
 
+from scaa.spec.errors import InputError
+
 if TYPE_CHECKING:
     from scaa.spec.spec import Spec
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+INTERRUPTED = 130  # as shells report Ctrl-C
+_NEVER_MODELS = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".html", ".json", ".nc")
 
 # Names from users' files are printed as they are, never read as Rich markup.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -55,15 +60,60 @@ def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spe
     from scaa.api import load
     from scaa.io.model_file import parse_changes
 
+    _refuse_results(model)
     return load(model, data=data, settings=parse_changes(changes))
+
+
+def _refuse_results(model: str) -> None:
+    """Say what was given, where it is plainly not a model."""
+    from scaa.io.model_file import shipped_models
+
+    path = Path(model)
+    if model.lower() in shipped_models() or os.path.isfile(path / "model.toml"):
+        return
+    if os.path.isfile(path / "fit.nc") or (path.name == "fit.nc" and os.path.isfile(path)):
+        what = "holds the results of a fit"
+    elif os.path.isdir(path):
+        what = "is a folder without a model.toml"
+    elif os.path.isfile(path) and path.suffix.lower() in _NEVER_MODELS:
+        what = "is not a model file"
+    else:
+        return
+    raise InputError(
+        f"{model} {what}. Give a model: a TOML file that names the tables, its folder if it is "
+        "called model.toml, or an ASAP3 .dat file. `scaa init wiim DIR` writes one to start from."
+    )
+
+
+def require_fit(path: Path) -> None:
+    """Refuse a model, or some other file, where a saved fit is needed."""
+    from scaa.io.model_file import shipped_models
+
+    if os.path.isfile(path / "fit.nc") or path.suffix == ".nc":
+        return
+    is_file = os.path.isfile(path)
+    if (
+        (is_file and path.suffix.lower() in (".toml", ".dat"))
+        or os.path.isfile(path / "model.toml")
+        or str(path).lower() in shipped_models()
+    ):
+        raise InputError(
+            f"{path} is a model, and this command needs its fit. Run `scaa fit` on it, and give "
+            f"the folder that it writes: {default_out(str(path))}."
+        )
+    if is_file:
+        raise InputError(f"{path} is a file. Give the folder that `scaa fit` wrote.")
 
 
 def default_out(model: str, suffix: str = "") -> Path:
     """results/NAME, or results/NAME-SUFFIX. A file with a stock name takes its folder's."""
     from scaa.io.folder import safe_name
 
-    path = Path(model).absolute()
-    name = path.parent.name if path.stem.lower() in ("model", "asap3") else path.stem
+    path = Path(os.path.abspath(model))
+    if os.path.isdir(path):  # a full stop in its name starts no extension: wiim.2024
+        name = path.name
+    else:
+        name = path.parent.name if path.stem.lower() in ("model", "asap3") else path.stem
     return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from scaa.cli.common import BAD_INPUT, console, errors
+from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -63,3 +63,9 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         errors.print(f"Error: {error}")
         sys.exit(BAD_INPUT)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        # Typer turns Ctrl-C within a command into a silent exit.
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+            raise
+        errors.print("Stopped by Ctrl-C. A study goes on from its saved runs if you repeat it.")
+        sys.exit(INTERRUPTED)

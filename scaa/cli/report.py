@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from scaa.cli.common import OutOption, console, print_warnings, status
+from scaa.cli.common import OutOption, console, print_warnings, require_fit, status
 from scaa.spec.errors import InputError
 
 
@@ -23,6 +23,7 @@ def report(
     """Rebuild a fit's report.html and results.xlsx, with any ESBI, studies, MCMC and advice."""
     from scaa.report.writing import REPORT, WORKBOOK, write_report
 
+    require_fit(fit)
     with status() as progress:
         progress("Drawing the report")
         found = write_report(fit, include=include or (), out=out, figures=figures)
@@ -50,6 +51,8 @@ def compare(
 
     if labels and not len(fits) == len(labels) == len(set(labels)):
         raise InputError(f"Give --label once for each of the {len(fits)} fits, each different.")
+    for fit in fits:
+        require_fit(fit)
     out = out or Path("results") / "compare"
     print_warnings(
         comparison.compare(dict(zip(labels, fits, strict=True)) if labels else fits, out)
