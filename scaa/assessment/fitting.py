@@ -26,6 +26,7 @@ from scaa.inference.box import Floats, jacobian
 from scaa.inference.covariance import delta_method
 from scaa.model.build.problem import build_problem
 from scaa.model.evaluator import Evaluator
+from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.spec.version import VERSION
 
@@ -59,6 +60,9 @@ def fit(
     neighbour = start if isinstance(start, Fit) else None
     problem = build_problem(spec, neighbour.problem.layout if neighbour else None)
     parameters, held = problem.parameters, dict(hold or {})
+    for name in problem.tuned:
+        if f"{name}.sd" in held:
+            raise InputError(f"{name}.sd cannot be held while {name}.tune_sd is true.")
     free = parameters.free & ~np.isin(parameters.names, list(held))
     progress("Compiling the model, or loading it if it has been compiled before")
     evaluator = Evaluator(problem, device)
@@ -91,7 +95,8 @@ def labelled(solution: Solution) -> Fit:
     slopes = jacobian(objective.series, minimum.point, objective.box)
     of_population = [not name.startswith("catchability.") for name in evaluator.quantities]
     moves = np.asarray(slopes[:, of_population].any(axis=(1, 2)))
-    verdict = judge(solution, moves)
+    results = evaluator.results(solution.values)
+    verdict = judge(solution, moves, results)
     curvature = solution.optimum.curvature
     covariance = curvature.covariance if verdict.has_errors else curvature.covariance * np.nan
     errors = delta_method(slopes, covariance)
@@ -99,7 +104,6 @@ def labelled(solution: Solution) -> Fit:
     arbitrary = curvature.inert & ~problem.parameters.may_be_flat[objective.free]
     errors[slopes[arbitrary].any(axis=0)] = np.nan
     estimates = objective.series(minimum.point[None])[0]
-    results = evaluator.results(solution.values)
     variables: Variables = {
         "estimate": (("quantity", "year"), estimates),
         "se": (("quantity", "year"), errors),

@@ -32,7 +32,7 @@ def listing(names: list[str]) -> str:
     return ", ".join(names[:LISTED]) + more
 
 
-def judge(solution: Solution, moves_population: Flags) -> Verdict:
+def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats]) -> Verdict:
     """`moves_population` marks the free parameters on which numbers or mortality depend."""
     objective = solution.objective
     minimum, curvature = solution.optimum.minimum, solution.optimum.curvature
@@ -41,7 +41,7 @@ def judge(solution: Solution, moves_population: Flags) -> Verdict:
     failures, warnings = list(solution.failures), list(solution.warnings)
     if not np.isfinite(minimum.value):
         nothing = np.zeros(len(names), dtype=bool)
-        return Verdict([_impossible(solution)], warnings, nothing, nothing, has_errors=False)
+        return Verdict([_impossible(results)], warnings, nothing, nothing, has_errors=False)
 
     unused = curvature.inert & ~moves_population
     flat = curvature.flat | (curvature.inert & moves_population)
@@ -58,6 +58,11 @@ def judge(solution: Solution, moves_population: Flags) -> Verdict:
             "Not converged: these parameters are not identified by the data and priors: "
             f"{listing(names[not_identified].tolist())}. Fix them, give them priors, or simplify "
             "the model. Whatever depends on them is arbitrary."
+        )
+    if negative := negative_rates(results):
+        failures.append(
+            f"Not converged: {listing(negative)} went below zero. Estimate it with "
+            'scale = "log", or give it a lower bound. Do not use these estimates.'
         )
     if curvature.on_bound.any():
         values = parameters.natural(solution.values)[objective.free]
@@ -85,9 +90,17 @@ def judge(solution: Solution, moves_population: Flags) -> Verdict:
     return Verdict(failures, warnings, not_identified, unused, has_errors)
 
 
-def _impossible(solution: Solution) -> str:
-    evaluator = solution.objective.evaluator
-    results = evaluator.results(solution.values)
+def negative_rates(results: dict[str, Floats]) -> list[str]:
+    """What has left its range, as deviations on the natural scale can make it do."""
+    rates = ("M", "intensity", "selectivity", "catchability")
+    return [
+        name.replace(":", " of ")
+        for name, values in results.items()
+        if name.partition(":")[0] in rates and (values < 0).any()
+    ]
+
+
+def _impossible(results: dict[str, Floats]) -> str:
     broken = [
         name.removeprefix("terms:")
         for name, values in results.items()

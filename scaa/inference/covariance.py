@@ -12,6 +12,7 @@ from scaa.inference.box import Box, Flags, Floats
 # (a factor of e^30 for a log), or its curvature is within the error of the differences.
 LARGEST_ERROR = 30.0
 RELATIVE_CURVATURE = 1e-9
+MAIN_SHARE = 0.05  # of the largest squared element of a flat direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +43,7 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
     else:
         values, vectors = np.linalg.eigh(scaled)
         inverse = (vectors / np.maximum(values, 1e-3)) @ vectors.T
-        share = (vectors[:, values < 1] ** 2).sum(axis=1)
-        flat[inner] = share > 0.05 * share.max()
+        flat[inner] = _main_variables(vectors[:, values < 1])
         if values[0] < -10:
             downhill = np.zeros(len(point))
             downhill[inner] = vectors[:, 0] * unit
@@ -51,6 +51,23 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
     covariance = np.zeros_like(hessian)
     covariance[np.ix_(inner, inner)] = inverse * unit * unit[:, None]
     return Curvature(hessian, covariance, on_bound, inert, flat, downhill)
+
+
+def _main_variables(basis: Floats) -> Flags:
+    """Of the space that the orthonormal columns span.
+
+    Each direction is judged by itself, or one that is spread over many variables would be hidden
+    by one that lies in a single variable.
+    """
+    share = (basis**2).sum(axis=1)
+    main = share > MAIN_SHARE * share.max()
+    for _ in range(basis.shape[1]):
+        row = basis[(basis**2).sum(axis=1).argmax()]
+        row = row / np.linalg.norm(row)
+        direction = basis @ row
+        main |= direction**2 > MAIN_SHARE * (direction**2).max()
+        basis = basis - np.outer(direction, row)
+    return main
 
 
 def delta_method(jacobian: Floats, covariance: Floats) -> Floats:

@@ -57,12 +57,18 @@ class Aligner:
             self.unused_rows.setdefault(table.source, set()).update(others)
         return table.at(labels)
 
-    def yearly(self, path: str, value: float | str | None, years: Any = None) -> Floats:
+    def yearly(
+        self, path: str, value: float | str | None, years: Any = None, *, signed: bool = False
+    ) -> Floats:
         """[year], NaN where there is no value."""
         years = self.years if years is None else years
-        if isinstance(value, str):
-            return self.rows(self.spec.tables[path], years.tolist())[:, 0]
-        return np.full(len(years), np.nan if value is None else value)
+        if not isinstance(value, str):
+            return np.full(len(years), np.nan if value is None else value)
+        values = self.rows(self.spec.tables[path], years.tolist())[:, 0]
+        self.require(path, np.isinf(values), "the value is infinite.", years)
+        if not signed:
+            self.require(path, values < 0, "the value cannot be negative.", years)
+        return values
 
     def needed(self, path: str, value: float | str | None, where: Flags) -> Floats:
         """[year], with a value above zero in each year of `where` and 1 in the others."""

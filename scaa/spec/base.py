@@ -1,6 +1,6 @@
 """The base class of all settings, and the kinds of value that may name a table."""
 
-import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -37,7 +37,7 @@ class Reads:
 
 def _is_amount(value: Any) -> bool:
     number = isinstance(value, int | float) and not isinstance(value, bool)
-    return number and math.isfinite(value) and value >= 0
+    return number and 0 <= value <= sys.float_info.max
 
 
 def _check_yearly(value: Any) -> Any:

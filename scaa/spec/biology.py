@@ -43,14 +43,22 @@ def biology_data(aligner: Aligner) -> BiologyData:
         aligner.require(
             "biology.length", np.any(length <= 0, axis=1), "lengths must be above zero."
         )
+    natural = aligner.by_age("mortality.natural_table", mortality.natural_table)
+    lamprey = aligner.by_age("mortality.lamprey", mortality.lamprey)
+    for key, rates, most in (("natural_table", natural, 5.0), ("lamprey", lamprey, 2.0)):
+        if rates.max() > most:
+            aligner.warnings.append(
+                f"mortality.{key} reaches {rates.max():g}, which leaves few fish alive. It is "
+                "taken as an instantaneous rate per year, not as a percentage."
+            )
     return BiologyData(
         weight,
         maturity,
         spawning_weight,
         aligner.by_age("biology.eggs_per_weight", biology.eggs_per_weight),
         length,
-        aligner.by_age("mortality.natural_table", mortality.natural_table),
-        aligner.by_age("mortality.lamprey", mortality.lamprey) * mortality.lamprey_scale,
+        natural,
+        lamprey * mortality.lamprey_scale,
     )
 
 

@@ -29,7 +29,7 @@ def total_data(aligner: Aligner, path: str, total: Total, observed: Floats) -> T
 def observed_index(aligner: Aligner, path: str, index: Index) -> Floats:
     if index.log_observed is None:
         return aligner.yearly(f"{path}.observed", index.observed)
-    logs = aligner.yearly(f"{path}.log_observed", index.log_observed)
+    logs = aligner.yearly(f"{path}.log_observed", index.log_observed, signed=True)
     problem = "this is too far from zero to be a log. For a plain index use `observed`."
     aligner.require(f"{path}.log_observed", np.abs(logs) > 50, problem)
     return np.exp(logs)
@@ -41,7 +41,6 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
         kill = aligner.yearly(f"{path}.observed", catch.observed)
     else:
         kill = _kill_over_gears(aligner, path, catch)
-    aligner.require(f"{path}.observed", kill < 0, "a catch cannot be negative.")
     if catch.mean_weight is not None:
         kill = kill / aligner.needed(f"{path}.mean_weight", catch.mean_weight, kill > 0)
     if catch.fraction_reported is not None:
@@ -78,6 +77,7 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
             )
         dying.append(1.0 if fate == "dead" else catch.gear_release_mortality[gear])
     fish = aligner.rows(table, aligner.years.tolist())
+    aligner.require(f"{path}.by_gear", np.any(fish < 0, axis=1), "a catch cannot be negative.")
     blank = np.isnan(fish)
     if (partial := np.any(blank, axis=1) & np.any(~blank, axis=1)).any():
         aligner.warnings.append(

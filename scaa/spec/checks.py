@@ -4,6 +4,7 @@ from scaa.spec.aligning import Aligner
 from scaa.spec.base import sections
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.gears import Fleet, Survey
+from scaa.spec.idle import idle_warnings
 from scaa.spec.parameters import Parameter, Variation
 from scaa.spec.selectivity import Curve, Selectivity
 from scaa.spec.settings import Settings
@@ -57,6 +58,7 @@ def check_settings(aligner: Aligner) -> None:
     _check_natural_mortality(aligner)
     _check_origins(aligner)
     _check_initial(aligner)
+    aligner.warnings.extend(idle_warnings(settings))
 
 
 def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:

@@ -40,7 +40,7 @@ def composition_data(
             f"{path} is not used in {aligner.span(idle & sampled)}, when the catch is zero."
         )
     sampled &= ~idle
-    sample_size = _sample_size(aligner, path, composition, binned, sampled)
+    sample_size = _sample_size(aligner, path, composition, given.sum(axis=1), binned, sampled)
     divisor = totals if composition.rescale else _whole(aligner, path, totals, sampled)
     proportions = np.where(sampled[:, None], binned / np.where(sampled, divisor, 1)[:, None], 0.0)
     weight = composition.weight
@@ -68,6 +68,18 @@ def _bin_ages(aligner: Aligner, path: str, composition: Composition, table: Tabl
             f"{table.source} ends at age {oldest}, which is taken to hold all older fish. "
             f'Head the column "{oldest}+" to confirm that, or set {path}.older = "dropped".'
         )
+    if composition.older == "dropped":
+        observed_plus = oldest == max(given) and table.plus_group
+        if observed_plus and oldest < aligner.ages[-1]:
+            aligner.warnings.append(
+                f"{table.source} counts older fish in its column {oldest}+, but {path}.older = "
+                '"dropped" leaves them out of the prediction. Use "pooled" or a younger last age.'
+            )
+        elif oldest == aligner.ages[-1] < max(given):
+            aligner.warnings.append(
+                f'{path}.older = "dropped" leaves out the observed fish above age {oldest}, but '
+                'the predicted plus group holds them. Use "pooled" or a younger last age.'
+            )
     return ages
 
 
@@ -78,13 +90,24 @@ def _pooling(given: np.ndarray, ages: range, composition: Composition) -> Floats
     return (np.clip(given, lowest, highest)[:, None] == np.array(ages)).astype(float)
 
 
+def _look_like_shares(row_sums: Floats) -> bool:
+    """Rounding to whole percent can leave the odd row well short of 100; counts scatter more."""
+    return bool((row_sums == 1).all() or np.mean(np.abs(row_sums - 100) <= 3) >= 0.75)
+
+
 def _sample_size(
-    aligner: Aligner, path: str, composition: Composition, binned: Floats, sampled: Flags
+    aligner: Aligner,
+    path: str,
+    composition: Composition,
+    row_sums: Floats,
+    binned: Floats,
+    sampled: Flags,
 ) -> Floats:
+    """`row_sums` are over all the table's ages, whether or not they are compared."""
     if composition.sample_size is None:
         sizes = binned.sum(axis=1)
-        fractions = (binned != np.round(binned)).any() or (sizes[sampled] == 1).all()
-        if sampled.any() and (fractions or (np.abs(sizes[sampled] - 100) <= 3).all()):
+        fractions = (binned != np.round(binned)).any()
+        if sampled.any() and (fractions or _look_like_shares(row_sums[sampled])):
             raise InputError(
                 f"{aligner.spec.tables[f'{path}.observed'].source} looks like proportions or "
                 f"percent, not counts. Set {path}.sample_size to a number or a table."

@@ -131,7 +131,7 @@ class Fleet(Section):
     catchability: Varying = Varying()
     """Intensity per unit of effort. Its `vary` gives the effort deviations."""
     intensity: Varying = Varying.model_validate({"vary": {"kind": "free"}})
-    """Intensity in years without effort. By default free in each year."""
+    """Intensity in years without effort. Free in each year, unless fixed or given a `vary`."""
     gap_years: dict[int, tuple[int, ...]] = {}
     """Years whose intensity is the mean of other years': `{ 1991 = [1990, 1992] }`."""
     maximum_f: Positive | None = None
@@ -148,6 +148,14 @@ class Fleet(Section):
     """Released fish that died. Needs `released_fraction`."""
     discard_composition: Composition | None = None
     """Ages in the discards."""
+
+    @field_validator("intensity", mode="before")
+    @classmethod
+    def _stays_free_in_each_year(cls, value: Any) -> Any:
+        """A start or a bound must not turn a free F into a constant one."""
+        if isinstance(value, dict) and "vary" not in value and not value.get("fixed"):
+            return value | {"vary": {"kind": "free"}}
+        return value
 
     @model_validator(mode="after")
     def _releases_are_counted_once(self) -> Self:

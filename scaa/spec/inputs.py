@@ -83,18 +83,25 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     elif fleet.catch and fleet.catch.emphasis and zero_catch.any():
         aligner.warnings.append(
             f"Fleet {name} has zero catch in {aligner.span(zero_catch)}, fitted as lognormal data "
-            "because added_constant is set. That can pull down F in the neighbouring years. "
+            "because added_constant is set. That can pull down F in the neighbouring years and "
+            "distort the whole fit, above all if an intensity is reported on a bound. "
             f"With {path}.catch.added_constant = 0 the fleet is closed in those years."
         )
     for key in kills:
-        _warn_of_zeros(aligner, inputs, f"{path}.{key}", ~closed & keeps_some)
+        if (catch := getattr(fleet, key)) and catch.emphasis:
+            _warn_of_zeros(aligner, inputs, f"{path}.{key}", ~closed & keeps_some)
     for key in ("composition", "discard_composition"):
         if composition := getattr(fleet, key):
             data = composition_data(aligner, f"{path}.{key}", composition, closed)
             inputs.compositions[f"{path}.{key}"] = data
 
     ties = gap_ties(aligner, f"{path}.gap_years", fleet.gap_years) if fleet.gap_years else None
-    informed = closed | ~np.isnan(effort) | np.isin(aligner.years, list(fleet.gap_years))
+    gaps = np.isin(aligner.years, list(fleet.gap_years))
+    if (unused := gaps & (effort > 0)).any():
+        aligner.warnings.append(
+            f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names."
+        )
+    informed = closed | ~np.isnan(effort) | gaps
     for key in kills:
         if total := inputs.totals.get(f"{path}.{key}"):
             informed = informed | total.used
@@ -115,7 +122,8 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
         observed = observed_index(aligner, f"{path}.index", survey.index)
         total = total_data(aligner, f"{path}.index", survey.index, observed)
         inputs.totals[f"{path}.index"] = total
-        _warn_of_zeros(aligner, inputs, f"{path}.index", always)
+        if survey.index.emphasis:
+            _warn_of_zeros(aligner, inputs, f"{path}.index", always)
         if np.isnan(observed).all():
             aligner.warnings.append(f"Survey {name} has no index value in the model's years.")
     if survey.composition:
@@ -124,8 +132,8 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
 
 
 def _warn_of_zeros(aligner: Aligner, inputs: Inputs, path: str, where: Flags) -> None:
-    total = inputs.totals.get(path)
-    if total and (zeros := (total.observed == 0) & ~total.used & where).any():
+    total = inputs.totals[path]
+    if (zeros := (total.observed == 0) & ~total.used & where).any():
         aligner.warnings.append(
             f"{path} is zero in {aligner.span(zeros)}. A lognormal cannot fit a zero, so those "
             f"years are not used. Set {path}.added_constant to fit them."

@@ -178,9 +178,13 @@ class Variation(Section):
             raise ValueError(f"an sd has no effect on kind = '{self.kind}'; remove it")
         if self.sd and "kind" not in self.model_fields_set:
             raise ValueError(f"give a kind with the sd: one of {', '.join(RANDOM_KINDS)}")
+        if "kind" not in self.model_fields_set:
+            for key, field in Variation.model_fields.items():
+                if key in self.model_fields_set and getattr(self, key) != field.default:
+                    raise ValueError(f"give a kind with {key}, or nothing varies")
         if (self.random or self.tune_sd) and not (stochastic and self.emphasis == 1):
             raise ValueError(f"random and tune_sd need emphasis = 1 and a kind in {RANDOM_KINDS}")
-        if self.tune_sd and (self.random or not (self.sd and self.sd.fixed)):
+        if self.tune_sd and (self.random or not (self.sd and self.sd.fixed) or self.sd.sigma_ratio):
             raise ValueError("tune_sd needs a plain number as sd, and random = false")
         if self.drift and (self.kind != "random_walk" or self.sum_to_zero):
             raise ValueError("drift is for a random_walk that does not sum to zero")

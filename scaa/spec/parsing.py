@@ -14,7 +14,7 @@ from scaa.spec.settings import FORMAT_VERSION, Settings
 def parse_settings(document: Mapping[str, Any], source: str = "the model") -> Settings:
     """Validate a model file's content. `source` names it in messages."""
     version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"{source} has format_version {version!r}, and this scaa reads {FORMAT_VERSION}. "
             "If a newer scaa wrote it, upgrade."
@@ -64,7 +64,7 @@ def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """Replace the value at each dotted key. None or "default" removes a setting."""
     document = as_document(settings)
     for path, value in changes.items():
-        *parents, last = path.split(".")
+        *parents, last = str(path).split(".")
         node: dict[str, Any] = document
         current: Any = settings
         for depth, key in enumerate(parents):
@@ -86,6 +86,8 @@ def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
                 raise InputError(f"There is no setting '{path}'. {suggest(last, set(known))}")
             node.pop(last, None)
         else:
+            if last in ("table", "sigma_ratio") and f"{'.'.join(parents)}.start" not in changes:
+                _drop_plain_sd(node)
             node[last] = _keeping_age_group(node.get(last), value)
     return parse_settings(document, "With the changed settings")
 
@@ -102,6 +104,12 @@ def _check_entry(node: dict[str, Any], key: str, path: str) -> None:
     named = path in ("fleets", "surveys", "curves", "mortality.natural")
     if named and key not in node:
         raise InputError(f"There is no '{key}' in {path}. {suggest(key, node)}")
+
+
+def _drop_plain_sd(sd: dict[str, Any]) -> None:
+    """A table or a ratio takes the place of a plain number, and is not multiplied by it."""
+    if sd.keys() == {"start", "fixed"} and sd["fixed"]:
+        sd.clear()
 
 
 def _keeping_age_group(old: Any, new: Any) -> Any:

@@ -47,6 +47,12 @@ def recruit_data(aligner: Aligner) -> RecruitData:
         raise InputError(f"Recruits start in {first}: more than the limit of {MAX_YEARS} years.")
     years = np.arange(first, settings.last_year + 1)
     n_history = settings.first_year - first
+    if history and not n_history:
+        aligner.warnings.append(
+            f'initial.kind = "history" finds no recruits before {first}, so that year has no fish '
+            f"above age {aligner.ages[0]}. Give earlier stocking or recruitment.wild.first_year, "
+            'or use kind = "free".'
+        )
     stocked, never_stocked = np.zeros(len(years)), np.zeros(len(aligner.ages), dtype=bool)
     if table:
         stocked = aligner.rows(table, years.tolist())[:, 0]
@@ -113,6 +119,13 @@ def _origin_counts(
     problem = "give both counts (stocked and wild), or neither."
     aligner.require(path, np.isnan(counts).sum(axis=1) == 1, problem, classes)
     counts = np.nan_to_num(counts)
+    aligner.require(path, np.any(counts < 0, axis=1), "counts cannot be negative.", classes)
+    sums = counts.sum(axis=1)[counts.any(axis=1)]
+    if len(sums) > 2 and any(np.allclose(sums, whole, rtol=0.011) for whole in (1, 100)):
+        aligner.warnings.append(
+            f"Every row of {table.source} sums to {sums.mean():.0f}, and is fitted as that many "
+            "fish. If these are proportions or percent, give the numbers of fish examined instead."
+        )
     possible = np.column_stack([stocked > 0, has_wild])
     for column, origin_name in enumerate(("stocked", "wild")):
         if (impossible := (counts[:, column] > 0) & ~possible[:, column]).any():

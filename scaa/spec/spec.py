@@ -74,7 +74,7 @@ class Spec:
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Spec":
         """A copy with the values at some dotted keys replaced. None removes a setting."""
-        settings = change_settings(self.settings, changes)
+        settings = settings_with(self, changes)
         before = {path: text for path, _, text in table_references(self.settings)}
         same = [path for path, _, text in table_references(settings) if before.get(path) == text]
         return replace(self, settings=settings, tables={path: self.tables[path] for path in same})
@@ -84,10 +84,7 @@ class Spec:
         changed = dict(self.tables)
         for path, table in tables.items():
             old = self._table(path)
-            if not isinstance(table, Table):
-                new = Table.from_frame(table)
-                table = Table(new.rows, new.columns, new.values, plus_group=old.plus_group)
-            changed[path] = table
+            changed[path] = table if isinstance(table, Table) else _labelled_like(old, table, path)
         return replace(self, tables=changed)
 
     def to_document(self) -> dict[str, Any]:
@@ -104,3 +101,42 @@ class Spec:
         tables = {path: Table.from_document(table) for path, table in document["tables"].items()}
         settings = parse_settings(document["settings"])
         return cls(settings, tables, document["folder"], document["hashes"])
+
+
+def settings_with(spec: Spec, changes: Mapping[str, Any]) -> Settings:
+    """The changed settings of a spec whose tables have been read."""
+    settings = change_settings(spec.settings, changes)
+    if settings.tables != spec.settings.tables:
+        raise InputError(
+            "`tables` cannot be changed once the tables are read. Load the model file with the "
+            "other folder as its data, or change the file name of each table."
+        )
+    return settings
+
+
+def _labelled_like(old: Table, frame: pd.DataFrame | pd.Series, path: str) -> Table:
+    """A table from Python has been through no reader, so its shape is checked here."""
+    remedy = f"Label it as spec.table('{path}') is labelled."
+    try:
+        new = Table.from_frame(frame)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{path} needs a pandas table of numbers. {remedy}") from None
+    if old.columns == ("value",) and len(new.columns) != 1:
+        raise InputError(f"{path} needs one column of values, indexed by year. {remedy}")
+    axes = []
+    for axis, labels, before in (("row", new.rows, old.rows), ("column", new.columns, old.columns)):
+        if before and all(isinstance(label, int) for label in before):
+            texts = [str(label).removesuffix(".0") for label in labels]
+            if odd := [text for text in texts if not text.removeprefix("-").isdecimal()]:
+                raise InputError(f"{path}: the {axis} '{odd[0]}' is not a year or age. {remedy}")
+            labels = tuple(map(int, texts))
+        if len(set(labels)) < len(labels):
+            raise InputError(f"{path} has a {axis} twice. Keep one.")
+        axes.append(labels)
+    rows, columns = axes
+    if old.columns == ("value",):
+        columns = old.columns
+    elif set(columns) == set(old.columns):
+        order = [columns.index(column) for column in old.columns]
+        return Table(rows, old.columns, new.values[:, order], plus_group=old.plus_group)
+    return Table(rows, columns, new.values, plus_group=old.plus_group)

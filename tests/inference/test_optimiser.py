@@ -8,7 +8,7 @@ from scipy.optimize import rosen, rosen_der
 
 import scaa.model.compiling  # noqa: F401  (64-bit numbers)
 from scaa.inference.box import Box, jacobian
-from scaa.inference.covariance import delta_method
+from scaa.inference.covariance import delta_method, examine
 from scaa.inference.lbfgs import lbfgs
 from scaa.inference.newton import minimise
 from scaa.inference.optimum import find_optimum
@@ -102,3 +102,11 @@ def test_lbfgs_respects_bounds():
     )
     assert steps > 0
     np.testing.assert_allclose(point, [0.3, 1, -1], atol=1e-3)
+
+
+def test_a_flat_direction_of_many_variables_is_not_hidden_by_one_of_a_single_variable():
+    matrix = np.zeros((42, 42))
+    matrix[:40, :40] = np.eye(40) - 1 / 40  # only their differences matter
+    matrix[40, 40], matrix[41, 41] = 1e-8, 1.0
+    flat = examine(matrix, np.zeros(42), np.zeros(42), box(42)).flat
+    assert flat.tolist() == [True] * 41 + [False]

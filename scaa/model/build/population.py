@@ -7,6 +7,7 @@ import numpy as np
 from scaa.model import structure
 from scaa.model.build.registry import Default, Entry, Registry, declare
 from scaa.model.build.variation import add_deviations, add_quantity
+from scaa.spec.aligning import spans
 from scaa.spec.checks import RECRUITMENT_PARAMETERS
 from scaa.spec.errors import InputError
 from scaa.spec.parameters import Parameter, Variation
@@ -174,6 +175,12 @@ def _add_initial(registry: Registry, typical: float) -> None:
     empty |= np.isin(ages, [age for age, given in initial.numbers.items() if _is_zero(given)])
     sources = np.array([initial.tied.get(age, age) for age in ages.tolist()])
     empty |= (ages == ages[0]) | np.isin(sources, ages[empty])
+    given = [age for age, number in initial.numbers.items() if not _is_zero(number)]
+    if idle := [age for age in given if empty[age - ages[0]]]:
+        registry.aligner.warnings.append(
+            f"initial.numbers has no effect at age {spans(idle)}, where the first year has no "
+            "fish: see initial.zero_from_age and the stocking table."
+        )
     estimated = ages[~empty & (sources == ages)]
     entries = [
         declare(

@@ -48,9 +48,8 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
     parameters = None
     if curve.curve == "fixed":
         selected = aligner.by_age(f"{name}.values", curve.values, from_age=curve.first_age)
-        divisor = selected.max(axis=1) if curve.reference is None else (
-            selected @ (ages == curve.reference)
-        )  # fmt: skip
+        by_maximum = curve.divisor == "maximum"
+        divisor = selected.max(axis=1) if by_maximum else selected @ (ages == curve.reference)
         if curve.divisor != "none":
             problem = "the selectivity that the curve is divided by is zero."
             aligner.require(f"{name}.values", divisor == 0, problem)

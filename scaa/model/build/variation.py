@@ -14,6 +14,7 @@ from scaa.spec.parameters import RANDOM_KINDS, Parameter, Spread, Variation, Var
 from scaa.spec.table import Floats
 
 SD = Default(0.3, lower=0.005, upper=20.0)
+WIDEST = 5.0  # a believable yearly SD of a log; ASAP's code for no weight gives 3.03
 CORRELATION = Default(0.3, lower=-0.99, upper=0.99, logged=False, scale=0.5)
 
 
@@ -27,6 +28,11 @@ def add_spread(
         problem = "an SD above zero is needed for this year."
         registry.aligner.require(f"{path}.table", needed & ~(values > 0), problem, years)
         log_sd = np.log(np.where(needed, values, 1.0))
+        if spread.start is None and not spread.sigma_ratio and log_sd.max() > math.log(WIDEST):
+            registry.aligner.warnings.append(
+                f"{path} reaches {math.exp(log_sd.max()):.3g}, which gives those years almost no "
+                "weight. It is taken as an SD of the log, not as a percentage or a plain SD."
+            )
     registry.add_array(f"{name}.log_sd", log_sd + math.log(spread.sigma_ratio or 1.0))
     if spread.sigma_ratio:
         if "sigma" not in registry.blocks:
@@ -35,7 +41,8 @@ def add_spread(
         return "sigma"
     given: Parameter = spread
     if spread.table is not None and spread.start is None and spread.prior is None:
-        given = given.model_copy(update={"start": 1.0, "fixed": True})
+        fixed = spread.fixed or "fixed" not in spread.model_fields_set
+        given = given.model_copy(update={"start": 1.0, "fixed": fixed})
     if estimate:
         given = given.model_copy(update={"fixed": False})
     registry.add_block(path, [declare(path, given, SD)])
@@ -76,8 +83,9 @@ def add_deviations(
     # A trend's coefficient matters in proportion to how far its column reaches.
     reach = np.maximum(np.abs(design).max(axis=0, initial=0), 1)
     flat = np.zeros(len(labels), dtype=bool)
-    if vanishing is not None and not penalised:
-        flat = np.isin(labels, [str(year + step) for year in years[vanishing] for step in (0, 1)])
+    if vanishing is not None and not penalised and kind != "blocks":
+        steps = (0, 1) if kind == "random_walk" else (0,)  # a walk also steps back up
+        flat = np.isin(labels, [str(year + step) for year in years[vanishing] for step in steps])
     template = Entry("", 0.0, lower=-limit, upper=limit, random=variation.random, deviation=True)
     entries = [
         template._replace(name=f"{name}[{label}{suffix}]", scale=scale / size, may_be_flat=is_flat)
@@ -171,7 +179,7 @@ def add_quantity(
         entries = [entry._replace(may_be_flat=True) for entry in entries]
     registry.add_block(name, entries)
     varying = []
-    for position, (path, parameter, _) in enumerate(parameters):
+    for position, (path, parameter, default) in enumerate(parameters):
         if isinstance(parameter, Varying):
             scale = entries[position].scale
             process = add_deviations(
@@ -179,5 +187,12 @@ def add_quantity(
                 scale=scale, vanishing=vanishing,
             )  # fmt: skip
             if process:
+                is_zero = (
+                    default.logged and parameter.scale is None and not entries[position].logged
+                )
+                if is_zero and registry.blocks[process.name]:
+                    raise InputError(
+                        f"{path} is fixed at zero, so it cannot vary. Start above zero."
+                    )
                 varying.append((position, process))
     return Quantity(name, tuple(entry.logged for entry in entries), tuple(varying))
