@@ -15,7 +15,7 @@ from scaa.spec.base import table_references
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.parsing import change_settings, parse_settings
 from scaa.spec.settings import Settings
-from scaa.spec.spec import Spec
+from scaa.spec.spec import Spec, settings_with
 from scaa.spec.table import Table
 
 
@@ -44,13 +44,15 @@ def read_model(
     model: str | Path, *, data: str | Path | None = None, changes: Mapping[str, Any] | None = None
 ) -> Spec:
     path = find_model(model)
-    if path.suffix.lower() == ".dat":
+    text = read_text(path)
+    if _is_asap(path, text):
         from scaa.io.asap import read_asap
 
         if data is not None:
             raise InputError(f"{path} is an ASAP file and holds its own data. Leave out --data.")
-        return change_spec(replace(read_asap(path), folder=str(path.resolve().parent)), changes)
-    text = read_text(path)
+        changes = dict(changes or {})
+        tables = path.resolve().parent / str(changes.pop("tables", ".")).replace("\\", "/")
+        return change_spec(replace(read_asap(path), folder=str(tables)), changes)
     settings = parse_settings(parse_toml(text, str(path)), str(path))
     if changes:
         settings = change_settings(settings, changes)
@@ -64,11 +66,17 @@ def read_model(
     return Spec(settings, _read_tables(settings, folder, {}), str(folder.resolve()), hashes)
 
 
+def _is_asap(path: Path, text: str) -> bool:
+    """By its name, or by its check value, as mail and editors rename files to .txt."""
+    suffix = path.suffix.lower()
+    return suffix == ".dat" or (suffix != ".toml" and bool(re.search(r"(?m)^[ \t]*-23456\b", text)))
+
+
 def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:
     """`Spec.with_settings`, reading any table that the changes name anew."""
     if not changes:
         return spec
-    settings = change_settings(spec.settings, changes)
+    settings = settings_with(spec, changes)
     known = {reference: spec.tables[reference[0]] for reference in table_references(spec.settings)}
     tables = _read_tables(settings, Path(spec.folder), known)
     return replace(spec, settings=settings, tables=tables)
@@ -90,6 +98,8 @@ _PATH_STRING = re.compile(
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """TOML, in which a backslash in a file name is a Windows separator and never an escape."""
+    # Text pasted from Word or a web page has no-break spaces, which nobody can see.
+    text = re.sub(r"(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(_PATH_STRING.sub(lambda found: _forward(found[0]), text))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

@@ -2,8 +2,9 @@
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -60,6 +61,13 @@ def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:
     return folder / "model.toml"
 
 
+def _unused(words: str, taken: Container[str], suffix: str = "") -> str:
+    """A name in lower case, since neither Windows nor the table reader tells cases apart."""
+    stem = safe_name(words.lower())
+    names = (f"{stem}{f'_{number}' if number > 1 else ''}{suffix}" for number in count(1))
+    return next(name for name in names if name not in taken)
+
+
 def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
     """Any spec. The yearly series of a gear share a file, as do equal tables by age."""
     document = as_document(spec.settings) | {
@@ -67,12 +75,14 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
         "tables": "data",
     }
     files: dict = {}
+    yearly: dict[str, str] = {}  # gear or section -> the file of its series
     for path, kind, _ in table_references(spec.settings):
         frame, keys = as_file(kind, spec.tables[path]), path.split(".")
-        words = [key for key in keys if key not in ("observed", "table", "fleets", "surveys")]
+        words = keys[1:] if keys[0] in ("fleets", "surveys") else keys
+        words = words[:-1] if words[-1] in ("observed", "table") else words
         if kind.endswith("series"):
-            name, column = f"{safe_name(words[0])}.csv", "_".join(words[1:])
-            column = re.sub(r"\W", "_", column)
+            name = yearly.setdefault(words[0], _unused(words[0], files, ".csv"))
+            column = _unused(re.sub(r"[\W_]+", "_", "_".join(words[1:])), files.get(name, ()))
             frame.columns = ["year", column]
             files[name] = files[name].merge(frame, how="outer") if name in files else frame
             reference = f"{name}#{column}"
@@ -80,9 +90,7 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
             same = (
                 name for name, other in files.items() if kind == "by_age" and frame.equals(other)
             )
-            reference = next(same, f"{safe_name('_'.join(words))}.csv")
-            while reference in files and not files[reference].equals(frame):
-                reference = f"_{reference}"
+            reference = next(same, _unused("_".join(words), files, ".csv"))
             files[reference] = frame
         node: Any = document
         for key in keys[:-1]:

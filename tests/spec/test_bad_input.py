@@ -98,6 +98,11 @@ def test_broken_toml_names_the_line(model):
         scaa.load(model)
 
 
+def test_no_break_spaces_count_as_spaces_outside_quotes(model):
+    edit(model, 'name = "WIIM"', 'name\xa0=\xa0"Unit\xa07"')
+    assert scaa.load(model).name == "Unit\xa07"
+
+
 @pytest.mark.parametrize("separator", ["\\", "\\\\"])
 def test_windows_paths_and_byte_order_marks(model, separator):
     (model.parent / "new").mkdir()

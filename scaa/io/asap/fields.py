@@ -3,11 +3,14 @@
 import re
 from types import SimpleNamespace
 
-from scaa.io.asap.stream import Stream
+import numpy as np
+
+from scaa.io.asap.stream import CHECK_VALUE, Stream
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_AGES, MAX_GEARS, MAX_YEARS
 
 NOT_NEGATIVE = (0.0, float("inf"))
+AFTER_PROJECTION = 9  # numbers between the projection table and the check value
 PHASES = (
     "first_f",
     "f_steps",
@@ -26,7 +29,7 @@ def read_fields(text: str, source: str) -> SimpleNamespace:
     if version and version[1] in ("2", "4"):
         raise InputError(f"{source} is a file of ASAP version {version[1]}. Save it as version 3.")
     stream = Stream(text, source)
-    file = SimpleNamespace()
+    file = SimpleNamespace(source=source)
     file.n_years = stream.whole("the number of years", within=(2, MAX_YEARS))
     file.first_year = stream.whole("the first year", within=(0, 9999 - file.n_years))
     file.n_ages = stream.whole("the number of ages", within=(2, MAX_AGES))
@@ -78,9 +81,7 @@ def _indices(stream: Stream, file: SimpleNamespace) -> None:
     file.ages_in_weight = stream.whole("the units of the index compositions", count) == 1
     file.index_weight_of = stream.whole("the weight matrix of each index", count)
     file.month = stream.take("the month of each index", count)
-    file.borrows = stream.whole(
-        "the fleet linked to each index", count, within=(-1e9, file.n_fleets)
-    )
+    file.borrows = stream.whole("the fleet linked to each index", count)
     file.index_type = stream.whole("the selectivity type of each index", count)
     file.index_first_age = stream.whole("the first age of each index", count)
     file.index_last_age = stream.whole("the last age of each index", count)
@@ -137,10 +138,25 @@ def _projections(stream: Stream, file: SimpleNamespace) -> None:
     stream.take("the projection switch")
     stream.take("the directed-fleet switches", file.n_fleets)
     horizon = stream.whole("the last year of the projection", within=(-1e9, last_year + MAX_YEARS))
-    stream.take("the projection table", max(horizon - last_year, 0), 5)
+    stream.take("the projection table", _projected_years(stream, horizon, last_year), 5)
     stream.take("the MCMC settings", 5)
     stream.take("the settings of the projection export", 3)
     stream.take("the R output switch")
+
+
+def _projected_years(stream: Stream, horizon: int, last_year: int) -> int:
+    """A file that was lengthened or shortened by hand often keeps its old projection table.
+
+    ASAP fits it all the same. Rows that count up to the horizon, with the check value in its place
+    after them, show that reading is still in step.
+    """
+    rest = stream.numbers[stream.position :]
+    for end in np.nonzero(rest == CHECK_VALUE)[0][:1]:
+        rows, spare = divmod(int(end) - AFTER_PROJECTION, 5)
+        years = np.arange(horizon - rows, horizon) + 1
+        if rows > 0 and not spare and (rest[: 5 * rows : 5] == years).all() and horizon > 1000:
+            return rows
+    return max(horizon - last_year, 0)
 
 
 def _names(lines: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scaa.io.asap.fields import read_fields
+from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
 from scaa.io.text import read_text
 from scaa.spec.aligning import spans
 from scaa.spec.errors import InputError
@@ -20,10 +21,6 @@ from scaa.spec.table import Floats, Table
 LIMIT = 15.0  # ASAP's bound on log deviations
 ADDED_TO_CATCH = 1e-5
 NO_CAP = 1e9
-# ASAP lets a logistic's width reach zero. At this slope the curve is a step to eleven digits.
-STEEPEST = 50.0
-
-Document = dict[str, Any]
 
 
 def read_asap(path: Path) -> Spec:
@@ -31,12 +28,6 @@ def read_asap(path: Path) -> Spec:
     settings = parse_settings(translator.document(), str(path))
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
     return Spec(settings, translator.tables, hashes=hashes)
-
-
-def log_sd(cv: Any) -> Any:
-    """ASAP reads a CV that is not above zero as 100."""
-    with np.errstate(over="ignore"):
-        return np.sqrt(np.log1p(np.where(np.asarray(cv) > 0, cv, 100.0) ** 2))
 
 
 class Translator:
@@ -56,8 +47,8 @@ class Translator:
         if off:
             self.notes.append(f"The ASAP file switches off these indices: {', '.join(off)}.")
         curves = {
-            f"block_{block}": self._curve(
-                file.block_type[block - 1], file.block_settings[block - 1]
+            f"block_{block}": as_curve(
+                file, file.block_type[block - 1], file.block_settings[block - 1]
             )
             for block in np.unique(file.block_of).tolist()
         }
@@ -93,66 +84,20 @@ class Translator:
         self.tables[path] = Table(self.years, ("value",), values, self.path.name)
         return self.path.name
 
-    def _weight(self, path: str, number: int) -> str:
+    def _weight(self, path: str, number: int, needed: Any = True) -> str:
+        """Where a weight is not `needed`, a missing-value code such as -999 does no harm."""
         if not 1 <= number <= self.file.n_weights:
             raise InputError(f"{self.path}: {path} is weight matrix {number}, and there is none.")
-        return self._by_age(path, self.file.weights[number - 1])
+        weights = self.file.weights[number - 1]
+        return self._by_age(path, np.where(needed, weights, np.maximum(weights, 0)))
 
-    def _parameter(
-        self,
-        guess: float,
-        estimated: bool,
-        bounds: tuple[float, float],
-        middle: float,
-        penalty: tuple[float, float],
-    ) -> Document:
-        """`middle` is where ASAP puts the parameter when it is told to ignore the guesses."""
-        if not estimated:
-            return {"start": middle if self.file.ignores_guesses else float(guess), "fixed": True}
-        start = min(max(float(guess), bounds[0]), bounds[1])
-        parameter: Document = {"start": start, "lower": bounds[0], "upper": bounds[1]}
-        if emphasis := float(penalty[0]):
-            sd = float(log_sd(penalty[1]))
-            parameter["prior"] = {"median": float(guess), "log_sd": sd, "emphasis": emphasis}
-        return parameter
-
-    def _curve(self, kind: int, settings: Floats) -> Document:
-        ages = self.file.n_ages
-
-        def on_natural_scale(row: Floats, upper: float) -> Document:
-            parameter = self._parameter(row[0], row[1] > 0, (0.0, upper), upper / 2, tuple(row[2:]))
-            if "lower" in parameter:
-                # From exactly zero, a selectivity that data need has no finite likelihood.
-                parameter["start"] = max(parameter["start"], 0.01)
-            return parameter | {"scale": "natural"}
-
-        def slope(row: Floats) -> Document:
-            """ASAP estimates the width, 1 / slope. A lognormal prior is the same on either."""
-            guess = 1 / row[0] if row[0] else 1e6
-            parameter = self._parameter(
-                guess, row[1] > 0, (1 / ages, STEEPEST), 2 / ages, tuple(row[2:])
-            )
-            if parameter["start"] < 0:
-                parameter |= {"scale": "natural", "lower": parameter["start"]}
-            return parameter
-
-        if kind == 1:
-            by_age = {str(age + 1): on_natural_scale(settings[age], 1.0) for age in range(ages)}
-            return {"curve": "by_age", "ages": by_age}
-        if kind not in (2, 3):
-            raise InputError(f"{self.path}: an index has selectivity type {kind}; use 1, 2 or 3.")
-        rows = settings[ages : ages + 2] if kind == 2 else settings[ages + 2 :]
-        curve: Document = {"curve": "logistic" if kind == 2 else "double_logistic"}
-        for prefix, inflection, width in zip(
-            ("", "descending_"), rows[::2], rows[1::2], strict=False
-        ):
-            curve[f"{prefix}inflection"] = on_natural_scale(inflection, float(ages))
-            curve[f"{prefix}slope"] = slope(width)
-        return curve
+    def _within(self, ages: list[int]) -> Any:
+        return np.isin(np.arange(1, self.file.n_ages + 1), range(ages[0], ages[1] + 1))
 
     def _biology(self) -> Document:
         file = self.file
         maturity, spawning_weight = file.maturity, file.weights[file.weight_of[-2] - 1]
+        spawning_weight = np.where(maturity > 0, spawning_weight, np.maximum(spawning_weight, 0))
         if file.is_fecundity or maturity.max() > 1:
             spawning_weight = maturity if file.is_fecundity else maturity * spawning_weight
             maturity = np.ones_like(maturity)
@@ -181,14 +126,16 @@ class Translator:
             "lag": 1,
             "early_years": "first_year",
             "unfished_is": "recruits" if file.scale_is_recruits else "spawners",
-            "unfished": self._parameter(
+            "unfished": as_parameter(
+                file,
                 file.scale_guess,
                 estimates["scale"],
                 scale_bounds,
                 math.exp(99.5),
                 file.scale_penalty,
             ),
-            "steepness": self._parameter(
+            "steepness": as_parameter(
+                file,
                 file.steepness_guess,
                 estimates["steepness"],
                 (0.20001, 1.0),
@@ -212,6 +159,11 @@ class Translator:
             else guess
             for age, guess in enumerate(guesses[1:], 2)
         }
+        if empty := [int(age) for age in numbers if not numbers[age]]:
+            self.notes.append(
+                f"The guess of first-year numbers is zero at age {spans(empty)}, so, as in ASAP, "
+                "those cohorts have no fish."
+            )
         emphasis, cv = file.first_numbers_penalty
         if not (estimated and emphasis):
             return {"numbers": numbers}
@@ -231,7 +183,8 @@ class Translator:
         file, path = self.file, f"fleets.{self.names[index]}"
         blocks = file.block_of[index]
         starts = np.nonzero(np.diff(blocks, prepend=0))[0]
-        intensity = self._parameter(
+        intensity = as_parameter(
+            file,
             file.f_guess[index],
             file.estimates["first_f"],
             (math.exp(-15), math.exp(2)),
@@ -261,7 +214,9 @@ class Translator:
             rows = getattr(file, field)[index]
             fleet[key] = {
                 "observed": self._yearly(f"{path}.{key}.observed", rows[:, -1]),
-                "weight": self._weight(f"{path}.{key}.weight", file.weight_of[2 * index + offset]),
+                "weight": self._weight(
+                    f"{path}.{key}.weight", file.weight_of[2 * index + offset], self._within(ages)
+                ),
                 "sd": self._yearly(
                     f"{path}.{key}.sd.table", log_sd(getattr(file, f"{field}_cv")[index])
                 ),
@@ -289,6 +244,12 @@ class Translator:
                 f"{self.path}: {path} has a negative proportion or sample size in "
                 f"{spans(np.array(self.years)[bad].tolist())}. Set it to 0, or set that year's "
                 "sample size to 0."
+            )
+        if (coded := used & (at_age < 0).any(axis=1)).any():
+            self.notes.append(
+                f"{path} holds negative values in {spans(np.array(self.years)[coded].tolist())}. "
+                "As in ASAP, they are scaled to sum to one and fitted. If they stand for missing "
+                "data, set the sample size of those years to 0."
             )
         return {
             key: {
@@ -322,7 +283,8 @@ class Translator:
         ages = [int(file.index_first_age[index]), int(file.index_last_age[index])]
         if not 1 <= ages[0] <= ages[1] <= file.n_ages:
             raise InputError(f"{self.path}: index {name} has ages {ages}; use 1 to {file.n_ages}.")
-        catchability = self._parameter(
+        catchability = as_parameter(
+            file,
             file.q_guess[index],
             file.estimates["first_q"],
             (math.exp(-30), math.exp(5)),
@@ -333,12 +295,16 @@ class Translator:
             walk = self._walk(True, file.q_steps_penalty, index)
             catchability["vary"] = walk | {"observed_years_only": True}
         month, lender = float(file.month[index]), file.borrows[index]
+        if lender > file.n_fleets:
+            raise InputError(
+                f"{self.path}: index {name} is linked to fleet {lender}; there is none."
+            )
         survey: Document = {
             "timing": "mean" if month == -1 else (month - 1) / 12,
             "catchability": catchability,
             "selectivity": {"same_as": self.names[lender - 1]}
             if lender > 0
-            else self._curve(file.index_type[index], file.index_settings[index]),
+            else as_curve(file, file.index_type[index], file.index_settings[index]),
             "index": {
                 "observed": self._yearly(f"{path}.index.observed", rows[:, 1]),
                 "sd": self._yearly(
@@ -357,8 +323,9 @@ class Translator:
             ("composition", file.ages_in_weight),
         ):
             if key in survey and in_weight[index]:
+                needed = (rows[:, 1:2] > 0) & self._within(ages)
                 survey[key]["weight"] = self._weight(
-                    f"{path}.{key}.weight", file.index_weight_of[index]
+                    f"{path}.{key}.weight", file.index_weight_of[index], needed
                 )
         return survey
 
