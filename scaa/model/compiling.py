@@ -114,13 +114,17 @@ def source_digest(*paths: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
+# Taken now, in case the files are replaced by an upgrade while this process runs.
+_MODEL_SOURCE = source_digest(Path(__file__).parent)
+
+
 @cache
 def _environment() -> str:
     # Machine code is for one kind of processor, and a cluster's nodes may share a home folder.
     features = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     return repr(
         (
-            source_digest(Path(__file__).parent),
+            _MODEL_SOURCE,
             (jax.__version__, jaxlib.__version__, platform.python_version(), platform.machine()),
             sorted(name for name, present in features.items() if present),
             os.environ.get("XLA_FLAGS"),
