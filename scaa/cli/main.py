@@ -1,7 +1,9 @@
 """The `scaa` command."""
 
 import sys
+from _thread import interrupt_main
 from importlib import import_module
+from threading import Timer
 from typing import Annotated
 
 import typer
@@ -53,11 +55,20 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _repeat_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that arrives in a callback, such as JAX's at each garbage sweep."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        Timer(0.05, interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character of a user's name for something.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
         build_app()(arguments, prog_name="scaa")
     except InputError as error:
@@ -69,3 +80,5 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         errors.print("Stopped by Ctrl-C. A study goes on from its saved runs if you repeat it.")
         sys.exit(INTERRUPTED)
+    finally:
+        sys.unraisablehook = hook

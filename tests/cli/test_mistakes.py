@@ -1,5 +1,7 @@
 """Slips at the command line get one message that says what was given and what is needed."""
 
+import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -63,3 +65,24 @@ def test_ctrl_c_says_so(monkeypatch, capsys):
     monkeypatch.setattr("scaa.api.load", interrupt)
     assert run("fit wiim") == 130
     assert capsys.readouterr().err.strip().startswith("Stopped by Ctrl-C")
+
+
+def test_ctrl_c_in_a_callback_is_not_lost(monkeypatch, capsys):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work(*arguments, **options):
+        Interrupted()
+        for _ in range(3000):
+            time.sleep(0.01)
+        pytest.fail("The command went on.")
+
+    monkeypatch.setattr("scaa.api.load", work)
+    # A test run in the background starts with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert run("fit wiim") == 130
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert "Traceback" not in capsys.readouterr().err
