@@ -99,6 +99,8 @@ def objective_and_numbers(spec, seed):
 @pytest.mark.parametrize("case", CASES)
 def test_the_objective_is_that_of_asap_plus_a_constant(case, tmp_path):
     spec, file = load(tmp_path, **CASES[case]), read_fields(text(**CASES[case]), "")
+    if case.startswith("zero catch"):
+        spec = spec.with_settings({"fleets.fleet_1.catch.added_constant": 1e-5})
     constants = []
     for seed in range(2):
         objective, numbers, named = objective_and_numbers(spec, seed)
@@ -123,7 +125,11 @@ def test_odd_names_survive_conversion(names, tmp_path):
 
 @pytest.mark.parametrize(
     ("case", "words"),
-    [("zero guesses", "zero at age 3"), ("coded landings at age", "negative values in 2001")],
+    [
+        ("zero catch in year 4", "Nothing was caught in 2004"),
+        ("zero guesses", "zero at age 3"),
+        ("coded landings at age", "negative values in 2001"),
+    ],
 )
 def test_what_asap_does_without_a_word_is_named(case, words, tmp_path):
     assert words in " ".join(scaa.check(load(tmp_path, **CASES[case])).warnings)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import scaa
+from scaa.io.asap.stream import Stream
+from scaa.io.text import read_text
 from tests.reference.asap_estimates import asap_estimates
 from tests.reference.validation import WHITEFISH, asap_differences, whitefish_differences
 
@@ -71,6 +73,20 @@ def test_summer_flounder_names_the_parameters_on_bounds(cases):
     fit = scaa.fit(scaa.load(cases / "summer_flounder" / "asap3.dat"))
     assert fit.summary["max_gradient"] < 1e-6 and len(fit.summary["on_bound"]) >= 15
     assert all(name in " ".join(fit.warnings) for name in fit.summary["on_bound"])
+
+
+@pytest.mark.slow
+def test_a_last_year_without_catch_leaves_the_earlier_years_alone(cases, tmp_path):
+    """ASAP's own treatment of this zero ends with a thousandth of the spawning biomass."""
+    original = cases / "simple_example" / "asap3.dat"
+    fit, numbers = scaa.fit(scaa.load(original)), Stream(read_text(original), "").numbers
+    landings = fit.spec.table("fleets.FLEET-1.catch.observed").iloc[:, 0].to_numpy()
+    above = np.roll(numbers, len(fit.spec.ages) + 1)
+    numbers[(numbers == landings[-1]) & (above == landings[-2])] = 0
+    np.savetxt(tmp_path / "closed.dat", numbers)
+    closed = scaa.fit(scaa.load(tmp_path / "closed.dat"))
+    assert closed.converged and closed.series("f_report")["estimate"].iloc[-1] == 0
+    np.testing.assert_allclose(*(f.series("ssb")["estimate"] for f in (closed, fit)), rtol=0.1)
 
 
 def test_malformed_file_is_refused_where_reading_lost_step(cases):

@@ -36,6 +36,15 @@ class Translator:
         self.years = tuple(range(file.first_year, file.first_year + file.n_years))
         self.tables: dict[str, Table] = {}
         self.notes: list[str] = []
+        # ASAP cannot let F fall to zero, and without any catch it gives nonsense in trying to.
+        caught = file.landings[:, :, -1].any(axis=0) | file.discards[:, :, -1].any(axis=0)
+        self.idle_years = np.array(self.years)[~caught].tolist()
+        if self.idle_years:
+            self.notes.append(
+                f"Nothing was caught in {spans(self.idle_years)}, so F is zero wherever landings "
+                "are. ASAP instead fits the zeros as lognormal data, which distorts the other "
+                f"years. For its result, set each fleet's catch.added_constant = {ADDED_TO_CATCH}."
+            )
         self.names = _gear_names(file)
 
     def document(self) -> Document:
@@ -221,7 +230,7 @@ class Translator:
                     f"{path}.{key}.sd.table", log_sd(getattr(file, f"{field}_cv")[index])
                 ),
                 "ages": ages,
-                "added_constant": ADDED_TO_CATCH,
+                "added_constant": 0.0 if key == "catch" and self.idle_years else ADDED_TO_CATCH,
                 "emphasis": float(getattr(file, f"{field}_lambda")[index]),
             }
             at_age = rows[:, ages[0] - 1 : ages[1]]
