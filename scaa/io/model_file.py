@@ -58,8 +58,10 @@ def read_model(
         settings = change_settings(settings, changes)
     folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")
     if not folder.is_dir():
+        if data is None and path in shipped_models().values():
+            raise InputError(f"{path.stem} comes without tables. Give their folder as --data.")
         raise InputError(
-            f"The folder of tables, {folder}, does not exist. Give the right one with --data, "
+            f"There is no folder of tables at {folder}. Give the right one with --data, "
             f"or as `tables` in {path.name}."
         )
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}

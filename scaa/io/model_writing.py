@@ -36,7 +36,9 @@ def _new_model_folder(folder: Path) -> Iterator[Path]:
         for name in ("data", "model.toml"):
             (staging / name).rename(folder / name)
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Choose a new folder."
+        ) from None
     finally:
         if staging:
             shutil.rmtree(staging, ignore_errors=True)

@@ -40,7 +40,7 @@ Levels = Annotated[list[JsonValue], Field(min_length=1)]
 Grid = Annotated[dict[str, Levels], BeforeValidator(dotted_keys), Field(min_length=1)]
 
 
-class Scenario(Section):
+class SensitivityScenario(Section):
     """One sensitivity run."""
 
     description: str = ""
@@ -52,7 +52,7 @@ class Scenario(Section):
 class Sensitivity(Section):
     """Sensitivity runs. Without this section they vary M and weights, and leave data out."""
 
-    scenarios: dict[Name, Scenario] = Field(default={})
+    scenarios: dict[Name, SensitivityScenario] = Field(default={})
     """Runs by name, each with its own changes to settings or tables."""
     grids: dict[Name, Grid] = Field(default={})
     """Named grids. Each gives dotted keys a list of values, and every combination is run."""
