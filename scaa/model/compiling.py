@@ -39,11 +39,14 @@ KEPT_IN_MEMORY = 32
 LARGEST_CACHE = 500_000_000  # bytes
 DIGEST = hashlib.sha256().digest_size
 
-# Each set is tried in turn, as releases of XLA differ in the options that they know.
-CPU_OPTIONS: tuple[dict[str, Any], ...] = (
-    {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1},
-    {"xla_backend_optimization_level": 1},
-)
+# Releases of XLA differ in the options that they know, so an unknown one is left out.
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_prefer_vector_width": 512,
+    # Sums over thousands of cells would go to a library, and a call to it splits the one kernel.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 
 class Recipe(NamedTuple):
@@ -97,14 +100,18 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
 
 def compile_lowered(lowered: Any, device: Any, *, one_kernel: bool = True) -> Any:
     """A loop with many copies of the model takes minutes to compile as `one_kernel`."""
+    if device.platform != "cpu":
+        return lowered.compile()
     more = {} if one_kernel else {"xla_disable_hlo_passes": "small-while-loop-hoisting"}
-    for options in CPU_OPTIONS if device.platform == "cpu" else ():
+    options = CPU_OPTIONS | more
+    while True:
         try:
-            return lowered.compile(options | more)
+            return lowered.compile(options)
         except jax.errors.JaxRuntimeError as error:
-            if "compile option" not in str(error):
+            known = {key: value for key, value in options.items() if key not in str(error)}
+            if known == options:
                 raise
-    return lowered.compile()
+            options = known
 
 
 @cache
