@@ -38,8 +38,9 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
     if not inner.any():
         inverse = scaled
     elif not lapack.dpotrf(scaled - np.eye(len(unit)))[1]:
-        upper = lapack.dpotri(lapack.dpotrf(scaled)[0])[0]
-        inverse = np.triu(upper) + np.triu(upper, 1).T
+        lower = lapack.dpotri(lapack.dpotrf(scaled, lower=True, clean=True)[0], lower=True)[0]
+        inverse = lower + lower.T
+        np.fill_diagonal(inverse, lower.diagonal())
     else:
         values, vectors = np.linalg.eigh(scaled)
         inverse = (vectors / np.maximum(values, 1e-3)) @ vectors.T

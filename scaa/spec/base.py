@@ -92,16 +92,24 @@ def join(path: str, key: object) -> str:
     return f"{path}.{key}" if path else str(key)
 
 
-def sections(node: Any, path: str = "") -> Iterator[tuple[str, Section]]:
-    """Every section at or below `node`, with its dotted path."""
-    if isinstance(node, Section):
-        yield path, node
-        node = vars(node)
-    if isinstance(node, dict):
-        for key, child in node.items():
-            # The first test spares most values pydantic's slow isinstance.
-            if type(child) not in _PLAIN and isinstance(child, Section | dict):
-                yield from sections(child, join(path, key))
+def sections(settings: Section, *, defaults: bool = True) -> list[tuple[str, Section]]:
+    """Every section at or below `settings`, with its dotted path, or only those that were given."""
+    found: list[tuple[str, Section]] = []
+
+    def visit(node: Any, path: str) -> None:
+        if isinstance(node, dict):
+            children, given = node, node.keys()
+        else:
+            found.append((path, node))
+            children = vars(node)
+            given = children.keys() if defaults else node.model_fields_set
+        for key, child in children.items():
+            # The first tests spare most values pydantic's slow isinstance.
+            if key in given and type(child) not in _PLAIN and isinstance(child, dict | Section):
+                visit(child, join(path, key))
+
+    visit(settings, "")
+    return found
 
 
 def table_references(settings: Section) -> Iterator[tuple[str, TableKind, str]]:

@@ -43,7 +43,8 @@ def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
 
 def check_settings(aligner: Aligner) -> None:
     settings = aligner.spec.settings
-    for path, section in sections(settings):
+    given = dict(sections(settings, defaults=False))
+    for path, section in given.items():
         if isinstance(section, Curve):
             _check_curve(aligner, path, section)
         elif isinstance(section, Variation):
@@ -58,7 +59,7 @@ def check_settings(aligner: Aligner) -> None:
     _check_natural_mortality(aligner)
     _check_origins(aligner)
     _check_initial(aligner)
-    aligner.warnings.extend(idle_warnings(settings))
+    aligner.warnings.extend(idle_warnings(settings, given))
 
 
 def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:

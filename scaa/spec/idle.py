@@ -1,8 +1,8 @@
 """Settings that were given but that other settings leave without effect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from scaa.spec.base import Section, join, sections
+from scaa.spec.base import Section, join
 from scaa.spec.gears import Composition, Fleet
 from scaa.spec.parameters import RANDOM_KINDS, Parameter, Spread, Variation
 from scaa.spec.population import Mortality, Stocked, Wild
@@ -10,22 +10,22 @@ from scaa.spec.selectivity import Curve, Selectivity
 from scaa.spec.settings import Settings
 
 
-def idle_warnings(settings: Settings) -> Iterator[str]:
-    every = dict(sections(settings))
+def idle_warnings(settings: Settings, given: Mapping[str, Section]) -> Iterator[str]:
+    """`given` holds the sections that were written out, by path."""
     # `random` frees an SD that is written as a number, and its prior then counts.
     freed = {
         f"{path}.sd"
-        for path, section in every.items()
+        for path, section in given.items()
         if isinstance(section, Variation) and section.random and section.estimate_sd
     }
-    for path, section in every.items():
+    for path, section in given.items():
         if path in freed:
             continue
         for keys, reason in _idle(section):
             for key in keys:
                 if key in section.model_fields_set and _matters(section, key):
                     yield f"{join(path, key)} has no effect, because {reason}."
-    shared = any(isinstance(section, Spread) and section.sigma_ratio for section in every.values())
+    shared = any(isinstance(section, Spread) and section.sigma_ratio for section in given.values())
     if "sigma" in settings.model_fields_set and not shared:
         yield "sigma has no effect, because no SD has a sigma_ratio."
     recruitment = settings.recruitment
