@@ -1,5 +1,6 @@
 """The time of a gradient and of a fit, once both sides are compiled."""
 
+from collections.abc import Callable
 from functools import partial
 from statistics import median
 
@@ -7,7 +8,7 @@ import numpy as np
 
 import scaa
 from benchmarks.agreement import require_agreement
-from benchmarks.measuring import Bench, Row, converged, quickest, seconds, timings
+from benchmarks.measuring import Bench, Row, converged, quickest, seconds
 from benchmarks.stocks import enlarged_wiim
 from benchmarks.tmb.runner import HERE
 from scaa.assessment.draws import fitted_values
@@ -19,17 +20,20 @@ GRADIENTS = 960  # in one timing
 TEN_TIMES = ((160, 40), (320, 20))  # years and ages with ten times WIIM's 32 x 20 cells
 
 
-def gradient_seconds(bench: Bench, problem: Problem, values: Floats, count: int) -> list[float]:
-    """Per gradient, at different points, in the loop that a fit's Hessians go through."""
+def gradient_timer(
+    bench: Bench, problem: Problem, values: Floats, count: int
+) -> Callable[[], float]:
+    """Seconds per gradient, at different points, in the loop that a fit's Hessians go through."""
     evaluator = Evaluator(problem, bench.device)
     rows = values + np.random.default_rng(1).normal(0, 1e-3, (count, len(values)))
-    if not np.isfinite(evaluator.gradients(rows[:1])[1]).all():
+    if not np.isfinite(evaluator.gradients(rows)[1]).all():
         raise RuntimeError(f"The gradient of {problem.spec.name} is not finite.")
-    return [each / count for each in timings(partial(evaluator.gradients, rows), bench.repeats)]
+    return lambda: seconds(partial(evaluator.gradients, rows)) / count
 
 
 def gradient(bench: Bench) -> list[Row]:
-    ours = gradient_seconds(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    timer = gradient_timer(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    ours = [timer() for _ in range(bench.repeats)]
     ways = bench.tmb(HERE / "gradient.R", count=GRADIENTS)
     details = {"scaa": ours, "tmb": ways}
     return [
@@ -64,13 +68,18 @@ def fit(bench: Bench) -> list[Row]:
 
 def growth(bench: Bench) -> list[Row]:
     """The ratio is that of the slower of two shapes."""
-    times = {}
+    timers = {
+        "WIIM": gradient_timer(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    }
     for years, ages in TEN_TIMES:
         problem = build_problem(enlarged_wiim(years, ages))
-        times[f"{years} years x {ages} ages"] = gradient_seconds(
+        timers[f"{years} years x {ages} ages"] = gradient_timer(
             bench, problem, problem.parameters.start, GRADIENTS // 5
         )
-    small = gradient_seconds(bench, bench.base.problem, fitted_values(bench.base), GRADIENTS)
+    # In turns, so that a slow spell of the machine falls on every size.
+    turns = [{shape: timer() for shape, timer in timers.items()} for _ in range(bench.repeats)]
+    times = {shape: [turn[shape] for turn in turns] for shape in timers}
+    small = times.pop("WIIM")
     slower = max(times, key=lambda shape: median(times[shape]))
     title = f"One gradient at {slower}, against WIIM's"
     details = {**times, "WIIM": small}
