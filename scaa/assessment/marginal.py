@@ -1,7 +1,7 @@
 """A model's random effects, integrated out by the Laplace approximation."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from scaa.model import engine
 from scaa.model.build.problem import Problem
 from scaa.model.compiling import Recipe, programs, source_digest
 from scaa.model.evaluator import flat_shapes
-from scaa.model.structure import Deviations, Layout
+from scaa.model.structure import Layout
 
 DIRECTIONS = 32  # in one call
 SPREADS = (".sd", ".correlation", ".dispersion")
@@ -38,31 +38,11 @@ def spread_flags(problem: Problem) -> Flags:
     )
 
 
-def _processes(part: Any) -> Iterator[Deviations]:
-    if isinstance(part, Deviations):
-        yield part
-    elif is_dataclass(part):
-        for field in fields(part):
-            yield from _processes(getattr(part, field.name))
-    elif isinstance(part, tuple):
-        for item in part:
-            yield from _processes(item)
-
-
-def _members(problem: Problem) -> Iterator[tuple[Deviations, Flags]]:
-    """Each penalised series of deviations, and its parameters in the whole vector."""
-    parameters = problem.parameters
-    paths = np.array([name.rpartition("[")[0] for name in parameters.names])
-    for process in _processes(problem.layout.structure):
-        if process.sd is not None:
-            yield process, (paths == process.name) & parameters.deviation
-
-
 def sd_positions(problem: Problem) -> NDArray[np.intp]:
     """Of the whole vector: where each penalised deviation has its log SD, and otherwise -1."""
     positions = np.full(len(problem.parameters.names), -1)
-    for process, members in _members(problem):
-        positions[members] = problem.parameters.positions[str(process.sd)]
+    for name, process in problem.penalised.items():
+        positions[problem.members(name)] = problem.parameters.positions[str(process.sd)]
     return positions
 
 
@@ -108,11 +88,12 @@ def _lower(derivative: Callable[..., Any], layout: Layout) -> tuple[Any, None]:
 def normalising_constant(problem: Problem) -> float:
     """What the penalty on white noise that sums to zero lacks of being a density."""
     constant = 0.0
-    for process, members in _members(problem):
+    for name, process in problem.penalised.items():
+        members = problem.members(name)
         if process.kind == "white_noise" and problem.parameters.random[members].any():
-            design, weight, log_sd, dimensions = (
-                problem.arrays[f"{process.name}.{key}"]
-                for key in ("design", "weight", "log_sd", "dimensions")
+            design = problem.design(name)
+            weight, log_sd, dimensions = (
+                problem.arrays[f"{name}.{key}"] for key in ("weight", "log_sd", "dimensions")
             )
             precision = (design.T * weight * np.exp(-2 * log_sd)) @ design
             series = members.sum() / len(precision)
@@ -161,7 +142,8 @@ def remarks(objective: Objective, optimum: Optimum) -> list[str]:
         return []
     warnings = improper_terms(problem)
     parameters, values = problem.parameters, objective.whole(optimum.minimum.point)
-    for process, members in _members(problem):
+    for process in problem.penalised.values():
+        members = problem.members(process.name)
         if not (parameters.random & objective.free)[members].any():
             continue
         sd = parameters.positions[str(process.sd)]

@@ -17,7 +17,7 @@ from scaa.model.evaluator import Evaluator
 from scaa.spec.base import sections
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.gears import Catch
-from scaa.spec.parameters import RANDOM_KINDS, Variation
+from scaa.spec.parameters import Variation
 from scaa.spec.parsing import change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
@@ -203,9 +203,8 @@ def penalised_deviations(problem: Problem) -> dict[str, Variation]:
         name: section
         for name, section in sections(problem.spec.settings)
         if isinstance(section, Variation)
-        and section.kind in RANDOM_KINDS
-        and f"{name}.weight" in problem.arrays
-        and problem.arrays[f"{name}.design"].size
+        and name in problem.penalised
+        and problem.members(name).any()
     }
 
 
@@ -217,7 +216,7 @@ def draw_deviations(problem: Problem, values: Floats, random: np.random.Generato
     """
     values, arrays, parameters = values.copy(), problem.arrays, problem.parameters
     for name, variation in penalised_deviations(problem).items():
-        design = arrays[f"{name}.design"]
+        design = problem.design(name)
         spread = "sigma" if variation.sd and variation.sd.sigma_ratio else f"{name}.sd"
         sd = np.exp(values[parameters.positions[spread]] + arrays[f"{name}.log_sd"])
         memory = float(variation.kind == "random_walk")
@@ -226,7 +225,7 @@ def draw_deviations(problem: Problem, values: Floats, random: np.random.Generato
             sd = sd / np.sqrt(1 - memory**2 * arrays[f"{name}.first"])
         innovations = design - memory * np.vstack([np.zeros_like(design[:1]), design[:-1]])
         scaled = (innovations / sd[:, None])[arrays[f"{name}.weight"] > 0]
-        positions = [at for key, at in parameters.positions.items() if key.startswith(f"{name}[")]
+        positions = np.nonzero(problem.members(name))[0]
         noise = random.normal(size=(design.shape[1], len(positions) // design.shape[1]))
         drawn = np.linalg.solve(np.linalg.cholesky(scaled.T @ scaled).T, noise).ravel()
         values[positions] = np.clip(drawn, parameters.lower[positions], parameters.upper[positions])

@@ -25,6 +25,14 @@ class Context:
         self.terms: dict[str, Array] = {}
         self.results: dict[str, Array] = {}
 
+    def stored(self, values: Array) -> Array:
+        """The same values, which XLA must keep in memory together with their gradient.
+
+        It would otherwise work out a long gradient again for each of its uses. It never repeats a
+        division, whereas some of its releases ignore `optimization_barrier` here.
+        """
+        return values / self.data["one"]
+
 
 def unpack(flat: Array, shapes: Shapes) -> dict[str, Array]:
     # The gradient of one split is one concatenation; that of many slices is a sum of paddings.

@@ -48,7 +48,7 @@ def populate(structure: Structure, context: Context) -> Stock:
         for fleet in structure.fleets
     ]
     natural = natural_mortality(context, population)
-    total = sum((part.total for part in fishing), natural + context.data["lamprey"])
+    total = context.stored(sum((part.total for part in fishing), natural + context.data["lamprey"]))
     survival = jnp.exp(-total)
     alive = mean_survival(total, survival)
     error = jnp.zeros_like(total)

@@ -10,12 +10,14 @@ Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
 @dataclass(frozen=True)
 class Deviations:
-    """Yearly deviations = design matrix x parameters, with a normal penalty if `sd` is set."""
+    """Yearly deviations, linear in their parameters, with a normal penalty if `sd` is set."""
 
     name: str
     kind: str
     sd: str | None  # the parameter that is their log SD
     drifts: bool
+    balanced: bool  # the last one is minus the sum of the others
+    centred: bool  # their mean is taken off
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ import numpy as np
 from jax import Array
 
 from scaa.model.context import Context
+from scaa.model.design import by_year
 from scaa.model.structure import Deviations, Quantity
 
 
 def deviations(context: Context, process: Deviations) -> Array:
     """[year, series]. Adds the penalty r^2 / (2 sd^2) + ln sd on the innovations r."""
     name, data = process.name, context.data
-    values = data[f"{name}.design"] @ context.parameters[name]
+    values = by_year(process, data, context.parameters[name])
     shifted = values + data[f"{name}.drift"][:, None] if process.drifts else values
     context.results[f"deviations:{name}"] = shifted
     if process.sd is None:

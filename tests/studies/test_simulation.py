@@ -62,7 +62,7 @@ def test_deviations_have_their_textbook_covariance(vary, covariance):
     own = [key.startswith(f"{name}[") for key in problem.parameters.names]
     random = np.random.default_rng(0)
     draws = [draw_deviations(problem, problem.parameters.start, random)[own] for _ in range(600)]
-    found = np.cov(problem.arrays[f"{name}.design"] @ np.transpose(draws)) / 0.4**2
+    found = np.cov(problem.design(name) @ np.transpose(draws)) / 0.4**2
     assert np.trace(found) == pytest.approx(np.trace(covariance), rel=0.15)
     assert np.abs(found - covariance).max() < 0.22 * covariance.max()
 

@@ -11,7 +11,8 @@ from scaa.model.build.gears import add_fleet, add_survey
 from scaa.model.build.population import add_population
 from scaa.model.build.registry import Entry, Registry
 from scaa.model.build.selectivity import add_selectivity
-from scaa.model.structure import Layout, Shapes, Structure
+from scaa.model.design import by_year
+from scaa.model.structure import Deviations, Layout, Shapes, Structure
 from scaa.spec.aligning import Flags
 from scaa.spec.inputs import Inputs
 from scaa.spec.spec import Spec
@@ -68,14 +69,26 @@ class Problem:
     parameters: Parameters
     data: Floats
     arrays: dict[str, Floats]  # the data by name, without padding
+    penalised: dict[str, Deviations]
     tuned: list[str]
     warnings: list[str]
+
+    def members(self, name: str) -> Flags:
+        """Of the whole vector: the parameters of this series of deviations."""
+        own = np.array([key.rpartition("[")[0] == name for key in self.parameters.names])
+        return own & self.parameters.deviation
+
+    def design(self, name: str) -> Floats:
+        """[year, parameter]: the matrix that gives one series of these penalised deviations."""
+        size = self.members(name).sum() // dict(self.layout.parameters)[name][1]
+        return by_year(self.penalised[name], self.arrays, np.eye(size))
 
 
 def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
     """With `like`, pad to that layout where it has room, so that its programs serve."""
     registry = Registry(spec)
     settings = spec.settings
+    registry.add_array("one", 1.0)  # for Context.stored
     population = add_population(registry)
     curves, by_gear = add_selectivity(registry)
     structure = Structure(
@@ -112,6 +125,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         parameters,
         np.concatenate(data, dtype=float),
         registry.arrays,
+        registry.penalised,
         registry.tuned,
         list(
             dict.fromkeys([*settings.notes, *registry.inputs.warnings, *registry.aligner.warnings])

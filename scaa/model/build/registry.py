@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scaa.model.structure import Deviations
 from scaa.spec.aligning import Aligner
 from scaa.spec.errors import InputError
 from scaa.spec.inputs import read_inputs
@@ -54,6 +55,7 @@ class Registry:
         self.widths: dict[str, int] = {}  # of the blocks that are matrices
         self.arrays: dict[str, Floats] = {}
         self.repeated: set[str] = set()
+        self.penalised: dict[str, Deviations] = {}
         self.tuned: list[str] = []  # deviations whose SD is tuned by refitting
 
     def add_block(self, name: str, entries: Sequence[Entry], width: int | None = None) -> None:

@@ -1,12 +1,15 @@
-"""Every kind of variation in time as a design matrix and a penalty."""
+"""Every kind of variation in time as a linear map of parameters and a penalty."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from scaa.model.build.registry import Default, Entry, Registry, declare
+from scaa.model.design import BALANCE, FIRST_LEVEL, TRENDS, ZERO
 from scaa.model.structure import Deviations, Quantity
 from scaa.spec.aligning import Flags
 from scaa.spec.errors import InputError
@@ -80,25 +83,33 @@ def add_deviations(
     registry.check_room(int(own.sum()) * len(series) if kind in (*RANDOM_KINDS, "free") else 0)
     design, labels = _design(variation, years, own)
     limit = variation.limit or math.inf
-    # A trend's coefficient matters in proportion to how far its column reaches.
-    reach = np.maximum(np.abs(design).max(axis=0, initial=0), 1)
+    balanced = variation.sum_to_zero and kind == "white_noise"
+    centred = variation.sum_to_zero and not balanced
+    process = Deviations(name, kind, None, bool(variation.drift), balanced, centred)
+    share = own / max(own.sum(), 1)
+    reach = np.ones(len(labels))
+    if kind in TRENDS:
+        # A trend's coefficient matters in proportion to how far its column reaches.
+        reach = np.abs(design - centred * share @ design).max(axis=0, initial=1)
     flat = np.zeros(len(labels), dtype=bool)
     if vanishing is not None and not penalised and kind != "blocks":
         steps = (0, 1) if kind == "random_walk" else (0,)  # a walk also steps back up
         flat = np.isin(labels, [str(year + step) for year in years[vanishing] for step in steps])
-    template = Entry("", 0.0, lower=-limit, upper=limit, random=variation.random, deviation=True)
+    entry = partial(Entry, lower=-limit, upper=limit, random=variation.random, deviation=True)
     entries = [
-        template._replace(name=f"{name}[{label}{suffix}]", scale=scale / size, may_be_flat=is_flat)
+        entry(f"{name}[{label}{suffix}]", 0.0, scale=scale / size, may_be_flat=is_flat)
         for label, size, is_flat in zip(labels, reach.tolist(), flat.tolist(), strict=True)
         for suffix in series
     ]
     registry.add_block(name, entries, width=len(series))
-    registry.add_array(f"{name}.design", design)
+    registry.add_array(f"{name}.powers" if kind in TRENDS else f"{name}.level", design)
+    if centred:
+        registry.add_array(f"{name}.share", share)
     if variation.drift:
         elapsed = np.clip(years, *years[own][[0, -1]]) - years[own][0] if own.any() else 0 * years
         registry.add_array(f"{name}.drift", variation.drift * elapsed)
     if not penalised:
-        return Deviations(name, kind, None, bool(variation.drift))
+        return process
 
     first = own & (np.cumsum(own) == 1)
     counted = own & ~first if kind == "random_walk" else own
@@ -116,7 +127,8 @@ def add_deviations(
         registry.tuned.append(name)
     estimate = variation.random and variation.estimate_sd
     sd = add_spread(registry, name, variation.sd or Spread(), years, counted, estimate)
-    return Deviations(name, kind, sd, bool(variation.drift))
+    registry.penalised[name] = replace(process, sd=sd)
+    return registry.penalised[name]
 
 
 def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool) -> Flags:
@@ -133,35 +145,29 @@ def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool)
 
 
 def _design(variation: Variation, years: Any, own: Flags) -> tuple[Floats, list[str]]:
-    """[year, parameter], and a label for each parameter."""
+    """A label for each parameter, after a trend's [year, power] or any other kind's level [year].
+
+    A year without its own deviation keeps the latest one; noise is zero there unless frozen.
+    """
     kind, chosen = variation.kind, years[own]
     if not len(chosen):
-        return np.zeros((len(years), 0)), []
-    labels: Sequence[Any]
-    if kind in ("linear", "quadratic"):
-        labels = ["linear", "quadratic"][: 1 + (kind == "quadratic")]
-        rows = (chosen - years[0])[:, None] ** np.arange(1, len(labels) + 1)
-    elif kind == "blocks":
-        block = np.searchsorted(variation.years, chosen, side="right")
-        later = np.unique(block)[1:]
-        labels, rows = [variation.years[index - 1] for index in later], block[:, None] == later
-    elif kind == "random_walk":
-        labels, rows = chosen[1:], np.tri(len(chosen))[:, 1:]
-    elif kind == "free":
-        labels, rows = chosen[1:], np.eye(len(chosen))[:, 1:]
-    else:
-        labels, rows = chosen, np.eye(len(chosen))
-    rows = rows.astype(float)
-    if variation.sum_to_zero and kind == "white_noise":
-        labels, rows = labels[:-1], rows[:, :-1] - rows[:, -1:]
-    elif variation.sum_to_zero:
-        rows = rows - rows.mean(axis=0)
-    # A year without its own deviation keeps the latest one; noise is zero there unless frozen.
-    design = rows[np.maximum(np.cumsum(own) - 1, 0)]
+        return np.zeros((len(years), 0) if kind in TRENDS else len(years)), []
+    latest = np.maximum(np.cumsum(own) - 1, 0)
+    if kind in TRENDS:
+        powers = np.arange(1, TRENDS.index(kind) + 2)
+        return (chosen[latest] - years[0])[:, None] ** powers, list(TRENDS[: len(powers)])
     if kind in ("white_noise", "ar1"):
+        level = FIRST_LEVEL + latest
+        if variation.sum_to_zero:
+            level, chosen = np.where(latest == len(chosen) - 1, BALANCE, level), chosen[:-1]
         frozen = years > (math.inf if variation.until is None else variation.until)
-        design = design * (own | frozen)[:, None]
-    return design, [str(label) for label in labels]
+        return np.where(own | frozen, level, ZERO), list(map(str, chosen.tolist()))
+    labels = chosen[1:].tolist()
+    if kind == "blocks":
+        block = np.searchsorted(variation.years, chosen, side="right")
+        used, rank = np.unique(block, return_inverse=True)
+        labels, latest = [variation.years[index - 1] for index in used[1:]], rank[latest]
+    return np.where(latest > 0, FIRST_LEVEL + latest - 1, ZERO), list(map(str, labels))
 
 
 def add_quantity(
