@@ -62,7 +62,8 @@ def jacobian(
 
     with np.errstate(all="ignore"):
         change = moved(ahead) - (moved(behind) if central else function(point[None]))
-        return (change.T / (ahead - behind)).T
+        np.divide(change.T, ahead - behind, out=change.T)
+    return change
 
 
 def hessian(gradients: Gradients, point: Floats, box: Box, *, central: bool = False) -> Floats:

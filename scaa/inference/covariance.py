@@ -30,18 +30,14 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
     on_bound = box.on_bound(point) & ~inert
     broken = ~np.isfinite(hessian.diagonal()) & ~on_bound
     inner = ~(on_bound | inert | broken)
-    matrix = np.nan_to_num(hessian[np.ix_(inner, inner)], posinf=0, neginf=0)
+    block = (slice(None), slice(None)) if inner.all() else np.ix_(inner, inner)
+    matrix = np.where(np.isfinite(hessian), hessian, 0.0)[block]
     least = (LARGEST_ERROR * box.scale[inner]) ** -2 + RELATIVE_CURVATURE * abs(matrix.diagonal())
     unit = least**-0.5
     scaled = matrix * unit * unit[:, None]  # its eigenvalues are below 1 in flat directions
     flat, downhill = broken.copy(), None
-    if not inner.any():
-        inverse = scaled
-    elif not lapack.dpotrf(scaled - np.eye(len(unit)))[1]:
-        lower = lapack.dpotri(lapack.dpotrf(scaled, lower=True, clean=True)[0], lower=True)[0]
-        inverse = lower + lower.T
-        np.fill_diagonal(inverse, lower.diagonal())
-    else:
+    inverse = positive_inverse(scaled) if inner.any() else scaled
+    if inverse is None or not _eigenvalues_exceed_one(scaled, inverse):
         values, vectors = np.linalg.eigh(scaled)
         inverse = (vectors / np.maximum(values, 1e-3)) @ vectors.T
         flat[inner] = _main_variables(vectors[:, values < 1])
@@ -50,8 +46,24 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
             downhill[inner] = vectors[:, 0] * unit
             downhill /= np.abs(downhill / box.scale).max()
     covariance = np.zeros_like(hessian)
-    covariance[np.ix_(inner, inner)] = inverse * unit * unit[:, None]
+    covariance[block] = inverse * unit * unit[:, None]
     return Curvature(hessian, covariance, on_bound, inert, flat, downhill)
+
+
+def positive_inverse(matrix: Floats) -> Floats | None:
+    """Of a symmetric matrix, in Fortran's order. None unless it is positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=True)
+    if failed:
+        return None
+    lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    inverse = np.add(lower, lower.T, order="F")
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse
+
+
+def _eigenvalues_exceed_one(matrix: Floats, inverse: Floats) -> bool:
+    # The trace bounds the inverse's eigenvalues, and usually spares a factorisation.
+    return inverse.trace() < 1 or not lapack.dpotrf(matrix - np.eye(len(matrix)), lower=True)[1]
 
 
 def _main_variables(basis: Floats) -> Flags:

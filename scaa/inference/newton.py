@@ -11,11 +11,13 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from scaa.inference.box import Box, Flags, Floats, Gradients, hessian
+from scaa.inference.covariance import positive_inverse
 
 TOLERANCE = 1e-6  # of the largest projected gradient
 LONGEST_STEP = 2.0
 NEAR_BOUND = 1e-5
 LEAST_DAMPING = 1e-9
+SETTLED_DAMPING = 5e-4
 ROUNDING = 1e-13  # relative error of the objective
 
 
@@ -54,17 +56,20 @@ def minimise(
     lifetime = steps_per_hessian * (1 if curvature is None else 2)
     age = failures = idle_hessians = iteration = 0
     best = (value, np.inf)
+    inverse = None  # of the damped matrix; while steps go well it spares a factorisation for each
     while (largest := box.largest_gradient(point, gradient)) > tolerance:
         if matrix is None or age >= lifetime or (failures >= 3 and age > failures):
             progressed = value < best[0] - _noise(value) or largest < best[1] / 2
             idle_hessians = 0 if progressed else idle_hessians + 1
             best = (min(value, best[0]), largest if progressed else best[1])
             matrix, age, failures = _positive(hessian(gradients, point, box), scale), 0, 0
-            lifetime = steps_per_hessian
+            lifetime, inverse = steps_per_hessian, None
         if iteration >= max_iterations or idle_hessians > 4:
             break
         iteration, age = iteration + 1, age + 1
-        step, damping = _step(matrix, point, gradient, box, damping)
+        step = None if inverse is None else _free_step(inverse, point, gradient, box)
+        if step is None:
+            (step, damping), inverse = _step(matrix, point, gradient, box, damping), None
         trial = box.clip(point + step * scale)
         # Rounding must not leave a variable a hair inside the bound that it was sent to.
         for bound in (box.lower, box.upper):
@@ -81,12 +86,16 @@ def minimise(
             # Damping equal to the curvature along the failed step about halves the next one.
             along = float(step @ curved / (step @ step)) if step.any() else 0.0
             damping, failures = max(4 * damping, min(along, 1e4 * damping), 1e-3), failures + 1
+            inverse = None
             continue
         if gain > 0.5 * expected:
             damping = max(damping / 5, LEAST_DAMPING)
         elif gain < 0.1 * expected:
             damping *= 3
-        matrix = _updated(matrix, step, (trial_gradient - gradient) * scale, curved)
+        _update(matrix, inverse, step, (trial_gradient - gradient) * scale, curved)
+        settled = curvature is not None and damping < SETTLED_DAMPING
+        if inverse is None and settled and not box.on_bound(trial).any():
+            inverse = positive_inverse(matrix + damping * np.eye(len(scale)))
         point, value, gradient, failures = trial, trial_value, trial_gradient, 0
     return Minimum(point, value, gradient, largest, iteration)
 
@@ -160,6 +169,13 @@ def _step(
     return np.zeros_like(slope), damping
 
 
+def _free_step(inverse: Floats, point: Floats, gradient: Floats, box: Box) -> Floats | None:
+    """The quasi-Newton step, unless it is long or goes over half the way to a bound."""
+    step = inverse @ (-gradient * box.scale)
+    short = np.abs(step).max() <= LONGEST_STEP
+    return step if short and not box.on_bound(point + 2 * step * box.scale).any() else None
+
+
 def _solve(
     matrix: Floats, slope: Floats, held: Flags, moves: Floats, damping: float
 ) -> Floats | None:
@@ -173,13 +189,26 @@ def _solve(
     return None if failed else solution + moves
 
 
-def _updated(matrix: Floats, step: Floats, change: Floats, curved: Floats) -> Floats:
-    """BFGS with Powell's damping, which keeps the matrix positive definite."""
+def _update(
+    matrix: Floats, inverse: Floats | None, step: Floats, change: Floats, curved: Floats
+) -> None:
+    """BFGS in place, with Powell's damping, which keeps the matrices positive definite."""
     assumed, seen = step @ curved, step @ change
     if not assumed > 0:
-        return matrix
+        return
     if seen < 0.2 * assumed:
         share = 0.8 * assumed / (assumed - seen)
         change, seen = share * change + (1 - share) * curved, 0.2 * assumed
-    matrix = blas.dger(1 / seen, change, change, a=matrix, overwrite_a=True)
-    return blas.dger(-1 / assumed, curved, curved, a=matrix, overwrite_a=True)
+    _add_outer(matrix, change / seen, change)
+    _add_outer(matrix, -curved / assumed, curved)
+    if inverse is not None:
+        moved = inverse @ change / seen
+        half = 0.5 * (1 + change @ moved) / seen * step - moved
+        _add_outer(inverse, half, step)
+        _add_outer(inverse, step, half)
+
+
+def _add_outer(matrix: Floats, left: Floats, right: Floats) -> None:
+    """BLAS works in place only on a matrix in Fortran's order."""
+    assert matrix.flags.f_contiguous
+    blas.dger(1.0, left, right, a=matrix, overwrite_a=True)

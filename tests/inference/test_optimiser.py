@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.optimize import rosen, rosen_der
+from scipy.optimize import lsq_linear, rosen, rosen_der
 
 import scaa.model.compiling  # noqa: F401  (64-bit numbers)
 from scaa.inference.box import Box, jacobian
@@ -110,3 +110,30 @@ def test_a_flat_direction_of_many_variables_is_not_hidden_by_one_of_a_single_var
     matrix[40, 40], matrix[41, 41] = 1e-8, 1.0
     flat = examine(matrix, np.zeros(42), np.zeros(42), box(42)).flat
     assert flat.tolist() == [True] * 41 + [False]
+
+
+@pytest.mark.parametrize("limit", [np.inf, 0.4])
+def test_a_neighbours_hessian_leads_to_the_least_squares_solution_without_another(limit):
+    random = np.random.default_rng(1)
+    x, y = random.normal(size=(60, 12)), 3 * random.normal(size=60)
+    neighbour = x + 0.3 * random.normal(size=x.shape)
+    exact = rows(lambda b: 0.5 * np.sum((x @ b - y) ** 2), lambda b: x.T @ (x @ b - y))
+    sizes = set()
+
+    def gradients(points):
+        sizes.add(len(points))
+        return exact(points)
+
+    minimum = minimise(
+        gradients, np.zeros(12), box(12, -limit, limit), curvature=neighbour.T @ neighbour
+    )
+    expected = lsq_linear(x, y, bounds=(-limit, limit), method="bvls")
+    assert expected.active_mask.any() == np.isfinite(limit)
+    np.testing.assert_allclose(minimum.point, expected.x, atol=1e-7)
+    assert sizes == {1}
+
+
+@pytest.mark.parametrize(("error", "flat"), [(29, False), (31, True), (1e160, True)])
+def test_each_direction_is_flat_only_by_its_own_standard_error(error, flat):
+    curvature = examine(np.eye(5) * error**-2.0, np.zeros(5), np.zeros(5), box(5))
+    assert curvature.flat.tolist() == [flat] * 5

@@ -1,6 +1,7 @@
 """The on-disk cache of compiled programs."""
 
 import os
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -69,3 +70,17 @@ def test_a_folder_that_cannot_be_made_only_costs_time(doubler, tmp_path, monkeyp
 def test_a_missing_gpu_is_a_clear_error():
     with pytest.raises(scaa.InputError, match="JAX finds no GPU"):
         scaa.fit(scaa.load("wiim"), device="gpu")
+
+
+def test_an_unknown_compiler_option_is_left_out_and_the_others_are_kept(monkeypatch):
+    monkeypatch.setitem(compiling.CPU_OPTIONS, "xla_option_of_another_release", True)
+    lowered, tried = jax.jit(lambda x: 2 * x).lower(np.ones(3)), []
+
+    def compile_noting(options):
+        tried.append(options)
+        return lowered.compile(options)
+
+    noting = SimpleNamespace(compile=compile_noting)
+    program = compiling.compile_lowered(noting, compiling.find_device())
+    assert program(np.arange(3.0)).tolist() == [0, 2, 4]
+    assert "xla_backend_optimization_level" in tried[-1]
