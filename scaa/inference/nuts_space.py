@@ -58,10 +58,12 @@ def make_space(
     hessian = np.where(np.isfinite(hessian), hessian, 0.0)
     # Where nothing else holds a variable in, its bounds do, or the slope that presses it on one.
     width = box.upper - box.lower
-    held = 12 / width**2 + (LARGEST_ERROR * box.scale) ** -2 + gradient**2 * box.on_bound(mode)
+    # A variable that fills a very wide range would meet a bound of its own scale as a wall.
+    scale = np.maximum(box.scale, np.where(np.isfinite(width), width / LARGEST_ERROR, 0.0))
+    held = 12 / width**2 + (LARGEST_ERROR * scale) ** -2 + gradient**2 * box.on_bound(mode)
     precision = hessian + np.diag(held)
     sd = np.linalg.norm(_root_of_inverse(precision), axis=1)
-    softness = np.minimum(sd, box.scale)
+    softness = np.minimum(sd, scale)
     # Partial non-centring (Papaspiliopoulos, Roberts and Skold 2007): the less the data say about
     # a deviation, the more of its variance is the prior's and the more it follows its SD.
     child = parent >= 0

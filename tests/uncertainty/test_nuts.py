@@ -74,7 +74,9 @@ def test_bounded_parameters_without_data_follow_their_priors(run):
     precision = np.diag([0, 0, 1, 1, 1e6, 1.0])
     mean = np.array([0.5, 0, 0, -3, 0.5, 0])
     lower, upper = [0, 1e3, -0.5, 0, -np.inf, -50], [1, 1e5, 2, np.inf, 0.499, 50]
-    draws = run(precision, mean, lower, upper).points
+    chains = run(precision, mean, lower, upper)
+    checks = check_chains(diagnostics(chains.points), list("abcdef"), chains.statistics)
+    assert checks.failures == []
     priors = [
         stats.uniform(0, 1),
         stats.uniform(1e3, 1e5 - 1e3),  # started on a bound
@@ -84,7 +86,7 @@ def test_bounded_parameters_without_data_follow_their_priors(run):
         stats.norm(),
     ]
     for index, prior in enumerate(priors):
-        assert_follows(draws[..., index], prior)
+        assert_follows(chains.points[..., index], prior)
 
 
 def test_deviations_are_sampled_with_their_sd_down_a_funnel(run):
