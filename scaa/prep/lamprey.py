@@ -75,13 +75,14 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
     covariance = np.linalg.pinv((d_log_mean.T * mean) @ d_log_mean)
     # A ratio of sums: Pearson's statistic would hang on a single wound on a tiny fish.
     dispersion = max(1.0, ((wounds - mean) ** 2).sum() / mean.sum())
-    theta_se = theta * np.sqrt(dispersion * np.diag(covariance)[: len(years)])
+    # A year without wounds has no information, and its variance here is only rounding.
+    log_variance = np.where(totals > 0, np.diag(covariance)[: len(years)], np.nan)
     curves = pd.DataFrame(
         {
             "theta": theta,
             "alpha": alpha,
             "beta": beta,
-            "theta_se": np.where(totals > 0, theta_se, np.nan),
+            "theta_se": theta * np.sqrt(dispersion * log_variance),
             "fish": np.bincount(year),
             "wounds": totals.astype(int),
         },
