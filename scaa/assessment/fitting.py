@@ -20,7 +20,7 @@ from scaa.assessment.marginal import random_flags
 from scaa.assessment.objective import Objective
 from scaa.assessment.result import FORMAT_VERSION, Fit
 from scaa.assessment.solution import Progress, Solution, solve
-from scaa.assessment.starts import cold_start, warm_start, with_values
+from scaa.assessment.starts import cold_start, unused_starts, warm_start, with_values
 from scaa.assessment.verdict import Verdict, judge
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.covariance import delta_method
@@ -83,6 +83,7 @@ def fit(
         values = cold_start(evaluator, free)
         if start is not None and not isinstance(start, Fit):
             values = np.where(free, with_values(parameters, values, dict(start)), values)
+            problem.warnings.extend(unused_starts(problem, dict(start)))
         cold = attempt(values, None)
     return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from scaa.assessment.result import Fit
 from scaa.inference.box import Flags, Floats
-from scaa.model.build.problem import Parameters
+from scaa.model.build.problem import Parameters, Problem
 from scaa.model.evaluator import Evaluator
 from scaa.spec.errors import InputError, suggest
 
@@ -45,6 +45,21 @@ def with_values(parameters: Parameters, values: Floats, natural: Mapping[str, fl
             raise InputError(f"{name} cannot be {value:g}.")
         values[position] = np.log(value) if parameters.logged[position] else value
     return values
+
+
+def unused_starts(problem: Problem, start: Mapping[str, float]) -> list[str]:
+    """Warnings for the fixed parameters that `start` would have put elsewhere."""
+    parameters = problem.parameters
+    values, tuned = parameters.natural(parameters.start), [f"{name}.sd" for name in problem.tuned]
+    return [
+        f"{name} is fixed at {values[at]:g}, so its start of {start[name]:g} is not used. "
+        "Give that value as `hold`, or change the setting."
+        for name, at in parameters.positions.items()
+        if name in start
+        and not (
+            parameters.free[at] or name in tuned or np.isclose(start[name], values[at], atol=0)
+        )
+    ]
 
 
 def warm_start(parameters: Parameters, free: Flags, fit: Fit) -> tuple[Floats, Floats | None]:

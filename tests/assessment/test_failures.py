@@ -18,6 +18,15 @@ def test_unidentified_parameters_are_named(wiim_fit):
     assert np.isnan(fit.parameters.at["recruitment.stocked.vary[1966]", "se"])
 
 
+def test_a_start_for_a_fixed_parameter_is_not_passed_over_in_silence(wiim_fit):
+    start, name = wiim_fit.parameters["estimate"].to_dict(), "recruitment.stocked.vary.sd"
+    assert scaa.fit(wiim_fit.spec, start=start | {name: 0.5}).warnings == wiim_fit.warnings
+    fit = scaa.fit(wiim_fit.spec, start=start | {name: 7.0})
+    (warning,) = set(fit.warnings) - set(wiim_fit.warnings)
+    assert name in warning and "start of 7 is not used" in warning
+    assert fit.objective == pytest.approx(wiim_fit.objective, abs=1e-8)
+
+
 def test_a_parameter_on_a_bound_is_a_warning_and_no_failure(wiim_fit):
     name = "mortality.natural.adult"
     fit = scaa.fit(wiim_fit.spec.with_settings({f"{name}.lower": 0.12}))
