@@ -80,6 +80,8 @@ def read_fit_file(path: Path) -> tuple[Spec, dict[str, Any], Labels, Variables]:
 
     if not path.is_file():
         raise InputError(f"There is no fit at {path}. Give a folder that `scaa fit` wrote.")
+    if path.suffix.lower() in (".toml", ".dat"):
+        raise InputError(f"{path} is a model, not a fit. Use scaa.fit(scaa.load(...)) for it.")
     try:
         with path.open("rb") as file:
             dataset = xr.load_dataset(file, engine="scipy", decode_times=False)

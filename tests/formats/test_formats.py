@@ -31,6 +31,11 @@ def test_a_model_file_fits_as_it_did(sample):
     np.testing.assert_allclose(fit.series("ssb"), saved.series("ssb"), rtol=1e-4)
 
 
+def test_a_model_file_is_not_called_a_damaged_fit():
+    with pytest.raises(scaa.InputError, match="is a model, not a fit"):
+        scaa.open(VERSIONS[0] / "model" / "model.toml")
+
+
 def test_a_newer_or_damaged_fit_is_refused_by_name(tmp_path):
     scaa.save(scaa.open(VERSIONS[0] / "fit"), tmp_path, report=False)
     file = tmp_path / "fit.nc"
