@@ -1,5 +1,6 @@
 """Editable copies of models: DIR/model.toml, with CSV tables under DIR/data."""
 
+import os
 import re
 import shutil
 from collections.abc import Container, Iterator
@@ -19,6 +20,8 @@ from scaa.spec.base import table_references
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.parsing import as_document
 from scaa.spec.spec import Spec
+
+SCENARIO_TABLES = "scenarios"
 
 
 @contextmanager
@@ -70,6 +73,24 @@ def _unused(words: str, taken: Container[str], suffix: str = "") -> str:
     return next(name for name in names if name not in taken)
 
 
+def _with_copies(value: Any, folder: Path, copies: dict[Path, str]) -> Any:
+    """Sensitivity settings with each table's file renamed to a copy, which `copies` lists."""
+    if isinstance(value, dict):
+        return {key: _with_copies(item, folder, copies) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_copies(item, folder, copies) for item in value]
+    if not (isinstance(value, str) and value.strip()):
+        return value
+    source = parse_source(value, folder)
+    if not os.path.isfile(source.path):
+        return value
+    # In a folder of their own, so that none takes the name of one of the model's tables.
+    taken = {Path(copy).name for copy in copies.values()}
+    name = _unused(source.path.stem, taken, source.path.suffix.lower())
+    copy = copies.setdefault(source.path, f"{SCENARIO_TABLES}/{name}")
+    return copy + str(source).removeprefix(str(source.path))
+
+
 def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
     """Any spec. The yearly series of a gear share a file, as do equal tables by age."""
     document = as_document(spec.settings) | {
@@ -98,9 +119,15 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
         for key in keys[:-1]:
             node = node[key]
         node[keys[-1]] = reference
+    copies: dict[Path, str] = {}
+    if spec.folder and "sensitivity" in document:
+        document["sensitivity"] = _with_copies(document["sensitivity"], Path(spec.folder), copies)
     comment = "".join(f"# {line}\n" for line in heading.splitlines())
     with _new_model_folder(folder) as staging:
         for name, frame in files.items():
             write_csv(frame, staging / "data" / name)
+        for original, copy in copies.items():
+            (staging / "data" / SCENARIO_TABLES).mkdir(exist_ok=True)
+            shutil.copyfile(original, staging / "data" / copy)
         (staging / "model.toml").write_text(comment + tomli_w.dumps(document), encoding="utf-8")
     return folder / "model.toml"

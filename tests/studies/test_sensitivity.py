@@ -1,4 +1,5 @@
 import json
+import shutil
 import tomllib
 
 import numpy as np
@@ -62,6 +63,21 @@ def test_a_scenario_may_name_another_table(small, tmp_path):
     (3 * catch).to_csv(tmp_path / "data" / "more.csv")
     study = sensitivity(scaa.load(model), scenarios={"more": {f"{CATCH}.observed": "more.csv"}})
     assert study.summary["ssb_change"]["more"] == pytest.approx(2, abs=1e-4)
+
+
+def test_the_tables_of_scenarios_go_with_a_converted_model(small, tmp_path):
+    model = scaa.convert(small.spec, tmp_path / "old")
+    catch = small.spec.table(f"{CATCH}.observed").rename_axis("year")
+    for folder, factor in ((tmp_path / "old", 2), (tmp_path / "old" / "data", 3)):
+        (factor * catch).assign(other=1).to_csv(folder / "more.csv")
+    runs = {
+        "scenarios": {"tripled": {"set": {f"{CATCH}.observed": "more.csv#value"}}},
+        "grids": {"doubled": {f"{CATCH}.observed": ["../more.csv#value"]}},
+    }
+    converted = scaa.convert(scaa.load(model, settings={"sensitivity": runs}), tmp_path / "new")
+    shutil.rmtree(tmp_path / "old")
+    study = sensitivity(scaa.load(converted))
+    assert comparison(study)["ssb_change"].tolist() == pytest.approx([0, 2, 1], abs=1e-4)
 
 
 def test_failed_and_idle_runs_are_named(small):
