@@ -14,10 +14,10 @@ from scaa.assessment.starts import with_values
 from scaa.inference.box import Floats
 from scaa.model.build.problem import Problem, build_problem
 from scaa.model.evaluator import Evaluator
+from scaa.model.structure import Deviations
 from scaa.spec.base import sections
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.gears import Catch
-from scaa.spec.parameters import Variation
 from scaa.spec.parsing import change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
@@ -197,14 +197,12 @@ def _draw_origins(
     return np.column_stack([sampled - wild, wild]).astype(float)
 
 
-def penalised_deviations(problem: Problem) -> dict[str, Variation]:
-    """The variations that have a distribution, and at least one deviation to draw from it."""
+def penalised_deviations(problem: Problem) -> dict[str, Deviations]:
+    """Those with at least one deviation to draw, in the order of the settings."""
     return {
-        name: section
-        for name, section in sections(problem.spec.settings)
-        if isinstance(section, Variation)
-        and name in problem.penalised
-        and problem.members(name).any()
+        name: problem.penalised[name]
+        for name, _ in sections(problem.spec.settings)
+        if name in problem.penalised and problem.members(name).any()
     }
 
 
@@ -215,12 +213,11 @@ def draw_deviations(problem: Problem, values: Floats, random: np.random.Generato
     covers noise, walks and AR(1), whether or not they sum to zero or stop early.
     """
     values, arrays, parameters = values.copy(), problem.arrays, problem.parameters
-    for name, variation in penalised_deviations(problem).items():
+    for name, process in penalised_deviations(problem).items():
         design = problem.design(name)
-        spread = "sigma" if variation.sd and variation.sd.sigma_ratio else f"{name}.sd"
-        sd = np.exp(values[parameters.positions[spread]] + arrays[f"{name}.log_sd"])
-        memory = float(variation.kind == "random_walk")
-        if variation.kind == "ar1":
+        sd = np.exp(values[parameters.positions[str(process.sd)]] + arrays[f"{name}.log_sd"])
+        memory = float(process.kind == "random_walk")
+        if process.kind == "ar1":
             memory = values[parameters.positions[f"{name}.correlation"]]
             sd = sd / np.sqrt(1 - memory**2 * arrays[f"{name}.first"])
         innovations = design - memory * np.vstack([np.zeros_like(design[:1]), design[:-1]])
