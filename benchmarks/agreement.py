@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.tmb.model import tmb_model
 from benchmarks.tmb.runner import HERE, run_r
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 
 # The largest differences allowed. scaa's standard errors of series use forward differences, which
 # hold about six digits; TMB's here are from exact derivatives.

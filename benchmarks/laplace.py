@@ -11,7 +11,7 @@ import scaa
 from benchmarks.agreement import Disagreement, require_agreement
 from benchmarks.measuring import Bench, Row, converged, timings
 from benchmarks.tmb.runner import HERE
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 
 # For each origin of recruits, the template's deviations and their log SD.
 IN_TEMPLATE = {

@@ -17,7 +17,7 @@ from typing import Any
 import scaa
 from benchmarks.tmb.model import tmb_model
 from benchmarks.tmb.runner import run_r, why_no_tmb
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 
 
 @dataclass(frozen=True)

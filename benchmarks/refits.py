@@ -12,8 +12,8 @@ from benchmarks.measuring import Bench, NotConverged, Row, converged, seconds
 from benchmarks.stocks import simulated_sets
 from benchmarks.tmb.model import observations
 from benchmarks.tmb.runner import HERE
-from scaa.assessment.batch import fit_batch
-from scaa.assessment.result import Fit
+from scaa.assessment.fitting.batch import fit_batch
+from scaa.assessment.results.fit import Fit
 from scaa.spec.spec import Spec
 
 REFITS = 200

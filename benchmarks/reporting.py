@@ -11,7 +11,7 @@ from typing import Any
 import scaa
 from benchmarks.measuring import Bench, Row
 from benchmarks.tmb.runner import r_versions
-from scaa.model.compiling import find_device
+from scaa.compiled.cache import find_device
 
 
 def hardware(device: str) -> dict[str, Any]:

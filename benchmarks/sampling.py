@@ -18,15 +18,15 @@ import numpy as np
 
 from benchmarks.agreement import Disagreement
 from benchmarks.measuring import Bench, Row
-from scaa.assessment.fitting import one_thread
-from scaa.assessment.result import Fit
-from scaa.assessment.sampling import sample
-from scaa.assessment.sampling_target import Target, make_target, negative_log_posterior
+from scaa.assessment.fitting.single import one_thread
+from scaa.assessment.results.fit import Fit
+from scaa.assessment.sampling.sampler import sample
+from scaa.assessment.sampling.target import Target, make_target, negative_log_posterior
+from scaa.compiled.cache import compile_lowered
 from scaa.inference.box import Floats
-from scaa.inference.nuts import run_chains
-from scaa.inference.nuts_checks import diagnostics
-from scaa.inference.nuts_space import to_point
-from scaa.model.compiling import compile_lowered
+from scaa.inference.nuts.chains import run_chains
+from scaa.inference.nuts.checks import diagnostics
+from scaa.inference.nuts.space import to_point
 
 DEFAULTS = {
     name: option.default

@@ -11,10 +11,10 @@ from benchmarks.agreement import require_agreement
 from benchmarks.measuring import Bench, Row, converged, quickest, seconds
 from benchmarks.stocks import enlarged_wiim
 from benchmarks.tmb.runner import HERE
-from scaa.assessment.draws import fitted_values
+from scaa.assessment.results.draws import fitted_values
+from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats
-from scaa.model.build.problem import Problem, build_problem
-from scaa.model.evaluator import Evaluator
+from scaa.problem.assembly import Problem, build_problem
 
 GRADIENTS = 960  # in one timing
 TEN_TIMES = ((160, 40), (320, 20))  # years and ages with ten times WIIM's 32 x 20 cells

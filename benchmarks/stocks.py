@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import scaa
-from scaa.assessment.draws import fitted_values
-from scaa.assessment.result import Fit
+from scaa.assessment.results.draws import fitted_values
+from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import simulate_data
-from scaa.model.build.problem import build_problem
-from scaa.model.evaluator import Evaluator
-from scaa.spec.inputs import read_inputs
-from scaa.spec.parsing import as_document, change_settings
+from scaa.compiled.evaluator import Evaluator
+from scaa.inputs.reading import read_inputs
+from scaa.problem.assembly import build_problem
+from scaa.spec.settings.parsing import as_document, change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 

@@ -14,19 +14,19 @@ from scaa.spec.version import VERSION as __version__
 _MODULES = {
     "scaa.spec.errors": ("InputError",),
     "scaa.spec.spec": ("Spec",),
-    "scaa.api": ("convert", "init", "load", "save"),
-    "scaa.assessment.inventory": ("check",),
-    "scaa.assessment.fitting": ("fit",),
-    "scaa.assessment.result": ("Fit", "open"),
-    "scaa.assessment.batch": ("fit_batch",),
-    "scaa.assessment.residuals": ("residuals",),
+    "scaa.api.models": ("convert", "init", "load", "save"),
+    "scaa.assessment.fitting.inventory": ("check",),
+    "scaa.assessment.fitting.single": ("fit",),
+    "scaa.assessment.results.fit": ("Fit", "open"),
+    "scaa.assessment.fitting.batch": ("fit_batch",),
+    "scaa.assessment.residuals.tables": ("residuals",),
     "scaa.assessment.simulation": ("simulate",),
-    "scaa.assessment.sampling": ("sample",),
+    "scaa.assessment.sampling.sampler": ("sample",),
     "scaa.strains": ("esbi", "rpi"),
-    "scaa.api_studies": (
+    "scaa.api.studies": (
         *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
     ),
-    "scaa.api_advice": ("advise", "project"),
+    "scaa.api.advice": ("advise", "project"),
     "scaa.report.writing": ("write_report",),
     "scaa.report.comparison": ("compare",),
 }

@@ -13,8 +13,11 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     "spec",
+    "inputs",
     "io prep",
     "model",
+    "problem",
+    "compiled",
     "inference",
     "assessment",
     "studies advice strains",
@@ -27,11 +30,11 @@ ROW = {name: row for row, names in enumerate(LAYERS) for name in names.split()}
 
 def test_imports_run_one_way():
     for file in (ROOT / "scaa").rglob("*.py"):
-        own = re.split(r"[_.]", file.relative_to(ROOT / "scaa").parts[0])[0]
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))) if own else ():
+        own = file.relative_to(ROOT / "scaa").parts[0]
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))) if own in ROW else ():
             if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "scaa":
                 modules = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                for other in (module.split("_")[0] for module in modules):
+                for other in modules:
                     assert other == own or ROW[other] < ROW[own], f"{file} imports {node.module}"
 
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from scaa.spec.base import Section
-from scaa.spec.settings import Settings
+from scaa.spec.settings.base import Section
+from scaa.spec.settings.model import Settings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 MARKER = "<!-- tools/settings_reference.py writes what follows. -->\n"

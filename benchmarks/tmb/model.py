@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from scaa.assessment.starts import cold_start
-from scaa.model.build.problem import build_problem
-from scaa.model.evaluator import Evaluator
-from scaa.spec.inputs import read_inputs
+from scaa.assessment.fitting.starts import cold_start
+from scaa.compiled.evaluator import Evaluator
+from scaa.inputs.reading import read_inputs
+from scaa.problem.assembly import build_problem
 from scaa.spec.spec import Spec
 
 ANGLING, SURVEY = "fleets.recreational", "surveys.lwap"

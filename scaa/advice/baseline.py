@@ -9,12 +9,12 @@ from scaa.advice.recruitment import Curve, Recruitment
 from scaa.advice.results import Remarks
 from scaa.advice.stock import Stock, a_year_older, ratio
 from scaa.advice.uncertainty import drawn
-from scaa.assessment.draws import fitted_values, states
-from scaa.assessment.result import Fit
-from scaa.spec.advice import Advice
-from scaa.spec.aligning import Aligner, Flags, spans
+from scaa.assessment.results.draws import fitted_values, states
+from scaa.assessment.results.fit import Fit
+from scaa.inputs.aligning import Aligner, Flags, spans
+from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.inputs import read_inputs
+from scaa.spec.settings.advice import Advice
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 

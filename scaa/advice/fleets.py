@@ -8,11 +8,11 @@ from scipy.special import log_ndtr
 
 from scaa.advice.results import Remarks
 from scaa.advice.stock import mean_survival, ratio
-from scaa.spec.advice import Advice, FleetAdvice, SizeLimit
-from scaa.spec.aligning import Aligner, Flags, spans
-from scaa.spec.catches import observed_catch
+from scaa.inputs.aligning import Aligner, Flags, spans
+from scaa.inputs.catches import observed_catch
+from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError
-from scaa.spec.inputs import read_inputs
+from scaa.spec.settings.advice import Advice, FleetAdvice, SizeLimit
 from scaa.spec.spec import Spec
 from scaa.spec.table import EVERY_YEAR, Floats
 

@@ -8,9 +8,9 @@ from scaa.advice.baseline import Baseline
 from scaa.advice.per_recruit import ssbr, target_ssbr
 from scaa.advice.solving import Rules, meet_target, take_harvest
 from scaa.advice.stock import MAXIMUM_F, Stock
-from scaa.spec.advice import FleetAdvice
-from scaa.spec.aligning import Flags
+from scaa.inputs.aligning import Flags
 from scaa.spec.errors import InputError
+from scaa.spec.settings.advice import FleetAdvice
 from scaa.spec.table import Floats
 
 ROUNDING = 1e-8  # relative: SSBR this near the target meets it

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scaa.advice.stock import Stock, ratio
-from scaa.spec.advice import Advice
+from scaa.spec.settings.advice import Advice
 from scaa.spec.table import Floats
 
 

@@ -12,8 +12,8 @@ from scaa.advice.results import ProjectionResult, percentiles, summary_of
 from scaa.advice.scenarios import Plan, Planner, Strains, scenarios_of
 from scaa.advice.solving import take_harvest
 from scaa.advice.stock import MAXIMUM_F, Stock, a_year_older, ratio
-from scaa.spec.advice import Projection
-from scaa.spec.aligning import Flags, spans
+from scaa.inputs.aligning import Flags, spans
+from scaa.spec.settings.advice import Projection
 from scaa.spec.table import Floats
 
 Quantities = dict[str, Floats]  # name -> [draw]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Summarised
-from scaa.io.folder import results_folder, write_csv, write_json
-from scaa.spec.parsing import as_document
+from scaa.assessment.results.fit import Summarised
+from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
 

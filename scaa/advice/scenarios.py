@@ -7,8 +7,8 @@ import numpy as np
 
 from scaa.advice.baseline import Baseline
 from scaa.advice.stock import MAXIMUM_F
-from scaa.spec.advice import ByYear, Projection, Scenario
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.advice import ByYear, Projection, Scenario
 from scaa.spec.table import Floats
 
 

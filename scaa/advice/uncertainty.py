@@ -13,8 +13,8 @@ import numpy as np
 
 from scaa.advice.fleets import State
 from scaa.advice.stock import ratio
-from scaa.assessment.draws import estimated_positions, fitted_values, normal_draws, states
-from scaa.assessment.result import Fit
+from scaa.assessment.results.draws import estimated_positions, fitted_values, normal_draws, states
+from scaa.assessment.results.fit import Fit
 
 NUMBERS = (
     *("wild_survivors", "stocked_survivors", "wild_recruits"),

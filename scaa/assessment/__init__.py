@@ -1,1 +1,1 @@
-"""A fit and its labelled results."""
+"""Fitting a model, and what a fit gives: results, residuals, a posterior, simulated data."""

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.draws import fitted_values
-from scaa.assessment.residual_statistics import expected_proportions
-from scaa.assessment.result import Fit
-from scaa.assessment.starts import with_values
+from scaa.assessment.fitting.starts import with_values
+from scaa.assessment.residuals.statistics import expected_proportions
+from scaa.assessment.results.draws import fitted_values
+from scaa.assessment.results.fit import Fit
+from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats
-from scaa.model.build.problem import Problem, build_problem
-from scaa.model.evaluator import Evaluator
 from scaa.model.structure import Deviations
-from scaa.spec.base import sections
+from scaa.problem.assembly import Problem, build_problem
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.gears import Catch
-from scaa.spec.parsing import change_settings
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.gears import Catch
+from scaa.spec.settings.parsing import change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 

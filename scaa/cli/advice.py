@@ -57,7 +57,7 @@ def advise(
 
     The [advice] settings are those saved with the fit. --set changes them without a refit.
     """
-    from scaa import api_advice
+    from scaa.api import advice as api_advice
 
     _run(api_advice.advise, _print_advice, "advice", fit, out, changes, draws=draws, seed=seed)
 
@@ -74,7 +74,7 @@ def project(
     The [projection], [advice] and [esbi] settings are those saved with the fit. --set changes
     them without a refit.
     """
-    from scaa import api_advice
+    from scaa.api import advice as api_advice
 
     options = {"draws": draws, "seed": seed}
     _run(api_advice.project, _print_projection, "projection", fit, out, changes, **options)
@@ -89,9 +89,9 @@ def _run(
     changes: list[str] | None,
     **options: int,
 ) -> None:
-    from scaa.assessment.result import open_fit
-    from scaa.io.folder import check_output
-    from scaa.io.model_file import parse_changes
+    from scaa.assessment.results.fit import open_fit
+    from scaa.io.models.reading import parse_changes
+    from scaa.io.results.folder import check_output
 
     require_fit(source)
     settings, fit = parse_changes(changes), open_fit(source)

@@ -57,8 +57,8 @@ def status() -> Iterator[Callable[[str], None]]:
 
 def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spec":
     """The spec that MODEL, --set and --data describe."""
-    from scaa.api import load
-    from scaa.io.model_file import parse_changes
+    from scaa.api.models import load
+    from scaa.io.models.reading import parse_changes
 
     _refuse_results(model)
     return load(model, data=data, settings=parse_changes(changes))
@@ -66,7 +66,7 @@ def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spe
 
 def _refuse_results(model: str) -> None:
     """Say what was given, where it is plainly not a model."""
-    from scaa.io.model_file import shipped_models
+    from scaa.io.models.reading import shipped_models
 
     path = Path(model)
     if model.lower() in shipped_models() or os.path.isfile(path / "model.toml"):
@@ -87,7 +87,7 @@ def _refuse_results(model: str) -> None:
 
 def require_fit(path: Path) -> None:
     """Refuse a model, or some other file, where a saved fit is needed."""
-    from scaa.io.model_file import shipped_models
+    from scaa.io.models.reading import shipped_models
 
     if os.path.isfile(path / "fit.nc") or path.suffix == ".nc":
         return
@@ -107,7 +107,7 @@ def require_fit(path: Path) -> None:
 
 def default_out(model: str, suffix: str = "") -> Path:
     """results/NAME, or results/NAME-SUFFIX. A file with a stock name takes its folder's."""
-    from scaa.io.folder import safe_name
+    from scaa.io.results.folder import safe_name
 
     path = Path(os.path.abspath(model))
     if os.path.isdir(path):  # a full stop in its name starts no extension: wiim.2024

@@ -21,7 +21,7 @@ from scaa.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from scaa.assessment.result import Fit
+    from scaa.assessment.results.fit import Fit
 
 
 def fit(
@@ -35,16 +35,16 @@ def fit(
     device: DeviceOption = "cpu",
 ) -> None:
     """Fit a model. The results go to results/NAME unless --out is given."""
-    from scaa.api import save
-    from scaa.io.folder import check_output
+    from scaa.api.models import save
+    from scaa.io.results.folder import check_output
 
     spec = load_model(model, changes, data)
     out = out or default_out(model)
     check_output(out, "fit")
     with status() as progress:
-        from scaa.assessment import fitting
+        from scaa.assessment.fitting import single
 
-        result = fitting.fit(spec, device=device, progress=progress)
+        result = single.fit(spec, device=device, progress=progress)
         progress("Writing the results")
         save(result, out, report=not no_report)
     print_fit(result)

@@ -15,11 +15,11 @@ from scaa.spec.version import VERSION
 COMMAND_MODULES = [
     "scaa.cli.models",
     "scaa.cli.fit",
-    "scaa.cli.studies",
+    "scaa.cli.studies.commands",
     "scaa.cli.sample",
     "scaa.cli.strains",
     "scaa.cli.advice",
-    "scaa.cli.prep",
+    "scaa.cli.prep.commands",
     "scaa.cli.report",
 ]
 

@@ -24,9 +24,9 @@ def init(
     data: DataOption = None,
 ) -> None:
     """Write an editable copy of a shipped model: DIR/model.toml and its tables in DIR/data."""
-    from scaa import api
+    from scaa.api import models
 
-    _say_written(api.init(name, folder, data=data))
+    _say_written(models.init(name, folder, data=data))
 
 
 def convert(
@@ -34,9 +34,9 @@ def convert(
     folder: Folder,
 ) -> None:
     """Write an ASAP3 file as an editable model that fits to the same result."""
-    from scaa import api
+    from scaa.api import models
 
-    _say_written(api.convert(file, folder))
+    _say_written(models.convert(file, folder))
 
 
 def _say_written(model: Path) -> None:
@@ -46,7 +46,7 @@ def _say_written(model: Path) -> None:
 
 def check(model: ModelArgument, changes: SetOption = None, data: DataOption = None) -> None:
     """Validate a model, and say what data were found."""
-    from scaa.assessment import inventory
+    from scaa.assessment.fitting import inventory
 
     spec = load_model(model, changes, data)
     found = inventory.check(spec)

@@ -24,7 +24,7 @@ from scaa.cli.common import (
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
-    from scaa.assessment.posterior import Posterior
+    from scaa.assessment.sampling.posterior import Posterior
 
 MODEL_HELP = "A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
 ACCEPTANCE_HELP = "Nearer 1 gives fewer divergences and a longer run."
@@ -45,9 +45,9 @@ def sample(
     seed: SeedOption = 0,
 ) -> None:
     """Sample the posterior by MCMC. The results go to FIT/posterior or results/NAME-posterior."""
-    from scaa.assessment.posterior import KIND
-    from scaa.assessment.result import open_fit
-    from scaa.io.folder import check_output
+    from scaa.assessment.results.fit import open_fit
+    from scaa.assessment.sampling.posterior import KIND
+    from scaa.io.results.folder import check_output
 
     path = Path(model)
     folder, file = (path.parent, path) if path.suffix == ".nc" else (path, path / "fit.nc")
@@ -58,9 +58,9 @@ def sample(
     out = out or (folder / "posterior" if is_fit else default_out(model, "posterior"))
     check_output(out, KIND)
     with status() as progress:
-        from scaa.assessment import sampling
+        from scaa.assessment.sampling import sampler
 
-        posterior = sampling.sample(
+        posterior = sampler.sample(
             source,
             chains=chains,
             draws=draws,

@@ -46,8 +46,8 @@ def rpi(
     ] = None,
 ) -> None:
     """Reproductive power of each strain. The results go to results/rpi unless --out is given."""
-    from scaa.io.folder import results_folder, write_csv, write_json
-    from scaa.strains import power
+    from scaa.io.results.folder import results_folder, write_csv, write_json
+    from scaa.strains.power import index as power
     from scaa.strains.result import FORMAT_VERSION
 
     result = power.rpi(table, study=study, basis=basis, region=region, units=units)
@@ -150,7 +150,7 @@ def esbi(
 ) -> None:
     """Effective spawning biomass by strain and year. A fit's results go to FIT/esbi by default."""
     from scaa import strains
-    from scaa.io.folder import check_output
+    from scaa.io.results.folder import check_output
     from scaa.strains.sources import fit_folder
 
     if posterior and no_posterior:

@@ -4,6 +4,7 @@ Every function takes and returns pandas tables, raises `InputError` for input it
 issues a `PrepWarning` for whatever it had to fill in, leave out or extrapolate.
 """
 
+from scaa.inputs.stocking import recruits_to_unit, yearling_equivalents
 from scaa.prep.age_key import age_composition
 from scaa.prep.ageing import ageing_error
 from scaa.prep.catch_curves import catch_curve
@@ -17,7 +18,6 @@ from scaa.prep.selectivity import blend_selectivity, selectivity_from_compositio
 from scaa.prep.survey import survey_index
 from scaa.prep.weight import fit_length_weight, weight_at_age
 from scaa.spec.life_history import maximum_age_mortality, pauly_mortality
-from scaa.spec.stocking import recruits_to_unit, yearling_equivalents
 
 __all__ = [
     "NotConvergedWarning",

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from scaa.inputs.stocking import movement_proportions
 from scaa.prep import samples
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.stocking import movement_proportions
 
 __all__ = ["blend_movement", "movement_matrix"]
 

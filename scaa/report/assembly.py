@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from scaa.assessment.result import Fit
-from scaa.report import appendix, sections
+from scaa.assessment.results.fit import Fit
+from scaa.report.fit import appendix, sections
 from scaa.report.page import Block, Notice, Page, Section, drawing, failure
 from scaa.report.related import TITLES, Related, Result
 
@@ -56,7 +56,7 @@ def _findings(result: Result) -> Iterator[Block]:
     elif result.kind == "projection":
         from scaa.report.management import projection_blocks as blocks
     else:
-        from scaa.report.findings import study_blocks as blocks
+        from scaa.report.studies.findings import study_blocks as blocks
     yield from blocks(result)
     if notes := result.summary.get("notes"):
         yield Notice("plain", "Notes", points=notes)

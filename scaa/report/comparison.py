@@ -8,16 +8,16 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from scaa.assessment.notebook import describe, headline
-from scaa.assessment.result import Fit, open_fit
-from scaa.io.folder import results_folder, write_csv, write_file, write_json
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.notebook import describe, headline
+from scaa.io.results.folder import results_folder, write_csv, write_file, write_json
 from scaa.report import style
-from scaa.report.appendix import given_settings
+from scaa.report.fit.appendix import given_settings
+from scaa.report.fit.sources import choose
 from scaa.report.page import Block, Notice, Page, Picture, Section, Table, render
-from scaa.report.sources import choose
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError
-from scaa.spec.parsing import as_document
+from scaa.spec.settings.parsing import as_document
 
 Fits = Mapping[str, Fit | str | Path] | Iterable[Fit | str | Path]
 QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")

@@ -5,23 +5,23 @@ figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
 
 from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.comparison import plot_comparison
-from scaa.report.compositions import (
+from scaa.report.fit.compositions import (
     plot_composition_residuals,
     plot_composition_years,
     plot_compositions,
 )
-from scaa.report.observations import plot_coverage, plot_origin_counts, plot_totals
-from scaa.report.population import (
+from scaa.report.fit.observations import plot_coverage, plot_origin_counts, plot_totals
+from scaa.report.fit.population import (
     plot_mortality,
     plot_origin,
     plot_selectivity,
     plot_stock_recruit,
     plot_timeseries,
 )
+from scaa.report.fit.priors import plot_priors
 from scaa.report.posterior import plot_posterior, plot_traces
-from scaa.report.priors import plot_priors
 from scaa.report.strains import plot_esbi, plot_esbi_recruitment
-from scaa.report.studies import study_figures
+from scaa.report.studies.figures import study_figures
 
 __all__ = [
     "advice_figures",

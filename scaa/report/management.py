@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
-from scaa.assessment.notebook import interval, number
+from scaa.assessment.results.notebook import interval, number
 from scaa.report.advice import advice_figures, projection_figures
-from scaa.report.appendix import settings_table
+from scaa.report.fit.appendix import settings_table
+from scaa.report.fit.sections import percent
 from scaa.report.page import Block, Notice, Table, Tone, pictures
 from scaa.report.related import Result
-from scaa.report.sections import percent
 
 # By the start of a figure's title.
 _CAPTIONS = {

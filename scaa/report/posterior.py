@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from scaa.assessment.notebook import describe, interval, number
-from scaa.assessment.posterior import FILE, Posterior
-from scaa.assessment.result import open_fit
+from scaa.assessment.results.fit import open_fit
+from scaa.assessment.results.notebook import describe, interval, number
+from scaa.assessment.sampling.posterior import FILE, Posterior
 from scaa.report import style
+from scaa.report.fit.population import HEADLINE, label_quantity
+from scaa.report.fit.sections import decimals
+from scaa.report.fit.sources import choose
 from scaa.report.page import Block, Notice, Picture, Table
-from scaa.report.population import HEADLINE, label_quantity
 from scaa.report.related import Result, open_result
-from scaa.report.sections import decimals
-from scaa.report.sources import choose
 from scaa.report.style import drawable, label, panels, plain
 
 _TRACED = 3  # parameters, by default

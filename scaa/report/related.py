@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from scaa.assessment.result import Fit
-from scaa.io.cells import restore
-from scaa.io.folder import MARKER
+from scaa.assessment.results.fit import Fit
+from scaa.io.results.folder import MARKER
+from scaa.io.tables.cells import restore
 from scaa.spec.errors import InputError
 
 # The kinds of result that get a section, in the order of the report.

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scaa.assessment.notebook import interval, number
+from scaa.assessment.results.notebook import interval, number
 from scaa.report import style
+from scaa.report.fit.population import scatter_years, stack
 from scaa.report.page import Block, Picture, Table, Text
-from scaa.report.population import scatter_years, stack
 from scaa.report.related import Result, open_result
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError

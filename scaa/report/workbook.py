@@ -13,15 +13,15 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from scaa.assessment.notebook import describe
-from scaa.assessment.result import Fit
-from scaa.report.appendix import given_settings
+from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.notebook import describe
+from scaa.inputs.aligning import spans
+from scaa.report.fit.appendix import given_settings
+from scaa.report.fit.priors import prior_table
+from scaa.report.fit.sources import coverage, residuals_of
 from scaa.report.page import failure
-from scaa.report.priors import prior_table
 from scaa.report.related import TITLES, Related, read_result_table
-from scaa.report.sources import coverage, residuals_of
-from scaa.spec.aligning import spans
-from scaa.spec.parsing import as_document
+from scaa.spec.settings.parsing import as_document
 
 CREATOR = "scaa"
 MOST_CELLS = 500_000  # in a sheet; a larger table would take longer to write than the fit did

@@ -5,8 +5,8 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from scaa.assessment.result import Fit, open_fit
-from scaa.io.folder import adopt, check_output, results_folder, write_file
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.io.results.folder import adopt, check_output, results_folder, write_file
 from scaa.report.assembly import fit_page
 from scaa.report.page import SIGNATURE, Page, Picture, drawing, failure, image, render
 from scaa.report.related import find_related

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from scaa.spec.base import table_references
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.parsing import as_document, change_settings, parse_settings
-from scaa.spec.settings import Settings
+from scaa.spec.settings.base import table_references
+from scaa.spec.settings.model import Settings
+from scaa.spec.settings.parsing import as_document, change_settings, parse_settings
 from scaa.spec.table import Table
 
 

@@ -4,7 +4,7 @@ Ebener, Bence and Clark (2024), Quantitative Fisheries Center Technical Report T
 """
 
 from scaa.strains.index import esbi
-from scaa.strains.power import rpi
+from scaa.strains.power.index import rpi
 from scaa.strains.recruitment import stock_recruit
 from scaa.strains.result import EsbiResult
 

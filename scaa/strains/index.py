@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
-from scaa.spec.strains import Esbi
+from scaa.spec.settings.strains import Esbi
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
 from scaa.strains import recruitment
 from scaa.strains.cohorts import Rates, Stocking, spawning_biomass
-from scaa.strains.genetics import GeneticTable
 from scaa.strains.intervals import (
     Uncertain,
     chains_converged,
@@ -23,17 +22,18 @@ from scaa.strains.intervals import (
     delta_covariance,
     posterior_draws,
 )
-from scaa.strains.remarks import Remarks
-from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
-from scaa.strains.sources import Source, open_source
-from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
-from scaa.strains.strain_power import (
+from scaa.strains.power.choice import (
     Evidence,
     GivenRpi,
     choose_powers,
     read_given,
     resampled_powers,
 )
+from scaa.strains.power.genetics import GeneticTable
+from scaa.strains.remarks import Remarks
+from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
+from scaa.strains.sources import Source, open_source
+from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
 
 FEWEST_DRAWS, MOST_DRAWS = 100, 20_000
 

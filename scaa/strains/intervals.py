@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from scaa.assessment.result import Fit, lognormal_interval
+from scaa.assessment.results.fit import Fit, lognormal_interval
 from scaa.spec.errors import InputError
 from scaa.spec.table import Floats
 from scaa.strains.cohorts import Rates
@@ -62,7 +62,7 @@ def delta_covariance(fit: Fit, biomass: Biomass, remarks: Remarks) -> Floats | N
     This gives the fit's own interval for ssb. Running normal draws through the model would not:
     it shifts the interval down, as Z = exp(log M) + exp(log F) is convex in the parameters.
     """
-    from scaa.assessment.draws import estimated_positions, fitted_values
+    from scaa.assessment.results.draws import estimated_positions, fitted_values
 
     covariance = fit.array("covariance")
     if not np.isfinite(covariance).all() or fit.series("ssb")["se"].isna().any():
@@ -101,7 +101,7 @@ def chosen_posterior(source: Source, posterior: Any) -> Any:
 
 def posterior_draws(fit: Fit, posterior: Any, count: int, biomass: Biomass) -> Floats:
     """[draw, year, strain], thinned evenly to at most `count` draws."""
-    from scaa.assessment.posterior import posterior_vectors
+    from scaa.assessment.sampling.posterior import posterior_vectors
 
     vectors = posterior_vectors(posterior, fit)
     kept = np.linspace(0, len(vectors) - 1, min(count, len(vectors))).round().astype(int)
@@ -127,7 +127,7 @@ def chains_converged(posterior: Any, remarks: Remarks) -> bool:
 
 
 def _at_vectors(fit: Fit, vectors: Floats, biomass: Biomass) -> Floats:
-    from scaa.assessment.draws import states
+    from scaa.assessment.results.draws import states
 
     chunks = (vectors[start : start + _AT_ONCE] for start in range(0, len(vectors), _AT_ONCE))
     return np.concatenate([biomass(fit_rates(fit, states(fit, chunk))) for chunk in chunks])

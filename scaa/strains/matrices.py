@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from scaa.assessment.result import EXPORTED
-from scaa.io.tables import TableSource, read_by_age
-from scaa.spec.aligning import spans
+from scaa.assessment.results.fit import EXPORTED
+from scaa.inputs.aligning import spans
+from scaa.io.tables.reading import TableSource, read_by_age
 from scaa.spec.errors import InputError
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 from scaa.strains.cohorts import Rates

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from scaa.io.cells import name_key
+from scaa.io.tables.cells import name_key
 from scaa.spec.errors import InputError
 
 WILD = "wild"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Summarised
-from scaa.io.folder import results_folder, write_csv, write_json
+from scaa.assessment.results.fit import Summarised
+from scaa.io.results.folder import results_folder, write_csv, write_json
 from scaa.spec.table import Floats
 from scaa.strains.intervals import Uncertain
 

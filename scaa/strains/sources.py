@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from scaa.assessment.result import EXPORTED, Fit, open_fit
-from scaa.io.folder import recover
-from scaa.io.model_file import read_model, shipped_models
-from scaa.io.shipped import lake_michigan_table
-from scaa.io.tables import read_by_age
+from scaa.assessment.results.fit import EXPORTED, Fit, open_fit
+from scaa.inputs.reading import read_inputs
+from scaa.io.models.reading import read_model, shipped_models
+from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.results.folder import recover
+from scaa.io.tables.reading import read_by_age
 from scaa.spec.errors import InputError
-from scaa.spec.inputs import read_inputs
 from scaa.spec.table import Floats
 from scaa.strains.cohorts import Rates
 from scaa.strains.matrices import find_matrices, plain_rates, read_matrices

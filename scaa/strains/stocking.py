@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from scaa.io.cells import name_key
-from scaa.io.shipped import lake_michigan_table
-from scaa.io.tables import read_labelled
-from scaa.spec.aligning import spans
+from scaa.inputs.aligning import spans
+from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.tables.cells import name_key
+from scaa.io.tables.reading import read_labelled
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
 from scaa.spec.table import Floats, Table

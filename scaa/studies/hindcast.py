@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.residual_statistics import expected_proportions
-from scaa.assessment.residuals import mean_age_residuals
-from scaa.assessment.result import Fit
+from scaa.assessment.residuals.statistics import expected_proportions
+from scaa.assessment.residuals.tables import mean_age_residuals
+from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_totals
-from scaa.spec.base import sections
-from scaa.spec.parameters import RANDOM_KINDS, Variation
-from scaa.spec.selectivity import Selectivity
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.parameters import RANDOM_KINDS, Variation
+from scaa.spec.settings.selectivity import Selectivity
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 from scaa.studies.refitting import best_refit
 from scaa.studies.retro import count_peels, origin_warnings
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import Study, assemble
 
 MEAN_AGE = "mean_age"

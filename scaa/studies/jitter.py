@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from scaa.assessment.draws import fitted_values
-from scaa.assessment.fitting import fit
-from scaa.assessment.result import Fit
+from scaa.assessment.fitting.single import fit
+from scaa.assessment.results.draws import fitted_values
+from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.studies.refitting import SAME_OPTIMUM, held, refit
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import (
     Study,
     assemble,

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import NORMAL_95, Fit
+from scaa.assessment.results.fit import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.table import Floats
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import MAIN_QUANTITIES, Study, assemble, timeseries, with_columns
 
 REACH = 3.0  # standard errors on each side of the estimate

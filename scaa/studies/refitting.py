@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaa.assessment.fitting import fit, labelled, one_thread
-from scaa.assessment.objective import Objective
-from scaa.assessment.result import Fit
-from scaa.assessment.solution import solve
-from scaa.assessment.starts import cold_start, with_values
-from scaa.model.build.problem import build_problem
-from scaa.model.evaluator import Evaluator
-from scaa.spec.base import sections
-from scaa.spec.gears import Composition, Total
-from scaa.spec.parameters import Prior, Variation
-from scaa.spec.population import InitialPenalty, OriginCounts
+from scaa.assessment.fitting.objective import Objective
+from scaa.assessment.fitting.single import fit, labelled, one_thread
+from scaa.assessment.fitting.solution import solve
+from scaa.assessment.fitting.starts import cold_start, with_values
+from scaa.assessment.results.fit import Fit
+from scaa.compiled.evaluator import Evaluator
+from scaa.problem.assembly import build_problem
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.gears import Composition, Total
+from scaa.spec.settings.parameters import Prior, Variation
+from scaa.spec.settings.population import InitialPenalty, OriginCounts
 from scaa.spec.spec import Spec
 
 # Two fits whose objectives are closer than this have found the same optimum.

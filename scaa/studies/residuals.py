@@ -1,7 +1,7 @@
 """A fit's residuals in the form of a study, so that they are saved and drawn like one."""
 
-from scaa.assessment.residuals import residuals
-from scaa.assessment.result import Fit
+from scaa.assessment.residuals.tables import residuals
+from scaa.assessment.results.fit import Fit
 from scaa.studies.study import Study, assemble
 
 SIGNIFICANT = 0.05

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.studies.refitting import best_refit
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import Study, assemble, base_result, relative, timeseries
 
 DEFAULT_PEELS = 5

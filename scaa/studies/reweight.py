@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.residual_statistics import Sample
-from scaa.assessment.residuals import samples
-from scaa.assessment.result import Fit
-from scaa.spec.base import sections
+from scaa.assessment.residuals.statistics import Sample
+from scaa.assessment.residuals.tables import samples
+from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.base import sections
 from scaa.studies.refitting import best_refit, emphasis_warnings
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import BASE, MAIN_QUANTITIES, Study, assemble, timeseries
 
 SETTLED = 0.01  # every multiplier is this near to 1

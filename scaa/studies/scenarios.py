@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_new_tables
-from scaa.io.model_file import change_spec
-from scaa.spec.base import sections
+from scaa.io.models.reading import change_spec
 from scaa.spec.errors import InputError
-from scaa.spec.scenarios import Sensitivity
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 from scaa.studies.refitting import natural_values

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import NOTE, check_redraw, penalised_deviations, simulate
 from scaa.studies.refitting import emphasis_warnings, refit
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
 from scaa.studies.study import (
     MAIN_QUANTITIES,
     Results,

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Fit
+from scaa.assessment.results.fit import Fit
+from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.inputs import read_inputs
 from scaa.spec.spec import Spec
 from scaa.studies.refitting import best_refit
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Outcome, Run, outcome_of, spec_digest
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
 from scaa.studies.scenarios import Variant, automatic, declared
 from scaa.studies.study import (
     MAIN_QUANTITIES,

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.result import Fit, Summarised, lognormal_interval, write_fit
-from scaa.io.folder import recover, write_csv, write_json
+from scaa.assessment.results.fit import Fit, Summarised, lognormal_interval, write_fit
+from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
-from scaa.studies.runs import Outcome, Run, outcome_of
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 
 __all__ = ["Study", "read_study", "write_study"]
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import scaa
-from scaa.api_advice import advise, project
+from scaa.api.advice import advise, project
 from scaa.report.advice import advice_figures, projection_figures
 from tests.advice import small
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from scaa import InputError
 from scaa.advice.baseline import read_baseline
-from scaa.api_advice import advise, project
+from scaa.api.advice import advise, project
 from scaa.strains import esbi
 from tests.advice.small import cohort_sum, series, warns
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from scaa import InputError
-from scaa.api_advice import advise
+from scaa.api.advice import advise
 from tests.advice import small
 from tests.advice.small import RECENT, SHARES, TARGET, TARGET_SSBR, rules, warns
 

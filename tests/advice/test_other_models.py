@@ -6,7 +6,7 @@ from pytest import approx
 
 import scaa
 from scaa.advice.baseline import read_baseline
-from scaa.api_advice import advise, project
+from scaa.api.advice import advise, project
 from tests.advice import small
 from tests.advice.small import series
 

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from scaa import InputError
-from scaa.api_advice import advise, project
+from scaa.api.advice import advise, project
 from tests.advice import small
 from tests.advice.small import SHARES, TARGET_SSBR, rules, series, warns
 

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from scaa.advice.recruitment import Curve
-from scaa.api_advice import advise, project
+from scaa.api.advice import advise, project
 from scaa.model.recruitment import CURVES
 from tests.advice import small
 from tests.advice.small import RECENT, points, series, warns

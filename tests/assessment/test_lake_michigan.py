@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa.io.shipped import lake_michigan_table
-from scaa.io.tables import read_by_age
+from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.tables.reading import read_by_age
 from tests.model.plain_model import PlainModel
 from tests.reference.plain_simulation import simulate_plain
 

@@ -12,7 +12,7 @@ from benchmarks.measuring import Row
 from benchmarks.refits import compare_refits
 from benchmarks.stocks import enlarged_wiim
 from benchmarks.tmb import runner
-from scaa.spec.inputs import read_inputs
+from scaa.inputs.reading import read_inputs
 
 
 @pytest.fixture

@@ -62,7 +62,7 @@ def test_ctrl_c_says_so(monkeypatch, capsys):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("scaa.api.load", interrupt)
+    monkeypatch.setattr("scaa.api.models.load", interrupt)
     assert run("fit wiim") == 130
     assert capsys.readouterr().err.strip().startswith("Stopped by Ctrl-C")
 
@@ -78,7 +78,7 @@ def test_ctrl_c_in_a_callback_is_not_lost(monkeypatch, capsys):
             time.sleep(0.01)
         pytest.fail("The command went on.")
 
-    monkeypatch.setattr("scaa.api.load", work)
+    monkeypatch.setattr("scaa.api.models.load", work)
     # A test run in the background starts with Ctrl-C ignored.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

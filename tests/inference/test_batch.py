@@ -10,8 +10,8 @@ from scipy.optimize import lsq_linear
 
 import scaa
 from benchmarks.stocks import simulated_sets
-from scaa.assessment.batch import fit_batch
-from scaa.inference.batch import Tasks, inverse_curvature, minimise_batch
+from scaa.assessment.fitting.batch import fit_batch
+from scaa.inference.optimiser.batch import Tasks, inverse_curvature, minimise_batch
 
 jax.config.update("jax_enable_x64", True)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
-import scaa.model.compiling  # noqa: F401  (64-bit numbers)
+import scaa.compiled.cache  # noqa: F401  (64-bit numbers)
 from scaa.inference.box import Box, jacobian
-from scaa.inference.covariance import delta_method, examine
-from scaa.inference.lbfgs import lbfgs
-from scaa.inference.newton import minimise
-from scaa.inference.optimum import find_optimum
+from scaa.inference.optimiser.covariance import delta_method, examine
+from scaa.inference.optimiser.lbfgs import lbfgs
+from scaa.inference.optimiser.newton import minimise
+from scaa.inference.optimiser.optimum import find_optimum
 
 
 def box(n, lower=-np.inf, upper=np.inf):

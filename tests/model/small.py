@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import scaa
-from scaa.model.build.problem import build_problem
+from scaa.problem.assembly import build_problem
 
 MODEL = """
 first_year = {first}

@@ -6,10 +6,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import scaa
-from scaa.assessment.draws import fitted_values
-from scaa.model.build.problem import build_problem
-from scaa.model.evaluator import Evaluator
+from scaa.assessment.results.draws import fitted_values
+from scaa.compiled.evaluator import Evaluator
 from scaa.model.population import project
+from scaa.problem.assembly import build_problem
 from tests.model.plain_model import PlainModel
 from tests.model.small import somewhere
 

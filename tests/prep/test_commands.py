@@ -13,9 +13,9 @@ import typer
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
-from scaa.cli.prep import register
-from scaa.io.model_file import read_model
-from scaa.io.tables import read_by_age, read_labelled, read_records, read_series
+from scaa.cli.prep.commands import register
+from scaa.io.models.reading import read_model
+from scaa.io.tables.reading import read_by_age, read_labelled, read_records, read_series
 from scaa.spec.errors import InputError
 from tests.prep import simulated
 from tests.prep.published import DATA, table

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from scaa.spec.base import sections
-from scaa.spec.gears import Composition
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.gears import Composition
 
 
 def simulate_plain(plain, random):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import scaa
-from scaa.io.shipped import shipped_root
-from scaa.io.tables import read_series
-from scaa.model.build.problem import build_problem
+from scaa.io.models.shipped import shipped_root
+from scaa.io.tables.reading import read_series
+from scaa.problem.assembly import build_problem
 from tests.model.plain_model import PlainModel
 from tests.model.small import write_small
 from tests.reference.plain_simulation import simulate_plain

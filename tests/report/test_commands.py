@@ -7,7 +7,7 @@ import pytest
 
 import scaa
 from scaa.cli.main import main
-from scaa.io.folder import MARKER, results_folder, safe_name, write_json
+from scaa.io.results.folder import MARKER, results_folder, safe_name, write_json
 from scaa.report import comparison, writing
 from scaa.report.assembly import fit_page
 from scaa.report.related import Related, Result, find_related

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from scaa.report import figures, style
+from scaa.report.fit.priors import prior_table
 from scaa.report.layout import arrange
-from scaa.report.priors import prior_table
 from scaa.spec.errors import InputError
 from tests.report.reading import altered
 

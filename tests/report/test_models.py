@@ -5,8 +5,8 @@ import pytest
 
 import scaa
 from scaa.report import figures
-from scaa.report.population import stock_recruit_pairs
-from scaa.report.sources import coverage
+from scaa.report.fit.population import stock_recruit_pairs
+from scaa.report.fit.sources import coverage
 from tests.model.small import write_small
 from tests.report.reading import Report
 

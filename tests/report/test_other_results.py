@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa import api_advice, api_studies, strains
-from scaa.assessment.sampling import sample
+from scaa import strains
+from scaa.api import advice as api_advice
+from scaa.api import studies as api_studies
+from scaa.assessment.sampling.sampler import sample
 from scaa.report import figures
 from scaa.report.related import TITLES
 from scaa.report.writing import write_report
@@ -33,7 +35,7 @@ def everything(wiim_fit, tmp_path_factory):
         "reweight": {"iterations": 1},
     }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("scaa.report.studies.save_figures", lambda study, folder: None)
+        patch.setattr("scaa.report.studies.figures.save_figures", lambda study, folder: None)
         for kind, options in studies.items():
             getattr(api_studies, kind)(wiim_fit, out=folder.with_name(f"wiim-{kind}"), **options)
     return folder

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa.assessment.notebook import interval, number
-from scaa.report import population, writing
+from scaa.assessment.results.notebook import interval, number
+from scaa.report import writing
+from scaa.report.fit import population
 from scaa.report.page import ReportWarning
 from scaa.report.workbook import _sheet_name
 from tests.report.reading import Report, altered, renamed

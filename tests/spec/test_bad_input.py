@@ -3,7 +3,7 @@
 import pytest
 
 import scaa
-from scaa.io.model_file import parse_changes
+from scaa.io.models.reading import parse_changes
 
 SURVEY = "surveys.lwap.selectivity"
 

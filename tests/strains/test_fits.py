@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 import scaa
-from scaa.assessment.draws import estimated_positions, normal_draws
-from scaa.assessment.posterior import Posterior
+from scaa.assessment.results.draws import estimated_positions, normal_draws
+from scaa.assessment.sampling.posterior import Posterior
 from scaa.cli.main import main
-from scaa.model.evaluator import Evaluator
+from scaa.compiled.evaluator import Evaluator
 from scaa.spec.errors import InputError
 from scaa.strains import esbi
 from scaa.strains.intervals import Uncertain

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.fitting import fit
+from scaa.assessment.fitting.single import fit
 from scaa.assessment.simulation import simulate
-from scaa.spec.parsing import parse_settings
+from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 

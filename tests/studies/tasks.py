@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from scaa.studies.runs import Outcome
+from scaa.studies.running.runs import Outcome
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa.api_studies import sensitivity
+from scaa.api.studies import sensitivity
 from scaa.cli.main import main
-from scaa.report.studies import study_figures
+from scaa.report.studies.figures import study_figures
 from scaa.studies.study import read_study
 from tests.studies.small import M
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import scaa
-from scaa.api_studies import jitter, profile, reweight
-from scaa.assessment.residuals import residuals
+from scaa.api.studies import jitter, profile, reweight
+from scaa.assessment.residuals.tables import residuals
 from scaa.studies.jitter import Jitter
 from tests.studies.small import FLEET_AGES, SURVEY_AGES, M, small_spec
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import scaa
-from scaa.assessment.residual_statistics import Sample, count_residual, runs_test
-from scaa.assessment.residuals import residuals
+from scaa.assessment.residuals.statistics import Sample, count_residual, runs_test
+from scaa.assessment.residuals.tables import residuals
 from scaa.assessment.simulation import draw_compositions, simulate, with_new_tables
 from scaa.spec.table import Table
 from tests.studies.small import FLEET_AGES, INDEX, SURVEY_AGES, YEARS, design

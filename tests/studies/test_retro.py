@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa.api_studies import hindcast, retro
+from scaa.api.studies import hindcast, retro
 from scaa.assessment.simulation import with_new_tables
-from scaa.spec.inputs import read_inputs
+from scaa.inputs.reading import read_inputs
 from scaa.spec.table import Table
 from scaa.studies.hindcast import withheld
 from tests.studies.small import CATCH, FLEET_AGES, INDEX, SURVEY_AGES, YEARS, M, scaled, small_spec
@@ -61,7 +61,7 @@ def test_a_peel_moves_the_settings_that_name_years(small):
 
 def test_peels_compile_nothing(small, monkeypatch):
     retro(small, peels=1)
-    monkeypatch.setattr("scaa.model.evaluator.programs", None)
+    monkeypatch.setattr("scaa.compiled.evaluator.programs", None)
     assert retro(small, peels=3).summary["n_converged"] == 3
 
 

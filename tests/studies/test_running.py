@@ -11,15 +11,15 @@ from pathlib import Path
 import pytest
 
 import scaa
-from scaa.api_studies import retro, selftest
-from scaa.studies import runner as runner_module
-from scaa.studies.journal import Journal
-from scaa.studies.progress import Display
+from scaa.api.studies import retro, selftest
 from scaa.studies.retro import Peel
-from scaa.studies.runner import Runner
-from scaa.studies.runs import Run
+from scaa.studies.running import runner as runner_module
+from scaa.studies.running.journal import Journal
+from scaa.studies.running.progress import Display
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Run
+from scaa.studies.running.worker import run_task
 from scaa.studies.selftest import run_selftest
-from scaa.studies.worker import run_task
 from tests.studies.small import CATCH, assert_same_study, scaled
 from tests.studies.tasks import Dying, Raising
 
@@ -107,7 +107,7 @@ def test_two_workers_give_the_serial_results(small):
 
 @pytest.mark.slow
 def test_a_worker_that_dies_is_replaced(small, tmp_path, monkeypatch):
-    monkeypatch.setattr("scaa.studies.processes.ATTEMPTS", 2)
+    monkeypatch.setattr("scaa.studies.running.processes.ATTEMPTS", 2)
     tasks = [Dying(str(tmp_path / "died")), Dying(), Raising()]
     once, always, other = Runner(workers=2).run("", small, [Run("", task) for task in tasks])
     assert once.converged

@@ -7,9 +7,9 @@ import pytest
 import tomli_w
 
 import scaa
-from scaa.api_studies import sensitivity
-from scaa.spec.inputs import read_inputs
-from scaa.spec.parsing import as_document, parse_settings
+from scaa.api.studies import sensitivity
+from scaa.inputs.reading import read_inputs
+from scaa.spec.settings.parsing import as_document, parse_settings
 from scaa.studies.scenarios import declared
 from tests.studies.small import CATCH, INDEX, M, scaled
 

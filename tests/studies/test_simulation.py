@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import scaa
-from scaa.api_studies import selftest
+from scaa.api.studies import selftest
 from scaa.assessment.simulation import NOTE, draw_deviations, simulate
-from scaa.model.build.problem import build_problem
-from scaa.spec.inputs import read_inputs
+from scaa.inputs.reading import read_inputs
+from scaa.problem.assembly import build_problem
 from tests.studies.small import CATCH, FLEET_AGES, M, design
 
 

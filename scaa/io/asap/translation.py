@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from scaa.inputs.aligning import spans
 from scaa.io.asap.fields import read_fields
 from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
 from scaa.io.text import read_text
-from scaa.spec.aligning import spans
 from scaa.spec.errors import InputError
-from scaa.spec.parsing import parse_settings
+from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats, Table
 

@@ -1,0 +1,64 @@
+"""The public functions that join several layers."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scaa.assessment.results.fit import Fit, write_fit
+from scaa.inputs.reading import read_inputs
+from scaa.io.models.reading import change_spec, read_model
+from scaa.io.models.writing import copy_shipped, write_model
+from scaa.io.results.folder import results_folder
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+
+
+def load(
+    model: str | Path | Spec,
+    *,
+    data: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Spec:
+    """A checked spec from a TOML file, an ASAP3 .dat file, a shipped name or another spec.
+
+    data: the folder of the tables, in place of the one that the model file names.
+    settings: values to change, by dotted key. They may name other tables.
+    """
+    if isinstance(model, Spec):
+        if data is not None:
+            raise InputError("A spec already holds its tables. Give data with a model file.")
+        spec = change_spec(model, settings)
+    else:
+        spec = read_model(model, data=data, changes=settings)
+    read_inputs(spec)
+    return spec
+
+
+def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Path:
+    """Write an editable copy of a shipped model, and return the path of its model.toml."""
+    return copy_shipped(name, Path(folder), data=None if data is None else Path(data))
+
+
+def convert(model: str | Path | Spec, folder: str | Path) -> Path:
+    """Write an ASAP3 file, or any spec, as model.toml with CSV tables; return that file's path."""
+    origin = "a spec" if isinstance(model, Spec) else Path(model).name
+    heading = f"Converted from {origin}. docs/settings.md explains every setting."
+    return write_model(load(model), Path(folder), heading=heading)
+
+
+def save(fit: Fit, folder: str | Path, *, report: bool = True) -> None:
+    """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
+    with results_folder(Path(folder), "fit") as staging:
+        write_fit(fit, staging)
+        if report:
+            try:
+                from scaa.report.writing import add_report
+
+                add_report(fit, staging, Path(folder))
+            except Exception as error:  # nothing that goes wrong in drawing may lose the fit
+                warnings.warn(
+                    f"The fit is saved, but its report or workbook could not be made "
+                    f"({type(error).__name__}: {error}). Try `scaa report {folder}`.",
+                    stacklevel=2,
+                )

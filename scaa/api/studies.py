@@ -1,0 +1,230 @@
+"""Sensitivity runs and diagnostics. docs/diagnostics.md describes each one.
+
+Each function takes a fit, or a spec that it fits first, and returns a `Study`. They share:
+
+out: a folder for the tables and figures. Runs are then saved as they finish, and a study that
+    was stopped goes on from there when it is repeated. Without it nothing is written.
+workers: processes on this machine. The results are the same for any number.
+scheduler: instead, the address of a Dask scheduler (docs/cluster.md).
+progress: show a progress bar.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scaa.assessment.fitting.single import fit
+from scaa.assessment.results.fit import Fit
+from scaa.assessment.simulation import check_redraw, simulate
+from scaa.io.models.writing import write_model
+from scaa.io.results.folder import check_output, results_folder
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+from scaa.studies.hindcast import run_hindcast
+from scaa.studies.jitter import run_jitter
+from scaa.studies.profile import run_profile
+from scaa.studies.retro import run_retro
+from scaa.studies.reweight import run_reweight
+from scaa.studies.running.journal import Journal
+from scaa.studies.running.progress import Display
+from scaa.studies.running.runner import Runner
+from scaa.studies.selftest import run_selftest
+from scaa.studies.sensitivity import run_sensitivity
+from scaa.studies.study import Study, assemble, write_study
+
+__all__ = ["hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"]
+
+
+def sensitivity(
+    model: Fit | Spec,
+    *,
+    scenarios: Mapping[str, Mapping[str, Any] | Spec] | None = None,
+    grids: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
+    only: Sequence[str] | None = None,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Refit under other assumptions: by default those of the model's [sensitivity] section.
+
+    scenarios: instead, by name, new values by dotted key or a whole spec.
+    grids: instead, by name, lists of values by dotted key. Every combination is run.
+    only: the names of the scenarios and grids to run.
+    """
+    study = partial(run_sensitivity, scenarios=scenarios, grids=grids, only=only, more=_esbi)
+    return conduct("sensitivity", study, model, out, workers, scheduler, progress)
+
+
+def retro(
+    model: Fit | Spec,
+    *,
+    peels: int | None = None,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Refit without the last 1 to `peels` years (5 by default). See `summary["mohns_rho"]`."""
+    study = partial(run_retro, peels=peels)
+    return conduct("retro", study, model, out, workers, scheduler, progress)
+
+
+def jitter(
+    model: Fit | Spec,
+    *,
+    runs: int = 50,
+    sd: float = 0.5,
+    seed: int = 0,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Refit from random starts. If one ends at a better optimum, that is the study's `fit`.
+
+    sd: of the starts about the estimates, on the log scale for parameters estimated as logs.
+    """
+    study = partial(run_jitter, runs=runs, sd=sd, seed=seed)
+    return conduct("jitter", study, model, out, workers, scheduler, progress)
+
+
+def profile(
+    model: Fit | Spec,
+    *,
+    parameter: str | None = None,
+    values: Sequence[float] | None = None,
+    points: int = 13,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Refit with one parameter held at each of several values.
+
+    parameter: a name in `Fit.parameters`, or that of a fixed one. By default adult M if it is
+        estimated, and otherwise the scale of recruitment.
+    values: in natural units. By default `points` values within three standard errors.
+    """
+    study = partial(run_profile, parameter=parameter, values=values, points=points)
+    return conduct("profile", study, model, out, workers, scheduler, progress)
+
+
+def hindcast(
+    model: Fit | Spec,
+    *,
+    peels: int | None = None,
+    horizon: int = 1,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Predict the indices and mean ages of the last `peels` years. See `summary["mase"]`.
+
+    horizon: the years from the last data used to the year predicted.
+    """
+    study = partial(run_hindcast, peels=peels, horizon=horizon)
+    return conduct("hindcast", study, model, out, workers, scheduler, progress)
+
+
+def selftest(
+    model: Fit | Spec,
+    *,
+    replicates: int = 100,
+    redraw: str = "observations",
+    seed: int = 0,
+    out: str | Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Simulate from the fit and refit. See `summary["bias"]` and `summary["coverage"]`.
+
+    redraw: "observations", "deviations" or "all", as for `simulate`.
+    """
+    study = partial(run_selftest, replicates=replicates, redraw=redraw, seed=seed)
+    return conduct("selftest", study, model, out, workers, scheduler, progress)
+
+
+def reweight(
+    model: Fit | Spec,
+    *,
+    method: str = "francis",
+    iterations: int = 20,
+    out: str | Path | None = None,
+    progress: bool = False,
+) -> Study:
+    """Scale multinomial sample sizes until they agree with the residuals. See the study's `fit`.
+
+    method: "francis" or "mcallister-ianelli".
+    iterations: the most refits to make.
+    """
+    study = partial(run_reweight, method=method, iterations=iterations)
+    return conduct("reweight", study, model, out, 1, None, progress)
+
+
+def _esbi(result: Fit) -> pd.DataFrame | None:
+    if result.spec.settings.esbi is None:
+        return None
+    from scaa.strains import esbi
+
+    index = esbi(result, intervals=False, project_years=0)
+    totals = index.totals
+    table = pd.DataFrame({"year": totals["year"], "quantity": "esbi", "estimate": totals["esbi"]})
+    # The fit's own warnings are known, and a sensitivity study shows no stock-recruit curves.
+    known = [text.lower() for text in (*result.warnings, "stock-recruit")]
+    own = [text for text in index.warnings if not any(old in text.lower() for old in known)]
+    table.attrs["warnings"] = [f"ESBI: {text}" for text in own]
+    return table
+
+
+def conduct(
+    kind: str,
+    study: Callable[[Fit, Runner], Study],
+    model: Fit | Spec,
+    out: str | Path | None,
+    workers: int,
+    scheduler: str | None,
+    progress: bool,
+) -> Study:
+    if not isinstance(model, Fit | Spec):
+        raise InputError(
+            f"{kind} takes a fit or a spec, not {model!r:.80}. Use scaa.load for a model file, or "
+            "scaa.open for a fit's folder."
+        )
+    journal = None if out is None else Journal(out)
+    runner = Runner(workers, scheduler, journal, Display(progress))
+    if out is not None:
+        check_output(out, kind)
+    if isinstance(model, Spec):
+        runner.display.say(f"Fitting {model.name}")
+        model = fit(model)
+    result = study(model, runner)
+    if out is not None and journal:
+        from scaa.report.studies.figures import save_figures
+
+        with results_folder(out, kind) as staging:
+            write_study(result, staging)
+            save_figures(result, staging)
+        journal.clear()
+    return result
+
+
+def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> dict[str, Any]:
+    """Write one data set simulated from a fit, as a model with its tables. Returns the summary."""
+    check_redraw(redraw)
+    check_output(out, "simulate")
+    base = model if isinstance(model, Fit) else fit(model)
+    simulated = simulate(base, redraw=redraw, seed=seed)
+    warnings = [] if base.converged else ["The fit that is taken as the truth did not converge."]
+    study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], {})
+    tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
+    study = Study(study.summary | {"warnings": warnings}, tables)
+    with results_folder(out, "simulate") as staging:
+        write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
+        write_study(study, staging)
+    return study.summary

@@ -1,0 +1,1 @@
+"""From a spec to an optimum and a verdict. Start at `single`."""

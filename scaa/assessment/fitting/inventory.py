@@ -1,0 +1,47 @@
+"""What a spec holds: checked without compiling anything."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scaa.inputs.aligning import spans
+from scaa.problem.assembly import build_problem
+from scaa.spec.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """`data` has a row for each data source: name, n (years with data) and years."""
+
+    data: pd.DataFrame
+    n_parameters: int
+    warnings: list[str]
+    table_notes: list[str]
+
+
+def check(spec: Spec) -> Inventory:
+    """Raises InputError if the model cannot be fitted as it is."""
+    problem = build_problem(spec)
+    inputs, years = problem.inputs, np.array(spec.years)
+    found = {name: years[~np.isnan(total.observed)] for name, total in inputs.totals.items()}
+    found |= {name: years[data.sample_size > 0] for name, data in inputs.compositions.items()}
+    for name, fleet in spec.settings.fleets.items():
+        if fleet.effort is not None:
+            found[f"fleets.{name}.effort"] = years[~np.isnan(inputs.fleets[name].effort)]
+    recruits = inputs.recruits
+    if spec.settings.recruitment.stocked:
+        found["recruitment.stocked"] = recruits.years[recruits.stocked > 0]
+    if spec.settings.recruitment.origin_counts:
+        sampled = recruits.years[recruits.origin_counts.any(axis=1)]
+        found["recruitment.origin_counts"] = sampled - spec.ages[0]
+    rows = [
+        (name, len(used), spans(used.tolist()) or "none") for name, used in sorted(found.items())
+    ]
+    notes = dict.fromkeys(note for table in spec.tables.values() for note in table.notes)
+    return Inventory(
+        pd.DataFrame(rows, columns=["name", "n", "years"]),
+        int((problem.parameters.free & ~problem.parameters.random).sum()),
+        problem.warnings,
+        list(notes),
+    )

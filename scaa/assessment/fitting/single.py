@@ -1,0 +1,180 @@
+"""Fitting a spec."""
+
+import platform
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from scaa.assessment.fitting.marginal import random_flags
+from scaa.assessment.fitting.objective import Objective
+from scaa.assessment.fitting.solution import Progress, Solution, solve
+from scaa.assessment.fitting.starts import cold_start, unused_starts, warm_start, with_values
+from scaa.assessment.fitting.verdict import Verdict, judge
+from scaa.assessment.results.arrays import (
+    Variables,
+    components,
+    observation_variables,
+    population_labels,
+    population_variables,
+)
+from scaa.assessment.results.fit import FORMAT_VERSION, Fit
+from scaa.compiled.evaluator import Evaluator
+from scaa.inference.box import Floats, jacobian
+from scaa.inference.optimiser.covariance import delta_method
+from scaa.problem.assembly import build_problem
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+from scaa.spec.version import VERSION
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """A context in which small matrices are quicker, and results do not depend on the cores."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def fit(
+    spec: Spec,
+    *,
+    start: Fit | Mapping[str, float] | None = None,
+    hold: Mapping[str, float] | None = None,
+    device: str = "cpu",
+    progress: Progress | None = None,
+) -> Fit:
+    """Estimate a model's parameters, with standard errors. Check `converged` and `warnings`.
+
+    start: a neighbouring fit, whose estimates and compiled programs are reused, or starting
+        values by parameter name, in natural units.
+    hold: parameters to keep at these values. Their priors stay in the objective.
+    progress: called with a few words at each long step.
+    """
+    progress = progress or (lambda step: None)
+    neighbour = start if isinstance(start, Fit) else None
+    problem = build_problem(spec, neighbour.problem.layout if neighbour else None)
+    parameters, held = problem.parameters, dict(hold or {})
+    for name in problem.tuned:
+        if f"{name}.sd" in held:
+            raise InputError(f"{name}.sd cannot be held while {name}.tune_sd is true.")
+    free = parameters.free & ~np.isin(parameters.names, list(held))
+    progress("Compiling the model, or loading it if it has been compiled before")
+    evaluator = Evaluator(problem, device)
+
+    def attempt(values: Floats, curvature: Floats | None, may_search: bool = True) -> Fit:
+        objective = Objective(evaluator, with_values(parameters, values, held), free)
+        solution = solve(objective, curvature, progress, may_search=may_search)
+        progress("Computing standard errors")
+        return labelled(solution)
+
+    with one_thread():
+        if neighbour:
+            values, curvature = warm_start(parameters, free, neighbour)
+            # With the same parameters, the neighbour's search has chosen the basin.
+            warm = attempt(values, curvature, may_search=curvature is None)
+            if warm.converged:
+                return warm
+        values = cold_start(evaluator, free)
+        if start is not None and not isinstance(start, Fit):
+            values = np.where(free, with_values(parameters, values, dict(start)), values)
+            problem.warnings.extend(unused_starts(problem, dict(start)))
+        cold = attempt(values, None)
+    return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
+
+
+def labelled(solution: Solution) -> Fit:
+    """A solution with its verdict, standard errors and names."""
+    objective = solution.objective
+    evaluator, minimum = objective.evaluator, solution.optimum.minimum
+    problem = evaluator.problem
+    slopes = jacobian(objective.series, minimum.point, objective.box)
+    of_population = [not name.startswith("catchability.") for name in evaluator.quantities]
+    moves = np.asarray(slopes[:, of_population].any(axis=(1, 2)))
+    results = evaluator.results(solution.values)
+    verdict = judge(solution, moves, results)
+    curvature = solution.optimum.curvature
+    covariance = curvature.covariance if verdict.has_errors else curvature.covariance * np.nan
+    errors = delta_method(slopes, covariance)
+    # What moves with a parameter that nothing informs has no standard error.
+    arbitrary = curvature.inert & ~problem.parameters.may_be_flat[objective.free]
+    errors[slopes[arbitrary].any(axis=0)] = np.nan
+    estimates = objective.series(minimum.point[None])[0]
+    variables: Variables = {
+        "estimate": (("quantity", "year"), estimates),
+        "se": (("quantity", "year"), errors),
+        "covariance": (("estimated", "estimated_2"), covariance),
+        "hessian": (("estimated", "estimated_2"), curvature.hessian),
+        **_parameter_variables(solution, verdict),
+        **population_variables(problem, results),
+        **observation_variables(problem, results),
+    }
+    names = np.array(problem.parameters.names)
+    labels = population_labels(problem) | {
+        "quantity": list(evaluator.quantities),
+        "parameter": list(problem.parameters.positions),
+        "estimated": names[objective.free].tolist(),
+    }
+    tables = problem.spec.tables.values()
+    parts, random = components(problem, results), random_flags(objective)
+    if random.any():
+        parts["laplace"] = minimum.value - sum(parts.values())
+    n_parameters = int((~verdict.unused & ~random).sum())
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": problem.spec.name,
+        "converged": verdict.converged,
+        "objective": minimum.value,
+        "components": parts,
+        "max_gradient": minimum.largest_gradient,
+        "n_parameters": n_parameters,
+        "n_random": int(random.sum()),
+        "aic": 2 * (minimum.value + n_parameters),
+        "iterations": minimum.iterations,
+        "warnings": [*verdict.failures, *problem.warnings, *verdict.warnings],
+        "not_identified": names[objective.free][verdict.not_identified].tolist(),
+        "on_bound": names[objective.free][curvature.on_bound].tolist(),
+        "table_notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
+        "versions": {
+            "scaa": VERSION,
+            "python": platform.python_version(),
+            "jax": jax.__version__,
+            "numpy": np.__version__,
+        },
+        "input_hashes": {
+            **problem.spec.hashes,
+            **{table.source.split("#")[0]: table.sha256 for table in tables if table.sha256},
+        },
+        **solution.summary,
+    }
+    return Fit(problem.spec, summary, labels, variables)
+
+
+def _parameter_variables(solution: Solution, verdict: Verdict) -> Variables:
+    objective, curvature = solution.objective, solution.optimum.curvature
+    parameters = objective.evaluator.problem.parameters
+    status = np.full(len(objective.free), "fixed", dtype=object)
+    status[objective.free] = np.select(
+        [verdict.not_identified, verdict.unused, curvature.on_bound],
+        ["not identified", "unused", "on bound"],
+        "estimated",
+    )
+    has_prior = parameters.prior_weight > 0
+    columns = {
+        "value": solution.values,
+        "status": status.astype(str),
+        "logged": parameters.logged,
+        "deviation": parameters.deviation,
+        "random": parameters.random,
+        "lower_bound": parameters.lower,
+        "upper_bound": parameters.upper,
+        "prior_mean": np.where(has_prior, parameters.prior_mean, np.nan),
+        "prior_sd": np.where(has_prior, parameters.prior_sd, np.nan),
+        "prior_lognormal": parameters.prior_lognormal,
+    }
+    return {name: (("parameter",), values[parameters.real]) for name, values in columns.items()}

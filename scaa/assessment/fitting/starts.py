@@ -1,0 +1,76 @@
+"""Starting values: the settings' own, another fit's, or the user's."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scaa.assessment.results.fit import Fit
+from scaa.compiled.evaluator import Evaluator
+from scaa.inference.box import Flags, Floats
+from scaa.problem.assembly import Parameters, Problem
+from scaa.spec.errors import InputError, suggest
+
+
+def cold_start(evaluator: Evaluator, free: Flags) -> Floats:
+    """The declared starts, with each survey's catchability scaled to meet its index."""
+    problem = evaluator.problem
+    parameters = problem.parameters
+    values = parameters.start.copy()
+    results = evaluator.results(values)
+    for survey in problem.layout.structure.surveys:
+        position = parameters.positions[f"{survey.name}.catchability"]
+        if survey.index is None or not (free[position] and parameters.logged[position]):
+            continue
+        total = problem.inputs.totals[survey.index.name]
+        predicted = results[f"predicted:{survey.index.name}"]
+        usable = total.used & (total.observed > 0) & (predicted > 0) & np.isfinite(predicted)
+        if usable.any():
+            shifted = values[position] + np.log(total.observed[usable] / predicted[usable]).mean()
+            values[position] = min(
+                max(shifted, parameters.lower[position]), parameters.upper[position]
+            )
+    return values
+
+
+def with_values(parameters: Parameters, values: Floats, natural: Mapping[str, float]) -> Floats:
+    """A copy of `values` with some parameters set, by name and in natural units."""
+    values = values.copy()
+    for name, value in natural.items():
+        if name not in parameters.positions:
+            raise InputError(
+                f"There is no parameter '{name}'. {suggest(name, parameters.positions)}"
+            )
+        position = parameters.positions[name]
+        if not np.isfinite(value) or (parameters.logged[position] and value <= 0):
+            raise InputError(f"{name} cannot be {value:g}.")
+        values[position] = np.log(value) if parameters.logged[position] else value
+    return values
+
+
+def unused_starts(problem: Problem, start: Mapping[str, float]) -> list[str]:
+    """Warnings for the fixed parameters that `start` would have put elsewhere."""
+    parameters = problem.parameters
+    values, tuned = parameters.natural(parameters.start), [f"{name}.sd" for name in problem.tuned]
+    return [
+        f"{name} is fixed at {values[at]:g}, so its start of {start[name]:g} is not used. "
+        "Give that value as `hold`, or change the setting."
+        for name, at in parameters.positions.items()
+        if name in start
+        and not (
+            parameters.free[at] or name in tuned or np.isclose(start[name], values[at], atol=0)
+        )
+    ]
+
+
+def warm_start(parameters: Parameters, free: Flags, fit: Fit) -> tuple[Floats, Floats | None]:
+    """Another fit's estimates where the names agree, and its Hessian if it covers `free`."""
+    theirs = {name: index for index, name in enumerate(fit.labels["parameter"])}
+    source = np.array([theirs.get(name, -1) for name in parameters.names])
+    shared = free & (source >= 0) & (fit.array("logged")[source] == parameters.logged)
+    values = np.where(shared, fit.array("value")[source], parameters.start)
+    values = np.where(free, np.clip(values, parameters.lower, parameters.upper), values)
+    estimated = {name: index for index, name in enumerate(fit.labels["estimated"])}
+    rows = [estimated.get(parameters.names[index], -1) for index in np.nonzero(free)[0]]
+    if -1 in rows or not shared[free].all():
+        return values, None
+    return values, fit.array("hessian")[np.ix_(rows, rows)]

@@ -1,0 +1,115 @@
+"""The model's results as arrays with named dimensions: the content of fit.nc."""
+
+from typing import Any
+
+import numpy as np
+
+from scaa.problem.assembly import Problem
+from scaa.problem.population import history_survival
+from scaa.spec.table import Floats
+
+Variables = dict[str, tuple[tuple[str, ...], Any]]
+YEAR_AGE = ("year", "age")
+
+
+def population_labels(problem: Problem) -> dict[str, list]:
+    settings, inputs = problem.spec.settings, problem.inputs
+    return {
+        "year": list(problem.spec.years),
+        "age": list(problem.spec.ages),
+        "recruit_year": inputs.recruits.years.tolist(),
+        "fleet": list(settings.fleets),
+        "gear": [*settings.fleets, *settings.surveys],
+        "total": list(inputs.totals),
+        "composition": list(inputs.compositions),
+    }
+
+
+def population_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+    """Numbers, rates and biology, for one parameter vector's `Evaluator.results`."""
+    biology, labels = problem.inputs.biology, population_labels(problem)
+    shape = results["N"].shape
+    variables: Variables = {
+        name: (YEAR_AGE, results[name])
+        for name in ("N", "N_wild", "N_stocked", "M", "Z", "S_spawn", "process_error")
+    }
+    for name in ("lamprey", "weight", "maturity", "spawning_weight"):
+        variables[name] = (YEAR_AGE, getattr(biology, name))
+    for name in ("F", "F_retained", "kill", "selectivity"):
+        over = "gear" if name == "selectivity" else "fleet"
+        values = np.array([results[f"{name}:{label}"] for label in labels[over]])
+        variables[name] = ((over, *YEAR_AGE), values.reshape(-1, *shape))
+    intensity = np.array([results[f"intensity:{label}"] for label in labels["fleet"]])
+    variables["intensity"] = (("fleet", "year"), intensity.reshape(-1, shape[0]))
+    variables["stocked"] = (("recruit_year",), problem.inputs.recruits.stocked)
+    for name in ("post_stocking", "recruits_stocked", "recruits_wild", "recruits_expected"):
+        variables[name] = (("recruit_year",), results[name])
+    for name, values in export_matrices(problem, results).items():
+        variables[f"export_{name}"] = (("recruit_year", "age"), values)
+    return variables
+
+
+def export_matrices(problem: Problem, results: dict[str, Floats]) -> dict[str, Floats]:
+    """Z, N_wild, S_spawn and Mat_WatSp from the first year of recruitment, [year, age].
+
+    This Z runs a cohort forward from the number stocked, so it carries post-stocking survival at
+    the first age, and any process error. Before the first fitted year it is the assumed one, and
+    weight and maturity are that year's.
+    """
+    recruits, biology = problem.inputs.recruits, problem.inputs.biology
+    past, assumed = recruits.n_history, recruits.history_mortality
+    mortality = np.vstack([assumed, results["Z"] - results["process_error"]])
+    mortality[:, 0] -= np.log(results["post_stocking"])
+    earlier_wild = history_survival(assumed)[:-1] @ results["recruits_wild"][:past]
+    time = problem.spec.settings.biology.spawning_time
+    return {
+        "Z": mortality,
+        "N_wild": np.vstack([earlier_wild, results["N_wild"]]),
+        "S_spawn": np.vstack([np.exp(-time * assumed), results["S_spawn"]]),
+        "Mat_WatSp": np.pad(
+            biology.maturity * biology.spawning_weight, ((past, 0), (0, 0)), "edge"
+        ),
+    }
+
+
+def observation_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+    """Observed and predicted data. Observed values are NaN where they are not in the likelihood."""
+    inputs = problem.inputs
+    n_years, n_ages = results["N"].shape
+    totals = np.full((3, len(inputs.totals), n_years), np.nan)
+    for index, (name, total) in enumerate(inputs.totals.items()):
+        totals[0, index] = np.where(total.used, total.observed, np.nan)
+        totals[1, index] = results[f"predicted:{name}"]
+        totals[2, index] = np.where(total.used, results[f"sd:{name}"], np.nan)
+    proportions = np.full((2, len(inputs.compositions), n_years, n_ages), np.nan)
+    sizes = np.zeros((len(inputs.compositions), n_years))
+    for index, (name, composition) in enumerate(inputs.compositions.items()):
+        bins = np.isin(problem.spec.ages, composition.ages)
+        sizes[index] = composition.sample_size
+        observed = np.where(sizes[index, :, None] > 0, composition.proportions, np.nan)
+        proportions[0, index][:, bins] = observed
+        proportions[1, index][:, bins] = results[f"predicted:{name}"]
+    by_total, by_composition = ("total", "year"), ("composition", *YEAR_AGE)
+    return {
+        "total_observed": (by_total, totals[0]),
+        "total_predicted": (by_total, totals[1]),
+        "total_sd": (by_total, totals[2]),
+        "composition_observed": (by_composition, proportions[0]),
+        "composition_predicted": (by_composition, proportions[1]),
+        "sample_size": (("composition", "year"), sizes),
+        "sampled_stocked": (("recruit_year",), inputs.recruits.origin_counts[:, 0]),
+        "sampled_wild": (("recruit_year",), inputs.recruits.origin_counts[:, 1]),
+    }
+
+
+def components(problem: Problem, results: dict[str, Floats]) -> dict[str, float]:
+    """The objective by component. A parameter's prior is PATH.prior."""
+    sums = {
+        name.removeprefix("terms:"): float(terms.sum())
+        for name, terms in results.items()
+        if name.startswith("terms:") and name != "terms:priors"
+    }
+    parameters = problem.parameters
+    for position in np.nonzero(parameters.prior_weight)[0]:
+        sums[f"{parameters.names[position]}.prior"] = float(results["terms:priors"][position])
+    return sums

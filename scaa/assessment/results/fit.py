@@ -1,0 +1,180 @@
+"""A fit, labelled by year and age. Nothing here needs JAX."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
+from scaa.io.results.folder import recover, safe_name, write_csv, write_json
+from scaa.problem.assembly import Problem, build_problem
+from scaa.spec.spec import Spec
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["FORMAT_VERSION", "NORMAL_95", "Fit", "lognormal_interval", "open_fit", "write_fit"]
+
+NORMAL_95 = 1.959963984540054
+EXPORTED = ("Z", "N_wild", "S_spawn", "Mat_WatSp")
+
+
+def lognormal_interval(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """95% limits of a quantity that cannot be negative, symmetric in its log."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = np.exp(NORMAL_95 * se / np.where(estimate > 0, estimate, np.inf))
+        return estimate / factor, estimate * factor
+
+
+class Summarised:
+    """Any result whose summary.json says whether it can be trusted."""
+
+    summary: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["converged"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Summarised):
+    """The result of `scaa.fit` or `scaa.open`. docs/outputs.md describes each table."""
+
+    spec: Spec
+    summary: dict[str, Any]
+    labels: Mapping[str, list]  # of each dimension
+    variables: Mapping[str, tuple[tuple[str, ...], Any]]  # name -> (dimensions, values)
+
+    @property
+    def objective(self) -> float:
+        value = self.summary["objective"]
+        return np.inf if value is None else value
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What a later result records, so that it is not shown with another fit."""
+        return {
+            "fit_objective": self.summary["objective"],
+            "fit_fingerprint": self.spec.fingerprint,
+        }
+
+    @property
+    def components(self) -> pd.Series:
+        return pd.Series(self.summary["components"], name="objective", dtype=float)
+
+    def array(self, name: str) -> np.ndarray:
+        """A variable of `dataset`, without its labels."""
+        return self.variables[name][1]
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """Every array of the fit."""
+        return as_dataset(self.labels, self.variables)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return build_problem(self.spec)
+
+    @property
+    def timeseries(self) -> pd.DataFrame:
+        """year, quantity, estimate, se, lower, upper."""
+        years, quantities = self.labels["year"], self.labels["quantity"]
+        estimate, se = self.array("estimate").ravel(), self.array("se").ravel()
+        lower, upper = lognormal_interval(estimate, se)
+        keys = {
+            "year": np.tile(years, len(quantities)),
+            "quantity": np.repeat(quantities, len(years)),
+        }
+        return pd.DataFrame(keys | {"estimate": estimate, "se": se, "lower": lower, "upper": upper})
+
+    def series(self, quantity: str) -> pd.DataFrame:
+        """One quantity of `timeseries`, indexed by year."""
+        if quantity not in self.labels["quantity"]:
+            raise KeyError(f"No quantity '{quantity}'; there are {self.labels['quantity']}.")
+        table = self.timeseries
+        return table[table["quantity"] == quantity].drop(columns="quantity").set_index("year")
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The parameters that were free, by name, in natural units."""
+        chosen = self.array("status") != "fixed"
+        value, logged, status, least, most = (
+            self.array(name)[chosen]
+            for name in ("value", "logged", "status", "lower_bound", "upper_bound")
+        )
+        se = np.where(status == "estimated", np.sqrt(self.array("covariance").diagonal()), np.nan)
+        limits = np.clip(value + NORMAL_95 * se * [[-1], [1]], least, most)
+        with np.errstate(over="ignore"):
+            estimate, lower, upper = np.where(logged, np.exp([value, *limits]), [value, *limits])
+        columns = {
+            "estimate": estimate,
+            "se": np.where(logged, estimate * se, se),
+            "lower": lower,
+            "upper": upper,
+            "log_estimate": np.where(logged, value, np.nan),
+            "log_se": np.where(logged, se, np.nan),
+            "status": status,
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.labels["estimated"], name="name"))
+
+    @property
+    def matrices(self) -> dict[str, pd.DataFrame]:
+        """Years by ages: N, Z, N_wild, S_spawn, Mat_WatSp, M, lamprey, and F_NAME of each fleet."""
+        ages = pd.Index(self.labels["age"], name="age")
+
+        def frame(values: np.ndarray, years: str = "year") -> pd.DataFrame:
+            return pd.DataFrame(values, pd.Index(self.labels[years], name="year"), ages, copy=True)
+
+        fleets = zip(self.labels["fleet"], self.array("F"), strict=True)
+        return {
+            "N": frame(self.array("N")),
+            **{name: frame(self.array(f"export_{name}"), "recruit_year") for name in EXPORTED},
+            **{name: frame(self.array(name)) for name in ("M", "lamprey")},
+            **{f"F_{fleet}": frame(values) for fleet, values in fleets},
+        }
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        return (
+            f"<Fit of {self.spec.name}: {verdict}, objective {self.objective:.4f}, "
+            f"{self.summary['n_parameters']} parameters, {len(self.warnings)} warnings>"
+        )
+
+    def _repr_html_(self) -> str:
+        from scaa.assessment.results.notebook import fit_html
+
+        return fit_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("spec", "summary", "labels", "variables")}
+
+
+def write_fit(fit: Fit, folder: Path) -> None:
+    """The files of a fit that are for programs, into a folder that exists."""
+    write_json(fit.summary, folder / "summary.json")
+    write_csv(fit.timeseries, folder / "timeseries.csv")
+    write_csv(fit.parameters.reset_index(), folder / "parameters.csv")
+    (folder / "matrices").mkdir()
+    for name, matrix in fit.matrices.items():
+        file = f"F_{safe_name(name[2:])}" if name.startswith("F_") else name
+        oldest = matrix.columns[-1]
+        table = matrix.rename(columns={oldest: f"{oldest}+"}).reset_index()
+        write_csv(table, folder / "matrices" / f"{file}.csv")
+    write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables)
+
+
+def open_fit(path: str | Path) -> Fit:
+    """A saved fit, from its folder or its fit.nc."""
+    path = Path(path)
+    if not path.is_file():
+        recover(path)
+        path = path / "fit.nc"
+    return Fit(*read_fit_file(path))

@@ -1,0 +1,102 @@
+"""A posterior sample, and its folder. Nothing here needs JAX."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scaa.assessment.results.fit import Fit, Summarised, write_fit
+from scaa.io.results.folder import recover, results_folder, write_csv, write_json
+from scaa.spec.errors import InputError
+from scaa.spec.table import Floats
+
+__all__ = ["Posterior", "posterior_vectors"]
+
+FILE = "posterior.nc"
+KIND = "sample"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Summarised):
+    """The result of `scaa.sample`. docs/mcmc.md describes each table."""
+
+    fit: Fit
+    summary: dict[str, Any]
+    draws: xr.DataTree  # the groups of posterior.nc
+    parameters: pd.DataFrame
+    timeseries: pd.DataFrame
+
+    def to_arviz(self) -> Any:
+        """What the installed ArviZ works on: InferenceData before version 1, then a DataTree."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            import arviz
+        if not arviz.__version__.startswith("0."):
+            return self.draws.copy()
+        groups: dict[str, Any] = {name: x.to_dataset() for name, x in self.draws.children.items()}
+        return arviz.InferenceData(**groups)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the fit's files and the posterior's, whole or not at all."""
+        with results_folder(Path(folder), KIND) as staging:
+            write_fit(self.fit, staging)
+            write_json(self.summary, staging / "summary.json")
+            write_csv(self.parameters.reset_index(), staging / "posterior_parameters.csv")
+            write_csv(self.timeseries, staging / "posterior_timeseries.csv")
+            self.draws.to_netcdf(staging / FILE, engine="h5netcdf")
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Posterior of {summary['name']}: {'converged' if self.converged else 'NOT CONVERGED'}"
+            f", {summary['chains']} chains of {summary['draws']} draws, "
+            f"{len(self.warnings)} warnings>"
+        )
+
+
+def posterior_vectors(source: Posterior | str | Path, fit: Fit) -> Floats:
+    """[draw, parameter]: whole vectors of `fit.problem` on the estimation scale, chain by chain.
+
+    `source` is a posterior of this fit, its folder, or its posterior.nc.
+    """
+    from scaa.assessment.results.draws import fitted_values
+
+    if isinstance(source, Posterior):
+        group = source.draws["posterior"].to_dataset()
+        draws, objective = group["parameters"], group.attrs["fit_objective"]
+    else:
+        draws, objective = _read_parameters(Path(source))
+    names, parameters = draws["parameter"].values.tolist(), fit.problem.parameters
+    same = math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=1e-6)
+    if not (same and set(names) <= set(fit.labels["estimated"])):
+        raise InputError(
+            f"This posterior was not sampled from this fit of {fit.spec.name}: the model or its "
+            "data have changed. Run `scaa sample` again."
+        )
+    positions = [parameters.positions[name] for name in names]
+    natural = draws.transpose("chain", "draw", "parameter").values.reshape(-1, len(names))
+    vectors = np.tile(fitted_values(fit), (len(natural), 1))
+    with np.errstate(all="ignore"):
+        vectors[:, positions] = np.where(parameters.logged[positions], np.log(natural), natural)
+    return vectors
+
+
+def _read_parameters(path: Path) -> tuple[xr.DataArray, float]:
+    if not path.is_file():
+        recover(path)
+        path = path / FILE
+    if not path.is_file():
+        raise InputError(f"There is no posterior at {path}. Make one with `scaa sample`.")
+    try:
+        with xr.open_dataset(path, group="posterior", engine="h5netcdf") as group:
+            return group["parameters"].load(), float(group.attrs["fit_objective"])
+    except Exception as error:  # a damaged file can fail anywhere in the HDF5 library
+        raise InputError(
+            f"{path} is damaged or is not a scaa posterior ({type(error).__name__}). "
+            "Run `scaa sample` again."
+        ) from None

@@ -1,0 +1,175 @@
+"""Sampling the posterior of a model."""
+
+from collections.abc import Callable
+from importlib.metadata import version
+from numbers import Integral
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scaa.assessment.fitting import single
+from scaa.assessment.fitting.solution import Progress
+from scaa.assessment.fitting.verdict import listing
+from scaa.assessment.results.fit import FORMAT_VERSION, Fit
+from scaa.assessment.sampling.groups import DRAWS, data_groups, posterior_group
+from scaa.assessment.sampling.posterior import Posterior
+from scaa.assessment.sampling.target import Target, make_target
+from scaa.inference.box import Floats
+from scaa.inference.nuts.chains import Chains, run_chains
+from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+
+__all__ = ["sample"]
+
+LEAST = {"chains": 2, "draws": 10, "warmup": 20, "max_thin": 1, "seed": 0}
+MOST_NUMBERS = 200_000_000  # draws x parameters, each of which is held several times over
+SECONDS_BETWEEN_REPORTS = 2.0
+
+
+def sample(
+    model: Fit | Spec,
+    *,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 300,
+    max_thin: int = 8,
+    target_acceptance: float = 0.9,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Posterior:
+    """Draw from the posterior by NUTS, starting at the fit. Check `converged` and `warnings`.
+
+    model: a fit, or a spec to fit first.
+    draws, warmup: for each chain. The warm-up is discarded.
+    max_thin: chains that mix slowly are run up to this many times as long, and thinned to `draws`.
+    target_acceptance: nearer 1 gives smaller steps, fewer divergences and a longer run.
+    progress: called with a few words at each long step.
+    """
+    report = progress or (lambda step: None)
+    options: dict[str, Any] = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}
+    options["max_thin"] = max_thin
+    for name, value in options.items():
+        if not isinstance(value, Integral) or int(value) < LEAST[name]:
+            raise InputError(f"{name} is {value!r}. Give a whole number, {LEAST[name]} or more.")
+    if not 0.5 <= target_acceptance < 1:
+        raise InputError(f"The target acceptance is {target_acceptance}. Use 0.5 to 0.999.")
+    if not isinstance(model, Fit | Spec):
+        raise InputError("Give a fit, or a spec from scaa.load, as the model to sample.")
+    options["target_acceptance"] = target_acceptance
+    fit = model if isinstance(model, Fit) else single.fit(model, progress=progress)
+    with single.one_thread():
+        report("Compiling the sampler, or loading it if it has been compiled before")
+        target = make_target(fit)
+        if chains * max(draws, warmup) * (len(target.names) + fit.array("se").size) > MOST_NUMBERS:
+            raise InputError(f"{chains} chains this long would not fit in memory. Ask for fewer.")
+        program, space = target.program(), target.space
+        counter = _counter(report, chains * warmup)
+        checked: dict[int, pd.DataFrame] = {}  # by round, from 1
+
+        def run_on(points: Floats) -> bool:
+            table = checked[len(checked) + 1] = diagnostics(points)
+            if longer := worth_running_on(table, chains * draws):
+                slowest = target.names[int(table["rhat"].argmax())]
+                report(f"Doubling the length of the chains, which mix slowly in {slowest}")
+            return longer
+
+        hooks: dict[str, Any] = {"run_on": run_on, "progress": counter}
+        run = run_chains(program, target.values, space, target.arguments, **options, **hooks)
+        report("Computing time series, predictions and diagnostics")
+        with np.errstate(all="ignore"):
+            table = checked.get(run.thin.bit_length())
+            table = diagnostics(run.points) if table is None else table
+            return _labelled(fit, target, run, table, options)
+
+
+def _counter(report: Progress, warmup: int) -> Callable[[int, int], None]:
+    began = last = monotonic()
+
+    def count(done: int, planned: int) -> None:
+        nonlocal last
+        now = monotonic()
+        # Reports thin out in a long run, which may be writing to a log.
+        if done and now - last > min(max(SECONDS_BETWEEN_REPORTS, (now - began) / 20), 30):
+            last, left = now, (now - began) * (planned - done) / done
+            remaining = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
+            stage = f"Warming up: {done} of {warmup}"
+            stage = stage if done < warmup else f"Sampling: {done - warmup} of {planned - warmup}"
+            report(f"{stage} draws, about {remaining} left")
+
+    return count
+
+
+def _labelled(
+    fit: Fit, target: Target, run: Chains, table: pd.DataFrame, options: dict[str, Any]
+) -> Posterior:
+    objective = target.objective
+    evaluator, vectors = objective.evaluator, objective.whole(run.points)
+    natural = fit.problem.parameters.natural(vectors)[..., objective.free]
+    shape, years, quantities = natural.shape[:2], fit.labels["year"], evaluator.quantities
+    series = evaluator.series(vectors.reshape(-1, vectors.shape[-1]))
+    series = series.reshape(*shape, *series.shape[1:])
+    groups = {
+        "posterior": posterior_group(natural, target.names, series, quantities, years),
+        "sample_stats": xr.Dataset({name: (DRAWS, x) for name, x in run.statistics.items()}),
+        **data_groups(evaluator, vectors, np.random.default_rng(options["seed"])),
+    }
+    numbers = {name: np.arange(size) for name, size in zip(DRAWS, shape, strict=True)}
+    for name, group in groups.items():
+        groups[name] = group.assign_coords(numbers) if "draw" in group.dims else group
+    groups["posterior"].attrs = {
+        "format_version": FORMAT_VERSION,
+        "fit_objective": fit.objective,
+        "inference_library": "blackjax",
+        "inference_library_version": version("blackjax"),
+    }
+
+    checks = check_chains(table, target.names, run.statistics)
+    failures = list(checks.failures)
+    if runaways := target.runaways(run.points):
+        failures.insert(
+            0,
+            f"The chains ran away in {listing(runaways)}, which nothing holds in: the posterior "
+            "is improper. Do not use these intervals. Give each a prior, or bounds.",
+        )
+    parameters = pd.concat([_described(natural), table], axis=1)
+    parameters.index = pd.Index(target.names, name="name")
+    timeseries = _described(series.reshape(*shape, -1))
+    timeseries = pd.concat([fit.timeseries[["year", "quantity"]], timeseries], axis=1)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": fit.spec.name,
+        "converged": not failures,
+        **checks.summary,
+        **options,
+        "thin": run.thin,
+        "n_sampled": len(target.names),
+        "gradient_evaluations": run.gradient_evaluations,
+        **fit.provenance,
+        "fit_converged": fit.converged,
+        "warnings": [*failures, *target.warnings, *checks.warnings, *_of_the_fit(fit)],
+        "versions": fit.summary["versions"] | {"blackjax": version("blackjax")},
+        "input_hashes": fit.summary["input_hashes"],
+    }
+    return Posterior(fit, summary, xr.DataTree.from_dict(groups), parameters, timeseries)
+
+
+def _of_the_fit(fit: Fit) -> list[str]:
+    """Those of the fit's warnings that bear on its posterior."""
+    warnings = list(fit.problem.warnings)
+    if not fit.converged:
+        warnings.append(f"The fit that the chains started from has a fault. {fit.warnings[0]}")
+    if rivals := [text for text in fit.warnings if text.startswith("Restarts found")]:
+        warnings.append(f"The chains all started at one optimum, and may miss another. {rivals[0]}")
+    return warnings
+
+
+def _described(draws: Floats) -> pd.DataFrame:
+    """A row for each variable of [chain, draw, variable]."""
+    pooled = draws.reshape(-1, draws.shape[2])
+    lower, median, upper = np.quantile(pooled, [0.025, 0.5, 0.975], axis=0)
+    moments = {"mean": pooled.mean(axis=0), "sd": pooled.std(axis=0, ddof=1)}
+    return pd.DataFrame({"median": median, "lower": lower, "upper": upper} | moments)

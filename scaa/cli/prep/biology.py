@@ -1,0 +1,245 @@
+"""`scaa prep` commands for growth, maturity and deaths other than by fishing."""
+
+from typing import Annotated
+
+import typer
+
+from scaa.cli.prep import options
+from scaa.cli.prep.options import FOLDER, Ages, Lengths, Out, Overwrite, Prefix, Years
+from scaa.spec.errors import InputError
+
+
+def growth(
+    context: typer.Context,
+    years: Years,
+    ages: Ages,
+    fish: Annotated[str | None, typer.Argument(help="Fish: age, length (mm), (count).")] = None,
+    curve: Annotated[
+        str | None, typer.Option(metavar="LINF,K,T0", help="A known curve, instead of fish.")
+    ] = None,
+    plus_age: Annotated[
+        float | None, typer.Option(help="Give the plus group the length at this age.")
+    ] = None,
+    first_length: Annotated[
+        float | None, typer.Option(help="Length (mm) at the first age, instead of the curve's.")
+    ] = None,
+    out: Out = FOLDER,
+    prefix: Prefix = "",
+    overwrite: Overwrite = False,
+) -> None:
+    """A von Bertalanffy curve, and length at age."""
+    import pandas as pd
+
+    from scaa import prep
+    from scaa.cli.prep.step import run
+
+    with run(context) as step:
+        if fish is not None and curve is None:
+            fitted = prep.fit_growth(
+                step.records(fish, numbers=["age", "length", "count"], optional=["count"])
+            )
+        elif curve is not None and fish is None:
+            fitted = pd.DataFrame(
+                {"estimate": options.numbers(curve, "--curve", "LINF,K,T0"), "se": float("nan")},
+                index=pd.Index(["linf", "k", "t0"], name="parameter"),
+            )
+        else:
+            raise InputError("Give either a table of fish or --curve.")
+        lengths = prep.length_at_age(
+            fitted,
+            years=options.span(years, "--years"),
+            ages=options.span(ages, "--ages"),
+            plus_age=plus_age,
+            first_length=first_length,
+        )
+        step.save("growth_parameters", fitted, show=True)
+        step.save("length_mm", lengths)
+
+
+def weight(
+    context: typer.Context,
+    lengths: Lengths,
+    fish: Annotated[
+        str | None, typer.Argument(help="Fish: length (mm), weight (kg), (year), (count).")
+    ] = None,
+    intercept: Annotated[
+        float | None, typer.Option(help="A known intercept of ln kg on ln mm, instead of fish.")
+    ] = None,
+    slope: Annotated[float | None, typer.Option(help="The slope that goes with it.")] = None,
+    by_year: Annotated[bool, typer.Option("--by-year", help="A regression for each year.")] = False,
+    min_fish: Annotated[
+        int, typer.Option(min=3, help="A year with fewer takes the regression of all years.")
+    ] = 30,
+    first_weights: Annotated[
+        str | None,
+        typer.Option(metavar="TABLE", help="Weight (kg) of the first age by year, as stocked."),
+    ] = None,
+    out: Out = FOLDER,
+    prefix: Prefix = "",
+    overwrite: Overwrite = False,
+) -> None:
+    """A length-weight regression, and weight at age."""
+    import pandas as pd
+
+    from scaa import prep
+    from scaa.cli.prep.step import run
+    from scaa.io.tables.reading import read_series
+
+    with run(context) as step:
+        if fish is not None and intercept is None and slope is None:
+            table = step.records(
+                fish,
+                integers=["year"] * by_year,
+                numbers=["length", "weight", "count"],
+                optional=["count"],
+            )
+            fitted = prep.fit_length_weight(table, by_year=by_year, min_fish=min_fish)
+        elif fish is None and intercept is not None and slope is not None and not by_year:
+            fitted = pd.DataFrame(
+                {"intercept": intercept, "slope": slope}, index=pd.Index(["all"], name="year")
+            )
+        else:
+            raise InputError(
+                "Give either a table of fish (which --by-year needs) or --intercept and --slope."
+            )
+        first = step.read(first_weights, read_series(first_weights)) if first_weights else None
+        step.save("length_weight", fitted, show=True)
+        step.save(
+            "weight_kg", prep.weight_at_age(step.lengths(lengths), fitted, first_weights=first)
+        )
+
+
+def maturity(
+    context: typer.Context,
+    fish: Annotated[str, typer.Argument(help="Fish: year, age, mature (1 or 0), (sex), (count).")],
+    blocks: Annotated[
+        str, typer.Option(metavar="YEAR,YEAR", help="The years in which a new block starts.")
+    ] = "",
+    years: Years = "",
+    ages: Ages = "",
+    first_mature_age: Annotated[
+        int, typer.Option(help="In the year x age table, younger fish are all immature.")
+    ] = 0,
+    out: Out = FOLDER,
+    prefix: Prefix = "",
+    overwrite: Overwrite = False,
+) -> None:
+    """Maturity ogives by block of years; with --years and --ages, maturity at age too."""
+    from scaa import prep
+    from scaa.cli.prep.step import run
+
+    starts = options.items([blocks])
+    if not all(start.isdecimal() for start in starts):
+        raise InputError(
+            f"--blocks takes each block's first year, as in 1995,2000, not '{blocks}'."
+        )
+    if bool(years) != bool(ages) or (first_mature_age and not ages):
+        raise InputError("--years and --ages go together, and --first-mature-age needs both.")
+    with run(context) as step:
+        table = step.records(
+            fish,
+            integers=["year"],
+            numbers=["age", "count"],
+            texts=["mature", "sex"],
+            optional=["mature", "sex", "count"],
+        )
+        ogives = prep.fit_maturity(table, blocks=[int(start) for start in starts])
+        step.save("maturity_ogives", ogives, show=True)
+        if years:
+            matrix = prep.maturity_at_age(
+                ogives,
+                years=options.span(years, "--years"),
+                ages=options.span(ages, "--ages"),
+                first_mature_age=first_mature_age,
+            )
+            step.save("maturity", matrix)
+
+
+def lamprey(
+    context: typer.Context,
+    lengths: Lengths,
+    fish: Annotated[
+        str | None, typer.Argument(help="Every fish examined: year, length (mm), wounds.")
+    ] = None,
+    curves: Annotated[
+        str | None,
+        typer.Option(metavar="TABLE", help="Known curves instead: year, theta, alpha, beta."),
+    ] = None,
+    beta_by_year: Annotated[
+        bool, typer.Option("--beta-by-year", help="Fit the inflection length in each year.")
+    ] = False,
+    cv: Annotated[float, typer.Option(help="The CV of length at age.")] = 0.15,
+    survival: Annotated[
+        str, typer.Option(help="Chances of surviving an attack at 420, 520 and 640 mm and up.")
+    ] = "0.35,0.45,0.55",
+    season: Annotated[
+        str, typer.Option(help="spring: wounds are last year's. fall: they are this year's.")
+    ] = "spring",
+    out: Out = FOLDER,
+    prefix: Prefix = "",
+    overwrite: Overwrite = False,
+) -> None:
+    """Sea lamprey mortality from wounds."""
+    from scaa import prep
+    from scaa.cli.prep.step import run
+
+    with run(context) as step:
+        if fish is not None and curves is None:
+            table = step.records(
+                fish,
+                integers=["year"],
+                numbers=["length", "wounds", "count"],
+                optional=["count"],
+                chosen="wounds",
+            )
+            fitted = prep.fit_wounding(table, beta_by_year=beta_by_year)
+            step.save("wounding_curves", fitted, show=True)
+        elif curves is not None and fish is None and not beta_by_year:
+            fitted = step.records(curves, integers=["year"], numbers=["theta", "alpha", "beta"])
+        else:
+            raise InputError(
+                "Give either a table of fish (which --beta-by-year needs) or --curves."
+            )
+        rates = prep.lamprey_mortality(
+            fitted,
+            step.lengths(lengths),
+            cv=cv,
+            survival=options.numbers(survival, "--survival", "SMALL,MIDDLE,LARGE"),
+            season=season,
+        )
+        step.save("lamprey_mortality", rates, show=fish is None)
+
+
+def natural_mortality(
+    context: typer.Context,
+    length_cm: Annotated[float | None, typer.Option(help="Linf, in centimetres.")] = None,
+    growth_rate: Annotated[float | None, typer.Option(help="The von Bertalanffy K.")] = None,
+    temperature: Annotated[
+        float | None, typer.Option(help="Yearly mean where the fish live, in Celsius.")
+    ] = None,
+    maximum_age: Annotated[float | None, typer.Option(help="The greatest age seen.")] = None,
+    out: Out = FOLDER,
+    prefix: Prefix = "",
+    overwrite: Overwrite = False,
+) -> None:
+    """Natural mortality from Pauly's equation and from maximum age."""
+    import pandas as pd
+
+    from scaa import prep
+    from scaa.cli.prep.step import run
+    from scaa.spec.life_history import PAULY_LOG_SD
+
+    pauly = [value for value in (length_cm, growth_rate, temperature) if value is not None]
+    if len(pauly) in (1, 2) or (not pauly and maximum_age is None):
+        raise InputError(
+            "Give all of --length-cm, --growth-rate and --temperature, or --maximum-age, or both."
+        )
+    with run(context) as step:
+        rows = []
+        if pauly:
+            rows.append(("pauly", prep.pauly_mortality(*pauly), PAULY_LOG_SD))
+        if maximum_age is not None:
+            rows.append(("maximum_age", prep.maximum_age_mortality(maximum_age), float("nan")))
+        step.save(
+            "natural_mortality", pd.DataFrame(rows, columns=["method", "m", "log_sd"]), show=True
+        )

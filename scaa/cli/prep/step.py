@@ -1,0 +1,197 @@
+"""One run of a `scaa prep` command: what it read, what it warns of and what it writes.
+
+Steps share a folder, so each leaves a record of its own files beside them. A file that no record
+vouches for is somebody's work, and is not replaced unasked.
+"""
+
+import hashlib
+import json
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+import typer
+
+from scaa.cli.common import NOT_CONVERGED, console, print_warnings
+from scaa.io.results.folder import write_csv, write_file, write_json
+from scaa.io.tables import reading as tables
+from scaa.prep import NotConvergedWarning, PrepWarning
+from scaa.spec.errors import InputError
+from scaa.spec.version import VERSION
+
+Table = TypeVar("Table", pd.DataFrame, pd.Series)
+
+_ALIASES = {
+    "year": ("yr",),
+    "length": ("length_mm", "total_length", "total_length_mm"),
+    "weight": ("weight_kg",),
+    "mature": ("maturity",),
+    "sex": ("gender",),
+    "count": ("n", "frequency", "number_of_fish"),
+    "area": ("recovery_area", "recovery_site", "recruitment_site"),
+    "true_age": ("known_age",),
+    "released": ("releases",),
+    "year_class": ("cohort",),
+}
+
+
+class Step:
+    def __init__(self, context: typer.Context) -> None:
+        self._command = str(context.info_name)
+        self._options = dict(context.params)
+        self._out = Path(self._options.pop("out"))
+        self._overwrite = self._options.pop("overwrite")
+        prefix = self._options["prefix"]
+        if not re.fullmatch(r"[\w-]{0,60}", prefix):
+            raise InputError(f"--prefix takes letters, digits, _ and -, not '{prefix}'.")
+        self._prefix = prefix and f"{prefix.rstrip('_')}_"
+        self._inputs: dict[Path, str] = {}
+        self._notes: list[str] = []
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def records(
+        self, source: str, *, chosen: str | None = None, **columns: Sequence[str]
+    ) -> pd.DataFrame:
+        """A table of samples. FILE#COLUMN names the column to use as the number `chosen`."""
+        where = tables.parse_source(source)
+        names = {chosen: where.column} if chosen and where.column else {}
+        if names:
+            columns["numbers"] = [names.get(name, name) for name in columns["numbers"]]
+            columns["optional"] = [n for n in columns.get("optional", ()) if n != chosen]
+        asked = {name for group in columns.values() for name in group}
+        aliases = {name: set(others) - asked for name, others in _ALIASES.items()}
+        table = tables.read_records(
+            where, aliases={name: sorted(others) for name, others in aliases.items()}, **columns
+        )
+        console.print(f"Read {len(table):,} rows of {where.path}: {', '.join(table.columns)}.")
+        return self.read(source, table).rename(columns={new: old for old, new in names.items()})
+
+    def read(self, source: str, table: Table) -> Table:
+        """Note that `table` came from `source`."""
+        self._inputs[tables.parse_source(source).path] = table.attrs["sha256"]
+        self._notes.extend(table.attrs["notes"])
+        table.attrs = {key: value for key, value in table.attrs.items() if key != "rows"}
+        return table
+
+    def lengths(self, source: str) -> pd.DataFrame:
+        table = self.read(source, tables.read_by_age(source))
+        if table.attrs["every_year"]:
+            raise InputError(f"{source} has no years. It needs a row for each year of the model.")
+        return table
+
+    def refuse_plus_group(self, source: str, column: str, needed: int | None, remedy: str) -> None:
+        """Stop if an age like '15+' would be taken as exact: it must be `needed` or more."""
+        where = replace(tables.parse_source(source), column=None)
+        aliases = {column: _ALIASES.get(column, ())}
+        labels = tables.read_records(
+            where, texts=[column], integers=["year"], optional=[column, "year"], aliases=aliases
+        ).get(column, pd.Series())
+        for label in labels.unique():
+            match = re.fullmatch(r"\D*(\d+)\s*(\+|plus)|(?:>=?|\u2265)\s*(\d+)", label.lower())
+            if match and (needed is None or int(match[1] or match[3]) < needed):
+                raise InputError(f"{where} has the {column} '{label}', a plus group. {remedy}")
+
+    def save(self, name: str, table: pd.DataFrame, *, show: bool = False) -> None:
+        """Queue a table for writing. Whole-number columns are ages, the last a plus group."""
+        if table.columns.name == "age":
+            table = table.rename(columns={table.columns[-1]: f"{table.columns[-1]}+"})
+        table = table.rename_axis(columns=None)
+        table = table.reset_index() if any(table.index.names) else table
+        self._tables[f"{self._prefix}{name}.csv"] = table
+        if show:
+            text = table.to_string(
+                index=False, na_rep="", float_format=_short, max_rows=40, max_cols=22
+            )
+            console.print(f"\n{text}\n")
+
+    def write(self, messages: list[str], converged: bool) -> None:
+        record_name = f"{self._prefix}{self._command.replace('-', '_')}.json"
+        earlier = _read_record(self._out / record_name)
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, table in self._tables.items():
+                write_csv(table, Path(scratch, name))
+            contents = {name: Path(scratch, name).read_bytes() for name in self._tables}
+        for name in (*contents, record_name):
+            self._check(name, earlier, is_record=name == record_name)
+        for name, content in contents.items():
+            write_file(self._out / name, content)
+        left = {
+            name: digest
+            for name, digest in (earlier or {}).items()
+            if name not in contents and (self._out / name).is_file()
+        }
+        messages = messages + [
+            f"{name} is from an earlier run, with other options." for name in left
+        ]
+        record: dict[str, Any] = {
+            "format_version": 1,
+            "scaa_version": VERSION,
+            "command": self._command,
+            "options": self._options,
+            "inputs": self._inputs,
+            "outputs": left | {name: _digest(content) for name, content in contents.items()},
+            "converged": converged,
+            "notes": self._notes,
+            "warnings": messages,
+        }
+        write_json(record, self._out / record_name)
+        for note in self._notes:
+            console.print(f"Note: {note}")
+        print_warnings(messages)
+        console.print(f"Wrote {', '.join(contents)} in {self._out}.")
+
+    def _check(self, name: str, earlier: dict[str, str] | None, *, is_record: bool) -> None:
+        path = self._out / name
+        if not os.path.exists(path):
+            return
+        if any(path.samefile(source) for source in self._inputs):
+            raise InputError(f"{path} is an input, so it is not replaced. Use --out or --prefix.")
+        if not path.is_file():
+            raise InputError(f"{path} is a folder. Use another --out or --prefix.")
+        try:
+            same = (earlier or {}).get(name) == _digest(path.read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot open {path}. Close it in any other program.") from error
+        if not (self._overwrite or (earlier is not None if is_record else same)):
+            raise InputError(
+                f"{path} has been edited, or was not made by this command, so nothing was "
+                "written. Use another --out or --prefix, or --overwrite to replace it."
+            )
+
+
+@contextmanager
+def run(context: typer.Context) -> Iterator[Step]:
+    """A step whose tables are written if the block ends without an error."""
+    step = Step(context)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PrepWarning)
+        yield step
+    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+    converged = not any(warning.category is NotConvergedWarning for warning in caught)
+    step.write(messages, converged)
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
+
+
+def _digest(content: bytes) -> str:
+    # Git on Windows changes line ends, which is not an edit.
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _read_record(path: Path) -> dict[str, str] | None:
+    """The files that an earlier run wrote, or None if `path` is not its record."""
+    try:
+        return dict(json.loads(path.read_bytes())["outputs"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

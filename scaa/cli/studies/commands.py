@@ -1,0 +1,230 @@
+"""Sensitivity runs and diagnostics."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    DataOption,
+    OutOption,
+    SeedOption,
+    SetOption,
+    console,
+    print_warnings,
+)
+from scaa.cli.studies import printing
+from scaa.cli.studies.common import (
+    PeelsOption,
+    RedrawOption,
+    SchedulerOption,
+    SourceArgument,
+    WorkersOption,
+    finish,
+    run,
+    source,
+)
+from scaa.spec.errors import InputError
+
+
+def sensitivity(
+    model: SourceArgument,
+    out: OutOption = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option("--only", metavar="NAME", help="Run this scenario or grid; may be repeated."),
+    ] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--grid",
+            metavar="KEY=[VALUES]",
+            help="Run these values in place of the model's scenarios; repeat it to cross settings.",
+        ),
+    ] = None,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Refit under other assumptions, and compare the results."""
+    from scaa.io.models.reading import parse_changes
+
+    levels = {}
+    for text in grid or ():
+        try:
+            ((key, values),) = parse_changes([text]).items()
+        except InputError:
+            values = None
+        if not isinstance(values, list) or not values or key in levels:
+            raise InputError(
+                f"--grid {text}: give each setting once, with its values in brackets and any text "
+                'in quotes, as in --grid "mortality.lamprey_scale=[0.5, 1.5]".'
+            )
+        levels[key] = values
+    given = source("sensitivity", model, out, changes, data)
+    options = {"grids": {"grid": levels} if levels else None, "only": only}
+    run("sensitivity", printing.sensitivity, given, workers=workers, scheduler=scheduler, **options)
+
+
+def retro(
+    model: SourceArgument,
+    out: OutOption = None,
+    peels: PeelsOption = None,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Refit without the last years, and give Mohn's rho."""
+    given = source("retro", model, out, changes, data)
+    run("retro", printing.retro, given, peels=peels, workers=workers, scheduler=scheduler)
+
+
+def jitter(
+    model: SourceArgument,
+    out: OutOption = None,
+    runs: Annotated[int, typer.Option("--runs", min=1, help="Random starts.")] = 50,
+    sd: Annotated[float, typer.Option("--sd", help="SD of the starts, mostly in logs.")] = 0.5,
+    seed: SeedOption = 0,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Refit from random starts, to look for a better optimum."""
+    given = source("jitter", model, out, changes, data)
+    options = {"runs": runs, "sd": sd, "seed": seed}
+    run("jitter", printing.jitter, given, workers=workers, scheduler=scheduler, **options)
+
+
+def profile(
+    model: SourceArgument,
+    out: OutOption = None,
+    parameter: Annotated[
+        str | None,
+        typer.Option("--parameter", help="As in parameters.csv. By default adult M or stock size."),
+    ] = None,
+    values: Annotated[
+        str | None,
+        typer.Option("--values", help="A list, 0.05,0.1,0.2, or a range of --points, 0.05:0.2."),
+    ] = None,
+    points: Annotated[int, typer.Option("--points", min=3, help="Values in the range.")] = 13,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Profile the objective over one parameter, by component."""
+    options = {"parameter": parameter, "values": _values(values, points), "points": points}
+    given = source("profile", model, out, changes, data)
+    run("profile", printing.profile, given, workers=workers, scheduler=scheduler, **options)
+
+
+def _values(text: str | None, points: int) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.strip("[] ").split(",")]
+        first, last = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(
+            f"--values {text}: give numbers with commas between them, as in 0.05,0.1,0.2, or a "
+            "range, as in 0.05:0.2. Write decimals with a full stop."
+        ) from None
+    return [first + (last - first) * step / (points - 1) for step in range(points)]
+
+
+def hindcast(
+    model: SourceArgument,
+    out: OutOption = None,
+    peels: PeelsOption = None,
+    horizon: Annotated[int, typer.Option("--horizon", min=1, help="Years ahead.")] = 1,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Predict withheld indices and mean ages, and give MASE."""
+    given = source("hindcast", model, out, changes, data)
+    options = {"peels": peels, "horizon": horizon}
+    run("hindcast", printing.hindcast, given, workers=workers, scheduler=scheduler, **options)
+
+
+def selftest(
+    model: SourceArgument,
+    out: OutOption = None,
+    replicates: Annotated[int, typer.Option("--replicates", min=1, help="Data sets.")] = 100,
+    redraw: RedrawOption = "observations",
+    seed: SeedOption = 0,
+    changes: SetOption = None,
+    data: DataOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Simulate from the fit and refit, for bias and the coverage of intervals."""
+    given = source("selftest", model, out, changes, data)
+    options = {"replicates": replicates, "redraw": redraw, "seed": seed}
+    run("selftest", printing.selftest, given, workers=workers, scheduler=scheduler, **options)
+
+
+def reweight(
+    model: SourceArgument,
+    out: OutOption = None,
+    method: Annotated[
+        str, typer.Option("--method", help="francis or mcallister-ianelli.")
+    ] = "francis",
+    iterations: Annotated[int, typer.Option("--iterations", min=1, help="Most refits.")] = 20,
+    changes: SetOption = None,
+    data: DataOption = None,
+) -> None:
+    """Scale the sample sizes of age compositions to agree with their residuals."""
+    given = source("reweight", model, out, changes, data)
+    run("reweight", printing.reweight, given, method=method.lower(), iterations=iterations)
+
+
+def residuals(
+    model: SourceArgument,
+    out: OutOption = None,
+    seed: SeedOption = 0,
+    changes: SetOption = None,
+    data: DataOption = None,
+) -> None:
+    """Write standardised, one-step-ahead and mean-age residuals, with runs tests."""
+    given, out = source("residuals", model, out, changes, data)
+
+    from scaa.api.studies import conduct
+    from scaa.studies.residuals import residual_study
+
+    study = conduct(
+        "residuals", lambda fit, _: residual_study(fit, seed=seed), given, out, 1, None, True
+    )
+    finish(study, printing.residuals, out)
+
+
+def simulate(
+    model: SourceArgument,
+    out: OutOption = None,
+    redraw: RedrawOption = "observations",
+    seed: SeedOption = 0,
+    changes: SetOption = None,
+    data: DataOption = None,
+) -> None:
+    """Write a model with data simulated from the fit, and the truth behind them."""
+    given, out = source("simulate", model, out, changes, data)
+
+    from scaa.api.studies import save_simulation
+
+    summary = save_simulation(given, out, redraw=redraw, seed=seed)
+    print_warnings(summary["warnings"])
+    console.print(f"The simulated model is {Path(out) / 'model.toml'}; truth.csv is beside it.")
+    if not summary["converged"]:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def register(app: typer.Typer) -> None:
+    studies = (sensitivity, retro, jitter, profile, hindcast, selftest, reweight)
+    for command in (*studies, residuals, simulate):
+        app.command()(command)

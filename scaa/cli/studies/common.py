@@ -1,0 +1,102 @@
+"""What the commands of studies share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    console,
+    default_out,
+    load_model,
+    print_warnings,
+    print_where,
+)
+from scaa.spec.errors import InputError
+
+if TYPE_CHECKING:
+    from scaa.assessment.results.fit import Fit
+    from scaa.spec.spec import Spec
+    from scaa.studies.study import Study
+
+SourceArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
+    ),
+]
+WorkersOption = Annotated[
+    int, typer.Option("--workers", min=1, help="Processes to use on this machine.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]
+PeelsOption = Annotated[
+    int | None, typer.Option("--peels", min=1, help="Years to take off, one by one. 5 by default.")
+]
+RedrawOption = Annotated[
+    str,
+    typer.Option(
+        "--redraw",
+        help="observations; deviations (a new population too); or all (the priors' centres too).",
+    ),
+]
+
+
+def source(
+    kind: str, model: str, out: Path | None, changes: list[str] | None, data: Path | None
+) -> "tuple[Fit | Spec, Path]":
+    """What MODEL stands for, and where the results go."""
+    from scaa.io.results.folder import recover
+
+    path = Path(model)
+    try:
+        recover(path)
+        is_fit = (path / "fit.nc").is_file() or (path.suffix == ".nc" and path.is_file())
+    except (OSError, ValueError):
+        is_fit = False
+    if not is_fit:
+        return load_model(model, changes, data), out or default_out(model, kind)
+    if data is not None:
+        raise InputError(f"The fit in {model} holds its own data. Give --data with a model file.")
+
+    from scaa.api.models import load
+    from scaa.assessment.results.fit import open_fit
+    from scaa.io.models.reading import parse_changes
+
+    fit, folder = open_fit(path), path.parent if path.is_file() else path
+    if not changes:
+        return fit, out or folder / kind
+    # With other settings it is no longer a study of that fit, and stays out of its folder.
+    return load(fit.spec, settings=parse_changes(changes)), out or default_out(str(folder), kind)
+
+
+def run(
+    kind: str,
+    show: "Callable[[Study], None]",
+    given: "tuple[Fit | Spec, Path]",
+    **options: Any,
+) -> None:
+    from scaa.api import studies as api_studies
+
+    model, out = given
+    finish(getattr(api_studies, kind)(model, out=out, progress=True, **options), show, out)
+
+
+def finish(study: "Study", show: "Callable[[Study], None]", out: Path) -> None:
+    summary = study.summary
+    counts = f": {summary['n_converged']} of {summary['n_runs']} runs converged"
+    console.print(
+        f"{summary['name']}, {summary['study']}{counts if summary['n_runs'] else ''}.",
+        style="bold" if study.converged else "bold red",
+    )
+    show(study)
+    print_warnings(study.warnings)
+    if count := len(summary["fit_warnings"]):
+        console.print(f"Warnings of the base fit: {count}. See fit_warnings in summary.json.")
+    print_where(out)
+    if not study.converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,1 @@
+"""The model as compiled programs, and their cache."""

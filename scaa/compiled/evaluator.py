@@ -1,0 +1,170 @@
+"""The two compiled programs of a model: its gradient, and its results.
+
+Each loops over rows of parameters, so that Hessians, Jacobians and draws need no further program.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, lru_cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scaa.compiled.cache import Program, Recipe, find_device, programs
+from scaa.model.context import Context, unpack
+from scaa.model.engine import objective, observe, populate
+from scaa.model.series import time_series
+from scaa.model.structure import Layout, Shapes
+from scaa.problem.assembly import Problem
+from scaa.spec.table import Floats
+
+ROWS = 32  # of parameters in one call
+THREADS = min(os.cpu_count() or 1, 4)
+
+
+class Evaluator:
+    """Parameters here are whole vectors on the estimation scale, the fixed ones included."""
+
+    def __init__(self, problem: Problem, device: str = "cpu") -> None:
+        self.problem = problem
+        self.device = find_device(device)
+        self.data = jax.device_put(problem.data, self.device)
+        self._gradient, self._results = _programs(problem.layout, self.device)
+        self.quantities: list[str] = self._results.notes["quantities"]
+
+    def gradients(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The objective [row] and its gradient [row, parameter]."""
+        both = self._by_rows(self._gradient.run, rows)
+        return both[:, 0], both[:, 1:]
+
+    def series(self, rows: Floats) -> Floats:
+        """[row, quantity, year], for `quantities`."""
+        series = self._by_rows(lambda *arguments: self._results.run(*arguments)[0], rows)
+        return series[:, :, : len(self.problem.spec.years)]
+
+    def results(self, parameters: Floats) -> dict[str, Floats]:
+        """Every named result of `engine.evaluate`, and its terms as "terms:NAME"."""
+        one = (_filled(parameters[None]), _count(1, self.device))
+        flat = np.asarray(self._results.run(*one, self.data)[1])
+        padding = dict(self.problem.layout.arrays)["weight"][0] - len(self.problem.spec.years)
+        results, start = {}, 0
+        for name, shape in self._results.notes["shapes"]:
+            values = flat[start : (start := start + math.prod(shape))].reshape(shape)
+            results[name] = values if name in NOT_BY_YEAR else values[: len(values) - padding]
+        return results
+
+    def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
+        def call(part: Floats) -> Floats:
+            out = run(_filled(part), _count(len(part), self.device), self.data)
+            return np.asarray(out)[: len(part)]
+
+        if len(rows) <= ROWS:
+            return call(rows)
+        parts = np.array_split(rows, -(-len(rows) // (ROWS * THREADS)) * THREADS)
+        return np.concatenate(list(_threads().map(call, parts)))
+
+
+def _filled(rows: Floats) -> Floats:
+    filled = np.zeros((ROWS, rows.shape[1]))
+    filled[: len(rows)] = rows
+    return filled
+
+
+@cache
+def _count(rows: int, device: Any) -> Array:
+    return jax.device_put(np.int32(rows), device)
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """Rows are independent, so their results do not depend on how they are shared out."""
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="scaa")
+
+
+NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit")
+
+
+@lru_cache(maxsize=16)
+def _programs(layout: Layout, device: Any) -> list[Program]:
+    recipes = [
+        Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout))
+        for lower in (_lower_gradient, _lower_results)
+    ]
+    return programs(recipes, device)
+
+
+def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStruct]:
+    """Of the parameter and data vectors."""
+
+    def vector(shapes: Shapes) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((sum(math.prod(shape) for _, shape in shapes),), jnp.float64)
+
+    return vector(layout.parameters), vector(layout.arrays)
+
+
+def _lower_loop(layout: Layout, step: Callable[..., Any], empty: Any) -> Any:
+    """A program of (rows, count, data) that runs `out = step(out, row, rows[row], ...)`."""
+
+    def program(rows: Array, count: Array, data: Array) -> Any:
+        def once(_: Array, out: Any) -> Any:
+            arrays = unpack(jax.lax.optimization_barrier((data, out))[0], layout.arrays)
+            return jax.lax.fori_loop(
+                0, count, lambda row, out: step(out, row, rows[row], count, arrays), out
+            )
+
+        # A loop of one turn puts the unpacking into the same kernel as the rest. Outside it, XLA
+        # would share the many small slices among threads, which triples the time of a call.
+        zeros = jax.tree.map(lambda like: jnp.zeros(like.shape), empty)
+        return jax.lax.fori_loop(0, jnp.minimum(count, 1), once, zeros)
+
+    parameters, data = flat_shapes(layout)
+    return jax.jit(program).lower(_stacked(parameters), jax.ShapeDtypeStruct((), jnp.int32), data)
+
+
+def _stacked(row: Any) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct((ROWS, *row.shape), jnp.float64)
+
+
+def _lower_gradient(layout: Layout) -> tuple[Any, None]:
+    def step(out: Array, row: Array, parameters: Array, count: Array, arrays: dict) -> Array:
+        value, gradient = jax.value_and_grad(objective, argnums=1)(layout, parameters, arrays)
+        both = jnp.concatenate([value[None], gradient])
+        return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
+
+    return _lower_loop(layout, step, _stacked(np.empty(1 + flat_shapes(layout)[0].size))), None
+
+
+def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
+    notes: dict[str, Any] = {}
+
+    @jax.jit
+    def one(parameters: Array, arrays: dict[str, Array], in_full: Array) -> tuple[Array, Array]:
+        context = Context(layout, parameters, arrays)
+        stock = populate(layout.structure, context)
+        series = time_series(layout.structure, context)
+
+        @jax.jit
+        def everything() -> Array:
+            observe(layout.structure, context, stock)
+            terms = {f"terms:{name}": term for name, term in context.terms.items()}
+            named = context.results | terms
+            notes["shapes"] = [(name, values.shape) for name, values in named.items()]
+            return jnp.concatenate([values.ravel() for values in named.values()])
+
+        notes["quantities"] = list(series)
+        nothing = partial(jnp.zeros, everything.eval_shape().shape)
+        return jnp.stack(list(series.values())), jax.lax.cond(in_full, everything, nothing)
+
+    def step(out: tuple, row: Array, parameters: Array, count: Array, arrays: dict) -> tuple:
+        """The series of every row and, if there is only one row, all its results."""
+        series, flat = one(parameters, arrays, count == 1)
+        return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
+
+    arrays = {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in layout.arrays}
+    series, flat = one.eval_shape(flat_shapes(layout)[0], arrays, np.True_)
+    return _lower_loop(layout, step, (_stacked(series), flat)), notes

@@ -1,0 +1,1 @@
+"""Bounded minimisation, and what the Hessian at a minimum says."""

@@ -1,0 +1,1 @@
+"""A spec's settings and tables, checked against each other and laid out on years and ages."""

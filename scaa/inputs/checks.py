@@ -1,0 +1,138 @@
+"""Checks that one setting agrees with another."""
+
+from scaa.inputs.aligning import Aligner
+from scaa.inputs.idle import idle_warnings
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.gears import Fleet, Survey
+from scaa.spec.settings.model import Settings
+from scaa.spec.settings.parameters import Parameter, Variation
+from scaa.spec.settings.selectivity import Curve, Selectivity
+
+# The parameters that each stock-recruit curve uses, in the order of its function.
+RECRUITMENT_PARAMETERS = {
+    "none": ("level",),
+    "ricker": ("alpha", "beta"),
+    "beverton_holt": ("alpha", "beta"),
+    "steepness": ("steepness", "unfished"),
+}
+
+
+def gears(settings: Settings) -> dict[str, tuple[str, Fleet | Survey]]:
+    """Name -> (setting path, settings) of every fleet, then every survey."""
+    return {
+        name: (f"{kind}.{name}", gear)
+        for kind in ("fleets", "surveys")
+        for name, gear in getattr(settings, kind).items()
+    }
+
+
+def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
+    """The path and settings of a gear's selectivity, after following `same_as`."""
+    known, seen = gears(settings), [name]
+    while lender := known[name][1].selectivity.same_as:
+        path = f"{known[name][0]}.selectivity.same_as"
+        if lender not in known:
+            raise InputError(f"{path}: no fleet or survey is '{lender}'. {suggest(lender, known)}")
+        if lender in seen:
+            raise InputError(f"{path}: {' and '.join(seen)} borrow in a circle. Give one a curve.")
+        seen.append(name := lender)
+    path, gear = known[name]
+    return f"{path}.selectivity", gear.selectivity
+
+
+def check_settings(aligner: Aligner) -> None:
+    settings = aligner.spec.settings
+    given = dict(sections(settings, defaults=False))
+    for path, section in given.items():
+        if isinstance(section, Curve):
+            _check_curve(aligner, path, section)
+        elif isinstance(section, Variation):
+            aligner.note_late(f"{path}.years", section.years)
+    for name in gears(settings):
+        path, selectivity = own_selectivity(settings, name)
+        for curve in selectivity.blocks.values():
+            if curve not in settings.curves:
+                hint = suggest(curve, settings.curves)
+                raise InputError(f"{path}.blocks: there is no [curves.{curve}]. {hint}")
+    aligner.check_ages("report.ages", settings.report.ages or ())
+    _check_natural_mortality(aligner)
+    _check_origins(aligner)
+    _check_initial(aligner)
+    aligner.warnings.extend(idle_warnings(settings, given))
+
+
+def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
+    aligner.check_ages(path, [curve.first_age, *curve.ages])
+    youngest = max(aligner.ages[0], curve.first_age or 0)
+    if curve.ages and min(curve.ages) != youngest:
+        raise InputError(f"{path}.ages must start at age {youngest}; or set first_age.")
+    if curve.on == "length" and aligner.spec.settings.biology.length is None:
+        raise InputError(f"{path} is on length, so biology.length is needed.")
+    if curve.on == "age" and curve.reference is not None:
+        aligner.check_ages(f"{path}.reference", [int(curve.reference)])
+        if curve.reference % 1 or curve.reference < youngest:
+            raise InputError(f"{path}.reference must be a whole age of {youngest} or more.")
+    if curve.curve == "lognormal" and curve.on == "age" and youngest == 0:
+        raise InputError(f"{path}: a lognormal curve on age needs first_age = 1 or more.")
+    if idle := curve.idle_settings:
+        aligner.warnings.append(f"{path}: a {curve.curve} curve does not use {', '.join(idle)}.")
+
+
+def _check_natural_mortality(aligner: Aligner) -> None:
+    groups = aligner.spec.settings.mortality.natural
+    first = int(aligner.ages[0])
+    ages = [first if group.from_age is None else group.from_age for group in groups.values()]
+    aligner.check_ages("mortality.natural", ages)
+    if groups and (first not in ages or len(set(ages)) < len(ages)):
+        raise InputError(
+            f"mortality.natural: each group needs a from_age of its own, and one must be {first}."
+        )
+
+
+def _check_origins(aligner: Aligner) -> None:
+    settings = aligner.spec.settings
+    recruitment = settings.recruitment
+    for name, survey in settings.surveys.items():
+        for origin in (survey.origin, survey.composition and survey.composition.origin):
+            if origin in ("stocked", "wild") and getattr(recruitment, origin) is None:
+                raise InputError(
+                    f"surveys.{name} counts {origin} fish: add [recruitment.{origin}]."
+                )
+    wild = recruitment.wild
+    if wild is None:
+        return
+    if wild.curve != "none" and wild.vary.kind == "free":
+        raise InputError(
+            "recruitment.wild: a stock-recruit curve needs deviations with an SD, such as "
+            'vary = { kind = "white_noise", sd = 0.6 }.'
+        )
+    if wild.spawners == "eggs" and settings.biology.eggs_per_weight is None:
+        raise InputError('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
+    every = {key for keys in RECRUITMENT_PARAMETERS.values() for key in keys}
+    others = sorted(every - set(RECRUITMENT_PARAMETERS[wild.curve]))
+    if idle := [key for key in others if getattr(wild, key) != Parameter()]:
+        aligner.warnings.append(
+            f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}."
+        )
+
+
+def _check_initial(aligner: Aligner) -> None:
+    settings = aligner.spec.settings
+    initial, recruitment = settings.initial, settings.recruitment
+    named = [*initial.numbers, *initial.tied, *initial.tied.values(), initial.zero_from_age]
+    aligner.check_ages("initial", named)
+    if settings.first_age in named:
+        raise InputError(f"initial: age {settings.first_age} are recruits; name older ages only.")
+    for age, younger in initial.tied.items():
+        if younger >= age or younger in initial.tied or age in initial.numbers:
+            raise InputError(
+                f"initial.tied: age {age} must be tied to a younger age that is not itself tied, "
+                "and cannot also be in initial.numbers."
+            )
+    both = recruitment.stocked and recruitment.wild
+    if initial.kind == "free" and both and initial.wild_fraction is None:
+        raise InputError(
+            "With stocked and wild recruits, give initial.wild_fraction: the share of the first "
+            "year's older fish that is wild."
+        )

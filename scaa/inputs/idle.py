@@ -1,0 +1,67 @@
+"""Settings that were given but that other settings leave without effect."""
+
+from collections.abc import Iterator, Mapping
+
+from scaa.spec.settings.base import Section, join
+from scaa.spec.settings.gears import Composition, Fleet
+from scaa.spec.settings.model import Settings
+from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation
+from scaa.spec.settings.population import Mortality, Stocked, Wild
+from scaa.spec.settings.selectivity import Curve, Selectivity
+
+
+def idle_warnings(settings: Settings, given: Mapping[str, Section]) -> Iterator[str]:
+    """`given` holds the sections that were written out, by path."""
+    # `random` frees an SD that is written as a number, and its prior then counts.
+    freed = {
+        f"{path}.sd"
+        for path, section in given.items()
+        if isinstance(section, Variation) and section.random and section.estimate_sd
+    }
+    for path, section in given.items():
+        if path in freed:
+            continue
+        for keys, reason in _idle(section):
+            for key in keys:
+                if key in section.model_fields_set and _matters(section, key):
+                    yield f"{join(path, key)} has no effect, because {reason}."
+    shared = any(isinstance(section, Spread) and section.sigma_ratio for section in given.values())
+    if "sigma" in settings.model_fields_set and not shared:
+        yield "sigma has no effect, because no SD has a sigma_ratio."
+    recruitment = settings.recruitment
+    if settings.initial.wild_fraction is not None and not (
+        recruitment.stocked and recruitment.wild
+    ):
+        yield "initial.wild_fraction has no effect, because the recruits have only one origin."
+
+
+def _matters(section: Section, key: str) -> bool:
+    """A default that is merely spelt out misleads nobody, unless it names a shape."""
+    return key == "curve" or getattr(section, key) != type(section).model_fields[key].default
+
+
+def _idle(section: Section) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The keys that this section's other settings make idle, and why."""
+    if isinstance(section, Parameter) and section.fixed and section.start is not None:
+        yield ("prior",), "the parameter is fixed"
+    if isinstance(section, Spread) and section.sigma_ratio:
+        yield ("fixed", "lower", "upper"), "the SD is a multiple of sigma"
+    if isinstance(section, Variation) and section.kind != "constant":
+        if section.kind != "ar1":
+            yield ("correlation",), "the kind is not ar1"
+        if section.kind not in RANDOM_KINDS:
+            yield ("emphasis",), f"kind = '{section.kind}' has no penalty"
+    if isinstance(section, Curve) and not section.divisor.startswith("reference"):
+        yield ("reference",), f"normalise is '{section.divisor}'"
+    if isinstance(section, Selectivity) and (section.same_as or section.blocks):
+        yield ("curve",), "the curve comes from " + ("same_as" if section.same_as else "blocks")
+    if isinstance(section, Composition) and section.likelihood == "multinomial":
+        yield ("dispersion",), "the likelihood is multinomial"
+    if isinstance(section, Fleet) and section.effort is None:
+        yield ("catchability",), "the fleet has no effort (see `intensity`)"
+    if isinstance(section, Mortality) and section.lamprey is None:
+        yield ("lamprey_scale",), "there is no mortality.lamprey"
+    if isinstance(section, Stocked) and section.fingerlings is None:
+        yield ("fingerling_survival",), "there are no fingerlings"
+    if isinstance(section, Wild) and section.curve == "none":
+        yield ("early_years", "unfished_is"), "there is no stock-recruit curve"

@@ -1,0 +1,140 @@
+"""Everything that a spec says, checked and laid out on the model's years and ages."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from scaa.inputs.aligning import Aligner, Flags, spans
+from scaa.inputs.biology import BiologyData, biology_data
+from scaa.inputs.catches import TotalData, gap_ties, observed_catch, observed_index, total_data
+from scaa.inputs.checks import check_settings
+from scaa.inputs.compositions import CompositionData, composition_data
+from scaa.inputs.recruits import RecruitData, recruit_data
+from scaa.spec.settings.gears import Fleet, Survey
+from scaa.spec.spec import Spec
+from scaa.spec.table import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FleetData:
+    effort: Floats  # [year], NaN where unknown
+    closed: Flags  # [year], F is exactly zero
+    ties: Floats | None  # [year, year], for gap years
+    released: Floats | None  # [year, age]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Totals and compositions are kept under their setting paths."""
+
+    biology: BiologyData
+    recruits: RecruitData
+    fleets: dict[str, FleetData]
+    totals: dict[str, TotalData]
+    compositions: dict[str, CompositionData]
+    warnings: list[str]
+
+
+@lru_cache(maxsize=8)
+def read_inputs(spec: Spec) -> Inputs:
+    """Raises InputError for anything that does not fit together. Treat the result as read-only."""
+    aligner = Aligner(spec)
+    check_settings(aligner)
+    inputs = Inputs(biology_data(aligner), recruit_data(aligner), {}, {}, {}, aligner.warnings)
+    for name, fleet in spec.settings.fleets.items():
+        inputs.fleets[name] = _read_fleet(aligner, inputs, name, fleet)
+    for name, survey in spec.settings.surveys.items():
+        _read_survey(aligner, inputs, name, survey)
+    if aligner.unused_rows:
+        listed = (f"{source} ({spans(rows)})" for source, rows in aligner.unused_rows.items())
+        inputs.warnings.append(f"Rows outside the model's years are not used: {'; '.join(listed)}.")
+    return inputs
+
+
+def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> FleetData:
+    path = f"fleets.{name}"
+    nothing = np.full(len(aligner.years), np.nan)
+    effort = aligner.yearly(f"{path}.effort", fleet.effort)
+    kills = {"catch": nothing, "discards": nothing}
+    for key, catch in (("catch", fleet.catch), ("discards", fleet.discards)):
+        if catch:
+            kills[key] = observed_catch(aligner, f"{path}.{key}", catch)
+            inputs.totals[f"{path}.{key}"] = total_data(aligner, f"{path}.{key}", catch, kills[key])
+    problem = "there is a catch but no effort. Leave the effort blank if it is unknown."
+    fished = (kills["catch"] > 0) | (kills["discards"] > 0)
+    aligner.require(f"{path}.effort", (effort == 0) & fished, problem)
+
+    released = None
+    keeps_some: Flags = np.ones(len(aligner.years), dtype=bool)
+    if fleet.released_fraction is not None:
+        released = aligner.by_age(f"{path}.released_fraction", fleet.released_fraction, most=1)
+        keeps_some = np.any(released < 1, axis=1)
+        for key, none in (("catch", ~keeps_some), ("discards", ~released.any(axis=1))):
+            total = inputs.totals.get(f"{path}.{key}")
+            if total and not getattr(fleet, key).added_constant:
+                problem = f"this fraction allows no {key}, yet some were observed."
+                aligner.require(f"{path}.released_fraction", none & total.used, problem)
+
+    zero_catch = (kills["catch"] == 0) & ~fished & keeps_some
+    closed = effort == 0
+    if fleet.catch and not fleet.catch.added_constant:
+        closed = closed | zero_catch
+    elif fleet.catch and fleet.catch.emphasis and zero_catch.any():
+        aligner.warnings.append(
+            f"Fleet {name} has zero catch in {aligner.span(zero_catch)}, fitted as lognormal data "
+            "because added_constant is set. That can pull down F in the neighbouring years and "
+            "distort the whole fit, above all if an intensity is reported on a bound. "
+            f"With {path}.catch.added_constant = 0 the fleet is closed in those years."
+        )
+    for key in kills:
+        if (catch := getattr(fleet, key)) and catch.emphasis:
+            _warn_of_zeros(aligner, inputs, f"{path}.{key}", ~closed & keeps_some)
+    for key in ("composition", "discard_composition"):
+        if composition := getattr(fleet, key):
+            data = composition_data(aligner, f"{path}.{key}", composition, closed)
+            inputs.compositions[f"{path}.{key}"] = data
+
+    ties = gap_ties(aligner, f"{path}.gap_years", fleet.gap_years) if fleet.gap_years else None
+    gaps = np.isin(aligner.years, list(fleet.gap_years))
+    if (unused := gaps & (effort > 0)).any():
+        aligner.warnings.append(
+            f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names."
+        )
+    informed = closed | ~np.isnan(effort) | gaps
+    for key in kills:
+        if total := inputs.totals.get(f"{path}.{key}"):
+            informed = informed | total.used
+    if not informed.all():
+        aligner.warnings.append(
+            f"Fleet {name} has no catch or effort data in {aligner.span(~informed)}. Its fishing "
+            "intensity there rests on its prior and on the age and survey data. Its kill, the "
+            "split of total mortality between fishing and natural causes, and any harvest limit "
+            "are therefore uncertain, and their intervals hold only if that prior is right."
+        )
+    return FleetData(effort, closed, ties, released)
+
+
+def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) -> None:
+    path = f"surveys.{name}"
+    always = np.ones(len(aligner.years), dtype=bool)
+    if survey.index:
+        observed = observed_index(aligner, f"{path}.index", survey.index)
+        total = total_data(aligner, f"{path}.index", survey.index, observed)
+        inputs.totals[f"{path}.index"] = total
+        if survey.index.emphasis:
+            _warn_of_zeros(aligner, inputs, f"{path}.index", always)
+        if np.isnan(observed).all():
+            aligner.warnings.append(f"Survey {name} has no index value in the model's years.")
+    if survey.composition:
+        data = composition_data(aligner, f"{path}.composition", survey.composition, ~always)
+        inputs.compositions[f"{path}.composition"] = data
+
+
+def _warn_of_zeros(aligner: Aligner, inputs: Inputs, path: str, where: Flags) -> None:
+    total = inputs.totals[path]
+    if (zeros := (total.observed == 0) & ~total.used & where).any():
+        aligner.warnings.append(
+            f"{path} is zero in {aligner.span(zeros)}. A lognormal cannot fit a zero, so those "
+            f"years are not used. Set {path}.added_constant to fit them."
+        )

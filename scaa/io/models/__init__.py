@@ -1,0 +1,1 @@
+"""Model files with their tables: reading, writing, and the shipped ones."""

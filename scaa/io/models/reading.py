@@ -1,0 +1,135 @@
+"""A model file and its tables, to a spec."""
+
+import hashlib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from scaa.io.models.shipped import shipped_root
+from scaa.io.models.tables import read_model_table
+from scaa.io.text import read_text
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.base import table_references
+from scaa.spec.settings.model import Settings
+from scaa.spec.settings.parsing import change_settings, parse_settings
+from scaa.spec.spec import Spec, settings_with
+from scaa.spec.table import Table
+
+
+def shipped_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((shipped_root() / "models").glob("*.toml"))}
+
+
+def find_model(model: str | Path) -> Path:
+    """A file, a shipped name, or a folder that holds model.toml."""
+    path, shipped = Path(model), shipped_models()
+    try:
+        for candidate in (path, path / "model.toml"):
+            if candidate.is_file():
+                return candidate
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot look for the model {model}: {error}") from None
+    if str(model).lower() in shipped:
+        return shipped[str(model).lower()]
+    raise InputError(
+        f"There is no model file '{model}', and no shipped model of that name. "
+        + suggest(str(model), shipped)
+    )
+
+
+def read_model(
+    model: str | Path, *, data: str | Path | None = None, changes: Mapping[str, Any] | None = None
+) -> Spec:
+    path = find_model(model)
+    text = read_text(path)
+    if _is_asap(path, text):
+        from scaa.io.asap import read_asap
+
+        if data is not None:
+            raise InputError(f"{path} is an ASAP file and holds its own data. Leave out --data.")
+        changes = dict(changes or {})
+        tables = path.resolve().parent / str(changes.pop("tables", ".")).replace("\\", "/")
+        return change_spec(replace(read_asap(path), folder=str(tables)), changes)
+    settings = parse_settings(parse_toml(text, str(path)), str(path))
+    if changes:
+        settings = change_settings(settings, changes)
+    folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")
+    if not folder.is_dir():
+        if data is None and path in shipped_models().values():
+            raise InputError(f"{path.stem} comes without tables. Give their folder as --data.")
+        raise InputError(
+            f"There is no folder of tables at {folder}. Give the right one with --data, "
+            f"or as `tables` in {path.name}."
+        )
+    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
+    return Spec(settings, _read_tables(settings, folder, {}), str(folder.resolve()), hashes)
+
+
+def _is_asap(path: Path, text: str) -> bool:
+    """By its name, or by its check value, as mail and editors rename files to .txt."""
+    suffix = path.suffix.lower()
+    return suffix == ".dat" or (suffix != ".toml" and bool(re.search(r"(?m)^[ \t]*-23456\b", text)))
+
+
+def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:
+    """`Spec.with_settings`, reading any table that the changes name anew."""
+    if not changes:
+        return spec
+    settings = settings_with(spec, changes)
+    known = {reference: spec.tables[reference[0]] for reference in table_references(spec.settings)}
+    tables = _read_tables(settings, Path(spec.folder), known)
+    return replace(spec, settings=settings, tables=tables)
+
+
+def _read_tables(settings: Settings, folder: Path, known: Mapping[Any, Table]) -> dict[str, Table]:
+    return {
+        reference[0]: known.get(reference) or read_model_table(*reference, folder)
+        for reference in table_references(settings)
+    }
+
+
+# A one-line string in double quotes that ends in a file's extension, or is the folder of tables.
+_PATH_STRING = re.compile(
+    r'"[^"\n]*\.(?:csv|tsv|txt|xlsx|xlsm)(?:[!#][^"\n]*)?"|(?<=^tables)\s*=\s*"[^"\n]*"',
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """TOML, in which a backslash in a file name is a Windows separator and never an escape."""
+    # Text pasted from Word or a web page has no-break spaces, which nobody can see.
+    text = re.sub(r"(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda found: found[1] or " ", text)
+    try:
+        return tomllib.loads(_PATH_STRING.sub(lambda found: _forward(found[0]), text))
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise InputError(
+            f"{source} is not valid TOML: {error}. Text needs straight quotes, decimals a full "
+            "stop, and each setting may be given once."
+        ) from None
+
+
+def _forward(path: str) -> str:
+    # A network path keeps its two leading separators; elsewhere two are TOML's escaped one.
+    return re.sub(r"\\+", "/", re.sub(r'"\\{2,}', '"//', path))
+
+
+def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """KEY=VALUE texts to changes. A value is TOML where it can be, and otherwise plain text."""
+    changes = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {assignment}: write it as dotted.key=value.")
+        try:
+            changes[key] = parse_toml(f"value = {text}", "--set")["value"]
+        except InputError:
+            if re.fullmatch(r"-?\d+,\d+", text) or text[0] in "[{":
+                raise InputError(
+                    f"--set {assignment}: this is not a TOML value. Write decimals with a full "
+                    'stop, lists as [1, 2] and tables as { kind = "ar1", sd = 0.2 }.'
+                ) from None
+            changes[key] = text
+    return changes

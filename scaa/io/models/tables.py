@@ -1,0 +1,98 @@
+"""The tables that a model's settings name: reading each kind, and writing it back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from scaa.io.tables.reading import (
+    TableSource,
+    parse_source,
+    read_by_age,
+    read_labelled,
+    read_records,
+    read_series,
+)
+from scaa.spec.errors import InputError
+from scaa.spec.settings.base import TableKind
+from scaa.spec.table import EVERY_YEAR, Table
+
+
+def _keyed(records: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Records indexed by their first key, each combination of keys being there once."""
+    attrs = dict(records.attrs)
+    for row in records.index[records.duplicated(keys)][:1]:
+        values = ", ".join(f"{key} {records.at[row, key]}" for key in keys)
+        raise InputError(f"{attrs['source']}, row {row}: {values} is repeated. Keep one row.")
+    attrs["rows"] = dict(zip(records[keys[0]].tolist(), records.index.tolist(), strict=True))
+    frame = records.set_index(keys[0]).sort_index()
+    if len(keys) > 1:
+        frame = frame.pivot(columns=keys[1])
+        frame.columns = pd.Index([" ".join(pair) for pair in frame.columns])
+    frame.attrs = attrs
+    return frame
+
+
+def _origin_counts(source: TableSource) -> pd.DataFrame:
+    aliases = {"stocked": ["hatchery"], "year_class": ["cohort"]}
+    records = read_records(
+        source, integers=["year_class"], numbers=["stocked", "wild"], aliases=aliases
+    )
+    return _keyed(records, ["year_class"])[["stocked", "wild"]]
+
+
+def _kill_by_gear(source: TableSource) -> pd.DataFrame:
+    records = read_records(source, integers=["year"], texts=["gear"], numbers=["dead", "released"])
+    return _keyed(records, ["year", "gear"])
+
+
+def _ogives(source: TableSource) -> pd.DataFrame:
+    records = read_records(source, integers=["first_year", "last_year"], numbers=["a50", "scale"])
+    return _keyed(records, ["first_year"])[["last_year", "a50", "scale"]]
+
+
+READERS: dict[str, Callable[[TableSource], pd.DataFrame | pd.Series]] = {
+    "series": read_series,
+    "signed_series": lambda source: read_series(source, signed=True),
+    "by_age": read_by_age,
+    "composition": lambda source: read_by_age(source, composition=True),
+    "ageing_error": lambda source: read_by_age(source, index="true_age"),
+    "stocking": lambda source: read_labelled(source, index="year"),
+    "movement": lambda source: read_labelled(source, index="stocking_site"),
+    "origin_counts": _origin_counts,
+    "kill_by_gear": _kill_by_gear,
+    "ogives": _ogives,
+    "strain_stocking": lambda source: read_labelled(source, index="year_class"),
+}
+ROW_HEADERS = {
+    "ageing_error": "true_age",
+    "movement": "stocking_site",
+    "origin_counts": "year_class",
+    "ogives": "first_year",
+    "strain_stocking": "year_class",
+}
+
+
+def read_model_table(path: str, kind: TableKind, text: str, folder: Path) -> Table:
+    """The table that the setting at `path` names as `text`."""
+    source = parse_source(text, folder)
+    try:
+        table = Table.from_frame(READERS[kind](source))
+    except InputError as error:
+        raise InputError(f"{error} (The setting {path} names this table.)") from None
+    return replace(table, source=text)
+
+
+def as_file(kind: TableKind, table: Table) -> pd.DataFrame:
+    """The rows and columns of a CSV file from which `read_model_table` gives this table."""
+    frame = table.to_frame().rename_axis(ROW_HEADERS.get(kind, "year"))
+    if kind == "kill_by_gear":
+        pairs = [tuple(column.split(" ", 1)) for column in table.columns]
+        frame.columns = pd.MultiIndex.from_tuples(pairs, names=[None, "gear"])
+        return frame.stack("gear", future_stack=True).reset_index()
+    if table.plus_group:
+        frame = frame.rename(columns={table.columns[-1]: f"{table.columns[-1]}+"})
+    if table.rows == (EVERY_YEAR,):
+        return frame.iloc[0].rename("value").rename_axis("age").reset_index()
+    return frame.reset_index()

@@ -1,0 +1,1 @@
+"""Folders and files of results, written whole or not at all."""

@@ -1,0 +1,119 @@
+"""Single result files, each written whole or not at all."""
+
+import errno
+import hashlib
+import json
+import math
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any
+
+from scaa.io.results.system import rename
+from scaa.io.tables.cells import defuse
+from scaa.spec.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["cannot_write", "safe_name", "write_csv", "write_file", "write_json"]
+
+_RESERVED = re.compile(r"con|prn|aux|nul|com[0-9]|lpt[0-9]")
+_PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    """The message for a failed write, with the remedy that fits its cause."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cause = "the disk is full. Free some space, or write to another disk"
+    elif error.errno == errno.EROFS:
+        cause = "the disk is read-only. Choose another place"
+    elif isinstance(error, PermissionError):
+        cause = (
+            "permission was denied. Close its files in Excel and any other program, and check "
+            "that you may write there, or choose another place"
+        )
+    else:
+        cause = f"{error.strerror or error}. Check the path, or choose another place"
+    return InputError(f"Cannot write {path}: {cause}.")
+
+
+def write_file(path: str | Path, data: str | bytes) -> None:
+    """Create or replace a file in one step. Text is written as UTF-8."""
+    target = Path(os.path.realpath(path))
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    partial = target.with_name(f".scaa-{secrets.token_hex(4)}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        with suppress(OSError):
+            shutil.copymode(target, partial)
+        rename(partial, target)
+    except OSError as error:
+        raise cannot_write(Path(path), error) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -> None:
+    """Write a table in full precision. Text that Excel would run gets a leading apostrophe."""
+    import pandas as pd
+
+    def guard(value: Any) -> Any:
+        return defuse(value) if isinstance(value, str) else value
+
+    frame = pd.DataFrame(frame).copy()
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biufcmM":
+            texts = [guard(value) for value in frame.iloc[:, place]]
+            frame.isetitem(place, pd.Series(texts, index=frame.index, dtype=object))
+    frame = frame.rename(columns=guard, index=guard if index else None)
+    frame.index = frame.index.set_names([guard(name) for name in frame.index.names])
+    frame.columns = frame.columns.set_names([guard(name) for name in frame.columns.names])
+    # A bare carriage return would go unquoted, and start a new row.
+    text = frame.to_csv(index=index, lineterminator="\r\n").replace("\r\n", "\n")
+    # Without a byte-order mark, Excel takes accented names for Windows-1252.
+    write_file(path, text if text.isascii() else "\ufeff" + text)
+
+
+def write_json(data: Any, path: str | Path) -> None:
+    """Write strict JSON, in which NaN and infinity become null."""
+    write_file(path, json.dumps(_plain(data), indent=2, allow_nan=False) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return [_plain(item) for item in sorted(value)]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, PurePath):
+        return str(value)
+    if hasattr(value, "tolist"):  # NumPy, JAX and pandas
+        return _plain(value.tolist())
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    return None if type(value).__name__ == "NAType" else value
+
+
+def safe_name(name: str) -> str:
+    """Part of a file name, made from a user's name for something.
+
+    A plain lower-case name is kept. Any other ends in `--` and a digest of the original, which no
+    kept name does, so that different names stay different on a disk that ignores case.
+    """
+    if _PLAIN_NAME.fullmatch(name) and not _RESERVED.fullmatch(name) and "--" not in name:
+        return name
+    readable = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:40] or "name"
+    digest = hashlib.sha256(name.encode("utf-8", "surrogatepass")).hexdigest()[:10]
+    return f"{readable}--{digest}"

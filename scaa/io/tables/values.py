@@ -1,0 +1,304 @@
+"""The cells of a table as numbers, years, ages and names, or an error that says where and why."""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from scaa.io.tables import cells
+from scaa.io.tables.cells import MAX_AGE, MAX_YEAR, shown
+from scaa.io.tables.layout import Table, listed
+from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_YEARS
+
+_MAX_INTEGER = 2**53  # beyond this a float no longer holds every whole number
+_DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
+
+Spot = tuple[int, int]  # a row and a column of a Table
+
+
+class Values:
+    """Reads cells in the light of the whole table, which settles what 1,234 means."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._remarks: dict[str, list[Spot]] = {}
+
+    def numbers(self, columns: Sequence[int], *, signed: bool) -> np.ndarray:
+        """Shape (rows, columns), with NaN for missing."""
+        rows = range(len(self.table.rows))
+        values = [[self._measurement(i, j, signed) for j in columns] for i in rows]
+        return np.array(values, dtype=float).reshape(len(rows), len(columns))
+
+    def integers(self, column: int, *, signed: bool, required: bool) -> list[int | None]:
+        """Whole numbers or ages, with None for missing where that is allowed."""
+        codes = ("-999",) if signed else ("-1", "-999")
+        whole: list[int | None] = []
+        for i, row in enumerate(self.table.rows):
+            missing = cells.is_missing(row[column]) or cells.as_text(row[column]) in codes
+            whole.append(None if missing and not required else self._integer(i, column, signed))
+        return whole
+
+    def _integer(self, row: int, column: int, signed: bool, *, ages: bool = True) -> int:
+        cell = self._required(row, column)
+        if ages and not cells.is_number(cell) and (age := cells.as_age(cell)):
+            return age[0]
+        value = self._number(row, column, "Write a whole number.")
+        if not value.is_integer() or abs(value) > _MAX_INTEGER:
+            raise self._bad(row, column, "is not a whole number of a usable size. Correct it.")
+        if value < 0 and (not signed or value == -999):
+            raise self._bad(row, column, "is negative. Write the true value, or remove the row.")
+        return int(value)
+
+    def years(self, spots: Sequence[Spot]) -> list[int]:
+        years = [
+            cells.as_calendar_year(self.table.cell(*spot))
+            or self._integer(*spot, False, ages=False)
+            for spot in spots
+        ]
+        middle = sorted(years)[len(years) // 2]
+        odd = max(range(len(years)), key=lambda k: abs(years[k] - middle))
+        if max(years) > MAX_YEAR or max(years) - min(years) >= MAX_YEARS:
+            raise self._bad(
+                *spots[odd],
+                f"cannot be a year here: years have at most four digits, and a table spans at "
+                f"most {MAX_YEARS:,}. Correct it.",
+            )
+        return years
+
+    def ages(self, spots: Sequence[Spot]) -> tuple[list[int], bool]:
+        """The ages, and whether the oldest is marked as a plus group."""
+        ages, marked = [], []
+        for spot in spots:
+            label = cells.as_age(self._required(*spot))
+            if label is None or label[0] > MAX_AGE:
+                raise self._bad(
+                    *spot, f"is not an age from 0 to {MAX_AGE}. Write it as 3, Age-3 or 20+."
+                )
+            ages.append(label[0])
+            marked.append(label[1])
+        oldest = max(ages)
+        if all(marked) and min(ages) < oldest:
+            self.table.note("every age has a +, so 3+ was read as age 3 and not as a plus group.")
+            return ages, False
+        for spot, age, plus in zip(spots, ages, marked, strict=True):
+            if plus and age < oldest:
+                raise self._bad(
+                    *spot,
+                    f"is a plus group, but the table goes on to age {oldest}. Only the oldest age "
+                    "may have a +: remove it, or pool the older ages.",
+                )
+        return ages, any(marked)
+
+    def labels(self, spots: Sequence[Spot]) -> list[str]:
+        """Names, each spelt as it first was, so that case and spacing make no new ones."""
+        first: dict[str, str] = {}
+        texts = (self.text(*spot) for spot in spots)
+        return [first.setdefault(" ".join(text.casefold().split()), text) for text in texts]
+
+    def check_composition(self, columns: Sequence[int]) -> None:
+        """Refuse what would distort the shares unseen once blanks are zero and rows are scaled."""
+        table = self.table
+        for i, row in enumerate(table.rows):
+            given = [j for j in columns if not cells.is_missing(row[j])]
+            down = table.position(i, columns[0])[0]
+            if given and len(columns) > 1 and not table.turned and down in table.short_rows:
+                raise table.error(
+                    i,
+                    given[-1],
+                    "the row ends here, short of the header, so its values may be under the wrong "
+                    "ages. Give every age a cell, with 0 where there were no fish.",
+                )
+            percent = [j for j in given if str(row[j]).endswith("%")]
+            for j in given if percent else ():
+                if j not in percent and self._number(i, j, "") > 1:
+                    raise self._bad(i, j, "has no % sign, unlike others in its row. Use one scale.")
+
+    def text(self, row: int, column: int, *, required: bool = True) -> str:
+        cell = self.table.cell(row, column)
+        if not required and cells.is_missing(cell):
+            return ""
+        if cell == "":
+            raise self._blank(row, column)
+        return cells.as_text(cell)
+
+    def check_unique(self, keys: Sequence[Hashable], spots: Sequence[Spot], what: str) -> None:
+        first: dict[Hashable, Spot] = {}
+        for key, spot in zip(keys, spots, strict=True):
+            if key in first:
+                name = ", ".join(map(str, key)) if isinstance(key, tuple) else key
+                raise self.table.error(
+                    *spot,
+                    f"{what} {name} is repeated; it is also at {self.table.place(*first[key])}. "
+                    "Correct one of them, or combine the two.",
+                )
+            first[key] = spot
+
+    def write_notes(self) -> None:
+        for remark, spots in self._remarks.items():
+            more = f" and {len(spots) - 1:,} more" if len(spots) > 1 else ""
+            self.table.note(f"{remark} at {self.table.place(*spots[0])}{more}.")
+
+    def _remark(self, remark: str, row: int, column: int) -> None:
+        self._remarks.setdefault(remark, []).append((row, column))
+
+    def _bad(self, row: int, column: int, complaint: str) -> InputError:
+        return self.table.error(row, column, f"{shown(self.table.cell(row, column))} {complaint}")
+
+    def _blank(self, row: int, column: int) -> InputError:
+        return self.table.error(
+            row,
+            column,
+            "a value is needed here, but it is blank or missing. Fill it in (merged cells fill "
+            "only their first row), remove the row, or label it Total if it holds totals.",
+        )
+
+    def _required(self, row: int, column: int) -> cells.Cell:
+        cell = self.table.cell(row, column)
+        if cells.is_missing(cell):
+            raise self._blank(row, column)
+        return cell
+
+    def _measurement(self, row: int, column: int, signed: bool) -> float:
+        if cells.is_missing(self.table.rows[row][column]):
+            return math.nan
+        value = self._number(row, column, "Write a number alone, or leave it blank if missing.")
+        if value >= 0:
+            return value + 0.0  # no negative zero
+        if value == -999 or (value == -1 and not signed):
+            self._remark(f"read {value:.0f} as missing", row, column)
+            return math.nan
+        if not signed:
+            raise self._bad(
+                row,
+                column,
+                "is negative, which this quantity cannot be. Correct it, or leave it blank if it "
+                "is missing.",
+            )
+        if value in (-9999, -99999, -999.9, -999.99):
+            raise self._bad(row, column, "looks like a code for a missing value. Leave it blank.")
+        return value
+
+    def _number(self, row: int, column: int, remedy: str) -> float:
+        cell = self.table.cell(row, column)
+        if not isinstance(cell, str):
+            value = cell
+        elif self._plain_csv and cells.is_plain_number(cell):
+            value = float(cell)
+        else:
+            value = self._written_number(cell, row, column, remedy)
+        if not math.isfinite(value):
+            raise self._bad(row, column, "is too large to be a number. Correct it.")
+        return value
+
+    def _written_number(self, text: str, row: int, column: int, remedy: str) -> float:
+        point, comma = cells.readings(text)
+        if point is not None and comma is not None:
+            value = point if point == comma or self._means_point(text, row, column) else comma
+        elif point is not None:
+            value = point
+        elif comma is not None:
+            if other := self._evidence.get("."):
+                raise self._bad(
+                    row,
+                    column,
+                    f"has a decimal comma, but {shown(self.table.cell(*other))} at "
+                    f"{self.table.place(*other)} has not. Use one decimal mark throughout.",
+                )
+            value = comma
+            if self.table.grid.delimiter == ",":
+                self._remark("read the comma as a decimal mark", row, column)
+        elif text in _DASHES:
+            raise self._bad(row, column, "could mean zero or missing. Write 0, or leave it blank.")
+        elif text.startswith("#"):
+            raise self._bad(row, column, f"is a spreadsheet error, not a number. {remedy}")
+        else:
+            raise self._bad(row, column, f"is not a number. {remedy}")
+        if text.endswith("%") and value not in (-1, -999):
+            self._remark("divided by 100 for a % sign", row, column)
+            return value / 100
+        return value
+
+    def _means_point(self, text: str, row: int, column: int) -> bool:
+        """Whether the decimal mark is a point, for a cell such as 1,234 or 1.234."""
+        delimiter, marks = self.table.grid.delimiter, set(self._evidence)
+        if marks == {"."}:
+            return True
+        if marks == {","} and delimiter == ";":
+            return False
+        # One slip, such as 201,50, must not turn every 201,500 in the table into a decimal.
+        doubtful = self._commas_group_thousands if "," in text else delimiter == ","
+        if marks == {","} and not doubtful and self._sure_commas >= 3:
+            return False
+        if not marks and delimiter == "," and "." in text:
+            return True
+        if not marks and "," in text:
+            if delimiter == "," or (delimiter != ";" and self._commas_group_thousands):
+                self._remark("read the comma as a thousands separator", row, column)
+                return True
+            if delimiter == ";" and not self._commas_group_thousands:
+                self._remark("read the comma as a decimal mark", row, column)
+                return False
+        whole, decimal = text.replace(",", "").replace(".", ""), text.replace(",", ".")
+        raise self._bad(
+            row,
+            column,
+            f"is ambiguous: it could be {whole} or the decimal number {decimal}, and the rest of "
+            "the table does not settle which. Write numbers without thousands separators, and one "
+            "of them with a fourth decimal if they are decimals; or store them as numbers in an "
+            "xlsx workbook.",
+        )
+
+    @cached_property
+    def _plain_csv(self) -> bool:
+        """Commas separate the cells and no number is grouped, so a point is a decimal mark."""
+        return self.table.grid.delimiter == "," and not any(
+            ("," in cell or cell.count(".") > 1) and cells.is_number(cell)
+            for row in self.table.rows
+            for cell in row
+            if isinstance(cell, str)
+        )
+
+    @cached_property
+    def _evidence(self) -> dict[str, Spot]:
+        """For each decimal mark, the first cell that can be read with that mark only."""
+        found: dict[str, Spot] = {}
+        for i, row in enumerate(self.table.rows):
+            for j, cell in enumerate(row):
+                if isinstance(cell, str) and ("." in cell or "," in cell):
+                    point, comma = cells.readings(cell)
+                    if (point is None) != (comma is None):
+                        found.setdefault("." if comma is None else ",", (i, j))
+        return found
+
+    @cached_property
+    def _sure_commas(self) -> int:
+        """How many cells are numbers only if the decimal mark is a comma."""
+        texts = (cell for row in self.table.rows for cell in row if isinstance(cell, str))
+        return sum(
+            point is None and comma is not None for point, comma in map(cells.readings, texts)
+        )
+
+    @cached_property
+    def _commas_group_thousands(self) -> bool:
+        """Whether a column has both 201,500 and 950.
+
+        No number format pads one decimal with zeros and gives its neighbour no decimals at all.
+        """
+        for column in zip(*self.table.rows, strict=True):
+            texts = [cell for cell in column if isinstance(cell, str)]
+            padded = any(t[-4:-3] == "," and t.endswith("0") and cells.is_number(t) for t in texts)
+            if padded and any(text.isdigit() for text in texts):
+                return True
+        return False
+
+
+def fill_compositions(table: Table, values: np.ndarray, keys: Sequence[object]) -> None:
+    """Make the blanks of a partly filled row zero, in place, and say so."""
+    blank = np.isnan(values)
+    partly = blank.any(axis=1) & ~blank.all(axis=1)
+    if partly.any():
+        values[blank & partly[:, None]] = 0.0
+        which = listed(sorted(str(key) for key, part in zip(keys, partly, strict=True) if part))
+        table.note(f"read blank ages as 0 in the composition of {which}.")

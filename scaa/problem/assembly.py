@@ -1,0 +1,173 @@
+"""A spec as the numbers that the compiled model takes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scaa.inputs.aligning import Flags
+from scaa.inputs.reading import Inputs
+from scaa.model.design import by_year
+from scaa.model.structure import Deviations, Layout, Shapes, Structure
+from scaa.problem.gears import add_fleet, add_survey
+from scaa.problem.population import add_population
+from scaa.problem.registry import Entry, Registry
+from scaa.problem.selectivity import add_selectivity
+from scaa.spec.spec import Spec
+from scaa.spec.table import Floats
+
+PADDING = Entry("", 0.0, free=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """The fields of `Entry`, each over the whole vector. Padding has an empty name."""
+
+    names: list[str]
+    start: Floats
+    free: Flags
+    logged: Flags
+    lower: Floats
+    upper: Floats
+    scale: Floats
+    random: Flags
+    deviation: Flags
+    guessed: Flags
+    may_be_flat: Flags
+    prior_weight: Floats
+    prior_mean: Floats
+    prior_sd: Floats
+    prior_lognormal: Flags
+
+    @classmethod
+    def from_entries(cls, entries: list[Entry]) -> "Parameters":
+        names, *columns = zip(*entries, strict=True)
+        return cls(list(names), *(np.array(column) for column in columns))
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names) if name}
+
+    @cached_property
+    def real(self) -> NDArray[np.intp]:
+        """The positions that are not padding."""
+        return np.array(list(self.positions.values()), dtype=np.intp)
+
+    def natural(self, values: Floats) -> Floats:
+        """From the estimation scale to natural units, along the last axis."""
+        with np.errstate(over="ignore"):
+            return np.where(self.logged, np.exp(values), values)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    spec: Spec
+    inputs: Inputs
+    layout: Layout
+    parameters: Parameters
+    data: Floats
+    arrays: dict[str, Floats]  # the data by name, without padding
+    penalised: dict[str, Deviations]
+    tuned: list[str]
+    warnings: list[str]
+
+    def members(self, name: str) -> Flags:
+        """Of the whole vector: the parameters of this series of deviations."""
+        own = np.array([key.rpartition("[")[0] == name for key in self.parameters.names])
+        return own & self.parameters.deviation
+
+    def design(self, name: str) -> Floats:
+        """[year, parameter]: the matrix that gives one series of these penalised deviations."""
+        size = self.members(name).sum() // dict(self.layout.parameters)[name][1]
+        return by_year(self.penalised[name], self.arrays, np.eye(size))
+
+
+def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
+    """With `like`, pad to that layout where it has room, so that its programs serve."""
+    registry = Registry(spec)
+    settings = spec.settings
+    registry.add_array("one", 1.0)  # for Context.stored
+    population = add_population(registry)
+    curves, by_gear = add_selectivity(registry)
+    structure = Structure(
+        population,
+        curves,
+        tuple(add_fleet(registry, *item, by_gear[item[0]]) for item in settings.fleets.items()),
+        tuple(add_survey(registry, *item, by_gear[item[0]]) for item in settings.surveys.items()),
+        settings.report.weighting,
+        priors_transform=any(
+            entry.prior_weight and entry.prior_lognormal != entry.logged
+            for block in registry.blocks.values()
+            for entry in block
+        ),
+    )
+    blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
+    arrays = tuple((name, values.shape) for name, values in registry.arrays.items())
+    if like and like.structure == structure:
+        longer = like.arrays[: -len(PRIOR_ARRAYS)]
+        if _has_room(like.parameters, blocks) and _has_room(longer, arrays):
+            same_years = _history(longer) == _history(arrays)
+            blocks, arrays = (like.parameters, longer) if same_years else (blocks, arrays)
+
+    entries: list[Entry] = []
+    for name, shape in blocks:
+        block = registry.blocks[name]
+        entries += block + [PADDING] * (math.prod(shape) - len(block))
+    parameters = Parameters.from_entries(entries)
+    data = [_padded(registry, name, shape) for name, shape in arrays] + _priors(parameters)
+    arrays += tuple((name, (len(entries),)) for name in PRIOR_ARRAYS)
+    return Problem(
+        spec,
+        registry.inputs,
+        Layout(structure, blocks, arrays),
+        parameters,
+        np.concatenate(data, dtype=float),
+        registry.arrays,
+        registry.penalised,
+        registry.tuned,
+        list(
+            dict.fromkeys([*settings.notes, *registry.inputs.warnings, *registry.aligner.warnings])
+        ),
+    )
+
+
+PRIOR_ARRAYS = ("prior_weight", "prior_mean", "prior_log_sd", "prior_to_log", "prior_to_natural")
+
+
+def _priors(parameters: Parameters) -> list[np.ndarray]:
+    has_prior = parameters.prior_weight > 0
+    return [
+        parameters.prior_weight,
+        parameters.prior_mean,
+        np.log(parameters.prior_sd),
+        has_prior & parameters.prior_lognormal & ~parameters.logged,
+        has_prior & ~parameters.prior_lognormal & parameters.logged,
+    ]
+
+
+def _block_shape(registry: Registry, name: str) -> tuple[int, ...]:
+    size, width = len(registry.blocks[name]), registry.widths.get(name)
+    return (size,) if width is None else (size // width, width)
+
+
+def _history(arrays: Shapes) -> tuple[int, int]:
+    """Years before the first fitted one, and ages: padding may only add later years."""
+    shapes = dict(arrays)
+    return shapes["stocked"][0] - shapes["weight"][0], shapes["weight"][1]
+
+
+def _has_room(larger: Shapes, smaller: Shapes) -> bool:
+    return [name for name, _ in larger] == [name for name, _ in smaller] and all(
+        len(big) == len(small) and all(a >= b for a, b in zip(big, small, strict=True))
+        for (_, big), (_, small) in zip(larger, smaller, strict=True)
+    )
+
+
+def _padded(registry: Registry, name: str, shape: tuple[int, ...]) -> Floats:
+    values = registry.arrays[name]
+    if values.shape != shape:
+        widths = [(0, big - small) for big, small in zip(shape, values.shape, strict=True)]
+        values = np.pad(values, widths, mode="edge" if name in registry.repeated else "constant")
+    return values.ravel()

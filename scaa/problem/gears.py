@@ -1,0 +1,130 @@
+"""The parameters and arrays of fleets, surveys and their data."""
+
+import numpy as np
+
+from scaa.inputs.aligning import Flags
+from scaa.model import structure
+from scaa.problem.registry import Default, Registry
+from scaa.problem.variation import add_logged, add_quantity, add_spread
+from scaa.spec.settings.gears import Composition, Fleet, Survey, Total
+
+TYPICAL_F = 0.15
+DISPERSION = {
+    "dirichlet_multinomial": Default(1.0, lower=1e-3, upper=1e3),
+    "logistic_normal": Default(0.5, lower=0.005, upper=20.0),
+}
+
+
+def add_fleet(
+    registry: Registry, label: str, fleet: Fleet, curves: tuple[str, ...]
+) -> structure.Fleet:
+    name, data = f"fleets.{label}", registry.inputs.fleets[label]
+    fishing = ~data.closed & ~np.isin(registry.aligner.years, list(fleet.gap_years))
+    with_effort, without_effort = fishing & (data.effort > 0), fishing & np.isnan(data.effort)
+    catchability = intensity = None
+    if with_effort.any():
+        default = Default(TYPICAL_F / data.effort[with_effort].mean())
+        path = f"{name}.catchability"
+        catchability = add_quantity(
+            registry, path, [(path, fleet.catchability, default)], with_effort
+        )
+        registry.add_array(f"{name}.effort", np.where(with_effort, data.effort, 0.0))
+    if without_effort.any():
+        catch = registry.inputs.totals.get(f"{name}.catch")
+        vanishing = catch.used & (catch.observed == 0) if catch else None
+        path = f"{name}.intensity"
+        declared = [(path, fleet.intensity, Default(TYPICAL_F))]
+        intensity = add_quantity(registry, path, declared, without_effort, vanishing)
+        registry.add_array(f"{name}.without_effort", without_effort)
+    if data.ties is not None:
+        registry.add_array(f"{name}.ties", data.ties * ~data.closed[:, None])
+    if fleet.maximum_f:
+        registry.add_array(f"{name}.maximum_f", fleet.maximum_f)
+    if data.released is not None:
+        registry.add_array(f"{name}.retained", 1 - data.released)
+        registry.add_array(f"{name}.released_dead", data.released * (fleet.release_mortality or 0))
+    return structure.Fleet(
+        name,
+        label,
+        curves,
+        catchability,
+        intensity,
+        tied=data.ties is not None,
+        releases=data.released is not None,
+        limited=fleet.maximum_f is not None,
+        catch=_add_total(registry, f"{name}.catch", fleet.catch),
+        composition=_add_composition(registry, f"{name}.composition", fleet.composition),
+        discards=_add_total(registry, f"{name}.discards", fleet.discards),
+        discard_composition=_add_composition(
+            registry, f"{name}.discard_composition", fleet.discard_composition
+        ),
+    )
+
+
+def add_survey(
+    registry: Registry, label: str, survey: Survey, curves: tuple[str, ...]
+) -> structure.Survey:
+    name = f"surveys.{label}"
+    index = registry.inputs.totals.get(f"{name}.index")
+    observed: Flags = index.used if index else np.zeros(len(registry.aligner.years), dtype=bool)
+    path = f"{name}.catchability"
+    catchability = add_quantity(
+        registry, path, [(path, survey.catchability, Default(1e-5))], observed
+    )
+    registry.add_array(f"{name}.timing", 0.0 if survey.timing == "mean" else survey.timing)
+    return structure.Survey(
+        name,
+        label,
+        curves,
+        catchability,
+        averaged=survey.timing == "mean",
+        origin=survey.origin,
+        index=_add_total(registry, f"{name}.index", survey.index),
+        composition=_add_composition(
+            registry, f"{name}.composition", survey.composition, survey.origin
+        ),
+    )
+
+
+def _add_total(registry: Registry, name: str, total: Total | None) -> structure.Total | None:
+    if total is None:
+        return None
+    data = registry.inputs.totals[name]
+    observed = np.where(data.used, data.observed + total.added_constant, 1.0)
+    registry.add_array(f"{name}.log_observed", np.log(observed))
+    registry.add_array(f"{name}.weight", data.used * total.emphasis)
+    registry.add_array(f"{name}.added_constant", total.added_constant)
+    registry.add_array(f"{name}.per_fish", data.per_fish)
+    return structure.Total(
+        name, add_spread(registry, name, total.sd, registry.aligner.years, data.used)
+    )
+
+
+def _add_composition(
+    registry: Registry, name: str, composition: Composition | None, origin: str = "all"
+) -> structure.Composition | None:
+    if composition is None:
+        return None
+    data, ages = registry.inputs.compositions[name], registry.aligner.spec.ages
+    registry.add_array(f"{name}.observed", data.proportions)
+    registry.add_array(f"{name}.sample_size", data.sample_size)
+    registry.add_array(f"{name}.added_constant", composition.added_constant)
+    registry.add_array(f"{name}.emphasis", composition.emphasis)
+    if data.per_fish is not None:
+        registry.add_array(f"{name}.per_fish", data.per_fish)
+    if data.ageing_error is not None:
+        registry.add_array(f"{name}.ageing_error", data.ageing_error)
+        registry.add_array(f"{name}.periods", data.periods)
+    if default := DISPERSION.get(composition.likelihood):
+        add_logged(registry, f"{name}.dispersion", composition.dispersion, default)
+    start, stop = ages.index(data.ages[0]), ages.index(data.ages[-1]) + 1
+    return structure.Composition(
+        name,
+        composition.likelihood,
+        (start, stop),
+        pool_younger=composition.younger == "pooled" and start > 0,
+        pool_older=composition.older == "pooled" and stop < len(ages),
+        weighted=data.per_fish is not None,
+        ageing_error=data.ageing_error is not None,
+        origin=composition.origin or origin,
+    )

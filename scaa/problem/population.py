@@ -1,0 +1,214 @@
+"""The parameters and arrays of mortality, recruitment and the first year's numbers."""
+
+import math
+
+import numpy as np
+
+from scaa.inputs.aligning import spans
+from scaa.inputs.checks import RECRUITMENT_PARAMETERS
+from scaa.model import structure
+from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.problem.variation import add_deviations, add_quantity
+from scaa.spec.errors import InputError
+from scaa.spec.settings.parameters import Parameter, Variation
+from scaa.spec.settings.population import Wild
+from scaa.spec.table import Floats
+
+TYPICAL_Z = 0.4  # for starting values only
+
+
+def add_population(registry: Registry) -> structure.Population:
+    settings, recruits = registry.settings, registry.inputs.recruits
+    recruitment, aligner = settings.recruitment, registry.aligner
+    _add_biology(registry)
+    registry.add_array("stocked", recruits.stocked)
+    survival = recruitment.stocked.vary if recruitment.stocked else Variation()
+    post_stocking = add_deviations(
+        registry, "recruitment.stocked.vary", survival, recruits.years, recruits.stocked > 0
+    )
+    typical = _typical_recruits(registry)
+    wild = None
+    registry.add_array("wild_expected", recruits.has_wild)
+    if recruitment.wild:
+        wild = _add_wild(registry, recruitment.wild, typical)
+    if recruitment.origin_counts:
+        registry.add_array("origin_counts", recruits.origin_counts)
+        registry.add_array("origin_emphasis", recruitment.origin_counts.emphasis)
+    history = settings.initial.kind == "history"
+    if history:
+        registry.add_array("history", history_survival(recruits.history_mortality)[-1])
+    else:
+        _add_initial(registry, typical + recruits.stocked.mean())
+    process_error = add_deviations(
+        registry,
+        "mortality.process_error",
+        settings.mortality.process_error,
+        aligner.years,
+        aligner.years < settings.last_year,
+        series=[f",{age}" for age in aligner.ages],
+    )
+    return structure.Population(
+        _add_natural_mortality(registry),
+        process_error,
+        stocked=recruitment.stocked is not None,
+        post_stocking=post_stocking,
+        wild=wild,
+        origin_counts=recruitment.origin_counts is not None,
+        history=history,
+        initial_centre=settings.initial.penalty.centre if settings.initial.penalty else None,
+    )
+
+
+def history_survival(mortality: Floats) -> Floats:
+    """[year, age, year of recruitment]: fish alive per recruit of each earlier year.
+
+    The years run from the first of the history to the first fitted one.
+    """
+    n_years, n_ages = mortality.shape
+    alive = np.zeros((n_years + 1, n_ages, n_years))
+    for year in range(n_years):
+        alive[year, 0, year] = 1.0
+        survivors = alive[year] * np.exp(-mortality[year])[:, None]
+        alive[year + 1, 1:] = survivors[:-1]
+        alive[year + 1, -1] += survivors[-1]
+    return alive
+
+
+def _add_biology(registry: Registry) -> None:
+    settings, biology = registry.settings, registry.inputs.biology
+    spawning = settings.biology.female_fraction * biology.maturity * biology.spawning_weight
+    wild = settings.recruitment.wild
+    in_eggs = wild is not None and wild.spawners == "eggs"
+    for name, values in (
+        ("weight", biology.weight),
+        ("lamprey", biology.lamprey),
+        ("spawning_biomass", spawning),
+        ("spawning_output", spawning * biology.eggs_per_weight if in_eggs else spawning),
+    ):
+        registry.add_array(name, values, repeat=True)
+    registry.add_array("spawning_time", settings.biology.spawning_time)
+    registry.add_array("is_last_year", registry.aligner.years == settings.last_year)
+    registry.add_array("report_ages", registry.aligner.within("report.ages", settings.report.ages))
+
+
+def _add_natural_mortality(registry: Registry) -> structure.Quantity | None:
+    groups, ages = registry.settings.mortality.natural, registry.aligner.ages
+    if not groups:
+        registry.add_array("known_natural", registry.inputs.biology.known_natural, repeat=True)
+        return None
+    starts = {name: group.from_age or ages[0] for name, group in groups.items()}
+    names = sorted(groups, key=lambda name: starts[name])
+    group = np.searchsorted([starts[name] for name in names], ages, side="right") - 1
+    registry.add_array("natural_groups", group == np.arange(len(names))[:, None])
+    default = Default(0.2, lower=1e-3, upper=10.0)
+    declared = [(f"mortality.natural.{name}", groups[name], default) for name in names]
+    return add_quantity(registry, "mortality.natural", declared)
+
+
+def _typical_recruits(registry: Registry) -> float:
+    """A rough number of wild recruits: a few for each fish killed, less those stocked."""
+    killed = 0.0
+    for name, total in registry.inputs.totals.items():
+        if name.startswith("fleets.") and (total.observed > 0).any() and total.per_fish.any():
+            killed += np.nanmean(total.observed) / total.per_fish[total.per_fish > 0].mean()
+    stocked = registry.inputs.recruits.stocked.mean()
+    return float(max(3 * killed - stocked, 0.1 * stocked)) or 1e5
+
+
+def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
+    name, recruits = "recruitment.wild", registry.inputs.recruits
+    years, first_year = recruits.years, registry.settings.first_year
+    lag = wild.lag or max(registry.settings.first_age, 1)
+    if lag > len(years) + 200:
+        raise InputError(f"{name}.lag is {lag} years, far more than the model has.")
+    expected = recruits.has_wild
+    if wild.curve != "none":
+        expected = expected & (years >= first_year + (lag if wild.early_years == "free" else 0))
+        early = recruits.has_wild & ~expected
+        start = math.log(typical)
+        entries = [Entry(f"{name}.early[{year}]", start, logged=True) for year in years[early]]
+        registry.add_block("wild_early", entries)
+        registry.add_array("wild_early", np.eye(len(years))[:, early])
+        registry.add_array("wild_expected", expected)
+    alive = np.exp(-TYPICAL_Z * np.arange(len(registry.aligner.ages)))
+    spawners = float(registry.arrays["spawning_output"].mean(axis=0) @ alive)
+    spawners *= typical + recruits.stocked.mean()
+    if wild.curve != "none" and not spawners:
+        raise InputError(f"{name} has a stock-recruit curve, but no fish spawn. Check maturity.")
+    spawners = spawners or 1.0
+    defaults = {
+        "level": Default(typical),
+        "alpha": Default(2 * typical / spawners),
+        "beta": Default((math.log(2) if wild.curve == "ricker" else 1.0) / spawners),
+        "steepness": Default(0.7, lower=0.20001, upper=1.0, logged=False, scale=0.4),
+        "unfished": Default(typical if wild.unfished_is == "recruits" else 2 * spawners),
+    }
+    declared = [
+        (f"{name}.{key}", getattr(wild, key), defaults[key])
+        for key in RECRUITMENT_PARAMETERS[wild.curve]
+    ]
+    parameters = add_quantity(registry, name, declared)
+    deviations = add_deviations(registry, f"{name}.vary", wild.vary, years, expected)
+    if wild.penalise_log_expected:
+        registry.add_array("wild_log_expected", expected * wild.vary.emphasis)
+    return structure.Wild(
+        wild.curve,
+        parameters,
+        deviations,
+        lag,
+        wild.early_years,
+        wild.unfished_is,
+        wild.penalise_log_expected,
+    )
+
+
+def _add_initial(registry: Registry, typical: float) -> None:
+    settings, ages = registry.settings, registry.aligner.ages
+    initial, recruitment = settings.initial, settings.recruitment
+    both = recruitment.stocked and recruitment.wild
+    wild_share = (initial.wild_fraction or 0.0) if both else float(recruitment.wild is not None)
+    wild = np.full(len(ages), wild_share)
+    unstocked = registry.inputs.recruits.never_stocked
+    wild[unstocked] = float(wild_share > 0)
+    stocked = np.where(unstocked, 0.0, 1 - wild)
+    empty = (ages >= (initial.zero_from_age or math.inf)) | (wild + stocked == 0)
+    empty |= np.isin(ages, [age for age, given in initial.numbers.items() if _is_zero(given)])
+    sources = np.array([initial.tied.get(age, age) for age in ages.tolist()])
+    empty |= (ages == ages[0]) | np.isin(sources, ages[empty])
+    given = [age for age, number in initial.numbers.items() if not _is_zero(number)]
+    if idle := [age for age in given if empty[age - ages[0]]]:
+        registry.aligner.warnings.append(
+            f"initial.numbers has no effect at age {spans(idle)}, where the first year has no "
+            "fish: see initial.zero_from_age and the stocking table."
+        )
+    estimated = ages[~empty & (sources == ages)]
+    entries = [
+        declare(
+            f"initial.numbers.{age}",
+            initial.numbers.get(age, Parameter()),
+            Default(typical * math.exp(-TYPICAL_Z * min(age - ages[0], 15))),
+        )
+        for age in estimated.tolist()
+    ]
+    if not all(entry.logged for entry in entries):
+        raise InputError("initial.numbers are estimated on the log scale; remove `scale`.")
+    mapping = (sources[:, None] == estimated) & ~empty[:, None]
+    registry.add_block("initial", entries)
+    registry.add_array("initial_ages", mapping)
+    registry.add_array("initial_wild", wild)
+    registry.add_array("initial_stocked", stocked)
+    if penalty := initial.penalty:
+        if penalty.centre == "start" and any(entry.guessed for entry in entries):
+            raise InputError('initial.penalty.centre = "start" needs a start for every age.')
+        centre = mapping @ np.exp([entry.start for entry in entries])
+        centre[0] = penalty.recruits or 0.0
+        counted = ~empty
+        counted[0] = penalty.centre == "equilibrium" or penalty.recruits is not None
+        registry.add_array("initial_centre", centre)
+        registry.add_array("initial_weight", counted * penalty.emphasis)
+        registry.add_array("initial_sd", penalty.sd)
+        registry.add_array("initial_log_centre", penalty.penalise_log_expected)
+
+
+def _is_zero(parameter: Parameter) -> bool:
+    return parameter.fixed and parameter.start == 0

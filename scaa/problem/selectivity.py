@@ -1,0 +1,113 @@
+"""The parameters and arrays of selectivity curves."""
+
+import math
+
+import numpy as np
+
+from scaa.inputs.aligning import Flags
+from scaa.inputs.checks import gears, own_selectivity
+from scaa.model import structure
+from scaa.problem.registry import Default, Registry
+from scaa.problem.variation import add_quantity
+from scaa.spec.settings.selectivity import CURVE_PARAMETERS, Curve
+from scaa.spec.table import Floats
+
+# A slope of this much per age is a step: from 0.005% to 99.995% selected within one age.
+STEEPEST = 20.0
+
+
+def add_selectivity(
+    registry: Registry,
+) -> tuple[tuple[structure.Curve, ...], dict[str, tuple[str, ...]]]:
+    """Every curve in use, and the names of each gear's curves by period."""
+    settings = registry.settings
+    in_use: dict[str, tuple[Curve, Flags]] = {}
+    by_gear = {}
+    for label, (gear_path, _) in gears(settings).items():
+        path, selectivity = own_selectivity(settings, label)
+        curves: list[tuple[str, Curve]] = [(path, selectivity)]
+        periods = np.ones((1, len(registry.aligner.years)))
+        if selectivity.blocks:
+            names = [selectivity.blocks[year] for year in sorted(selectivity.blocks)]
+            curves = [(f"curves.{name}", settings.curves[name]) for name in names]
+            periods = registry.aligner.periods(f"{path}.blocks", selectivity.blocks)
+            registry.add_array(f"{gear_path}.periods", periods)
+        for (name, curve), period in zip(curves, periods, strict=True):
+            in_use[name] = (curve, (period > 0) | in_use.get(name, (curve, False))[1])
+        by_gear[label] = tuple(name for name, _ in curves)
+    for name in settings.curves:
+        if f"curves.{name}" not in in_use:
+            registry.aligner.warnings.append(f"No fleet or survey uses [curves.{name}].")
+    return tuple(_add_curve(registry, name, *use) for name, use in in_use.items()), by_gear
+
+
+def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> structure.Curve:
+    aligner = registry.aligner
+    ages = aligner.ages
+    selected: np.ndarray = (ages >= (curve.first_age or 0))[None, :]
+    parameters = None
+    if curve.curve == "fixed":
+        selected = aligner.by_age(f"{name}.values", curve.values, from_age=curve.first_age)
+        by_maximum = curve.divisor == "maximum"
+        divisor = selected.max(axis=1) if by_maximum else selected @ (ages == curve.reference)
+        if curve.divisor != "none":
+            problem = "the selectivity that the curve is divided by is zero."
+            aligner.require(f"{name}.values", divisor == 0, problem)
+    elif curve.curve == "by_age":
+        listed = sorted(curve.ages)
+        default = Default(0.5, upper=1.0, logged=False, scale=0.5)
+        # Noise on the natural scale could make a selectivity negative.
+        varying = Default(0.5)
+        declared = [
+            (f"{name}.ages.{age}", value, default if value.vary.kind == "constant" else varying)
+            for age, value in sorted(curve.ages.items())
+        ]
+        parameters = add_quantity(registry, name, declared, active)
+        group = np.searchsorted(listed, ages, side="right") - 1
+        registry.add_array(f"{name}.ages", group == np.arange(len(listed))[:, None])
+    else:
+        length = registry.inputs.biology.length
+        size = length if curve.on == "length" and length is not None else ages[None, :] * 1.0
+        defaults = curve_defaults(size[:, selected[0]], curve.on)
+        declared = [
+            (f"{name}.{key}", getattr(curve, key), defaults[key])
+            for key in CURVE_PARAMETERS[curve.curve]
+        ]
+        parameters = add_quantity(registry, name, declared, active)
+        registry.add_array(f"{name}.size", np.where(selected, size, size.max()), repeat=True)
+    registry.add_array(f"{name}.selected", selected, repeat=True)
+    if curve.reference is not None:
+        is_function = bool(CURVE_PARAMETERS[curve.curve])
+        reference = [[curve.reference]] if is_function else ages == curve.reference
+        registry.add_array(f"{name}.reference", reference)
+    if not active.any():
+        registry.blocks[name] = [
+            entry._replace(free=False, prior_weight=0.0) for entry in registry.blocks.get(name, [])
+        ]
+    return structure.Curve(name, curve.curve, curve.divisor, parameters)
+
+
+def curve_defaults(size: Floats, on: str) -> dict[str, Default]:
+    """Rough starts and wide bounds, from the ages or lengths that a curve spans."""
+    smallest, largest = float(size.min()), float(size.max())
+    span = max(largest - smallest, 1.0)
+    per_age = span / max(size.shape[1] - 1, 1)
+    on_length = on == "length"
+    lowest = smallest / 4 if on_length else smallest - 2 * per_age
+
+    def inflection(share: float, beyond: float) -> Default:
+        start = smallest + share * span
+        return Default(start, lowest, largest + beyond * span, on_length, scale=2 * per_age)
+
+    def slope(rise: float) -> Default:
+        return Default(rise / span, lower=0.05 / span, upper=STEEPEST / per_age)
+
+    middle = math.log(max(float(np.median(size)), 1.5))
+    return {
+        "inflection": inflection(0.5 if on_length else 0.25, 0.5),
+        "slope": slope(8.0),
+        "descending_inflection": inflection(0.8, 1.0),
+        "descending_slope": slope(4.0),
+        "log_median": Default(middle, lower=middle / 10, upper=middle + 3),
+        "log_sd": Default(0.25 if on_length else 0.5, lower=0.01, upper=5.0),
+    }

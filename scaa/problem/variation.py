@@ -1,0 +1,204 @@
+"""Every kind of variation in time as a linear map of parameters and a penalty."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from scaa.inputs.aligning import Flags
+from scaa.model.design import BALANCE, FIRST_LEVEL, TRENDS, ZERO
+from scaa.model.structure import Deviations, Quantity
+from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.spec.errors import InputError
+from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation, Varying
+from scaa.spec.table import Floats
+
+SD = Default(0.3, lower=0.005, upper=20.0)
+WIDEST = 5.0  # a believable yearly SD of a log; ASAP's code for no weight gives 3.03
+CORRELATION = Default(0.3, lower=-0.99, upper=0.99, logged=False, scale=0.5)
+
+
+def add_spread(
+    registry: Registry, name: str, spread: Spread, years: Any, needed: Flags, estimate: bool = False
+) -> str:
+    """Registers `name`.log_sd by year, and returns the block whose log SD is added to it."""
+    path, log_sd = f"{name}.sd", np.zeros(len(years))
+    if spread.table is not None:
+        values = registry.aligner.yearly(f"{path}.table", spread.table, years)
+        problem = "an SD above zero is needed for this year."
+        registry.aligner.require(f"{path}.table", needed & ~(values > 0), problem, years)
+        log_sd = np.log(np.where(needed, values, 1.0))
+        if spread.start is None and not spread.sigma_ratio and log_sd.max() > math.log(WIDEST):
+            registry.aligner.warnings.append(
+                f"{path} reaches {math.exp(log_sd.max()):.3g}, which gives those years almost no "
+                "weight. It is taken as an SD of the log, not as a percentage or a plain SD."
+            )
+    registry.add_array(f"{name}.log_sd", log_sd + math.log(spread.sigma_ratio or 1.0))
+    if spread.sigma_ratio:
+        if "sigma" not in registry.blocks:
+            sigma = declare("sigma", registry.settings.sigma, SD._replace(start=0.1, lower=1e-4))
+            registry.add_block("sigma", [_logged(sigma)])
+        return "sigma"
+    given: Parameter = spread
+    if spread.table is not None and spread.start is None and spread.prior is None:
+        fixed = spread.fixed or "fixed" not in spread.model_fields_set
+        given = given.model_copy(update={"start": 1.0, "fixed": fixed})
+    if estimate:
+        given = given.model_copy(update={"fixed": False})
+    registry.add_block(path, [declare(path, given, SD)])
+    return path
+
+
+def _logged(entry: Entry) -> Entry:
+    if not entry.logged:
+        raise InputError(f"{entry.name} must be above zero and on the log scale.")
+    return entry
+
+
+def add_logged(registry: Registry, name: str, parameter: Parameter, default: Default) -> None:
+    """A block of one parameter that the model exponentiates."""
+    registry.add_block(name, [_logged(declare(name, parameter, default))])
+
+
+def add_deviations(
+    registry: Registry,
+    name: str,
+    variation: Variation,
+    years: Any,
+    active: Flags,
+    *,
+    scale: float = 1.0,
+    series: Sequence[str] = ("",),
+    vanishing: Flags | None = None,
+) -> Deviations | None:
+    """`active` marks the years in which the deviation has an effect or an observation."""
+    kind = variation.kind
+    if kind == "constant":
+        return None
+    penalised = kind in RANDOM_KINDS and variation.emphasis > 0
+    own = _own_years(variation, years, active, penalised)
+    registry.check_room(int(own.sum()) * len(series) if kind in (*RANDOM_KINDS, "free") else 0)
+    design, labels = _design(variation, years, own)
+    limit = variation.limit or math.inf
+    balanced = variation.sum_to_zero and kind == "white_noise"
+    centred = variation.sum_to_zero and not balanced
+    process = Deviations(name, kind, None, bool(variation.drift), balanced, centred)
+    share = own / max(own.sum(), 1)
+    reach = np.ones(len(labels))
+    if kind in TRENDS:
+        # A trend's coefficient matters in proportion to how far its column reaches.
+        reach = np.abs(design - centred * share @ design).max(axis=0, initial=1)
+    flat = np.zeros(len(labels), dtype=bool)
+    if vanishing is not None and not penalised and kind != "blocks":
+        steps = (0, 1) if kind == "random_walk" else (0,)  # a walk also steps back up
+        flat = np.isin(labels, [str(year + step) for year in years[vanishing] for step in steps])
+    entry = partial(Entry, lower=-limit, upper=limit, random=variation.random, deviation=True)
+    entries = [
+        entry(f"{name}[{label}{suffix}]", 0.0, scale=scale / size, may_be_flat=is_flat)
+        for label, size, is_flat in zip(labels, reach.tolist(), flat.tolist(), strict=True)
+        for suffix in series
+    ]
+    registry.add_block(name, entries, width=len(series))
+    registry.add_array(f"{name}.powers" if kind in TRENDS else f"{name}.level", design)
+    if centred:
+        registry.add_array(f"{name}.share", share)
+    if variation.drift:
+        elapsed = np.clip(years, *years[own][[0, -1]]) - years[own][0] if own.any() else 0 * years
+        registry.add_array(f"{name}.drift", variation.drift * elapsed)
+    if not penalised:
+        return process
+
+    first = own & (np.cumsum(own) == 1)
+    counted = own & ~first if kind == "random_walk" else own
+    # Deviations that sum to zero have one dimension fewer than they have years.
+    dimensions = len(series) * len(labels) / max(counted.sum(), 1)
+    registry.add_array(f"{name}.weight", counted * variation.emphasis)
+    registry.add_array(f"{name}.dimensions", dimensions)
+    if kind == "ar1":
+        correlation = declare(f"{name}.correlation", variation.correlation, CORRELATION)
+        if correlation.logged or not -1 < correlation.lower <= correlation.upper < 1:
+            raise InputError(f"{name}.correlation and its bounds must lie between -1 and 1.")
+        registry.add_block(f"{name}.correlation", [correlation])
+        registry.add_array(f"{name}.first", first)
+    if variation.tune_sd:
+        registry.tuned.append(name)
+    estimate = variation.random and variation.estimate_sd
+    sd = add_spread(registry, name, variation.sd or Spread(), years, counted, estimate)
+    registry.penalised[name] = replace(process, sd=sd)
+    return registry.penalised[name]
+
+
+def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool) -> Flags:
+    """The years that have a deviation of their own."""
+    own = active.copy()
+    if penalised and variation.kind != "white_noise" and not variation.observed_years_only:
+        # A series with memory runs on through years in which nothing observes it.
+        own = (np.cumsum(own) > 0) & (np.cumsum(own[::-1])[::-1] > 0)
+    if variation.kind == "ar1" and variation.observed_years_only:
+        raise InputError("observed_years_only is for a random walk, not for ar1.")
+    if variation.until is not None:
+        own &= (years <= variation.until) | (np.cumsum(own) == 1)
+    return own
+
+
+def _design(variation: Variation, years: Any, own: Flags) -> tuple[Floats, list[str]]:
+    """A label for each parameter, after a trend's [year, power] or any other kind's level [year].
+
+    A year without its own deviation keeps the latest one; noise is zero there unless frozen.
+    """
+    kind, chosen = variation.kind, years[own]
+    if not len(chosen):
+        return np.zeros((len(years), 0) if kind in TRENDS else len(years)), []
+    latest = np.maximum(np.cumsum(own) - 1, 0)
+    if kind in TRENDS:
+        powers = np.arange(1, TRENDS.index(kind) + 2)
+        return (chosen[latest] - years[0])[:, None] ** powers, list(TRENDS[: len(powers)])
+    if kind in ("white_noise", "ar1"):
+        level = FIRST_LEVEL + latest
+        if variation.sum_to_zero:
+            level, chosen = np.where(latest == len(chosen) - 1, BALANCE, level), chosen[:-1]
+        frozen = years > (math.inf if variation.until is None else variation.until)
+        return np.where(own | frozen, level, ZERO), list(map(str, chosen.tolist()))
+    labels = chosen[1:].tolist()
+    if kind == "blocks":
+        block = np.searchsorted(variation.years, chosen, side="right")
+        used, rank = np.unique(block, return_inverse=True)
+        labels, latest = [variation.years[index - 1] for index in used[1:]], rank[latest]
+    return np.where(latest > 0, FIRST_LEVEL + latest - 1, ZERO), list(map(str, labels))
+
+
+def add_quantity(
+    registry: Registry,
+    name: str,
+    parameters: Sequence[tuple[str, Parameter, Default]],
+    active: Flags | None = None,
+    vanishing: Flags | None = None,
+) -> Quantity:
+    """A block of (path, settings, default) parameters, each with its own variation."""
+    years = registry.aligner.years
+    active = np.ones(len(years), dtype=bool) if active is None else active
+    entries = [declare(*parameter) for parameter in parameters]
+    if vanishing is not None and vanishing[0]:
+        entries = [entry._replace(may_be_flat=True) for entry in entries]
+    registry.add_block(name, entries)
+    varying = []
+    for position, (path, parameter, default) in enumerate(parameters):
+        if isinstance(parameter, Varying):
+            scale = entries[position].scale
+            process = add_deviations(
+                registry, f"{path}.vary", parameter.vary, years, active,
+                scale=scale, vanishing=vanishing,
+            )  # fmt: skip
+            if process:
+                is_zero = (
+                    default.logged and parameter.scale is None and not entries[position].logged
+                )
+                if is_zero and registry.blocks[process.name]:
+                    raise InputError(
+                        f"{path} is fixed at zero, so it cannot vary. Start above zero."
+                    )
+                varying.append((position, process))
+    return Quantity(name, tuple(entry.logged for entry in entries), tuple(varying))

@@ -1,0 +1,149 @@
+"""Figures of the fit to age compositions."""
+
+from collections.abc import Iterable, Iterator
+from math import ceil
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from scaa.assessment.results.fit import NORMAL_95, Fit
+from scaa.report import style
+from scaa.report.fit.observations import draw_observed, draw_predicted
+from scaa.report.fit.population import finished
+from scaa.report.fit.sources import choose, compositions_with_data, residuals_of, source_title
+from scaa.report.style import drawable, label, panels, plain
+
+MOST_YEARS = 60  # panels in the figure of single years
+LARGEST_BUBBLE = 6.0  # standard deviations
+_BARS = "#8fbfdf"
+
+
+def _each(fit: Fit, names: Iterable[str] | None) -> Iterator[tuple[str, pd.DataFrame]]:
+    table = residuals_of(fit).compositions
+    for name in choose(names, compositions_with_data(fit), "age composition"):
+        yield name, table[table["name"] == name]
+
+
+def plot_compositions(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+    """Each age composition pooled over years by sample size, beside its mean age in each year."""
+    chosen, means = list(_each(fit, names)), residuals_of(fit).mean_age
+    figure, axes = panels(2 * len(chosen), height=2.1)
+    for (name, rows), left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
+        sizes = fit.array("sample_size")[fit.labels["composition"].index(name)]
+        weights = sizes[rows["year"] - fit.labels["year"][0]] / sizes.sum()
+        pooled = (
+            100 * rows[["observed", "predicted"]].mul(weights, axis=0).groupby(rows["age"]).sum()
+        )
+        left.bar(pooled.index, pooled["observed"], color=_BARS, label="Observed, all years")
+        draw_predicted(left, pooled.index, pooled["predicted"], "o")
+        style.from_zero(left, pooled)
+        label(left, plain(source_title(name), 40), x="Age", y="Percent of the sample")
+
+        mean = means[means["name"] == name].set_index("year")
+        lower, upper = (mean["observed"] + sign * NORMAL_95 * mean["se"] for sign in (-1, 1))
+        reach = drawable([lower, upper, mean["predicted"], mean["observed"]])
+        reach = np.clip(reach, pooled.index[0], pooled.index[-1])
+        right.set_ylim(np.nanmin(reach) - 0.2, np.nanmax(reach) + 0.2)
+        draw_observed(right, mean.index, mean["observed"], lower, upper)
+        predicted = mean["predicted"].reindex(fit.labels["year"])  # breaks the line at gaps
+        draw_predicted(right, predicted.index, predicted, ".")
+        right.set_xlim(mean.index[0] - 1, mean.index[-1] + 1)
+        label(right, "Mean age", x="Year", y="Mean age (years)")
+    style.legend(figure)
+    return finished(figure, fit)
+
+
+def plot_composition_residuals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+    """Pearson residuals by year and age, as bubbles whose area is the size of the residual."""
+    chosen = list(_each(fit, names))
+    n_ages = max(rows["age"].nunique() for _, rows in chosen)
+    first = min(rows["year"].min() for _, rows in chosen)
+    last = max(rows["year"].max() for _, rows in chosen)
+    height = float(np.clip(0.7 + 0.15 * n_ages, 1.9, 4.2))
+    cell = 72 * min((height - 0.6) / n_ages, (style.WIDTH - 0.7) / (last - first + 2))  # points
+    cell = float(np.clip(cell, 3.5, 13))  # in a long series, overlap is better than specks
+    area = cell**2 / 2.5  # of a residual of 1
+    figure, axes = panels(len(chosen), columns=1, height=height)
+    looks: dict[int, dict[str, Any]] = {
+        1: {"facecolors": style.BLUE, "edgecolors": "white", "linewidths": 0.2},
+        -1: {"facecolors": "none", "edgecolors": style.VERMILION, "linewidths": min(0.8, cell / 8)},
+    }
+    for (name, rows), panel in zip(chosen, axes, strict=True):
+        for sign, look in looks.items():
+            side = rows[sign * rows["pearson"] > 0]
+            sizes = area * np.minimum(side["pearson"].abs(), LARGEST_BUBBLE)
+            panel.scatter(side["year"], side["age"], sizes, rasterized=len(rows) > 1500, **look)
+        panel.set(
+            xlim=(first - 1, last + 1), ylim=(rows["age"].min() - 0.8, rows["age"].max() + 0.8)
+        )
+        panel.grid(False)
+        label(panel, plain(source_title(name)), x="Year", y="Age")
+        if (largest := rows["pearson"].abs().max()) > LARGEST_BUBBLE:
+            words = f"largest {largest:.3g}, drawn as {LARGEST_BUBBLE:g}"
+            panel.set_title(words, loc="right", y=1.0, fontsize=style.FONT - 1)
+
+    def key(words: str, size: float, face: str, edge: str) -> Line2D:
+        return Line2D([], [], ls="", marker="o", ms=size**0.5, mfc=face, mec=edge, label=words)
+
+    handles = [
+        key("More seen", 50, style.BLUE, style.BLUE),
+        key("Fewer seen", 50, "none", style.VERMILION),
+        *(key(f"{size} SD", area * size, style.GREY, "none") for size in (1, 2, 4)),
+    ]
+    style.legend(figure, handles)
+    return finished(figure, fit)
+
+
+def plot_composition_years(fit: Fit, name: str) -> Figure:
+    """One age composition year by year, observed and predicted, for its latest 60 years."""
+    ((name, rows),) = _each(fit, [name])
+    observed, predicted = (
+        rows.pivot(index="year", columns="age", values=key).tail(MOST_YEARS)
+        for key in ("observed", "predicted")
+    )
+    columns = min(len(observed), 8 if observed.shape[1] <= 12 else 6)
+    n_rows = ceil(len(observed) / columns)
+    figure, (axes,) = panels(height=0.55 + 0.68 * max(n_rows, 2))
+    top = min(100.0, 5 * ceil(20 * np.nanmax([observed, predicted])))  # percent
+    # All years share one Axes, each in a unit cell: an Axes apiece would take seconds to draw.
+    ages = observed.columns.to_numpy()
+    step = 0.9 / len(ages)
+    bars, lines, cells = [], [], []
+    for place, year in enumerate(observed.index):
+        left, floor = place % columns, n_rows - 1 - place // columns
+        centres = left + 0.05 + step * (np.arange(len(ages)) + 0.5)
+        seen, expected = (floor + 70 * table.loc[year] / top for table in (observed, predicted))
+        edges = (centres[:, None] + 0.42 * step * np.array([-1, -1, 1, 1])).ravel()
+        heights = np.column_stack(
+            [np.full(len(ages), floor), seen, seen, np.full(len(ages), floor)]
+        )
+        bars.append(np.column_stack([edges, heights.ravel()]))
+        lines.append(np.column_stack([centres, expected]))
+        cells.append(np.add((left, floor), [(0.03, 0), (0.03, 0.92), (0.97, 0.92), (0.97, 0)]))
+        axes.text(left + 0.95, floor + 0.73, str(year), ha="right", size=7.5, in_layout=False)
+    axes.add_collection(PolyCollection(bars, facecolors=_BARS, linewidths=0, label="Observed"))
+    axes.add_collection(PolyCollection(cells, facecolors="#f4f4f4", linewidths=0, zorder=0))
+    axes.add_collection(LineCollection(lines, colors=style.VERMILION, lw=1, label="Model"))
+    label(axes, plain(source_title(name)), x="Age", y="Percent of the sample")
+    _cell_ticks(axes, ages, columns, n_rows, top)
+    style.legend(figure)
+    return finished(figure, fit)
+
+
+def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: float) -> None:
+    """Every cell has the same scales, so the y axis is marked on the top row alone."""
+    round_ages = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(ages[0], ages[-1])
+    marked = ages[np.isin(ages, round_ages)]
+    within = 0.05 + 0.9 * (marked - ages[0] + 0.5) / len(ages)
+    places = np.add.outer(np.arange(columns), within).ravel()
+    axes.set_xticks(places, [str(age) for age in marked] * columns)
+    axes.set_yticks([n_rows - 1, n_rows - 0.3], ["0", f"{top:g}"])
+    axes.set(xlim=(0, columns), ylim=(0, n_rows))
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.grid(False)

@@ -1,0 +1,1 @@
+"""Every setting of a model file, a file for each part of it."""

@@ -1,0 +1,195 @@
+"""Settings of fleets and surveys, and of the data that they give."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from scaa.spec.settings.base import (
+    AgeRange,
+    ByAge,
+    Fraction,
+    NonNegative,
+    Positive,
+    Reads,
+    Section,
+    Yearly,
+)
+from scaa.spec.settings.parameters import Parameter, Spread, Varying
+from scaa.spec.settings.selectivity import Selectivity
+
+Origin = Literal["all", "stocked", "wild"]
+
+
+class Composition(Section):
+    """Age compositions of a fleet or survey."""
+
+    observed: Annotated[str, Reads("composition")]
+    """Years by ages, as counts, proportions or percent. A year may be missing."""
+    sample_size: Yearly = None
+    """Fish aged, or the effective number. By default the row totals, if they are counts."""
+    sample_size_cap: Positive = 200.0
+    """No year's sample size counts for more than this."""
+    sample_size_scale: Positive = 1.0
+    """Multiplies the capped sample sizes. Reweighting sets it."""
+    likelihood: Literal["multinomial", "dirichlet_multinomial", "logistic_normal"] = "multinomial"
+    """The distribution of the observed proportions."""
+    dispersion: Parameter = Parameter()
+    """Dirichlet-multinomial theta, or the logistic-normal SD at the mean sample size."""
+    added_constant: NonNegative = 1e-4
+    """Added to each predicted proportion."""
+    ages: AgeRange | None = None
+    """Youngest and oldest age compared. By default those of the table."""
+    younger: Literal["dropped", "pooled"] = "dropped"
+    """What happens to fish below that range, observed and predicted."""
+    older: Literal["dropped", "pooled"] = "pooled"
+    """What happens to fish above it. `pooled` makes the oldest age a plus group."""
+    rescale: bool = True
+    """Scales each observed row to sum to one. False takes the proportions as given."""
+    weight: ByAge = None
+    """Weight at age, if the proportions are of biomass and not of numbers."""
+    origin: Origin | None = None
+    """For a survey: the fish that were aged, if not those of its index."""
+    ageing_error: Annotated[dict[int, str], Reads("ageing_error")] = {}
+    """A table of P(read age given true age), or one for each period by its first year."""
+    emphasis: NonNegative = 1.0
+    """Multiplies this component. 0 leaves the data out."""
+
+    @field_validator("ageing_error", mode="before")
+    @classmethod
+    def _one_matrix_serves_all_years(cls, value: Any) -> Any:
+        return {0: value} if isinstance(value, str) else value
+
+
+class Total(Section):
+    """What catches and survey indices have in common: a lognormal yearly total."""
+
+    sd: Spread = Spread(start=0.15, fixed=True)
+    """Log-scale SD of the observations. 0.15 by default."""
+    weight: ByAge = None
+    """Weight at age, if the observations are biomass. Without it they are numbers."""
+    ages: AgeRange | None = None
+    """Youngest and oldest age counted. By default all."""
+    added_constant: NonNegative = 0.0
+    """Added to observed and predicted totals before taking logs, so that zeros are fitted."""
+    emphasis: NonNegative = 1.0
+    """Multiplies this component. 0 leaves the data out."""
+
+
+class Catch(Total):
+    """A fleet's yearly kill. A blank is unknown; a zero means that the fleet did not fish."""
+
+    observed: Yearly = None
+    """Harvest in numbers, or yield if `mean_weight` or `weight` is given."""
+    mean_weight: Yearly = None
+    """Mean weight of a harvested fish, which turns yield into numbers."""
+    fraction_reported: Yearly = None
+    """The harvest is divided by this, to correct for under-reporting."""
+    released: Yearly = None
+    """Fish released. Those that die are added to the harvest."""
+    release_mortality: Fraction | None = None
+    """The fraction of `released` that dies."""
+    other_kill: Yearly = None
+    """Further deaths to add, such as dead discards and survey kill."""
+    by_gear: Annotated[str | None, Reads("kill_by_gear")] = None
+    """Instead of `observed`: a table of year, gear, dead and released, summed over gears."""
+    gear_release_mortality: dict[str, Fraction] = {}
+    """For `by_gear`: the fraction of released fish that dies in each gear."""
+
+    @model_validator(mode="after")
+    def _parts_add_up(self) -> Self:
+        if (self.observed is None) == (self.by_gear is None):
+            raise ValueError("give either observed or by_gear")
+        if (self.released is None) != (self.release_mortality is None):
+            raise ValueError("released and release_mortality go together")
+        if self.weight is not None and self.mean_weight is not None:
+            raise ValueError("give weight (to fit yield) or mean_weight (to fit numbers), not both")
+        return self
+
+
+class Index(Total):
+    """A survey's yearly index of abundance."""
+
+    observed: Yearly = None
+    """The index. A year may be blank or missing."""
+    log_observed: Annotated[str | None, Reads("signed_series")] = None
+    """Instead of `observed`: its natural log."""
+
+    @model_validator(mode="after")
+    def _has_one_series(self) -> Self:
+        if (self.observed is None) == (self.log_observed is None):
+            raise ValueError("give either observed or log_observed")
+        return self
+
+
+class Fleet(Section):
+    """A fishery. F = selectivity x intensity."""
+
+    selectivity: Selectivity = Selectivity()
+    """Logistic on age by default."""
+    effort: Yearly = None
+    """In years with effort, intensity = catchability x effort."""
+    catchability: Varying = Varying()
+    """Intensity per unit of effort. Its `vary` gives the effort deviations."""
+    intensity: Varying = Varying.model_validate({"vary": {"kind": "free"}})
+    """Intensity in years without effort. Free in each year, unless fixed or given a `vary`."""
+    gap_years: dict[int, tuple[int, ...]] = {}
+    """Years whose intensity is the mean of other years': `{ 1991 = [1990, 1992] }`."""
+    maximum_f: Positive | None = None
+    """Fully selected F above this costs 1000 times the squared excess."""
+    released_fraction: ByAge = None
+    """The fraction of caught fish that is released. `catch` is then the retained part."""
+    release_mortality: Fraction | None = None
+    """The fraction of those released fish that dies."""
+    catch: Catch | None = None
+    """The yearly kill, or its retained part."""
+    composition: Composition | None = None
+    """Ages in that catch."""
+    discards: Catch | None = None
+    """Released fish that died. Needs `released_fraction`."""
+    discard_composition: Composition | None = None
+    """Ages in the discards."""
+
+    @field_validator("intensity", mode="before")
+    @classmethod
+    def _stays_free_in_each_year(cls, value: Any) -> Any:
+        """A start or a bound must not turn a free F into a constant one."""
+        if isinstance(value, dict) and "vary" not in value and not value.get("fixed"):
+            return value | {"vary": {"kind": "free"}}
+        return value
+
+    @model_validator(mode="after")
+    def _releases_are_counted_once(self) -> Self:
+        if (self.released_fraction is None) != (self.release_mortality is None):
+            raise ValueError("released_fraction and release_mortality go together")
+        if self.released_fraction is None and (self.discards or self.discard_composition):
+            raise ValueError("discards need released_fraction and release_mortality")
+        if self.released_fraction is not None and self.catch and self.catch.released is not None:
+            raise ValueError("released_fraction and catch.released would count releases twice")
+        if any(part and part.origin for part in (self.composition, self.discard_composition)):
+            raise ValueError("only a survey's composition can have an origin")
+        return self
+
+
+class Survey(Section):
+    """A survey. It catches catchability x selectivity x numbers, and kills no fish."""
+
+    selectivity: Selectivity = Selectivity()
+    """Logistic on age by default."""
+    catchability: Varying = Varying()
+    """Index per fully selected fish."""
+    timing: float | Literal["mean"] = 0.0
+    """The fraction of the year gone, or `mean` for the mean abundance over the year."""
+    origin: Origin = "all"
+    """The fish that it counts."""
+    index: Index | None = None
+    """The yearly index."""
+    composition: Composition | None = None
+    """Ages in the survey's catch."""
+
+    @field_validator("timing", mode="before")
+    @classmethod
+    def _is_within_the_year(cls, value: Any) -> Any:
+        # ASAP files hold months from 0, which is one twelfth before 1 January.
+        if value != "mean" and not (isinstance(value, int | float) and -1 / 12 <= value <= 1):
+            raise ValueError('give a fraction of the year from 0 to 1, or "mean"')
+        return value

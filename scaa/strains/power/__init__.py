@@ -1,0 +1,1 @@
+"""The reproductive power index (RPI) of each strain."""

@@ -1,0 +1,214 @@
+"""The RPI that each strain gets in an ESBI, and how uncertain it is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from scaa.io.tables.reading import read_records
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.strains import Esbi
+from scaa.spec.table import Floats
+from scaa.strains.names import SENECA, WILD, by_key, strain_key
+from scaa.strains.power.genetics import GeneticTable, read_genetics, select
+from scaa.strains.power.index import Study, studies
+from scaa.strains.remarks import Remarks
+
+GivenRpi: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | str | Path | None
+
+# Ebener et al. (2024), from the samples of Larson et al. (2021).
+PUBLISHED = {
+    "southern": {"seneca": 2.56, "superior": 0.74, "lewis": 0.50, "green": 0.32},
+    "northern": {"seneca": 4.11, "superior": 0.44, "lewis": 0.79, "green": 0.36},
+}
+_PUBLISHED_STUDY = "Larson 2021"
+_FEW_UNITS = 10
+
+
+@dataclass(frozen=True)
+class Power:
+    value: float
+    origin: str
+    sampled_as: str | None = None  # the key of the strain whose genetic samples are behind it
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The genetic samples that the caller chose. With nothing chosen, the published RPIs hold."""
+
+    table: GeneticTable
+    study: str | None
+    basis: str | None
+    region: str | None
+
+    @property
+    def is_published(self) -> bool:
+        return self.table is None and self.study is None and self.basis is None
+
+    def samples(self, default_region: str, remarks: Remarks) -> tuple[Study, str]:
+        """One study and its basis."""
+        rows = read_genetics(self.table)
+        remarks.record(rows.attrs)
+        study, region = self.study, self.region
+        if self.table is None and study is None:
+            study, region = _PUBLISHED_STUDY, region or default_region
+        found = studies(select(rows, study=study, region=region))
+        if len(found) > 1:
+            names = ", ".join(each.name for each in found)
+            raise InputError(
+                f"The genetic table has several studies ({names}). Choose with --study."
+            )
+        bases = found[0].bases
+        if not bases or self.basis not in (None, *bases):
+            raise InputError(
+                f"{found[0].name} has no expected shares on the basis '{self.basis or 'model'}' "
+                f"in the rows chosen. {suggest('', bases)}"
+            )
+        return found[0], self.basis or bases[-1]
+
+
+def read_given(given: GivenRpi, remarks: Remarks) -> dict[str, float]:
+    """RPIs by name, from a mapping or from a table with the columns strain and rpi."""
+    if given is None or isinstance(given, Mapping | pd.Series):
+        return {} if given is None else dict(given)
+    if isinstance(given, pd.DataFrame):
+        rows, source = given, "The table of RPIs"
+        if not {"strain", "rpi"} <= set(rows.columns):
+            raise InputError(f"{source} needs the columns strain and rpi.")
+    else:
+        rows = read_records(given, texts=["strain"], numbers=["rpi"])
+        remarks.record(rows.attrs)
+        source = rows.attrs["source"]
+    for name in rows["strain"][rows["strain"].duplicated()].head(1):
+        raise InputError(
+            f"{source} has several rows for {name}. Keep one row a strain: `scaa rpi` does with "
+            "--study and --basis."
+        )
+    if blank := rows["strain"][rows["rpi"].isna()].tolist():
+        remarks.warnings.append(f"{source} has a blank RPI for {', '.join(blank)}.")
+    return dict(rows.dropna(subset="rpi").set_index("strain")["rpi"])
+
+
+def choose_powers(
+    strains: list[str],
+    has_wild: bool,
+    *,
+    settings: Esbi,
+    given: Esbi,
+    from_table: bool,
+    evidence: Evidence,
+    remarks: Remarks,
+) -> dict[str, Power]:
+    """By name, wild fish last. What the caller gives outranks the model's settings."""
+    region = settings.region
+    known = _published(region) if evidence.is_published else {}
+    known |= _typed(settings, "esbi.rpi", strains)
+    if not evidence.is_published:
+        study, basis = evidence.samples(region, remarks)
+        remarks.warnings += study.cautions(basis)
+        origin = f"{study.name}, {basis} basis, {study.n_units} units"
+        for name, value in zip(study.strains, study.power(basis)[0], strict=True):
+            if np.isfinite(value):
+                known[strain_key(name)] = Power(float(value), origin, strain_key(name))
+    elif evidence.region is not None:
+        known |= _published(evidence.region)
+    known |= _typed(given, "given", strains, remarks if from_table else None)
+
+    for name in strains:
+        if strain_key(name) not in known:
+            raise InputError(
+                f"There is no RPI for the strain '{name}' of the stocking table. Give one with "
+                f'--rpi "{name}=VALUE" or in esbi.rpi, or remove the column if it is no strain.'
+            )
+    powers = {name: known[strain_key(name)] for name in strains}
+    if from_table and (left := [name for name in strains if powers[name].origin != "given"]):
+        remarks.warnings.append(
+            f"The table of RPIs has no value for {', '.join(left)}, so the default is used."
+        )
+    if has_wild:
+        powers[WILD] = known.get(WILD) or _default_wild(strains, known, remarks)
+    return powers
+
+
+def _published(region: str) -> dict[str, Power]:
+    if region.lower() not in PUBLISHED:
+        raise InputError(f"No RPIs are published for '{region}'. {suggest(region, PUBLISHED)}")
+    origin = f"published, {region.lower()} Lake Michigan"
+    return {key: Power(value, origin, key) for key, value in PUBLISHED[region.lower()].items()}
+
+
+def _typed(
+    settings: Esbi, origin: str, strains: list[str], remarks: Remarks | None = None
+) -> dict[str, Power]:
+    """A name that is no stocked strain is a slip, but a table (with `remarks`) may hold others."""
+    names = by_key(settings.rpi, "The RPIs")
+    stocked = {WILD, *map(strain_key, strains)}
+    if others := [name for key, name in names.items() if key not in stocked]:
+        if remarks is not None:
+            remarks.notes.append(f"RPIs of strains not stocked are unused: {', '.join(others)}.")
+        elif origin == "given" or strain_key(others[0]) not in PUBLISHED["southern"]:
+            raise InputError(
+                f"An RPI is given for '{others[0]}', which is not a strain of the stocking table. "
+                + suggest(others[0], [*strains, WILD])
+            )
+    powers = {key: Power(settings.rpi[name], origin) for key, name in names.items()}
+    if settings.wild_rpi is not None:
+        powers[WILD] = Power(settings.wild_rpi, origin.replace(".rpi", ".wild_rpi"))
+    return powers
+
+
+def _default_wild(strains: list[str], known: dict[str, Power], remarks: Remarks) -> Power:
+    if not strains:
+        remarks.warnings.append(
+            "This stock has no hatchery fish and no wild RPI was given, so the RPI is 1 and the "
+            "ESBI is the spawning biomass."
+        )
+        return Power(1.0, "no strain to compare with")
+    if SENECA not in map(strain_key, strains):
+        raise InputError(
+            "Wild fish take the RPI of the Seneca Lake strain, which is not in the stocking "
+            "table. Give theirs with --wild-rpi or esbi.wild_rpi."
+        )
+    return Power(known[SENECA].value, "assumed equal to Seneca Lake", known[SENECA].sampled_as)
+
+
+def resampled_powers(
+    powers: dict[str, Power], study: Study, basis: str, count: int, seed: int, remarks: Remarks
+) -> Floats:
+    """[draw, strain]: each RPI times the relative change that resampling the units makes in it."""
+    sampled = [power.sampled_as for power in powers.values()]
+    if not any(sampled):
+        raise InputError(
+            "Every RPI was given as a number, so there are no genetic samples to resample. Give "
+            "the genetic table with --genetics, or leave out --rpi-uncertainty."
+        )
+    units = study.n_units
+    if units < 3:
+        raise InputError(f"Resampling needs 3 or more units, and the rows chosen have {units}.")
+    # Drawing one unit fewer than there are makes the variance of a mean unbiased (Rao and Wu 1988).
+    generator = np.random.default_rng([seed, 1])
+    counts = generator.multinomial(units - 1, np.full(units, 1 / units), size=count).astype(float)
+    estimate = study.power(basis)
+    changes = study.power(basis, counts) / np.where(estimate > 0, estimate, 1.0)
+    column = dict(zip(map(strain_key, study.strains), changes.T, strict=True))
+    factors = np.column_stack([column[key] if key else np.ones(count) for key in sampled])
+    usable = np.isfinite(factors).all(axis=1)
+    if not usable.any():
+        raise InputError("No resample of the units gives every strain an RPI. Use more units.")
+    remarks.notes.append(f"RPIs are resampled over the {units} units of {study.name}.")
+    if not usable.all():
+        remarks.warnings.append(
+            f"{1 - usable.mean():.1%} of the resamples expect nothing of some strain, so give it "
+            "no RPI. They are left out, which narrows the intervals."
+        )
+    if units < _FEW_UNITS:
+        remarks.warnings.append(
+            f"Resampling only {units} units gives rough RPI intervals that tend to be too narrow."
+        )
+    if fixed := [name for name, power in powers.items() if not power.sampled_as]:
+        remarks.warnings.append(f"The RPIs given as numbers are not resampled: {', '.join(fixed)}.")
+    values = np.array([power.value for power in powers.values()])
+    return values * np.resize(factors[usable], factors.shape)

@@ -1,0 +1,1 @@
+"""Carrying out the runs of a study: here, on several processes, or on a cluster."""

@@ -1,0 +1,40 @@
+"""Finished runs on disk, so that a study that was killed can go on where it stopped."""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from scaa.io.results.folder import write_file
+from scaa.studies.running.runs import Outcome
+
+
+class Journal:
+    """A hidden folder beside the results, with a file for each run.
+
+    A file is named by a digest of the model, its data and the run's task, so that a run of any
+    other study is never taken for it.
+    """
+
+    def __init__(self, out: str | Path) -> None:
+        target = Path(os.path.realpath(out))
+        self.folder = target.with_name(f".{target.name}.scaa-runs")
+
+    def _file(self, key: str) -> Path:
+        return self.folder / f"{key[:32]}.json"
+
+    def read(self, key: str) -> Outcome | None:
+        try:
+            return Outcome(**json.loads(self._file(key).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None  # absent, or cut short by a power failure: it is run again
+
+    def write(self, key: str, outcome: Outcome) -> None:
+        write_file(self._file(key), json.dumps(asdict(outcome)))
+
+    def clear(self) -> None:
+        with suppress(OSError):
+            for file in [*self.folder.glob("*.json"), *self.folder.glob(".scaa-*.part")]:
+                file.unlink()
+            self.folder.rmdir()

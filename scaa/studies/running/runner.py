@@ -1,0 +1,75 @@
+"""Carrying out a study's runs: here, on several processes, or on a cluster."""
+
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from scaa.assessment.results.fit import Fit
+from scaa.spec.errors import InputError
+from scaa.spec.version import VERSION
+from scaa.studies.running.cluster import on_cluster
+from scaa.studies.running.journal import Journal
+from scaa.studies.running.processes import on_processes
+from scaa.studies.running.progress import Display
+from scaa.studies.running.runs import (
+    Outcome,
+    Run,
+    Task,
+    digest,
+    perform,
+    require_count,
+    spec_digest,
+)
+
+
+@dataclass(frozen=True)
+class Runner:
+    workers: int = 1
+    scheduler: str | None = None
+    journal: Journal | None = None
+    display: Display = field(default_factory=Display)
+
+    def __post_init__(self) -> None:
+        require_count("workers", self.workers)
+        if self.scheduler is None:
+            return
+        # Given no address, Dask would start a cluster of its own.
+        if not (isinstance(self.scheduler, str) and self.scheduler.strip()):
+            raise InputError("Give the scheduler's address as text, such as tcp://HOST:8786.")
+        if self.workers > 1:
+            raise InputError(
+                "Give workers or a scheduler, not both: a cluster has its own workers."
+            )
+
+    def run(self, title: str, base: Fit, runs: Sequence[Run]) -> list[Outcome]:
+        """An outcome for each run, in their order."""
+        model = (VERSION, spec_digest(base.spec), f"{base.objective:.6f}", base.labels["estimated"])
+        keys = [digest(model, repr(run.task)) for run in runs]
+        saved = (self.journal.read(key) if self.journal else None for key in keys)
+        done = {index: outcome for index, outcome in enumerate(saved) if outcome}
+        if done and len(runs) > 1:
+            self.display.say(f"Resuming: {len(done)} of {len(runs)} runs were saved earlier.")
+        tasks = {index: run.task for index, run in enumerate(runs) if index not in done}
+        failed = sum(not outcome.converged for outcome in done.values())
+        with (
+            self.display.bar(title, len(runs)) as show,
+            closing(self._start(base, tasks)) as coming,
+        ):
+            show(len(done), failed)
+            for index, outcome in coming:
+                # A run that came to no fit may have met a passing fault, and is tried on resuming.
+                if self.journal and outcome.finished:
+                    self.journal.write(keys[index], outcome)
+                done[index] = outcome
+                failed += not outcome.converged
+                show(len(done), failed)
+        return [done[index] for index in range(len(runs))]
+
+    def _start(
+        self, base: Fit, tasks: Mapping[int, Task]
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        if self.scheduler and tasks:
+            return on_cluster(base, tasks, self.scheduler, self.display.say)
+        if self.workers > 1:
+            return on_processes(base, tasks, self.workers)
+        return ((index, perform(task, base)) for index, task in tasks.items())

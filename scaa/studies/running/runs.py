@@ -1,0 +1,98 @@
+"""One run of a study: what it is asked to do, and the plain record of what came of it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from scaa.spec.errors import InputError
+
+if TYPE_CHECKING:
+    from scaa.assessment.results.fit import Fit
+    from scaa.spec.spec import Spec
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Plain values only, so that JSON holds it exactly."""
+
+    converged: bool = False
+    objective: float = math.nan
+    max_gradient: float = math.nan
+    problem: str = ""  # why it failed
+    warnings: list[str] = field(default_factory=list)
+    components: dict[str, float] = field(default_factory=dict)
+    years: list[int] = field(default_factory=list)
+    estimate: dict[str, list[float]] = field(default_factory=dict)  # quantity -> by year
+    se: dict[str, list[float]] = field(default_factory=dict)
+    extra: dict[str, Any] = field(default_factory=dict)  # what only one kind of study needs
+
+    @property
+    def finished(self) -> bool:
+        """It came to a fit, converged or not."""
+        return bool(self.years)
+
+    def at(self, quantity: str, year: int) -> float:
+        if quantity not in self.estimate or year not in self.years:
+            return math.nan
+        return self.estimate[quantity][self.years.index(year)]
+
+
+# A task depends on the base fit and on its own fields alone, which its repr shows in full. So it
+# gives the same outcome on any worker and in any order, and its repr can name a saved outcome.
+Task = Callable[["Fit"], Outcome]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`labels` become columns of runs.csv."""
+
+    name: str
+    task: Task
+    labels: Mapping[str, Any] = field(default_factory=dict)
+
+
+def outcome_of(fit: "Fit", **extra: Any) -> Outcome:
+    quantities = fit.labels["quantity"]
+    return Outcome(
+        bool(fit.converged),
+        float(fit.objective),
+        float(fit.summary["max_gradient"] or 0.0),
+        # A fit lists its failures first.
+        "" if fit.converged else next(iter(fit.warnings), "Not converged."),
+        fit.warnings,
+        fit.components.to_dict(),
+        [int(year) for year in fit.labels["year"]],
+        dict(zip(quantities, fit.array("estimate").tolist(), strict=True)),
+        dict(zip(quantities, fit.array("se").tolist(), strict=True)),
+        extra,
+    )
+
+
+def failure(error: BaseException) -> Outcome:
+    known = isinstance(error, InputError)
+    return Outcome(problem=str(error) if known else f"{type(error).__name__}: {error}")
+
+
+def perform(task: Task, base: "Fit") -> Outcome:
+    try:
+        return task(base)
+    except Exception as error:  # whatever befalls one run, the others go on
+        return failure(error)
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def spec_digest(spec: "Spec") -> str:
+    """Of the settings and numbers, wherever their files are."""
+    document = spec.to_document()
+    return digest(document["settings"], document["tables"])
+
+
+def require_count(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
