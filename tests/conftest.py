@@ -26,3 +26,9 @@ def wiim_fit():
 @pytest.fixture(scope="session")
 def wi345_fit():
     return scaa.fit(scaa.load("wi345"))
+
+
+@pytest.fixture(scope="session")
+def released_wiim_fit():
+    """WIIM as first released, in which both fleets fish to the end."""
+    return scaa.fit(scaa.load(Path(__file__).parent / "faults" / "wiim_released.toml"))
