@@ -1,11 +1,13 @@
 """The public functions that join several layers."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scaa.assessment.results.fit import Fit, write_fit
+from scaa.assessment.given import Model, as_spec, is_model_file
+from scaa.assessment.results.fit import Fit, open_fit, write_fit
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import change_spec, read_model
 from scaa.io.models.writing import copy_shipped, write_model
@@ -15,40 +17,43 @@ from scaa.spec.spec import Spec
 
 
 def load(
-    model: str | Path | Spec,
+    model: Model,
     *,
     data: str | Path | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Spec:
-    """A checked spec from a TOML file, an ASAP3 .dat file, a shipped name or another spec.
+    """A checked spec from a TOML file, an ASAP3 .dat file, a shipped name, a spec or a fit.
 
     data: the folder of the tables, in place of the one that the model file names.
     settings: values to change, by dotted key. They may name other tables.
     """
-    if isinstance(model, Spec):
-        if data is not None:
-            raise InputError("A spec already holds its tables. Give data with a model file.")
-        spec = change_spec(model, settings)
-    else:
+    if is_model_file(model):
         spec = read_model(model, data=data, changes=settings)
+    else:
+        spec = change_spec(as_spec(model), settings)
+        if data is not None:
+            raise InputError("A spec or a fit holds its tables. Give data with a model file.")
     read_inputs(spec)
     return spec
 
 
 def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Path:
     """Write an editable copy of a shipped model, and return the path of its model.toml."""
+    if not isinstance(name, str):
+        raise InputError("Give the name of a shipped model. scaa.convert writes any other model.")
     return copy_shipped(name, Path(folder), data=None if data is None else Path(data))
 
 
-def convert(model: str | Path | Spec, folder: str | Path) -> Path:
+def convert(model: Model, folder: str | Path) -> Path:
     """Write an ASAP3 file, or any spec, as model.toml with CSV tables; return that file's path."""
-    origin = "a spec" if isinstance(model, Spec) else Path(model).name
+    origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
     return write_model(load(model), Path(folder), heading=heading)
 
 
-def save(fit: Fit, folder: str | Path, *, report: bool = True) -> None:
+def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:
     """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
+    fit = open_fit(fit)
     with results_folder(Path(folder), "fit") as staging:
         write_fit(fit, staging)
         if report:

@@ -1,6 +1,7 @@
 """Sensitivity runs and diagnostics. docs/diagnostics.md describes each one.
 
-Each function takes a fit, or a spec that it fits first, and returns a `Study`. They share:
+Each function takes a fit, or a model that it fits first, as an object or a path, and returns a
+`Study`. They share:
 
 out: a folder for the tables and figures. Runs are then saved as they finish, and a study that
     was stopped goes on from there when it is repeated. Without it nothing is written.
@@ -9,7 +10,7 @@ scheduler: instead, the address of a Dask scheduler (docs/cluster.md).
 progress: show a progress bar.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,12 @@ from typing import Any
 import pandas as pd
 
 from scaa.assessment.fitting.single import fit
+from scaa.assessment.given import Model, as_model, as_spec
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import check_redraw, simulate
 from scaa.io.models.writing import write_model
 from scaa.io.results.folder import check_output, results_folder
+from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.studies.hindcast import run_hindcast
@@ -32,20 +35,20 @@ from scaa.studies.running.journal import Journal
 from scaa.studies.running.progress import Display
 from scaa.studies.running.runner import Runner
 from scaa.studies.selftest import run_selftest
-from scaa.studies.sensitivity import run_sensitivity
+from scaa.studies.sensitivity import planned, run_sensitivity
 from scaa.studies.study import Study, assemble, write_study
 
 __all__ = ["hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"]
 
 
 def sensitivity(
-    model: Fit | Spec,
+    model: Model,
     *,
     scenarios: Mapping[str, Mapping[str, Any] | Spec] | None = None,
     grids: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     only: Sequence[str] | None = None,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
@@ -55,32 +58,35 @@ def sensitivity(
     grids: instead, by name, lists of values by dotted key. Every combination is run.
     only: the names of the scenarios and grids to run.
     """
+    model = as_model(model)
+    planned(as_spec(model), scenarios, grids)  # to refuse a faulty study before the fit
     study = partial(run_sensitivity, scenarios=scenarios, grids=grids, only=only, more=_esbi)
     return conduct("sensitivity", study, model, out, workers, scheduler, progress)
 
 
 def retro(
-    model: Fit | Spec,
+    model: Model,
     *,
     peels: int | None = None,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
     """Refit without the last 1 to `peels` years (5 by default). See `summary["mohns_rho"]`."""
+    options.PEELS.check(peels)
     study = partial(run_retro, peels=peels)
     return conduct("retro", study, model, out, workers, scheduler, progress)
 
 
 def jitter(
-    model: Fit | Spec,
+    model: Model,
     *,
-    runs: int = 50,
-    sd: float = 0.5,
-    seed: int = 0,
+    runs: int = options.RUNS.default,
+    sd: float = options.JITTER_SD.default,
+    seed: int = options.SEED.default,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
@@ -88,18 +94,20 @@ def jitter(
 
     sd: of the starts about the estimates, on the log scale for parameters estimated as logs.
     """
+    options.RUNS.check(runs)
+    options.SEED.check(seed)
     study = partial(run_jitter, runs=runs, sd=sd, seed=seed)
     return conduct("jitter", study, model, out, workers, scheduler, progress)
 
 
 def profile(
-    model: Fit | Spec,
+    model: Model,
     *,
     parameter: str | None = None,
     values: Sequence[float] | None = None,
-    points: int = 13,
+    points: int = options.POINTS.default,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
@@ -109,17 +117,21 @@ def profile(
         estimated, and otherwise the scale of recruitment.
     values: in natural units. By default `points` values within three standard errors.
     """
+    if values is None:
+        options.POINTS.check(points)
+    elif isinstance(values, Sized) and len(values) > options.POINTS.most:
+        raise InputError(f"A profile takes at most {options.POINTS.most:,} values. Give fewer.")
     study = partial(run_profile, parameter=parameter, values=values, points=points)
     return conduct("profile", study, model, out, workers, scheduler, progress)
 
 
 def hindcast(
-    model: Fit | Spec,
+    model: Model,
     *,
     peels: int | None = None,
-    horizon: int = 1,
+    horizon: int = options.HORIZON.default,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
@@ -127,18 +139,20 @@ def hindcast(
 
     horizon: the years from the last data used to the year predicted.
     """
+    options.PEELS.check(peels)
+    options.HORIZON.check(horizon)
     study = partial(run_hindcast, peels=peels, horizon=horizon)
     return conduct("hindcast", study, model, out, workers, scheduler, progress)
 
 
 def selftest(
-    model: Fit | Spec,
+    model: Model,
     *,
-    replicates: int = 100,
-    redraw: str = "observations",
-    seed: int = 0,
+    replicates: int = options.REPLICATES.default,
+    redraw: str = options.REDRAW.default,
+    seed: int = options.SEED.default,
     out: str | Path | None = None,
-    workers: int = 1,
+    workers: int = options.WORKERS.default,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
@@ -146,15 +160,17 @@ def selftest(
 
     redraw: "observations", "deviations" or "all", as for `simulate`.
     """
+    options.REPLICATES.check(replicates)
+    options.SEED.check(seed)
     study = partial(run_selftest, replicates=replicates, redraw=redraw, seed=seed)
     return conduct("selftest", study, model, out, workers, scheduler, progress)
 
 
 def reweight(
-    model: Fit | Spec,
+    model: Model,
     *,
-    method: str = "francis",
-    iterations: int = 20,
+    method: str = options.METHOD.default,
+    iterations: int = options.ITERATIONS.default,
     out: str | Path | None = None,
     progress: bool = False,
 ) -> Study:
@@ -163,6 +179,7 @@ def reweight(
     method: "francis" or "mcallister-ianelli".
     iterations: the most refits to make.
     """
+    options.ITERATIONS.check(iterations)
     study = partial(run_reweight, method=method, iterations=iterations)
     return conduct("reweight", study, model, out, 1, None, progress)
 
@@ -185,17 +202,13 @@ def _esbi(result: Fit) -> pd.DataFrame | None:
 def conduct(
     kind: str,
     study: Callable[[Fit, Runner], Study],
-    model: Fit | Spec,
+    model: Model,
     out: str | Path | None,
     workers: int,
     scheduler: str | None,
     progress: bool,
 ) -> Study:
-    if not isinstance(model, Fit | Spec):
-        raise InputError(
-            f"{kind} takes a fit or a spec, not {model!r:.80}. Use scaa.load for a model file, or "
-            "scaa.open for a fit's folder."
-        )
+    model = as_model(model)
     journal = None if out is None else Journal(out)
     runner = Runner(workers, scheduler, journal, Display(progress))
     if out is not None:

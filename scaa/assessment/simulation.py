@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.fitting.starts import with_values
+from scaa.assessment.given import Model, as_model, generator
 from scaa.assessment.residuals.statistics import expected_proportions
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
@@ -15,6 +16,7 @@ from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats
 from scaa.model.structure import Deviations
 from scaa.problem.assembly import Problem, build_problem
+from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Catch
@@ -45,10 +47,10 @@ class Simulation:
 
 
 def simulate(
-    model: Fit | Spec,
+    model: Model,
     *,
-    seed: int | np.random.Generator = 0,
-    redraw: str = "observations",
+    seed: int | np.random.Generator = options.SEED.default,
+    redraw: str = options.REDRAW.default,
     values: Mapping[str, float] | None = None,
 ) -> Simulation:
     """Draw new data, in the same years and with the same SDs and sample sizes as the model's.
@@ -60,7 +62,7 @@ def simulate(
     values: true values of some parameters, by name and in natural units.
     """
     check_redraw(redraw)
-    random = np.random.default_rng(seed)
+    random, model = generator(seed), as_model(model)
     problem = model.problem if isinstance(model, Fit) else build_problem(model)
     parameters = problem.parameters
     vector = fitted_values(model) if isinstance(model, Fit) else parameters.start

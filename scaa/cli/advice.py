@@ -10,7 +10,6 @@ import typer
 from scaa.cli.common import (
     NOT_CONVERGED,
     OutOption,
-    SeedOption,
     SetOption,
     console,
     number,
@@ -20,14 +19,13 @@ from scaa.cli.common import (
     require_fit,
     status,
 )
+from scaa.cli.options import takes
+from scaa.spec.options import ADVICE_DRAWS, SEED
 
 if TYPE_CHECKING:
     from scaa.advice.results import AdviceResult, ProjectionResult
 
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `scaa fit` wrote.")]
-DrawsOption = Annotated[
-    int, typer.Option("--draws", min=0, help="Draws for the intervals; 0 gives none.")
-]
 
 TITLES = {
     "ssbr": "SSBR at recent F ({weight} per recruit)",
@@ -46,12 +44,9 @@ TITLES = {
 }
 
 
+@takes(ADVICE_DRAWS, SEED)
 def advise(
-    fit: FitArgument,
-    out: OutOption = None,
-    changes: SetOption = None,
-    draws: DrawsOption = 1000,
-    seed: SeedOption = 0,
+    fit: FitArgument, out: OutOption = None, changes: SetOption = None, **options: int
 ) -> None:
     """Reference points and harvest limits. The results go to FIT/advice unless --out is given.
 
@@ -59,15 +54,12 @@ def advise(
     """
     from scaa.api import advice as api_advice
 
-    _run(api_advice.advise, _print_advice, "advice", fit, out, changes, draws=draws, seed=seed)
+    _run(api_advice.advise, _print_advice, "advice", fit, out, changes, **options)
 
 
+@takes(ADVICE_DRAWS, SEED)
 def project(
-    fit: FitArgument,
-    out: OutOption = None,
-    changes: SetOption = None,
-    draws: DrawsOption = 1000,
-    seed: SeedOption = 0,
+    fit: FitArgument, out: OutOption = None, changes: SetOption = None, **options: int
 ) -> None:
     """Project the stock under scenarios. The results go to FIT/projection unless --out is given.
 
@@ -76,7 +68,6 @@ def project(
     """
     from scaa.api import advice as api_advice
 
-    options = {"draws": draws, "seed": seed}
     _run(api_advice.project, _print_projection, "projection", fit, out, changes, **options)
 
 

@@ -35,7 +35,6 @@ DataOption = Annotated[
     Path | None, typer.Option("--data", help="Read the model's tables from this folder.")
 ]
 DeviceOption = Annotated[str, typer.Option("--device", help="cpu or gpu.")]
-SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -10,7 +10,6 @@ from scaa.cli.common import (
     NOT_CONVERGED,
     DataOption,
     OutOption,
-    SeedOption,
     SetOption,
     console,
     default_out,
@@ -21,28 +20,24 @@ from scaa.cli.common import (
     print_where,
     status,
 )
+from scaa.cli.options import takes
+from scaa.cli.studies.common import SourceArgument
 from scaa.spec.errors import InputError
+from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 
 if TYPE_CHECKING:
     from scaa.assessment.sampling.posterior import Posterior
 
-MODEL_HELP = "A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
-ACCEPTANCE_HELP = "Nearer 1 gives fewer divergences and a longer run."
-THIN_HELP = "Chains that mix slowly run up to this many times as long, and are thinned."
 SHOWN = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
 
 
+@takes(CHAINS, DRAWS, WARMUP, MAX_THIN, TARGET_ACCEPTANCE, SEED)
 def sample(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP)],
+    model: SourceArgument,
     out: OutOption = None,
     changes: SetOption = None,
     data: DataOption = None,
-    chains: Annotated[int, typer.Option(help="Number of chains.")] = 4,
-    draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1000,
-    warmup: Annotated[int, typer.Option(help="Draws of each chain that only tune it.")] = 300,
-    max_thin: Annotated[int, typer.Option(help=THIN_HELP)] = 8,
-    target_acceptance: Annotated[float, typer.Option(help=ACCEPTANCE_HELP)] = 0.9,
-    seed: SeedOption = 0,
+    **options: Any,
 ) -> None:
     """Sample the posterior by MCMC. The results go to FIT/posterior or results/NAME-posterior."""
     from scaa.assessment.results.fit import open_fit
@@ -60,16 +55,7 @@ def sample(
     with status() as progress:
         from scaa.assessment.sampling import sampler
 
-        posterior = sampler.sample(
-            source,
-            chains=chains,
-            draws=draws,
-            warmup=warmup,
-            max_thin=max_thin,
-            target_acceptance=target_acceptance,
-            seed=seed,
-            progress=progress,
-        )
+        posterior = sampler.sample(source, progress=progress, **options)
         progress("Writing the results")
         posterior.save(out)
     _print_posterior(posterior)

@@ -8,7 +8,6 @@ import typer
 from scaa.cli.common import (
     NOT_CONVERGED,
     OutOption,
-    SeedOption,
     console,
     default_out,
     number,
@@ -17,7 +16,9 @@ from scaa.cli.common import (
     print_where,
     status,
 )
+from scaa.cli.options import takes
 from scaa.spec.errors import InputError
+from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 
 if TYPE_CHECKING:
     from scaa.strains import EsbiResult
@@ -83,6 +84,7 @@ def rpi(
     console.print(f"Results are in {out}.")
 
 
+@takes(PROJECT_YEARS, RECRUITMENT_LAG, ESBI_DRAWS, SEED)
 def esbi(
     source: Annotated[
         str,
@@ -124,12 +126,6 @@ def esbi(
         float | None, typer.Option(help="The share of spawners that are female; 0.5 is even.")
     ] = None,
     sex_ratio: Annotated[float | None, typer.Option(help="Or females per male; 1 is even.")] = None,
-    project_years: Annotated[
-        int | None, typer.Option(help="Years to project past the last. By default 10.")
-    ] = None,
-    recruitment_lag: Annotated[
-        int | None, typer.Option(help="Years from spawning to wild recruits at the first age.")
-    ] = None,
     no_intervals: Annotated[
         bool, typer.Option("--no-intervals", help="Leave lower and upper blank.")
     ] = False,
@@ -143,10 +139,7 @@ def esbi(
     rpi_uncertainty: Annotated[
         bool, typer.Option("--rpi-uncertainty", help="Also resample the genetic table's units.")
     ] = False,
-    draws: Annotated[
-        int, typer.Option(help="Resamples, and the most posterior draws to use.")
-    ] = 2000,
-    seed: SeedOption = 0,
+    **options: Any,
 ) -> None:
     """Effective spawning biomass by strain and year. A fit's results go to FIT/esbi by default."""
     from scaa import strains
@@ -172,14 +165,11 @@ def esbi(
             basis=basis,
             female_fraction=female_fraction,
             sex_ratio=sex_ratio,
-            project_years=project_years,
-            recruitment_lag=recruitment_lag,
             intervals=not no_intervals,
             posterior=False if no_posterior else posterior,
             rpi_uncertainty=rpi_uncertainty,
-            draws=draws,
-            seed=seed,
             progress=progress,
+            **options,
         )
         result.save(out)
     _print_esbi(result)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import BIN_WIDTH, FIRST_YEAR_CLASS
 
 __all__ = ["AgeComposition", "age_composition"]
 
@@ -24,7 +25,7 @@ def age_composition(
     ages: Iterable[int],
     key_fish: pd.DataFrame | None = None,
     pooled: bool = False,
-    bin_width: float = 10.0,
+    bin_width: float = BIN_WIDTH.default,
     first_year_class: int | None = None,
 ) -> AgeComposition:
     """Proportions at age by year, from fish with a `year`, a `length` and for some an `age`.
@@ -34,6 +35,7 @@ def age_composition(
     last age is a plus group, and fish younger than the first are left out. No unaged fish is put
     in a year class before `first_year_class`.
     """
+    FIRST_YEAR_CLASS.check(first_year_class)
     age_index = samples.consecutive(ages, "age")
     samples.require_positive("The bin width", bin_width)
     if "age" not in fish and key_fish is not None:

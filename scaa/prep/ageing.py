@@ -9,12 +9,17 @@ from scipy.special import ndtr, xlogy
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import MIN_READ
 
 __all__ = ["ageing_error"]
 
 
 def ageing_error(
-    readings: pd.DataFrame, *, ages: Iterable[int], min_fish: int = 20, smooth: bool = False
+    readings: pd.DataFrame,
+    *,
+    ages: Iterable[int],
+    min_fish: int = MIN_READ.default,
+    smooth: bool = False,
 ) -> pd.DataFrame:
     """P(read age | true age) from fish with a `true_age` and a `read_age`; rows sum to one.
 
@@ -23,6 +28,7 @@ def ageing_error(
     an SD that is a power of age. The last age is a plus group, and readings below the first age
     count as the first.
     """
+    MIN_READ.check(min_fish or 1)
     age_index = samples.consecutive(ages, "age")
     first, last = age_index[0], age_index[-1]
     kept = samples.complete(samples.columns(readings, ["true_age", "read_age"]))

@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import FIRST_AGE, LAST_AGE
 
 __all__ = ["CatchCurve", "catch_curve"]
 
@@ -32,6 +33,8 @@ def catch_curve(
     `year` and `effort` for every year sampled, and `tagged` has `year_class` (year - age) and
     `tagged`. The ages used run from one past the most abundant to the oldest, unless stated.
     """
+    FIRST_AGE.check(first_age)
+    LAST_AGE.check(last_age)
     standardise = effort is not None or tagged is not None
     if "count" not in catches:
         if samples.columns(catches, ["age"])["age"].is_unique:

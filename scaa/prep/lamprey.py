@@ -9,6 +9,7 @@ from scipy.special import expit, ndtr, xlogy
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import ATTACK_SURVIVAL, LENGTH_CV, SEASON
 
 __all__ = ["fit_wounding", "lamprey_mortality"]
 
@@ -101,9 +102,9 @@ def lamprey_mortality(
     curves: pd.DataFrame,
     lengths: pd.DataFrame,
     *,
-    cv: float = 0.15,
-    survival: Sequence[float] = (0.35, 0.45, 0.55),
-    season: str = "spring",
+    cv: float = LENGTH_CV.default,
+    survival: Sequence[float] = ATTACK_SURVIVAL.default,
+    season: str = SEASON.default,
 ) -> pd.DataFrame:
     """Instantaneous lamprey mortality for each year and age of `lengths` (mean mm).
 

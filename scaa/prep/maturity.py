@@ -10,6 +10,7 @@ from scipy.special import expit
 from scaa.prep import samples
 from scaa.spec.errors import InputError
 from scaa.spec.life_history import logistic_maturity
+from scaa.spec.options import FIRST_MATURE_AGE
 
 __all__ = ["fit_maturity", "maturity_at_age"]
 
@@ -118,12 +119,17 @@ def _fit_block(fish: pd.DataFrame, block: str) -> dict[str, float]:
 
 
 def maturity_at_age(
-    ogives: pd.DataFrame, *, years: Iterable[int], ages: Iterable[int], first_mature_age: int = 0
+    ogives: pd.DataFrame,
+    *,
+    years: Iterable[int],
+    ages: Iterable[int],
+    first_mature_age: int = FIRST_MATURE_AGE.default,
 ) -> pd.DataFrame:
     """Year x age proportion mature, zero below `first_mature_age`.
 
     A year outside every block takes the latest block before it, or else the first.
     """
+    FIRST_MATURE_AGE.check(first_mature_age)
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
     ogives = samples.columns(ogives, ["first_year", "last_year", "scale"], name="ogives").assign(
         a50=ogives["a50"].to_numpy()

@@ -8,6 +8,7 @@ import pandas as pd
 from scaa.inputs.stocking import movement_proportions
 from scaa.prep import samples
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.options import BLEND_WEIGHT
 
 __all__ = ["blend_movement", "movement_matrix"]
 
@@ -64,7 +65,7 @@ def blend_movement(
     first: pd.DataFrame,
     second: pd.DataFrame,
     *,
-    weight: float = 0.5,
+    weight: float = BLEND_WEIGHT.default,
     hold: Iterable[str] = (),
     from_first: Iterable[tuple[str, str]] = (),
     from_second: Iterable[tuple[str, str]] = (),

@@ -3,11 +3,14 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.limits import MAX_FISH, MAX_YEARS
+from scaa.spec.options import LATEST_YEAR, OLDEST_AGE
 
 FEW_FISH = 30
 # Chance puts one normal value in 1.7 million beyond this; a slipped digit goes much further.
@@ -38,7 +41,14 @@ def runs(values: Iterable[int]) -> str:
 
 def consecutive(values: Iterable[int], name: str) -> pd.Index:
     """The years or ages of a model table, as an index called `name`."""
-    index = pd.Index(list(values), name=name)
+    listed = list(islice(values, MAX_YEARS + 1))
+    highest = LATEST_YEAR if name == "year" else OLDEST_AGE
+    if len(listed) > MAX_YEARS or any(
+        isinstance(v, int | np.integer) and v > highest for v in listed
+    ):
+        most = f", and number at most {MAX_YEARS:,}" * (name == "year")
+        raise InputError(f"The {name}s may go up to {highest}{most}.")
+    index = pd.Index(listed, name=name)
     whole = len(index) and pd.api.types.is_integer_dtype(index)
     if not (whole and index[0] >= 0 and (np.diff(index) == 1).all()):
         raise InputError(f"The {name}s must be whole numbers that rise by one, without gaps.")
@@ -148,6 +158,11 @@ def each_fish(kept: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
     counts = no_blanks(columns(original, ["count"], whole=["count"]).loc[kept.index], "table")
     if not counts["count"].any():
         raise InputError("Every count is zero, so there are no fish to use.")
+    if counts["count"].sum() > MAX_FISH:
+        raise InputError(
+            f"The counts add up to {counts['count'].sum():,.0f} fish, and the limit is "
+            f"{MAX_FISH:,}. Give the numbers of fish sampled."
+        )
     return kept.loc[kept.index.repeat(counts["count"].astype(int))]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import REFERENCE_AGE
 
 __all__ = ["blend_selectivity", "selectivity_from_composition"]
 
@@ -71,6 +72,7 @@ def blend_selectivity(
 
 
 def _scaled(values: pd.Series, reference_age: int | None) -> pd.Series:
+    REFERENCE_AGE.check(reference_age)
     reference = values.idxmax() if reference_age is None else reference_age
     if not values.get(reference, 0) > 0:
         raise InputError(

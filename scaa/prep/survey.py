@@ -10,6 +10,7 @@ import pandas as pd
 from scaa.prep import samples
 from scaa.prep.mixed_model import MixedFit, fit_mixed_model, indicators
 from scaa.spec.errors import InputError
+from scaa.spec.options import ADDED_CONSTANT
 
 __all__ = ["SurveyIndex", "survey_index"]
 
@@ -47,7 +48,7 @@ def model_factors(models: Sequence[str]) -> list[str]:
 
 
 def survey_index(
-    lifts: pd.DataFrame, *, models: Sequence[str] = (), constant: float = 0.01
+    lifts: pd.DataFrame, *, models: Sequence[str] = (), constant: float = ADDED_CONSTANT.default
 ) -> SurveyIndex:
     """Yearly mean ln(catch / effort + `constant`) and its standard error.
 

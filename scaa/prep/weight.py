@@ -6,6 +6,7 @@ from scipy.stats import linregress
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.options import MIN_WEIGHED
 
 __all__ = ["fit_length_weight", "weight_at_age"]
 
@@ -13,12 +14,13 @@ POOLED = "all"
 
 
 def fit_length_weight(
-    fish: pd.DataFrame, *, by_year: bool = False, min_fish: int = samples.FEW_FISH
+    fish: pd.DataFrame, *, by_year: bool = False, min_fish: int = MIN_WEIGHED.default
 ) -> pd.DataFrame:
     """Regress ln `weight` (kg) on ln `length` (mm).
 
     The row "all" pools every fish. With `by_year`, each year with `min_fish` has its own row too.
     """
+    MIN_WEIGHED.check(max(min_fish, MIN_WEIGHED.least))
     measures = ["length", "weight"]
     kept = samples.columns(fish, ["year"] * by_year + measures, positive=measures)
     kept = samples.each_fish(samples.complete(kept), fish)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -29,16 +30,15 @@ _MOST_DIFFERENCES = 60  # beyond this they are simply different models
 
 def named_fits(fits: Fits) -> dict[str, Fit]:
     """A folder lends its name, and a Fit its model's. Equal names are numbered."""
-    given = [fits] if isinstance(fits, str | Path | Fit) else fits
+    given: Any = fits if isinstance(fits, Iterable) and not isinstance(fits, str) else [fits]
     sources = list(given.values() if isinstance(given, Mapping) else given)
     if not 2 <= len(sources) <= MOST_FITS:
         raise InputError(f"Give 2 to {MOST_FITS} fits to compare, not {len(sources)}.")
+    opened = [open_fit(source) for source in sources]
     names = list(map(str, given)) if isinstance(given, Mapping) else _names(sources)
     return {
-        name if names.count(name) == 1 else f"{name} ({place})": (
-            source if isinstance(source, Fit) else open_fit(source)
-        )
-        for place, (name, source) in enumerate(zip(names, sources, strict=True), start=1)
+        name if names.count(name) == 1 else f"{name} ({place})": fit
+        for place, (name, fit) in enumerate(zip(names, opened, strict=True), start=1)
     }
 
 

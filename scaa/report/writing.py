@@ -40,6 +40,8 @@ def write_report(
 
     Returns the folders that were `included`, and a sentence on each that was `left_out`.
     """
+    if isinstance(folder, Fit):
+        raise InputError("Give a saved fit's folder. scaa.save(fit, folder) writes its report too.")
     fit = open_fit(folder)
     file = Path(folder) if Path(folder).is_file() else Path(folder) / "fit.nc"
     folder = file.parent

@@ -1,5 +1,6 @@
 """An immutable table of numbers that remembers where it came from."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -65,6 +66,12 @@ class Table:
         absent = self._positions.get(EVERY_YEAR, len(self.rows))
         padded = np.vstack([self.values, np.full(len(self.columns), np.nan)])
         return padded[[self._positions.get(label, absent) for label in labels]]
+
+    @property
+    def file(self) -> str:
+        """`source` without its column. A # before the file's extension is part of its name."""
+        named = re.match(r"(?i).*?\.(csv|tsv|txt|xlsx|xlsm)(?=[!#]|$)[^#]*", self.source)
+        return named[0] if named else self.source.split("#")[0]
 
     def where(self, label: Any) -> str:
         """The file and row of a label, for a message."""

@@ -18,7 +18,7 @@ from scaa.spec.table import Floats
 from scaa.studies.refitting import best_refit
 from scaa.studies.retro import count_peels, origin_warnings
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import Study, assemble
 
 MEAN_AGE = "mean_age"
@@ -106,8 +106,7 @@ def _observations(base: Fit) -> pd.DataFrame:
     return pd.DataFrame([*rows, *ages[columns].itertuples(index=False)], columns=columns)
 
 
-def run_hindcast(base: Fit, runner: Runner, *, peels: int | None = None, horizon: int = 1) -> Study:
-    require_count("horizon", horizon)
+def run_hindcast(base: Fit, runner: Runner, *, peels: int | None, horizon: int) -> Study:
     last = base.spec.years[-1]
     runs = []
     for peel in range(1, count_peels(base, peels, horizon) + 1):

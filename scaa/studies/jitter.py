@@ -12,7 +12,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.studies.refitting import SAME_OPTIMUM, held, refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
     Study,
     assemble,
@@ -54,11 +54,7 @@ class Jitter:
         return outcome_of(self.fit(base))
 
 
-def run_jitter(
-    base: Fit, runner: Runner, *, runs: int = 50, sd: float = 0.5, seed: int = 0
-) -> Study:
-    require_count("runs", runs)
-    require_count("seed", seed, 0)
+def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) -> Study:
     if not (math.isfinite(sd) and sd > 0):
         raise InputError(f"The sd of the jitter must be above zero, not {sd:g}.")
     tasks = [Jitter(int(seed), number, float(sd)) for number in range(1, runs + 1)]

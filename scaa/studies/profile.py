@@ -12,7 +12,7 @@ from scaa.spec.errors import InputError, suggest
 from scaa.spec.table import Floats
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import MAIN_QUANTITIES, Study, assemble, timeseries, with_columns
 
 REACH = 3.0  # standard errors on each side of the estimate
@@ -53,7 +53,7 @@ def run_profile(
     *,
     parameter: str | None = None,
     values: Sequence[float] | None = None,
-    points: int = 13,
+    points: int,
 ) -> Study:
     parameters = base.problem.parameters
     name = parameter or default_parameter(base)
@@ -67,7 +67,6 @@ def run_profile(
     scaled, natural = (np.log, np.exp) if logged else (np.asarray, np.asarray)
     centre, bounds = float(scaled(estimate)), (parameters.lower[at], parameters.upper[at])
     if values is None:
-        require_count("points", points, 3)
         scale = parameters.scale[at]
         reach = min(REACH * se, WIDEST * scale) if se > 0 else WITHOUT_SE * scale
         grid = natural(_about(centre, reach, bounds, points))

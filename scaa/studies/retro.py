@@ -9,7 +9,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import Study, assemble, base_result, relative, timeseries
 
 DEFAULT_PEELS = 5
@@ -31,7 +31,6 @@ def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
     most = n_years - 1 - horizon
     if peels is None:
         peels = max(min(DEFAULT_PEELS, n_years // 2, most), 1)
-    require_count("peels", peels)
     if peels > most:
         raise InputError(
             f"{base.spec.name} has {n_years} years and a fit needs two, which leaves room for "

@@ -14,7 +14,7 @@ from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
 from scaa.studies.refitting import best_refit, emphasis_warnings
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import BASE, MAIN_QUANTITIES, Study, assemble, timeseries
 
 SETTLED = 0.01  # every multiplier is this near to 1
@@ -69,10 +69,7 @@ class Weighted:
         return self.measure(self.fit(base))
 
 
-def run_reweight(
-    base: Fit, runner: Runner, *, method: str = "francis", iterations: int = 20
-) -> Study:
-    require_count("iterations", iterations)
+def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> Study:
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(method, METHODS)}")
     sizes, warnings = _chosen(base)

@@ -12,6 +12,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_new_tables
 from scaa.io.models.reading import change_spec
 from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_GRID, MAX_RUNS
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
@@ -19,7 +20,6 @@ from scaa.spec.table import Table
 from scaa.studies.refitting import natural_values
 
 LEAVE_OUT = "leave_out"
-LARGEST_GRID = 10_000
 M_FACTORS = (0.8, 1.2)
 WEIGHT_FACTORS = (0.5, 2.0)
 LAMPREY_FACTORS = (0.5, 1.5)
@@ -47,15 +47,22 @@ def _changing(
     return Variant(name, group, text, partial(change_spec, base.spec, changes))
 
 
+def check_size(settings: Sensitivity) -> None:
+    sizes = {group: math.prod(map(len, grid.values())) for group, grid in settings.grids.items()}
+    for group, size in sizes.items():
+        if size > MAX_GRID:
+            raise InputError(
+                f"The grid '{group}' has {size:,} combinations, and the limit is {MAX_GRID:,}. "
+                "Split it, or use fewer values."
+            )
+    if (runs := len(settings.scenarios) + sum(sizes.values())) > MAX_RUNS:
+        raise InputError(f"The study has {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it.")
+
+
 def declared(base: Fit, settings: Sensitivity) -> Iterator[Variant]:
     for name, scenario in settings.scenarios.items():
         yield _changing(base, name, name, scenario.set, scenario.description)
     for group, grid in settings.grids.items():
-        if (size := math.prod(map(len, grid.values()))) > LARGEST_GRID:
-            raise InputError(
-                f"The grid '{group}' has {size:,} combinations, and the limit is {LARGEST_GRID:,}. "
-                "Split it, or use fewer values."
-            )
         levels = (_labelled(values).items() for values in grid.values())
         for combination in itertools.product(*levels):
             labels, values = zip(*combination, strict=True)

@@ -8,9 +8,10 @@ from scipy.special import bdtr
 
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import NOTE, check_redraw, penalised_deviations, simulate
+from scaa.spec import options
 from scaa.studies.refitting import emphasis_warnings, refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, require_count
+from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
     MAIN_QUANTITIES,
     Results,
@@ -52,12 +53,10 @@ def run_selftest(
     base: Fit,
     runner: Runner,
     *,
-    replicates: int = 100,
-    redraw: str = "observations",
-    seed: int = 0,
+    replicates: int,
+    redraw: str = options.REDRAW.default,
+    seed: int = options.SEED.default,
 ) -> Study:
-    require_count("replicates", replicates)
-    require_count("seed", seed, 0)
     check_redraw(redraw)
     runs = [
         Run(f"replicate_{number}", Replicate(int(seed), number, redraw))

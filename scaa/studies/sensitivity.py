@@ -11,11 +11,12 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
-from scaa.studies.scenarios import Variant, automatic, declared
+from scaa.studies.scenarios import Variant, automatic, check_size, declared
 from scaa.studies.study import (
     MAIN_QUANTITIES,
     Results,
@@ -106,21 +107,29 @@ def run_sensitivity(
     return assemble("sensitivity", base, results, findings, warnings, tables)
 
 
+def planned(
+    spec: Spec, scenarios: Mapping[str, Any] | None, grids: Mapping[str, Any] | None
+) -> Sensitivity | None:
+    """The settings of the study, checked. Those given take the place of the model's."""
+    if scenarios is not None or grids is not None:
+        # A whole spec has no changes to check, but its name is checked with the others.
+        named = {
+            name: {"set": {"name": name} if isinstance(changes, Spec) else changes}
+            for name, changes in (scenarios or {}).items()
+        }
+        spec = spec.with_settings({"sensitivity": {"scenarios": named, "grids": dict(grids or {})}})
+    if settings := spec.settings.sensitivity:
+        check_size(settings)
+    return settings
+
+
 def _variants(
     base: Fit, scenarios: Mapping[str, Any] | None, grids: Mapping[str, Any] | None
 ) -> list[Variant]:
-    settings = base.spec.settings.sensitivity
-    if scenarios is None and grids is None:
-        return list(declared(base, settings) if settings else automatic(base))
+    settings = planned(base.spec, scenarios, grids)
+    if not settings:
+        return list(automatic(base))
     whole = {name: given for name, given in (scenarios or {}).items() if isinstance(given, Spec)}
-    # A whole spec has no changes to check, but its name is checked with the others.
-    named = {
-        name: {"set": {"name": name} if name in whole else changes}
-        for name, changes in (scenarios or {}).items()
-    }
-    section = {"scenarios": named, "grids": dict(grids or {})}
-    settings = base.spec.with_settings({"sensitivity": section}).settings.sensitivity
-    assert settings is not None
     return [
         replace(each, description="", build=lambda spec=whole[each.name]: spec)  # type: ignore[misc]
         if each.name in whole

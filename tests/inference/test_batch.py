@@ -113,7 +113,7 @@ def test_bad_arguments_are_explained(wiim_fit):
     failed = scaa.fit(spec.with_settings({"fitting.max_iterations": 1}))
     for message, specs, options in (
         ("no specs", [], {}),
-        ("Run 0 is a str", ["wiim"], {}),
+        ("Run 1: A float is not a model", ["wiim", 0.2], {}),
         ("converged fit", [spec], {"start": failed}),
         ("batch_size", [spec], {"batch_size": 0}),
         ("cpu or gpu", [spec], {"device": "tpu"}),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from jax import Array
 from scaa.assessment.fitting.single import one_thread
 from scaa.assessment.fitting.starts import warm_start
 from scaa.assessment.fitting.verdict import listing
-from scaa.assessment.results.fit import Fit
+from scaa.assessment.given import Model, as_spec
+from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.cache import Program, Recipe, find_device, programs, source_digest
 from scaa.compiled.evaluator import flat_shapes
 from scaa.inference.box import Flags, Floats
@@ -26,13 +28,15 @@ from scaa.model import engine
 from scaa.model.series import time_series
 from scaa.model.structure import Layout
 from scaa.problem.assembly import Problem, build_problem
+from scaa.spec import options
 from scaa.spec.errors import InputError
-from scaa.spec.spec import Spec
+from scaa.spec.limits import MAX_RUNS
 
 __all__ = ["Batch", "fit_batch"]
 
 BATCH_SIZE = {"cpu": 8, "gpu": 256}
 LARGEST_MATRICES = 500_000_000  # bytes, of one batch's inverse Hessians
+OVERSIZE = 32  # a batch_size may ask for this many times as much
 
 # A batch computes no Hessians. Instead each fit is nudged and run again: the parameters that do
 # not come back are not identified. Both are in units of the parameter's scale.
@@ -63,25 +67,33 @@ class _Run(NamedTuple):
 
 
 def fit_batch(
-    specs: Iterable[Spec], *, start: Fit, device: str = "cpu", batch_size: int | None = None
+    specs: Iterable[Model],
+    *,
+    start: Fit | str | Path,
+    device: str = "cpu",
+    batch_size: int | None = None,
 ) -> Batch:
     """Fit specs that differ from a fitted one only in their numbers, or by having fewer years.
 
     start: the converged fit whose estimates and Hessian every run starts from.
     batch_size: how many are fitted at once. Each size compiles a program of its own.
     """
-    chosen = find_device(device)
-    if not isinstance(start, Fit) or not start.converged:
+    options.BATCH_SIZE.check(batch_size)
+    chosen, start = find_device(device), open_fit(start)
+    if not start.converged:
         raise InputError("A batch starts from a converged fit: give start=scaa.fit(spec).")
-    if batch_size is not None and (not isinstance(batch_size, int) or batch_size < 1):
-        raise InputError(f"batch_size is {batch_size!r}. Give a whole number, 1 or more.")
-    listed = [specs] if isinstance(specs, Spec) else specs
+    several = isinstance(specs, Iterable) and not isinstance(specs, str)
+    listed: list[Any] = list(islice(specs, MAX_RUNS + 1)) if several else [specs]
+    if len(listed) > MAX_RUNS:
+        raise InputError(f"A batch takes at most {MAX_RUNS:,} models. Split them into several.")
     problems = [_problem(run, spec, start) for run, spec in enumerate(listed)]
     if not problems:
         raise InputError("There are no specs to fit.")
     layout = start.problem.layout
     room = max(LARGEST_MATRICES // (8 * len(start.problem.parameters.names) ** 2), 1)
-    size = batch_size or min(BATCH_SIZE[device], room)
+    size = int(batch_size or min(BATCH_SIZE[device], room))
+    if size > (most := OVERSIZE * room):
+        raise InputError(f"batch_size is {size:,}. For a model this large the limit is {most:,}.")
     source = source_digest(Path(__file__), Path(batch.__file__).parent)
     recipe = Recipe(f"batch {size} {source} {layout!r}", partial(_lower, layout, size))
     (program,) = programs([recipe], chosen)
@@ -95,11 +107,10 @@ def fit_batch(
     return _tables(runs, problems, program.notes)
 
 
-def _problem(run: int, spec: Spec, start: Fit) -> Problem:
-    if not isinstance(spec, Spec):
-        raise InputError(f"Run {run} is a {type(spec).__name__}. Give specs, as from scaa.load.")
+def _problem(run: int, model: Model, start: Fit) -> Problem:
     layout = start.problem.layout
     try:
+        spec = as_spec(model)
         problem = build_problem(spec, layout)
     except InputError as error:
         raise InputError(f"Run {run}: {error}") from None

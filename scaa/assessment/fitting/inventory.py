@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scaa.assessment.given import Model, as_spec
 from scaa.inputs.aligning import spans
 from scaa.problem.assembly import build_problem
-from scaa.spec.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,9 @@ class Inventory:
     table_notes: list[str]
 
 
-def check(spec: Spec) -> Inventory:
+def check(spec: Model) -> Inventory:
     """Raises InputError if the model cannot be fitted as it is."""
+    spec = as_spec(spec)
     problem = build_problem(spec)
     inputs, years = problem.inputs, np.array(spec.years)
     found = {name: years[~np.isnan(total.observed)] for name, total in inputs.totals.items()}

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,6 +15,7 @@ from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.fitting.solution import Progress, Solution, solve
 from scaa.assessment.fitting.starts import cold_start, unused_starts, warm_start, with_values
 from scaa.assessment.fitting.verdict import Verdict, judge
+from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.arrays import (
     Variables,
     components,
@@ -21,7 +23,7 @@ from scaa.assessment.results.arrays import (
     population_labels,
     population_variables,
 )
-from scaa.assessment.results.fit import FORMAT_VERSION, Fit
+from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
@@ -42,9 +44,9 @@ def one_thread() -> Any:
 
 
 def fit(
-    spec: Spec,
+    spec: Model,
     *,
-    start: Fit | Mapping[str, float] | None = None,
+    start: Fit | str | Path | Mapping[str, float] | None = None,
     hold: Mapping[str, float] | None = None,
     device: str = "cpu",
     progress: Progress | None = None,
@@ -56,6 +58,9 @@ def fit(
     hold: parameters to keep at these values. Their priors stay in the objective.
     progress: called with a few words at each long step.
     """
+    spec = as_spec(spec)
+    if isinstance(start, str | Path | Spec):
+        start = open_fit(start)
     progress = progress or (lambda step: None)
     neighbour = start if isinstance(start, Fit) else None
     problem = build_problem(spec, neighbour.problem.layout if neighbour else None)
@@ -148,7 +153,7 @@ def labelled(solution: Solution) -> Fit:
         },
         "input_hashes": {
             **problem.spec.hashes,
-            **{table.source.split("#")[0]: table.sha256 for table in tables if table.sha256},
+            **{table.file: table.sha256 for table in tables if table.sha256},
         },
         **solution.summary,
     }

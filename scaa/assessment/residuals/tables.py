@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from scaa.assessment.given import generator
 from scaa.assessment.residuals.statistics import (
     Sample,
     count_residual,
     expected_proportions,
     runs_test,
 )
-from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
 
 __all__ = ["Residuals", "residuals"]
@@ -41,12 +44,12 @@ class Residuals:
     runs: pd.DataFrame
 
 
-def residuals(fit: Fit, *, seed: int = 0) -> Residuals:
+def residuals(fit: Fit | str | Path, *, seed: int = SEED.default) -> Residuals:
     """Standardised, one-step-ahead and mean-age residuals, with a runs test of each series.
 
     seed: of the random numbers that make the residuals of counts continuous.
     """
-    random = np.random.default_rng(seed)
+    random, fit = generator(seed), open_fit(fit)
     totals, mean_age = total_residuals(fit), mean_age_residuals(fit)
     compositions, origin = _compositions(fit, random), _origin(fit, random)
     by_source = [

@@ -1,5 +1,6 @@
 """A fit, labelled by year and age. Nothing here needs JAX."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from scaa.io.models.reading import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
 from scaa.io.results.folder import recover, safe_name, write_csv, write_json
 from scaa.problem.assembly import Problem, build_problem
+from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 
 if TYPE_CHECKING:
@@ -171,10 +174,29 @@ def write_fit(fit: Fit, folder: Path) -> None:
     write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables)
 
 
-def open_fit(path: str | Path) -> Fit:
-    """A saved fit, from its folder or its fit.nc."""
+def is_saved_fit(path: str | Path) -> bool:
     path = Path(path)
-    if not path.is_file():
+    try:
         recover(path)
+        return (path / "fit.nc").is_file() or (path.suffix == ".nc" and path.is_file())
+    except (OSError, ValueError):
+        return False
+
+
+def open_fit(path: Fit | Spec | str | Path) -> Fit:
+    """A saved fit, from its folder or its fit.nc. A fit is returned as it is."""
+    if isinstance(path, Fit):
+        return path
+    if isinstance(path, Spec):
+        raise InputError(f"{path.name} is a model, not a fit. Give what scaa.fit returns for it.")
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"A {type(path).__name__} is not a fit. Give what scaa.fit returns, or a fit's folder."
+        )
+    path = Path(path)
+    is_model = str(path).lower() in shipped_models() or os.path.isfile(path / "model.toml")
+    if not is_saved_fit(path) and is_model:
+        raise InputError(f"{path} is a model, not a fit. Give what scaa.fit returns for it.")
+    if not path.is_file():
         path = path / "fit.nc"
     return Fit(*read_fit_file(path))

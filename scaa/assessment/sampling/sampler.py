@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from importlib.metadata import version
-from numbers import Integral
 from time import monotonic
 from typing import Any
 
@@ -13,6 +12,7 @@ import xarray as xr
 from scaa.assessment.fitting import single
 from scaa.assessment.fitting.solution import Progress
 from scaa.assessment.fitting.verdict import listing
+from scaa.assessment.given import Model, as_model
 from scaa.assessment.results.fit import FORMAT_VERSION, Fit
 from scaa.assessment.sampling.groups import DRAWS, data_groups, posterior_group
 from scaa.assessment.sampling.posterior import Posterior
@@ -21,29 +21,29 @@ from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
 from scaa.spec.errors import InputError
-from scaa.spec.spec import Spec
+from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
+from scaa.spec.options import DRAWS as KEPT_DRAWS
 
 __all__ = ["sample"]
 
-LEAST = {"chains": 2, "draws": 10, "warmup": 20, "max_thin": 1, "seed": 0}
 MOST_NUMBERS = 200_000_000  # draws x parameters, each of which is held several times over
 SECONDS_BETWEEN_REPORTS = 2.0
 
 
 def sample(
-    model: Fit | Spec,
+    model: Model,
     *,
-    chains: int = 4,
-    draws: int = 1000,
-    warmup: int = 300,
-    max_thin: int = 8,
-    target_acceptance: float = 0.9,
-    seed: int = 0,
+    chains: int = CHAINS.default,
+    draws: int = KEPT_DRAWS.default,
+    warmup: int = WARMUP.default,
+    max_thin: int = MAX_THIN.default,
+    target_acceptance: float = TARGET_ACCEPTANCE.default,
+    seed: int = SEED.default,
     progress: Progress | None = None,
 ) -> Posterior:
     """Draw from the posterior by NUTS, starting at the fit. Check `converged` and `warnings`.
 
-    model: a fit, or a spec to fit first.
+    model: a fit, or a model to fit first.
     draws, warmup: for each chain. The warm-up is discarded.
     max_thin: chains that mix slowly are run up to this many times as long, and thinned to `draws`.
     target_acceptance: nearer 1 gives smaller steps, fewer divergences and a longer run.
@@ -52,20 +52,22 @@ def sample(
     report = progress or (lambda step: None)
     options: dict[str, Any] = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}
     options["max_thin"] = max_thin
-    for name, value in options.items():
-        if not isinstance(value, Integral) or int(value) < LEAST[name]:
-            raise InputError(f"{name} is {value!r}. Give a whole number, {LEAST[name]} or more.")
+    for count in (CHAINS, KEPT_DRAWS, WARMUP, MAX_THIN, SEED):
+        count.check(options[count.name])
     if not 0.5 <= target_acceptance < 1:
         raise InputError(f"The target acceptance is {target_acceptance}. Use 0.5 to 0.999.")
-    if not isinstance(model, Fit | Spec):
-        raise InputError("Give a fit, or a spec from scaa.load, as the model to sample.")
+    model = as_model(model)
     options["target_acceptance"] = target_acceptance
     fit = model if isinstance(model, Fit) else single.fit(model, progress=progress)
     with single.one_thread():
         report("Compiling the sampler, or loading it if it has been compiled before")
         target = make_target(fit)
-        if chains * max(draws, warmup) * (len(target.names) + fit.array("se").size) > MOST_NUMBERS:
-            raise InputError(f"{chains} chains this long would not fit in memory. Ask for fewer.")
+        most = MOST_NUMBERS // (len(target.names) + fit.array("se").size)
+        if chains * max(draws, warmup) > most:
+            raise InputError(
+                f"{chains} chains this long would not fit in memory. For this model the limit is "
+                f"{most:,} draws over all chains."
+            )
         program, space = target.program(), target.space
         counter = _counter(report, chains * warmup)
         checked: dict[int, pd.DataFrame] = {}  # by round, from 1

@@ -1,12 +1,16 @@
 """`scaa prep` commands for growth, maturity and deaths other than by fishing."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from scaa.cli.options import takes
 from scaa.cli.prep import options
 from scaa.cli.prep.options import FOLDER, Ages, Lengths, Out, Overwrite, Prefix, Years
 from scaa.spec.errors import InputError
+from scaa.spec.options import ATTACK_SURVIVAL, FIRST_MATURE_AGE, LENGTH_CV, MIN_WEIGHED, SEASON
+
+_SURVIVAL = ",".join(map(str, ATTACK_SURVIVAL.default))
 
 
 def growth(
@@ -56,6 +60,7 @@ def growth(
         step.save("length_mm", lengths)
 
 
+@takes(MIN_WEIGHED)
 def weight(
     context: typer.Context,
     lengths: Lengths,
@@ -67,9 +72,6 @@ def weight(
     ] = None,
     slope: Annotated[float | None, typer.Option(help="The slope that goes with it.")] = None,
     by_year: Annotated[bool, typer.Option("--by-year", help="A regression for each year.")] = False,
-    min_fish: Annotated[
-        int, typer.Option(min=3, help="A year with fewer takes the regression of all years.")
-    ] = 30,
     first_weights: Annotated[
         str | None,
         typer.Option(metavar="TABLE", help="Weight (kg) of the first age by year, as stocked."),
@@ -77,6 +79,7 @@ def weight(
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """A length-weight regression, and weight at age."""
     import pandas as pd
@@ -93,7 +96,7 @@ def weight(
                 numbers=["length", "weight", "count"],
                 optional=["count"],
             )
-            fitted = prep.fit_length_weight(table, by_year=by_year, min_fish=min_fish)
+            fitted = prep.fit_length_weight(table, by_year=by_year, **shared)
         elif fish is None and intercept is not None and slope is not None and not by_year:
             fitted = pd.DataFrame(
                 {"intercept": intercept, "slope": slope}, index=pd.Index(["all"], name="year")
@@ -109,6 +112,7 @@ def weight(
         )
 
 
+@takes(FIRST_MATURE_AGE)
 def maturity(
     context: typer.Context,
     fish: Annotated[str, typer.Argument(help="Fish: year, age, mature (1 or 0), (sex), (count).")],
@@ -117,12 +121,10 @@ def maturity(
     ] = "",
     years: Years = "",
     ages: Ages = "",
-    first_mature_age: Annotated[
-        int, typer.Option(help="In the year x age table, younger fish are all immature.")
-    ] = 0,
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Maturity ogives by block of years; with --years and --ages, maturity at age too."""
     from scaa import prep
@@ -133,7 +135,7 @@ def maturity(
         raise InputError(
             f"--blocks takes each block's first year, as in 1995,2000, not '{blocks}'."
         )
-    if bool(years) != bool(ages) or (first_mature_age and not ages):
+    if bool(years) != bool(ages) or (shared[FIRST_MATURE_AGE.name] and not ages):
         raise InputError("--years and --ages go together, and --first-mature-age needs both.")
     with run(context) as step:
         table = step.records(
@@ -150,11 +152,12 @@ def maturity(
                 ogives,
                 years=options.span(years, "--years"),
                 ages=options.span(ages, "--ages"),
-                first_mature_age=first_mature_age,
+                **shared,
             )
             step.save("maturity", matrix)
 
 
+@takes(LENGTH_CV, SEASON)
 def lamprey(
     context: typer.Context,
     lengths: Lengths,
@@ -168,16 +171,11 @@ def lamprey(
     beta_by_year: Annotated[
         bool, typer.Option("--beta-by-year", help="Fit the inflection length in each year.")
     ] = False,
-    cv: Annotated[float, typer.Option(help="The CV of length at age.")] = 0.15,
-    survival: Annotated[
-        str, typer.Option(help="Chances of surviving an attack at 420, 520 and 640 mm and up.")
-    ] = "0.35,0.45,0.55",
-    season: Annotated[
-        str, typer.Option(help="spring: wounds are last year's. fall: they are this year's.")
-    ] = "spring",
+    survival: Annotated[str, typer.Option(help=ATTACK_SURVIVAL.help)] = _SURVIVAL,
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Sea lamprey mortality from wounds."""
     from scaa import prep
@@ -203,9 +201,8 @@ def lamprey(
         rates = prep.lamprey_mortality(
             fitted,
             step.lengths(lengths),
-            cv=cv,
             survival=options.numbers(survival, "--survival", "SMALL,MIDDLE,LARGE"),
-            season=season,
+            **shared,
         )
         step.save("lamprey_mortality", rates, show=fish is None)
 

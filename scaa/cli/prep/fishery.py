@@ -1,16 +1,27 @@
 """`scaa prep` commands for catches, their ages and surveys."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from scaa.cli.options import takes
 from scaa.cli.prep import options
 from scaa.cli.prep.options import FOLDER, Ages, Out, Overwrite, Prefix
 from scaa.spec.errors import InputError
+from scaa.spec.options import (
+    ADDED_CONSTANT,
+    BIN_WIDTH,
+    FIRST_AGE,
+    FIRST_YEAR_CLASS,
+    LAST_AGE,
+    MIN_READ,
+    REFERENCE_AGE,
+)
 
 _END_AT_PLUS_GROUP = "End --ages at that age or below."
 
 
+@takes(BIN_WIDTH, FIRST_YEAR_CLASS)
 def age_key(
     context: typer.Context,
     fish: Annotated[
@@ -22,13 +33,10 @@ def age_key(
         typer.Option(metavar="TABLE", help="Make the keys from these aged fish instead."),
     ] = None,
     pooled: Annotated[bool, typer.Option("--pooled", help="One key for all years.")] = False,
-    bin_width: Annotated[float, typer.Option(help="Width of the length bins (mm).")] = 10.0,
-    first_year_class: Annotated[
-        int | None, typer.Option(help="Put no unaged fish in an earlier year class.")
-    ] = None,
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Age compositions, through age-length keys."""
     from scaa import prep
@@ -51,25 +59,23 @@ def age_key(
             ages=age_range,
             key_fish=tables[1] if key_fish else None,
             pooled=pooled,
-            bin_width=bin_width,
-            first_year_class=first_year_class,
+            **shared,
         )
         step.save("age_composition", result.proportions)
         step.save("sample_size", result.sample_sizes, show=True)
         step.save("age_length_key", result.key)
 
 
+@takes(MIN_READ)
 def ageing_error(
     context: typer.Context,
     readings: Annotated[str, typer.Argument(help="Known-age fish: true_age, read_age, (count).")],
     ages: Ages,
-    min_fish: Annotated[
-        int, typer.Option(min=1, help="A true age with fewer readings takes a fitted row.")
-    ] = 20,
     smooth: Annotated[bool, typer.Option("--smooth", help="Fit every row.")] = False,
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """An ageing-error matrix from fish of known age."""
     from scaa import prep
@@ -83,7 +89,7 @@ def ageing_error(
         )
         for name in names:
             step.refuse_plus_group(readings, name, age_range[-1], _END_AT_PLUS_GROUP)
-        matrix = prep.ageing_error(table, ages=age_range, min_fish=min_fish, smooth=smooth)
+        matrix = prep.ageing_error(table, ages=age_range, smooth=smooth, **shared)
         step.save("ageing_error", matrix, show=True)
 
 
@@ -136,14 +142,12 @@ def _rate(texts: list[str] | None, option: str) -> float | dict[str, float] | No
     return options.named_numbers(options.items(texts), option) or None
 
 
+@takes(REFERENCE_AGE)
 def selectivity(
     context: typer.Context,
     composition: Annotated[str, typer.Argument(help="The gear's catch, year x age.")],
     total_mortality: Annotated[float, typer.Option(help="Z, as from a catch curve.")],
     ages: Ages = "",
-    reference_age: Annotated[
-        int | None, typer.Option(help="The age scaled to 1; by default the most selected.")
-    ] = None,
     blend: Annotated[
         str | None,
         typer.Option(metavar="TABLE", help="Another gear's selectivity by age, to average with."),
@@ -154,6 +158,7 @@ def selectivity(
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Fixed selectivity from an age composition."""
     from scaa import prep
@@ -167,16 +172,15 @@ def selectivity(
             step.read(composition, read_by_age(composition, composition=True)),
             total_mortality=total_mortality,
             ages=options.span(ages, "--ages") if ages else None,
-            reference_age=reference_age,
+            **shared,
         )
         if blend is not None and weight is not None:
             other = step.read(blend, read_series(blend, index="age"))
-            result = prep.blend_selectivity(
-                result["selectivity"], other, weight=weight, reference_age=reference_age
-            )
+            result = prep.blend_selectivity(result["selectivity"], other, weight=weight, **shared)
         step.save("selectivity", result, show=True)
 
 
+@takes(ADDED_CONSTANT)
 def survey(
     context: typer.Context,
     lifts: Annotated[str, typer.Argument(help="Lifts: year, catch, effort, grid, (month).")],
@@ -184,10 +188,10 @@ def survey(
         list[str] | None,
         typer.Option(help='A candidate, such as "year + month + (1|grid)"; may be repeated.'),
     ] = None,
-    constant: Annotated[float, typer.Option(help="Added to catch rates before logs.")] = 0.01,
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """A survey index: the year effects of a linear mixed model, chosen by AIC."""
     from scaa import prep
@@ -204,19 +208,16 @@ def survey(
             optional=factors,
             chosen="catch",
         )
-        result = prep.survey_index(table, models=model or (), constant=constant)
+        result = prep.survey_index(table, models=model or (), **shared)
         step.save("survey_models", result.models, show=True)
         step.save("survey_index", result.by_year, show=True)
         step.save("survey_effects", result.effects)
 
 
+@takes(FIRST_AGE, LAST_AGE)
 def catch_curve(
     context: typer.Context,
     catches: Annotated[str, typer.Argument(help="Fish: age, (count), (year).")],
-    first_age: Annotated[
-        int | None, typer.Option(help="By default one past the most abundant.")
-    ] = None,
-    last_age: Annotated[int | None, typer.Option(max=500, help="By default the oldest.")] = None,
     effort: Annotated[
         str | None, typer.Option(metavar="TABLE", help="Standardise by effort: year, effort.")
     ] = None,
@@ -227,6 +228,7 @@ def catch_curve(
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Total mortality by Chapman-Robson and by regression."""
     from scaa import prep
@@ -240,6 +242,7 @@ def catch_curve(
             optional=["count"],
             chosen="count",
         )
+        last_age = shared[LAST_AGE.name]
         needed = None if last_age is None else last_age + 1
         step.refuse_plus_group(catches, "age", needed, "Give a --last-age below it.")
         divisors = {
@@ -247,6 +250,6 @@ def catch_curve(
             for name, by, source in (("effort", "year", effort), ("tagged", "year_class", tagged))
             if source
         }
-        result = prep.catch_curve(table, first_age=first_age, last_age=last_age, **divisors)
+        result = prep.catch_curve(table, **shared, **divisors)
         step.save("catch_curve", result.estimates, show=True)
         step.save("catch_curve_by_age", result.by_age)

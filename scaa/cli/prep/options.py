@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from scaa.spec.errors import InputError
+from scaa.spec.limits import MAX_YEARS
+from scaa.spec.options import OLDEST_AGE
 
 FOLDER = Path("prepared")
 
@@ -20,8 +22,16 @@ Overwrite = Annotated[
     bool,
     typer.Option("--overwrite", help="Replace tables that were edited or came from elsewhere."),
 ]
-Years = Annotated[str, typer.Option(metavar="FIRST-LAST", help="The model's years: 1986-2017.")]
-Ages = Annotated[str, typer.Option(metavar="FIRST-LAST", help="Ages, the last a plus group: 1-20.")]
+Years = Annotated[
+    str,
+    typer.Option(metavar="FIRST-LAST", help=f"The model's years: 1986-2017. At most {MAX_YEARS}."),
+]
+Ages = Annotated[
+    str,
+    typer.Option(
+        metavar="FIRST-LAST", help=f"Ages, the last a plus group: 1-20. Up to {OLDEST_AGE}."
+    ),
+]
 Lengths = Annotated[
     str,
     typer.Option(metavar="TABLE", help="Year x age mean length (mm), as from `scaa prep growth`."),
@@ -30,11 +40,15 @@ Lengths = Annotated[
 
 def span(text: str, option: str) -> range:
     """'1-20', '1:20' or '1-20+' as a range."""
-    match = re.fullmatch(r"\s*(\d{1,4})\s*[-:\u2013]\s*(\d{1,4})\+?\s*", text)
-    if not match or not 0 <= int(match[2]) - int(match[1]) < 500:
+    match = re.fullmatch(r"\s*(\d{1,30})\s*[-:\u2013]\s*(\d{1,30})\+?\s*", text)
+    if not match or int(match[2]) < int(match[1]):
         example = "1986-2017" if option == "--years" else "1-20"
         raise InputError(f"{option} takes the first and the last, as in {example}, not '{text}'.")
-    return range(int(match[1]), int(match[2]) + 1)
+    from scaa.prep.samples import consecutive
+
+    values = range(int(match[1]), int(match[2]) + 1)
+    consecutive(values, "year" if option == "--years" else "age")
+    return values
 
 
 def number(text: str, option: str) -> float:

@@ -1,12 +1,14 @@
 """`scaa prep` commands for stocked fish and where they go."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from scaa.cli.options import takes
 from scaa.cli.prep import options
 from scaa.cli.prep.options import FOLDER, Out, Overwrite, Prefix
 from scaa.spec.errors import InputError
+from scaa.spec.options import BLEND_WEIGHT
 
 
 def stocking(
@@ -95,11 +97,11 @@ def movement(
         step.save("movement_percent", matrix, show=True)
 
 
+@takes(BLEND_WEIGHT)
 def blend(
     context: typer.Context,
     first: Annotated[str, typer.Argument(help="A movement matrix.")],
     second: Annotated[str, typer.Argument(help="Another.")],
-    weight: Annotated[float, typer.Option(help="The weight of the first.")] = 0.5,
     hold: Annotated[
         list[str] | None,
         typer.Option(metavar="AREA", help="Areas not rescaled with the rest, such as refuges."),
@@ -114,6 +116,7 @@ def blend(
     out: Out = FOLDER,
     prefix: Prefix = "",
     overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """One movement matrix from two, such as a survey's and the anglers'."""
     from scaa import prep
@@ -124,10 +127,10 @@ def blend(
         matrix = prep.blend_movement(
             step.read(first, read_labelled(first, index="stocking_site")),
             step.read(second, read_labelled(second, index="stocking_site")),
-            weight=weight,
             hold=options.items(hold),
             from_first=_cells(from_first),
             from_second=_cells(from_second),
+            **shared,
         )
         step.save("blended_movement_percent", matrix, show=True)
 

@@ -1,7 +1,7 @@
 """Sensitivity runs and diagnostics."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,25 +9,24 @@ from scaa.cli.common import (
     NOT_CONVERGED,
     DataOption,
     OutOption,
-    SeedOption,
     SetOption,
     console,
     print_warnings,
 )
+from scaa.cli.options import takes
 from scaa.cli.studies import printing
 from scaa.cli.studies.common import (
-    PeelsOption,
-    RedrawOption,
     SchedulerOption,
     SourceArgument,
-    WorkersOption,
     finish,
     run,
     source,
 )
+from scaa.spec import options as shared
 from scaa.spec.errors import InputError
 
 
+@takes(shared.WORKERS)
 def sensitivity(
     model: SourceArgument,
     out: OutOption = None,
@@ -45,8 +44,8 @@ def sensitivity(
     ] = None,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Refit under other assumptions, and compare the results."""
     from scaa.io.models.reading import parse_changes
@@ -64,41 +63,39 @@ def sensitivity(
             )
         levels[key] = values
     given = source("sensitivity", model, out, changes, data)
-    options = {"grids": {"grid": levels} if levels else None, "only": only}
-    run("sensitivity", printing.sensitivity, given, workers=workers, scheduler=scheduler, **options)
+    options |= {"grids": {"grid": levels} if levels else None, "only": only}
+    run("sensitivity", printing.sensitivity, given, scheduler=scheduler, **options)
 
 
+@takes(shared.PEELS, shared.WORKERS)
 def retro(
     model: SourceArgument,
     out: OutOption = None,
-    peels: PeelsOption = None,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Refit without the last years, and give Mohn's rho."""
     given = source("retro", model, out, changes, data)
-    run("retro", printing.retro, given, peels=peels, workers=workers, scheduler=scheduler)
+    run("retro", printing.retro, given, scheduler=scheduler, **options)
 
 
+@takes(shared.RUNS, shared.JITTER_SD, shared.SEED, shared.WORKERS)
 def jitter(
     model: SourceArgument,
     out: OutOption = None,
-    runs: Annotated[int, typer.Option("--runs", min=1, help="Random starts.")] = 50,
-    sd: Annotated[float, typer.Option("--sd", help="SD of the starts, mostly in logs.")] = 0.5,
-    seed: SeedOption = 0,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Refit from random starts, to look for a better optimum."""
     given = source("jitter", model, out, changes, data)
-    options = {"runs": runs, "sd": sd, "seed": seed}
-    run("jitter", printing.jitter, given, workers=workers, scheduler=scheduler, **options)
+    run("jitter", printing.jitter, given, scheduler=scheduler, **options)
 
 
+@takes(shared.POINTS, shared.WORKERS)
 def profile(
     model: SourceArgument,
     out: OutOption = None,
@@ -110,16 +107,15 @@ def profile(
         str | None,
         typer.Option("--values", help="A list, 0.05,0.1,0.2, or a range of --points, 0.05:0.2."),
     ] = None,
-    points: Annotated[int, typer.Option("--points", min=3, help="Values in the range.")] = 13,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Profile the objective over one parameter, by component."""
-    options = {"parameter": parameter, "values": _values(values, points), "points": points}
+    options |= {"parameter": parameter, "values": _values(values, options["points"])}
     given = source("profile", model, out, changes, data)
-    run("profile", printing.profile, given, workers=workers, scheduler=scheduler, **options)
+    run("profile", printing.profile, given, scheduler=scheduler, **options)
 
 
 def _values(text: str | None, points: int) -> list[float] | None:
@@ -137,60 +133,55 @@ def _values(text: str | None, points: int) -> list[float] | None:
     return [first + (last - first) * step / (points - 1) for step in range(points)]
 
 
+@takes(shared.PEELS, shared.HORIZON, shared.WORKERS)
 def hindcast(
     model: SourceArgument,
     out: OutOption = None,
-    peels: PeelsOption = None,
-    horizon: Annotated[int, typer.Option("--horizon", min=1, help="Years ahead.")] = 1,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Predict withheld indices and mean ages, and give MASE."""
     given = source("hindcast", model, out, changes, data)
-    options = {"peels": peels, "horizon": horizon}
-    run("hindcast", printing.hindcast, given, workers=workers, scheduler=scheduler, **options)
+    run("hindcast", printing.hindcast, given, scheduler=scheduler, **options)
 
 
+@takes(shared.REPLICATES, shared.REDRAW, shared.SEED, shared.WORKERS)
 def selftest(
     model: SourceArgument,
     out: OutOption = None,
-    replicates: Annotated[int, typer.Option("--replicates", min=1, help="Data sets.")] = 100,
-    redraw: RedrawOption = "observations",
-    seed: SeedOption = 0,
     changes: SetOption = None,
     data: DataOption = None,
-    workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    **options: Any,
 ) -> None:
     """Simulate from the fit and refit, for bias and the coverage of intervals."""
     given = source("selftest", model, out, changes, data)
-    options = {"replicates": replicates, "redraw": redraw, "seed": seed}
-    run("selftest", printing.selftest, given, workers=workers, scheduler=scheduler, **options)
+    run("selftest", printing.selftest, given, scheduler=scheduler, **options)
 
 
+@takes(shared.METHOD, shared.ITERATIONS)
 def reweight(
     model: SourceArgument,
     out: OutOption = None,
-    method: Annotated[
-        str, typer.Option("--method", help="francis or mcallister-ianelli.")
-    ] = "francis",
-    iterations: Annotated[int, typer.Option("--iterations", min=1, help="Most refits.")] = 20,
     changes: SetOption = None,
     data: DataOption = None,
+    **options: Any,
 ) -> None:
     """Scale the sample sizes of age compositions to agree with their residuals."""
     given = source("reweight", model, out, changes, data)
-    run("reweight", printing.reweight, given, method=method.lower(), iterations=iterations)
+    options["method"] = options["method"].lower()
+    run("reweight", printing.reweight, given, **options)
 
 
+@takes(shared.SEED)
 def residuals(
     model: SourceArgument,
     out: OutOption = None,
-    seed: SeedOption = 0,
     changes: SetOption = None,
     data: DataOption = None,
+    **options: Any,
 ) -> None:
     """Write standardised, one-step-ahead and mean-age residuals, with runs tests."""
     given, out = source("residuals", model, out, changes, data)
@@ -199,25 +190,25 @@ def residuals(
     from scaa.studies.residuals import residual_study
 
     study = conduct(
-        "residuals", lambda fit, _: residual_study(fit, seed=seed), given, out, 1, None, True
+        "residuals", lambda fit, _: residual_study(fit, **options), given, out, 1, None, True
     )
     finish(study, printing.residuals, out)
 
 
+@takes(shared.REDRAW, shared.SEED)
 def simulate(
     model: SourceArgument,
     out: OutOption = None,
-    redraw: RedrawOption = "observations",
-    seed: SeedOption = 0,
     changes: SetOption = None,
     data: DataOption = None,
+    **options: Any,
 ) -> None:
     """Write a model with data simulated from the fit, and the truth behind them."""
     given, out = source("simulate", model, out, changes, data)
 
     from scaa.api.studies import save_simulation
 
-    summary = save_simulation(given, out, redraw=redraw, seed=seed)
+    summary = save_simulation(given, out, **options)
     print_warnings(summary["warnings"])
     console.print(f"The simulated model is {Path(out) / 'model.toml'}; truth.csv is beside it.")
     if not summary["converged"]:

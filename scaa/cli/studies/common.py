@@ -27,22 +27,9 @@ SourceArgument = Annotated[
         metavar="MODEL", help="A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
     ),
 ]
-WorkersOption = Annotated[
-    int, typer.Option("--workers", min=1, help="Processes to use on this machine.")
-]
 SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
-]
-PeelsOption = Annotated[
-    int | None, typer.Option("--peels", min=1, help="Years to take off, one by one. 5 by default.")
-]
-RedrawOption = Annotated[
-    str,
-    typer.Option(
-        "--redraw",
-        help="observations; deviations (a new population too); or all (the priors' centres too).",
-    ),
 ]
 
 
@@ -50,21 +37,15 @@ def source(
     kind: str, model: str, out: Path | None, changes: list[str] | None, data: Path | None
 ) -> "tuple[Fit | Spec, Path]":
     """What MODEL stands for, and where the results go."""
-    from scaa.io.results.folder import recover
+    from scaa.assessment.results.fit import is_saved_fit, open_fit
 
     path = Path(model)
-    try:
-        recover(path)
-        is_fit = (path / "fit.nc").is_file() or (path.suffix == ".nc" and path.is_file())
-    except (OSError, ValueError):
-        is_fit = False
-    if not is_fit:
+    if not is_saved_fit(path):
         return load_model(model, changes, data), out or default_out(model, kind)
     if data is not None:
         raise InputError(f"The fit in {model} holds its own data. Give --data with a model file.")
 
     from scaa.api.models import load
-    from scaa.assessment.results.fit import open_fit
     from scaa.io.models.reading import parse_changes
 
     fit, folder = open_fit(path), path.parent if path.is_file() else path

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from math import ceil
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from scaa.assessment.results.fit import NORMAL_95, Fit
+from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.report import style
 from scaa.report.fit.observations import draw_observed, draw_predicted
 from scaa.report.fit.population import finished
@@ -30,8 +31,9 @@ def _each(fit: Fit, names: Iterable[str] | None) -> Iterator[tuple[str, pd.DataF
         yield name, table[table["name"] == name]
 
 
-def plot_compositions(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
     """Each age composition pooled over years by sample size, beside its mean age in each year."""
+    fit = open_fit(fit)
     chosen, means = list(_each(fit, names)), residuals_of(fit).mean_age
     figure, axes = panels(2 * len(chosen), height=2.1)
     for (name, rows), left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
@@ -59,8 +61,11 @@ def plot_compositions(fit: Fit, *, names: Iterable[str] | None = None) -> Figure
     return finished(figure, fit)
 
 
-def plot_composition_residuals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+def plot_composition_residuals(
+    fit: Fit | str | Path, *, names: Iterable[str] | None = None
+) -> Figure:
     """Pearson residuals by year and age, as bubbles whose area is the size of the residual."""
+    fit = open_fit(fit)
     chosen = list(_each(fit, names))
     n_ages = max(rows["age"].nunique() for _, rows in chosen)
     first = min(rows["year"].min() for _, rows in chosen)
@@ -100,8 +105,9 @@ def plot_composition_residuals(fit: Fit, *, names: Iterable[str] | None = None) 
     return finished(figure, fit)
 
 
-def plot_composition_years(fit: Fit, name: str) -> Figure:
+def plot_composition_years(fit: Fit | str | Path, name: str) -> Figure:
     """One age composition year by year, observed and predicted, for its latest 60 years."""
+    fit = open_fit(fit)
     ((name, rows),) = _each(fit, [name])
     observed, predicted = (
         rows.pivot(index="year", columns="age", values=key).tail(MOST_YEARS)

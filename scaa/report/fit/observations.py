@@ -1,6 +1,7 @@
 """Figures of which data there are, and of the fit to catches, indices and origin counts."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from scaa.assessment.results.fit import NORMAL_95, Fit
+from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.inputs.reading import read_inputs
 from scaa.report import style
 from scaa.report.fit.population import finished
@@ -26,8 +27,9 @@ from scaa.spec.errors import InputError
 _COVERAGE = {"Used": style.BLUE, "Given but not used": style.ORANGE, "No data": style.LIGHT_GREY}
 
 
-def plot_coverage(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+def plot_coverage(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
     """The years in which each data source has data."""
+    fit = open_fit(fit)
     known = {source.name: source for source in coverage(fit)}
     sources = [known[name] for name in choose(names, list(known), "data source")]
     figure, (axes,) = panels(height=0.5 + 0.24 * len(sources))
@@ -74,8 +76,9 @@ def _draw_residuals(axes: Axes, x: ArrayLike, residuals: ArrayLike, x_label: str
     label(axes, "Residuals", x=x_label, y="Standard deviations")
 
 
-def plot_totals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
     """Observed and predicted catches and indices, each beside its standardised residuals."""
+    fit = open_fit(fit)
     chosen = choose(names, totals_with_data(fit), "catch or index")
     years, report = np.array(fit.labels["year"]), fit.spec.settings.report
     residuals = residuals_of(fit).totals
@@ -118,8 +121,9 @@ def plot_totals(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
     return finished(figure, fit)
 
 
-def plot_origin_counts(fit: Fit) -> Figure:
+def plot_origin_counts(fit: Fit | str | Path) -> Figure:
     """The observed and predicted percentage of wild fish in each year class."""
+    fit = open_fit(fit)
     rows = residuals_of(fit).origin
     if rows.empty:
         raise InputError("This fit has no origin counts to draw.")

@@ -1,6 +1,7 @@
 """Figures of the estimated stock."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.notebook import describe, report_ages
 from scaa.inputs.aligning import spans
 from scaa.inputs.reading import read_inputs
@@ -50,8 +51,9 @@ def _draw_series(axes: Axes, fit: Fit, quantity: str, colour: str = style.BLUE) 
     label_quantity(axes, fit, quantity)
 
 
-def plot_timeseries(fit: Fit, *, quantities: Iterable[str] = HEADLINE) -> Figure:
+def plot_timeseries(fit: Fit | str | Path, *, quantities: Iterable[str] = HEADLINE) -> Figure:
     """Quantities of `fit.timeseries` with their 95% intervals, a panel each."""
+    fit = open_fit(fit)
     names = choose(quantities, fit.labels["quantity"], "quantity")
     figure, axes = panels(len(names), height=2.3)
     for panel, quantity in zip(axes, names, strict=True):
@@ -73,8 +75,9 @@ def stack(
     style.from_zero(axes, heights.sum(axis=0))
 
 
-def plot_mortality(fit: Fit) -> Figure:
+def plot_mortality(fit: Fit | str | Path) -> Figure:
     """Mortality stacked by cause: by year over the reported ages, and by age in the last year."""
+    fit = open_fit(fit)
     years, ages, settings = fit.labels["year"], fit.labels["age"], fit.spec.settings
     mean = dict(zip(fit.labels["quantity"], fit.array("estimate"), strict=True))
     causes = [("Natural", "#b5b5b5", mean["m_report"], fit.array("M")[-1])]
@@ -101,8 +104,9 @@ def plot_mortality(fit: Fit) -> Figure:
     return finished(figure, fit)
 
 
-def plot_origin(fit: Fit) -> Figure:
+def plot_origin(fit: Fit | str | Path) -> Figure:
     """Hatchery and wild fish: abundance, spawning biomass and recruits, and the numbers stocked."""
+    fit = open_fit(fit)
     recruitment, years = fit.spec.settings.recruitment, fit.labels["year"]
     if not recruitment.stocked:
         raise InputError("This model has no hatchery fish. Draw its recruits with plot_timeseries.")
@@ -125,8 +129,9 @@ def plot_origin(fit: Fit) -> Figure:
     return finished(figure, fit)
 
 
-def plot_selectivity(fit: Fit, *, gears: Iterable[str] | None = None) -> Figure:
+def plot_selectivity(fit: Fit | str | Path, *, gears: Iterable[str] | None = None) -> Figure:
     """Selectivity at age of each fleet and survey, with a curve for each period that differs."""
+    fit = open_fit(fit)
     names = choose(gears, fit.labels["gear"], "gear")
     years, ages = np.array(fit.labels["year"]), fit.labels["age"]
     figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.2)
@@ -183,8 +188,9 @@ def scatter_years(
     axes.xaxis.set_major_formatter(style.tick)
 
 
-def plot_stock_recruit(fit: Fit) -> Figure:
+def plot_stock_recruit(fit: Fit | str | Path) -> Figure:
     """Wild recruits against the spawners that produced them, with the model's own curve."""
+    fit = open_fit(fit)
     pairs, settings = stock_recruit_pairs(fit), fit.spec.settings
     if pairs.empty or settings.recruitment.wild is None:
         raise InputError("No recruits of this model follow a stock-recruit curve.")

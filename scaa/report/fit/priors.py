@@ -1,12 +1,13 @@
 """Priors against estimates."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from scaa.assessment.results.fit import NORMAL_95, Fit
+from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.report import style
 from scaa.report.fit.population import finished
 from scaa.report.fit.sources import choose
@@ -35,8 +36,9 @@ def prior_table(fit: Fit) -> pd.DataFrame:
     return table
 
 
-def plot_priors(fit: Fit, *, names: Iterable[str] | None = None) -> Figure:
+def plot_priors(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
     """Each estimate and its 95% interval, measured from its prior's centre in prior SDs."""
+    fit = open_fit(fit)
     table = prior_table(fit)
     table = table.loc[choose(names, list(table.index), "parameter with a prior")]
     rows = np.arange(len(table))

@@ -35,8 +35,8 @@ class Fitting(Section):
 
     optimiser: Literal["newton", "lbfgs"] = "newton"
     """`lbfgs` runs jaxopt's L-BFGS before the Newton finish."""
-    max_iterations: Annotated[int, Field(ge=1)] = 3000
-    """The optimiser gives up after this many steps."""
+    max_iterations: Annotated[int, Field(ge=1, le=1_000_000_000)] = 3000
+    """The optimiser gives up after this many steps, which may be up to a billion."""
     search: bool = True
     """Restarts from other selectivity curves when one shows signs of a local optimum."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.options import WORKERS
 from scaa.spec.version import VERSION
 from scaa.studies.running.cluster import on_cluster
 from scaa.studies.running.journal import Journal
@@ -17,7 +18,6 @@ from scaa.studies.running.runs import (
     Task,
     digest,
     perform,
-    require_count,
     spec_digest,
 )
 
@@ -30,7 +30,7 @@ class Runner:
     display: Display = field(default_factory=Display)
 
     def __post_init__(self) -> None:
-        require_count("workers", self.workers)
+        WORKERS.check(self.workers)
         if self.scheduler is None:
             return
         # Given no address, Dask would start a cluster of its own.

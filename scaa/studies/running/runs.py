@@ -91,8 +91,3 @@ def spec_digest(spec: "Spec") -> str:
     """Of the settings and numbers, wherever their files are."""
     document = spec.to_document()
     return digest(document["settings"], document["tables"])
-
-
-def require_count(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
