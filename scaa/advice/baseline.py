@@ -136,7 +136,7 @@ class _Reader:
         in_eggs = wild is not None and wild.spawners == "eggs"
         self.output = self.spawning * (biology.eggs_per_weight if in_eggs else 1.0)
         self.curve = wild.curve if wild and wild.curve != "none" else None
-        self.lag = (wild.lag or max(settings.first_age, 1)) if wild and self.curve else 1
+        self.lag = (wild.lag_at(settings.first_age)) if wild and self.curve else 1
         if self.lag > len(spec.years):
             raise InputError("recruitment.wild.lag is longer than the fitted years.")
         self.wild_years, self.stocked_years = self._recruitment_years(advice, estimate, remarks)

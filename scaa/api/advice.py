@@ -123,10 +123,10 @@ def _strains(baseline: Baseline) -> Strains | None:
         remarks.note("There is no ESBI, as esbi.stocking does not give the strains stocked.")
         return None
 
+    from scaa.inputs.strains import WILD, strain_key
+    from scaa.spec.remarks import Remarks
     from scaa.strains import esbi
     from scaa.strains.cohorts import spawning_biomass
-    from scaa.strains.names import WILD, strain_key
-    from scaa.strains.remarks import Remarks
     from scaa.strains.sources import open_source
     from scaa.strains.stocking import as_shares
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from scaa.model.cohorts import mean_survival, survival_to
 from scaa.model.context import Context, Data, masked_log
 from scaa.model.likelihoods import normal
-from scaa.model.mortality import Fishing, fishing_mortality, mean_survival, natural_mortality
+from scaa.model.mortality import Fishing, fishing_mortality, natural_mortality
 from scaa.model.observations import observe_composition, observe_total
 from scaa.model.population import Numbers, Rates, numbers_at_age
 from scaa.model.selectivity import curve_values, gear_selectivity
@@ -55,7 +56,7 @@ def populate(structure: Structure, context: Context) -> Stock:
     if population.process_error:
         error = deviations(context, population.process_error)
         survival = survival * jnp.exp(error)
-    spawning_survival = jnp.exp(-context.data["spawning_time"] * total)
+    spawning_survival = survival_to(context.data["spawning_time"], total)
     rates = Rates(natural, total, survival, spawning_survival)
     numbers = numbers_at_age(context, population, rates)
     results.update(
@@ -93,7 +94,7 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
     for survey, selectivity, catchability in surveys:
         timing = context.data[f"{survey.name}.timing"]
         available = selectivity * (
-            stock.alive if survey.averaged else jnp.exp(-timing * stock.total)
+            stock.alive if survey.averaged else survival_to(timing, stock.total)
         )
         counted = getattr(stock.numbers, survey.origin) * available
         observe_total(context, survey.index, catchability[:, None] * counted)

@@ -49,9 +49,3 @@ def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fis
     if not fleet.releases:
         return Fishing(caught, None)
     return Fishing(caught * data[f"{name}.retained"], caught * data[f"{name}.released_dead"])
-
-
-def mean_survival(total: Array, survival: Array) -> Array:
-    """(1 - exp(-Z)) / Z: the mean fraction alive over the year. F times it is Baranov's kill."""
-    small = total < 1e-5
-    return jnp.where(small, 1 - total / 2, (1 - survival) / jnp.where(small, 1.0, total))

@@ -1,16 +1,16 @@
-"""Numbers at age: N(y+1, a+1) = N(y, a) x survival, with a plus group."""
+"""Numbers at age in the fitted years, by origin."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
+from scaa.model.cohorts import per_recruit, step, survivorship
 from scaa.model.context import Context, masked_log
 from scaa.model.likelihoods import binomial
-from scaa.model.recruitment import CURVES, curve_arguments, multiplier, survivorship
+from scaa.model.recruitment import curve_arguments, expected_recruits, multiplier
 from scaa.model.structure import Population, Wild
 from scaa.model.variation import quantity
 
@@ -32,23 +32,17 @@ class Rates(NamedTuple):
     spawning_survival: Array
 
 
-def _with_recruits(older: Array, recruits: Array) -> Array:
-    return jnp.where(np.arange(len(older)) == 0, recruits, older)
+class Worth(NamedTuple):
+    """What one fish counts for: 1, or its RPI, which goes with it for life."""
+
+    stocked: ArrayLike  # [year of recruitment]
+    first_stocked: ArrayLike  # [age], in the first fitted year
+    wild: ArrayLike
 
 
-def _a_year_older(survivors: Array) -> Array:
-    is_plus_group = np.arange(len(survivors)) == len(survivors) - 1
-    return jnp.pad(survivors[:-1], (1, 0)) + jnp.where(is_plus_group, survivors, 0.0)
-
-
-def project(initial: Array, recruits: Array, survival: Array) -> Array:
-    """[year, age], from the first year's numbers above the first age and each year's recruits."""
-
-    def step(older: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
-        numbers = _with_recruits(older, year[0])
-        return _a_year_older(numbers * year[1]), numbers
-
-    return jax.lax.scan(step, initial, (recruits, survival))[1]
+def follow(older: Array, recruits: Array, survival: Array) -> Array:
+    """[year, ..., age], from the first year's fish above the first age and each year's recruits."""
+    return jax.lax.scan(lambda older, year: step(older, *year), older, (recruits, survival))[1]
 
 
 def numbers_at_age(context: Context, population: Population, rates: Rates) -> Numbers:
@@ -66,28 +60,42 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
         else:
             wild_recruits = data["wild_early"] @ jnp.exp(context.parameters["wild_early"])
 
-    if population.history:
-        initial_stocked = data["history"] @ stocked_recruits[:past]
-        initial_wild = data["history"] @ wild_recruits[:past]
-    else:
-        initial = data["initial_ages"] @ jnp.exp(context.parameters["initial"])
-        initial_stocked = initial * data["initial_stocked"]
-        initial_wild = initial * data["initial_wild"]
-    initial = initial_stocked + initial_wild
-    known_recruits = (stocked_recruits + wild_recruits)[past:]
+    def entering(worth: Worth, wild_recruits: Array) -> tuple[Array, Array]:
+        """The first year's older fish, and the recruits of the fitted years."""
+        recruits = worth.stocked * stocked_recruits + worth.wild * wild_recruits
+        if population.history:
+            return data["history"] @ recruits[:past], recruits[past:]
+        share = worth.first_stocked * data["initial_stocked"] + worth.wild * data["initial_wild"]
+        return share * (data["initial_ages"] @ jnp.exp(context.parameters["initial"])), recruits
+
+    def counted(worth: Worth) -> Array:
+        return follow(*entering(worth, wild_recruits), rates.survival)
+
+    every = power = Worth(1.0, 1.0, 1.0)
+    if population.powers:
+        rpi = quantity(context, population.powers)[0]
+        power = Worth(*(data[f"esbi.{name}"] @ rpi for name in Worth._fields))
 
     if wild and wild.curve != "none":
-        arguments = curve_arguments(context, wild, parameters, rates.natural)
-        context.results["stock_recruit"] = arguments
-        curve = lambda spawners: CURVES[wild.curve](spawners, *arguments)  # noqa: E731
-        output = data["spawning_output"] * rates.spawning_survival
-        numbers, from_curve = _project_with_curve(
-            wild, curve, initial, known_recruits, spread[past:], rates.survival, output
+        worth = power if wild.follows_esbi else every
+        per_fish = data["esbi.spawning" if wild.follows_esbi else "spawning_output"]
+        last_year = data["is_last_year"]
+        output = worth.wild * (last_year @ per_fish)
+        unfished = per_recruit(last_year @ rates.natural, data["spawning_time"], output)
+        arguments = curve_arguments(wild, parameters, unfished)
+        numbers, from_curve, spawners = _follow_with_curve(
+            wild,
+            arguments,
+            *entering(worth, wild_recruits),
+            jnp.multiply(worth.wild, spread[past:]),
+            rates.survival,
+            per_fish * rates.spawning_survival,
         )
         expected = jnp.pad(from_curve, (past, 0)) * data["wild_expected"]
         wild_recruits = wild_recruits + expected * spread
-    else:
-        numbers = project(initial, known_recruits, rates.survival)
+        context.results.update(stock_recruit=arguments, spawners=spawners)
+    if not wild or wild.curve == "none" or wild.follows_esbi:
+        numbers = counted(every)
 
     context.results["post_stocking"] = post_stocking
     context.results["recruits_stocked"] = stocked_recruits
@@ -104,39 +112,39 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
         first = jnp.where(data["wild_expected"] > 0, expected, wild_recruits) + data["stocked"]
         _penalise_initial(context, population.initial_centre, numbers[0], first[0], rates.total[0])
 
+    # The compiler drops the cohorts below from any program that does not use them.
+    if population.powers:
+        effective = counted(power) * rates.spawning_survival * data["esbi.spawning"]
+        context.results["esbi"] = jnp.sum(effective, axis=1)
     if not (wild and population.stocked):
         none = jnp.zeros_like(numbers)
         return Numbers(numbers, numbers, none) if wild else Numbers(numbers, none, numbers)
-    # The compiler drops these two from any program that does not use them.
-    return Numbers(
-        numbers,
-        project(initial_wild, wild_recruits[past:], rates.survival),
-        project(initial_stocked, stocked_recruits[past:], rates.survival),
-    )
+    return Numbers(numbers, counted(Worth(0.0, 0.0, 1.0)), counted(Worth(1.0, 1.0, 0.0)))
 
 
-def _project_with_curve(
+def _follow_with_curve(
     wild: Wild,
-    curve: Callable[[Array], Array],
+    arguments: Array,
     initial: Array,
     known_recruits: Array,
     spread: Array,
     survival: Array,
     output: Array,
-) -> tuple[Array, Array]:
-    """Numbers, and the curve's recruits. `output` is spawning units per fish on 1 January."""
+) -> tuple[Array, Array, Array]:
+    """Numbers, the curve's recruits, and spawners. `output` is theirs per fish on 1 January."""
 
-    def step(carry: tuple[Array, Array], year: tuple[Array, ...]) -> tuple[tuple, tuple]:
-        older, spawners = carry  # spawners of the last `lag` years, earliest first
+    def a_year(carry: tuple[Array, Array], year: tuple[Array, ...]) -> tuple[tuple, tuple]:
+        older, waiting = carry  # the spawners of the last `lag` years, earliest first
         known, deviation, surviving, per_fish = year
-        expected = curve(spawners[0])
-        numbers = _with_recruits(older, known + expected * deviation)
-        spawners = jnp.concatenate([spawners[1:], jnp.sum(numbers * per_fish, keepdims=True)])
-        return (_a_year_older(numbers * surviving), spawners), (numbers, expected)
+        parents = waiting[0] if wild.lag else jnp.sum(older * per_fish)
+        expected = expected_recruits(wild, parents, arguments)
+        older, numbers = step(older, known + expected * deviation, surviving)
+        spawners = jnp.sum(numbers * per_fish) if wild.lag else parents
+        return (older, jnp.append(waiting, spawners)[1:]), (numbers, expected, spawners)
 
     before = jnp.sum(initial * output[0]) if wild.early_years == "first_year" else 0.0
     start = (initial, jnp.full(wild.lag, before, dtype=float))
-    return jax.lax.scan(step, start, (known_recruits, spread, survival, output))[1]
+    return jax.lax.scan(a_year, start, (known_recruits, spread, survival, output))[1]
 
 
 def _penalise_initial(

@@ -10,6 +10,10 @@ from scaa.model.structure import Deviations, Wild
 from scaa.model.variation import deviations
 
 
+def proportional(spawners: Array, alpha: Array) -> Array:
+    return alpha * spawners
+
+
 def ricker(spawners: Array, alpha: Array, beta: Array) -> Array:
     return alpha * spawners * jnp.exp(-beta * spawners)
 
@@ -28,6 +32,7 @@ def beverton_holt_by_steepness(
 
 
 CURVES: dict[str, Callable[..., Array]] = {
+    "proportional": proportional,
     "ricker": ricker,
     "beverton_holt": beverton_holt,
     "steepness": beverton_holt_by_steepness,
@@ -41,23 +46,16 @@ def multiplier(context: Context, process: Deviations | None) -> Array:
     return jnp.exp(deviations(context, process)[:, 0])
 
 
-def survivorship(mortality: Array) -> Array:
-    """[age]: fish alive per recruit at equilibrium, with the plus group summed as a series."""
-    ages = jnp.arange(len(mortality))
-    alive = jnp.exp(-(ages[:, None] > ages).astype(float) @ mortality)
-    return alive / jnp.where(ages == ages[-1], -jnp.expm1(-mortality), 1.0)
+def expected_recruits(wild: Wild, spawners: Array, arguments: Array) -> Array:
+    """A model's curve, with the numbers of `curve_arguments`."""
+    return CURVES[wild.curve](spawners, *arguments)
 
 
-def curve_arguments(context: Context, wild: Wild, parameters: Array, natural: Array) -> Array:
+def curve_arguments(wild: Wild, parameters: Array, unfished_per_recruit: Array) -> Array:
     """The numbers that follow `spawners` in the curve's function."""
     if wild.curve != "steepness":
         return parameters
-    data = context.data
-    last_year = data["is_last_year"]
-    mortality = last_year @ natural
-    output = (last_year @ data["spawning_output"]) * jnp.exp(-data["spawning_time"] * mortality)
-    per_recruit = jnp.sum(survivorship(mortality) * output)
     steepness, unfished = parameters
     if wild.unfished_is == "recruits":
-        return jnp.stack([steepness, unfished, unfished * per_recruit])
-    return jnp.stack([steepness, unfished / per_recruit, unfished])
+        return jnp.stack([steepness, unfished, unfished * unfished_per_recruit])
+    return jnp.stack([steepness, unfished / unfished_per_recruit, unfished])

@@ -7,20 +7,27 @@ from scaa.model.context import Context, safe_divide
 from scaa.model.structure import Structure
 
 
-def time_series(structure: Structure, context: Context) -> dict[str, Array]:
-    """Quantity -> [year]."""
-    data, results = context.data, context.results
-    numbers, wild = results["N"], results["N_wild"]
-    spawning = data["spawning_biomass"] * results["S_spawn"]
+def report_weights(structure: Structure, context: Context) -> Array:
+    """[year, age]: of the means that are reported as F, M and Z."""
+    data, numbers = context.data, context.results["N"]
     weights = {
         "none": jnp.ones_like(numbers),
         "numbers": numbers,
         "biomass": numbers * data["weight"],
     }
     weight = data["report_ages"] * weights[structure.report_weighting]
+    return safe_divide(weight, jnp.sum(weight, axis=1, keepdims=True))
+
+
+def time_series(structure: Structure, context: Context) -> dict[str, Array]:
+    """Quantity -> [year]."""
+    data, results = context.data, context.results
+    numbers, wild = results["N"], results["N_wild"]
+    spawning = data["spawning_biomass"] * results["S_spawn"]
+    weight = report_weights(structure, context)
 
     def mean(rate: Array) -> Array:
-        return safe_divide(jnp.sum(rate * weight, axis=1), jnp.sum(weight, axis=1))
+        return jnp.sum(rate * weight, axis=1)
 
     by_fleet = {fleet.label: mean(results[f"F:{fleet.label}"]) for fleet in structure.fleets}
     series = {
@@ -38,6 +45,8 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
         series["wild_abundance"] = jnp.sum(wild, axis=1)
         series["stocked_recruits"] = results["N_stocked"][:, 0]
         series["stocked_abundance"] = jnp.sum(results["N_stocked"], axis=1)
+    if "esbi" in results:
+        series["esbi"] = results["esbi"]
     for label, fishing in by_fleet.items():
         series[f"f.{label}"] = fishing
         series[f"kill.{label}"] = jnp.sum(results[f"kill:{label}"], axis=1)

@@ -89,6 +89,7 @@ class Wild:
     curve: str
     parameters: Quantity
     deviations: Deviations | None
+    follows_esbi: bool
     lag: int
     early_years: str
     unfished_is: str
@@ -102,6 +103,7 @@ class Population:
     stocked: bool
     post_stocking: Deviations | None
     wild: Wild | None
+    powers: Quantity | None  # the RPIs, where the ESBI is part of the model
     origin_counts: bool
     history: bool
     initial_centre: str | None

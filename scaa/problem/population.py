@@ -7,7 +7,9 @@ import numpy as np
 from scaa.inputs.aligning import spans
 from scaa.inputs.checks import RECRUITMENT_PARAMETERS
 from scaa.model import structure
+from scaa.model.cohorts import step
 from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.problem.strains import add_strains
 from scaa.problem.variation import add_deviations, add_quantity
 from scaa.spec.errors import InputError
 from scaa.spec.settings.parameters import Parameter, Variation
@@ -20,7 +22,7 @@ TYPICAL_Z = 0.4  # for starting values only
 def add_population(registry: Registry) -> structure.Population:
     settings, recruits = registry.settings, registry.inputs.recruits
     recruitment, aligner = settings.recruitment, registry.aligner
-    _add_biology(registry)
+    powers = add_strains(registry, _add_biology(registry))
     registry.add_array("stocked", recruits.stocked)
     survival = recruitment.stocked.vary if recruitment.stocked else Variation()
     post_stocking = add_deviations(
@@ -53,6 +55,7 @@ def add_population(registry: Registry) -> structure.Population:
         stocked=recruitment.stocked is not None,
         post_stocking=post_stocking,
         wild=wild,
+        powers=powers,
         origin_counts=recruitment.origin_counts is not None,
         history=history,
         initial_centre=settings.initial.penalty.centre if settings.initial.penalty else None,
@@ -65,16 +68,15 @@ def history_survival(mortality: Floats) -> Floats:
     The years run from the first of the history to the first fitted one.
     """
     n_years, n_ages = mortality.shape
-    alive = np.zeros((n_years + 1, n_ages, n_years))
-    for year in range(n_years):
-        alive[year, 0, year] = 1.0
-        survivors = alive[year] * np.exp(-mortality[year])[:, None]
-        alive[year + 1, 1:] = survivors[:-1]
-        alive[year + 1, -1] += survivors[-1]
-    return alive
+    older, alive = np.zeros((n_years, n_ages)), []
+    for recruits, rates in zip(np.eye(n_years), mortality, strict=True):
+        older, numbers = step(older, recruits, np.exp(-rates))
+        alive.append(numbers)
+    return np.array([*alive, older]).transpose(0, 2, 1)
 
 
-def _add_biology(registry: Registry) -> None:
+def _add_biology(registry: Registry) -> Floats:
+    """Gives the spawning biomass of a fish, [year, age]."""
     settings, biology = registry.settings, registry.inputs.biology
     spawning = settings.biology.female_fraction * biology.maturity * biology.spawning_weight
     wild = settings.recruitment.wild
@@ -89,6 +91,7 @@ def _add_biology(registry: Registry) -> None:
     registry.add_array("spawning_time", settings.biology.spawning_time)
     registry.add_array("is_last_year", registry.aligner.years == settings.last_year)
     registry.add_array("report_ages", registry.aligner.within("report.ages", settings.report.ages))
+    return spawning
 
 
 def _add_natural_mortality(registry: Registry) -> structure.Quantity | None:
@@ -118,7 +121,8 @@ def _typical_recruits(registry: Registry) -> float:
 def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
     name, recruits = "recruitment.wild", registry.inputs.recruits
     years, first_year = recruits.years, registry.settings.first_year
-    lag = wild.lag or max(registry.settings.first_age, 1)
+    lag = wild.lag_at(registry.settings.first_age)
+    _check_curve(registry, wild)
     if lag > len(years) + 200:
         raise InputError(f"{name}.lag is {lag} years, far more than the model has.")
     expected = recruits.has_wild
@@ -138,7 +142,7 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
     spawners = spawners or 1.0
     defaults = {
         "level": Default(typical),
-        "alpha": Default(2 * typical / spawners),
+        "alpha": Default((1 if wild.curve == "proportional" else 2) * typical / spawners),
         "beta": Default((math.log(2) if wild.curve == "ricker" else 1.0) / spawners),
         "steepness": Default(0.7, lower=0.20001, upper=1.0, logged=False, scale=0.4),
         "unfished": Default(typical if wild.unfished_is == "recruits" else 2 * spawners),
@@ -155,11 +159,40 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
         wild.curve,
         parameters,
         deviations,
+        wild.spawners == "esbi",
         lag,
         wild.early_years,
         wild.unfished_is,
         wild.penalise_log_expected,
     )
+
+
+def _check_curve(registry: Registry, wild: Wild) -> None:
+    first_age, time = registry.settings.first_age, registry.settings.biology.spawning_time
+    warn = registry.aligner.warnings.append
+    if wild.lag == 0 and first_age:
+        raise InputError(
+            f"recruitment.wild.lag is 0, but recruits of age {first_age} cannot be the young of "
+            "the same year. A lag of 0 needs first_age = 0."
+        )
+    if wild.curve == "none":
+        if wild.spawners == "esbi":
+            raise InputError(
+                'recruitment.wild.spawners = "esbi" needs a stock-recruit curve, such as '
+                'curve = "proportional".'
+            )
+    elif wild.lag is None and first_age and time > 0.5:
+        warn(
+            f"The stock-recruit curve takes a lag of {first_age} from spawning to recruits of age "
+            f"{first_age}, but these fish spawn late in the year (spawning_time = {time:g}). If "
+            f"the eggs hatch in the next year, set recruitment.wild.lag = {first_age + 1}; to keep "
+            f"the model as it is, set it to {first_age}."
+        )
+    elif wild.lag == 0 and registry.arrays["spawning_output"][:, 0].any():
+        warn(
+            "Some fish of age 0 are mature, but with recruitment.wild.lag = 0 they are not "
+            "counted among their own parents."
+        )
 
 
 def _add_initial(registry: Registry, typical: float) -> None:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.strains import Esbi
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
@@ -30,7 +31,6 @@ from scaa.strains.power.choice import (
     resampled_powers,
 )
 from scaa.strains.power.genetics import GeneticTable
-from scaa.strains.remarks import Remarks
 from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking

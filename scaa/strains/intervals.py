@@ -12,9 +12,9 @@ import numpy as np
 
 from scaa.assessment.results.fit import Fit, lognormal_interval
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 from scaa.strains.cohorts import Rates
-from scaa.strains.remarks import Remarks
 from scaa.strains.sources import Source, fit_rates
 
 Biomass = Callable[[Rates], Floats]  # gives [draw, year, strain]

@@ -9,9 +9,9 @@ from scaa.assessment.results.fit import EXPORTED
 from scaa.inputs.aligning import spans
 from scaa.io.tables.reading import TableSource, read_by_age
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 from scaa.strains.cohorts import Rates
-from scaa.strains.remarks import Remarks
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 

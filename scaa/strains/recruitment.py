@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
-from scaa.strains.remarks import Remarks
 from scaa.strains.sources import Source
 
 SPAWNERS = {"esbi": "ESBI", "spawning_biomass": "spawning biomass"}

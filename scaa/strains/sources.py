@@ -13,10 +13,10 @@ from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.results.folder import recover
 from scaa.io.tables.reading import read_by_age
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 from scaa.strains.cohorts import Rates
 from scaa.strains.matrices import find_matrices, plain_rates, read_matrices
-from scaa.strains.remarks import Remarks
 
 PUBLISHED = "published"
 _FIRST_PUBLISHED_FIT_YEAR = 1985

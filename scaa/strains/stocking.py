@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from scaa.inputs.aligning import spans
+from scaa.inputs.strains import WILD, by_key
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.reading import read_labelled
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats, Table
 from scaa.strains.cohorts import Stocking
-from scaa.strains.names import WILD, by_key
-from scaa.strains.remarks import Remarks
 from scaa.strains.sources import Source
 
 StockingTable: TypeAlias = str | Path | pd.DataFrame | None

@@ -29,9 +29,26 @@ class PlainPopulation(PlainMortality):
                 weight *= math.exp(biology.spawning_time * math.log(later / weight))
         return biology.female_fraction * mature * weight
 
-    def spawners(self, year, ages, in_eggs=False):
+    def powers(self):
+        """The RPI of each column of the stocking table, and that of wild fish."""
+        esbi, published = self.settings.esbi, {"Seneca": 2.56, "Lewis": 0.5}
+
+        def power(path, given):
+            return given if isinstance(given, float) else self.parameter(path, given)
+
+        own = {name: power(f"esbi.rpi.{name}", given) for name, given in esbi.rpi.items()}
+        powers = published | own
+        wild = powers["Seneca"] if esbi.wild_rpi is None else power("esbi.wild_rpi", esbi.wild_rpi)
+        return powers, wild
+
+    def stocked_power(self, year_class):
+        table = self.frames["esbi.stocking"]
+        fish = table.loc[min(max(year_class, table.index[0]), table.index[-1])]
+        return sum(fish[name] * self.powers()[0][name] for name in table) / fish.sum()
+
+    def spawners(self, year, ages, in_eggs=False, numbers=None):
         return sum(
-            self.N[year, age]
+            (numbers or self.N)[year, age]
             * math.exp(-self.settings.biology.spawning_time * self.Z[year, age])
             * self.spawning_biomass_per_fish(year, age)
             * (self.biology("eggs_per_weight", year, age) if in_eggs else 1)
@@ -66,9 +83,17 @@ class PlainPopulation(PlainMortality):
 
         if wild.curve == "none":
             return parameter("level")
-        spawned = year - (wild.lag or self.ages[0])
-        ages = self.ages if spawned >= self.years[0] else self.ages[1:]
-        stock = self.spawners(max(spawned, self.years[0]), ages, wild.spawners == "eggs")
+        spawned = year - (self.ages[0] if wild.lag is None else wild.lag)
+        ages = self.ages if year > spawned >= self.years[0] else self.ages[1:]
+        numbers, females = None, 1.0
+        if wild.spawners == "esbi":
+            fraction = self.settings.biology.female_fraction
+            numbers = self.effective
+            females = (self.settings.esbi.female_fraction or fraction) / fraction
+        stock = self.spawners(max(spawned, self.years[0]), ages, wild.spawners == "eggs", numbers)
+        stock *= females
+        if wild.curve == "proportional":
+            return parameter("alpha") * stock
         if wild.curve == "ricker":
             return parameter("alpha") * stock * math.exp(-parameter("beta") * stock)
         if wild.curve == "beverton_holt":
@@ -79,6 +104,7 @@ class PlainPopulation(PlainMortality):
             to_spawning = math.exp(-self.settings.biology.spawning_time * self.M[last, age])
             per_recruit += alive * to_spawning * self.spawning_biomass_per_fish(last, age)
             alive *= math.exp(-self.M[last, age])
+        per_recruit *= females * (self.powers()[1] if numbers else 1)
         h, r0 = parameter("steepness"), parameter("unfished")
         r0 = r0 if wild.unfished_is == "recruits" else r0 / per_recruit
         return 4 * h * r0 * stock / ((1 - h) * r0 * per_recruit + (5 * h - 1) * stock)
@@ -91,6 +117,9 @@ class PlainPopulation(PlainMortality):
             empty = age >= (initial.zero_from_age or math.inf)
             number = 0.0 if empty else self.value(f"initial.numbers.{initial.tied.get(age, age)}")
             self.N[first, age], self.wild[first, age] = number, number * share
+            if self.settings.esbi:
+                worth = share * self.powers()[1] + (1 - share) * self.stocked_power(first - age)
+                self.effective[first, age] = number * worth
 
     def _numbers(self):
         recruitment, initial = self.settings.recruitment, self.settings.initial
@@ -105,7 +134,11 @@ class PlainPopulation(PlainMortality):
         if wild:
             wild_years = [y for y in years if y >= (wild.first_year or self.years[0])]
             free_early = wild.curve != "none" and wild.early_years == "free"
-            predicted = wild_years[wild.lag or youngest :] if free_early else wild_years
+            predicted = (
+                wild_years[youngest if wild.lag is None else wild.lag :]
+                if free_early
+                else wild_years
+            )
             spread = self.deviations("recruitment.wild.vary", wild.vary, predicted)
         process = self.settings.mortality.process_error
         error = {
@@ -114,6 +147,7 @@ class PlainPopulation(PlainMortality):
         }
         everywhere = [(y, a) for y in [*years, years[-1] + 1] for a in self.ages]
         self.N, self.wild = dict.fromkeys(everywhere, 0.0), dict.fromkeys(everywhere, 0.0)
+        self.effective = dict.fromkeys(everywhere, 0.0)  # numbers times RPI
         if initial.kind == "free":
             self._first_year()
         self.expected = {}
@@ -127,10 +161,13 @@ class PlainPopulation(PlainMortality):
                 self.wild[year, youngest] = self.value(f"recruitment.wild.early[{year}]")
             hatchery = stocked.get(year, 0) * math.exp(survival.get(year, 0))
             self.N[year, youngest] = self.wild[year, youngest] + hatchery
+            if wild and wild.spawners == "esbi":
+                self.effective[year, youngest] = self.wild[year, youngest] * self.powers()[1]
+                self.effective[year, youngest] += hatchery * self.stocked_power(year - youngest)
             for age in self.ages:
                 assumed = self.at_age("initial.mortality", initial.mortality, year, age)
                 surviving = math.exp(-self.Z.get((year, age), assumed) + error[age].get(year, 0))
-                for numbers in (self.N, self.wild):
+                for numbers in (self.N, self.wild, self.effective):
                     numbers[year + 1, min(age + 1, oldest)] += numbers[year, age] * surviving
         if recruitment.origin_counts:
             for year_class, counts in self.frames["recruitment.origin_counts.observed"].iterrows():

@@ -79,6 +79,9 @@ def write_small(folder, years=range(2001, 2013)):
         random.poisson([40, 10], (len(index), 2)), index - 2, ["stocked", "wild"]
     )
     origins.rename_axis("year_class").to_csv(folder / "origins.csv")
+    strains = random.uniform(0, 100, (len(index) + 12, 3)).round()
+    strains = pd.DataFrame(strains, range(years[0] - 14, years[-1] - 1), ["Seneca", "Lewis", "Own"])
+    strains.rename_axis("year_class").to_csv(folder / "strains.csv")
     for name, sd in (("scales", 0.8), ("otoliths", 0.4)):
         error = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) + 0.2) ** 2 / sd**2)
         frame = pd.DataFrame(error / error.sum(axis=1, keepdims=True), AGES, AGES)

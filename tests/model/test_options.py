@@ -28,6 +28,12 @@ STOCKED = {
     "recruitment.stocked": {"recruits": "stocked.csv"},
     "initial": {"kind": "history", "mortality": {"2": 0.5, "3": 0.2}},
 }
+STRAINS = {"esbi": {"stocking": "strains.csv", "stocking_as": "shares", "rpi": {"Own": 1.3}}}
+ESBI = {f"{WILD}.spawners": "esbi"}
+FROM_BIRTH = {
+    "first_age": 0,
+    "biology": {"weight": {"0": 0.1, "3": 1}, "maturity": {"0": 0, "3": 1}, "spawning_time": 0.2},
+}
 ON_LENGTH = {f"{CURVE}.on": "length"}
 
 # name -> (the model without the option, the option)
@@ -163,6 +169,19 @@ OPTIONS = {
     "steepness": ({}, STEEPNESS),
     "unfished spawners": (STEEPNESS, {f"{WILD}.unfished_is": "spawners"}),
     "log of expected recruits": (STEEPNESS, {f"{WILD}.penalise_log_expected": True}),
+    "no lag": (FROM_BIRTH | RICKER | {f"{WILD}.lag": 1}, {f"{WILD}.lag": 0}),
+    "ESBI": (STOCKED | STRAINS | RICKER, ESBI),
+    "ESBI and steepness": (STOCKED | STRAINS | STEEPNESS, ESBI | {"esbi.female_fraction": 0.3}),
+    "ESBI of the first year": (
+        {"recruitment.stocked": {"recruits": "stocked.csv"}, "initial.wild_fraction": 0.3}
+        | STRAINS
+        | RICKER,
+        ESBI | {"esbi.wild_rpi": 0.8},
+    ),
+    "uncertain RPI": (
+        STOCKED | STRAINS | RICKER | ESBI,
+        {"esbi.rpi.Seneca": {"prior": {"median": 2.0, "log_sd": 0.3}}},
+    ),
     "tied first-year numbers": ({}, {"initial.tied": {"7": 6, "8": 6}}),
     "zero first-year numbers": ({}, {"initial.zero_from_age": 6}),
     "equilibrium penalty": (

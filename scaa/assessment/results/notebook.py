@@ -42,6 +42,7 @@ def describe(settings: "Settings", quantity: str) -> tuple[str, str]:
     kind, _, gear = quantity.partition(".")
     return {
         "ssb": (f"{spawning} biomass", mass),
+        "esbi": ("Effective spawning biomass index", mass),
         "biomass": ("Total biomass", mass),
         "abundance": (f"Abundance, {first} and older", fish),
         "recruits": (f"Recruits at {first}", fish),

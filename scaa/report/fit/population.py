@@ -163,9 +163,13 @@ def stock_recruit_pairs(fit: Fit) -> pd.DataFrame:
     wild, years = fit.spec.settings.recruitment.wild, np.array(fit.labels["year"])
     if wild is None or wild.curve == "none":
         return pd.DataFrame(columns=["year", "spawners", "recruits", "expected"])
-    lag = wild.lag or max(fit.spec.ages[0], 1)
-    output = fit.problem.arrays["spawning_output"] * fit.array("S_spawn")
-    columns = {"year": years[:-lag], "spawners": (fit.array("N") * output).sum(axis=1)[:-lag]}
+    lag = wild.lag_at(fit.spec.ages[0])
+    spawned = years + lag <= years[-1]
+    spawners = fit.series("esbi" if wild.spawners == "esbi" else "ssb")["estimate"].to_numpy()
+    if wild.spawners == "eggs":
+        output = fit.problem.arrays["spawning_output"] * fit.array("S_spawn")
+        spawners = (fit.array("N") * output).sum(axis=1)
+    columns = {"year": years[spawned], "spawners": spawners[spawned]}
     for column, name in (("recruits", "recruits_wild"), ("expected", "recruits_expected")):
         columns[column] = fit.array(name)[-len(years) :][lag:]
     return pd.DataFrame(columns).query("expected > 0")
@@ -201,7 +205,8 @@ def plot_stock_recruit(fit: Fit | str | Path) -> Figure:
         axes, pairs["spawners"], pairs["recruits"], pairs["year"].rename("Year of spawning")
     )
     style.from_zero(axes, pairs[["recruits", "expected"]])
-    eggs = settings.recruitment.wild.spawners == "eggs"
-    x = "Eggs" if eggs else "{} ({})".format(*describe(settings, "ssb"))
+    unit = settings.recruitment.wild.spawners
+    x = "{} ({})".format(*describe(settings, "esbi" if unit == "esbi" else "ssb"))
+    x = "Eggs" if unit == "eggs" else x
     label(axes, x=plain(x, 80), y=plain("{} ({})".format(*describe(settings, "wild_recruits"))))
     return finished(figure, fit)

@@ -126,10 +126,10 @@ class Wild(Section):
     """Unfished recruits or spawners, with the last year's biology."""
     unfished_is: Literal["recruits", "spawners"] = "recruits"
     """Which of the two `unfished` is."""
-    spawners: Literal["biomass", "eggs"] = "biomass"
-    """The spawning unit."""
-    lag: Annotated[int, Field(ge=1)] | None = None
-    """Years from spawning to recruitment. By default the first age, and at least 1."""
+    spawners: Literal["biomass", "eggs", "esbi"] = "biomass"
+    """The spawning unit. `esbi` weights each strain's biomass by its RPI, as `[esbi]` says."""
+    lag: Annotated[int, Field(ge=0)] | None = None
+    """Years from spawning to recruitment. By default the first age, or 1 if that is 0."""
     early_years: Literal["free", "first_year"] = "free"
     """Recruits spawned before the model starts: free, or from the first year's older fish."""
     first_year: int | None = None
@@ -138,6 +138,9 @@ class Wild(Section):
     """Log deviations from the level or curve. By default free in each year."""
     penalise_log_expected: bool = False
     """Adds ln(expected recruits) to each year's penalty, as ASAP's likelihood constants do."""
+
+    def lag_at(self, first_age: int) -> int:
+        return max(first_age, 1) if self.lag is None else self.lag
 
 
 class OriginCounts(Section):

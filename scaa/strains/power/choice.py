@@ -8,31 +8,19 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from scaa.inputs.strains import Power, powers_of, published_powers, strain_key, typed_powers
 from scaa.io.tables.reading import read_records
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.strains import Esbi
 from scaa.spec.table import Floats
-from scaa.strains.names import SENECA, WILD, by_key, strain_key
 from scaa.strains.power.genetics import GeneticTable, read_genetics, select
 from scaa.strains.power.index import Study, studies
-from scaa.strains.remarks import Remarks
 
 GivenRpi: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | str | Path | None
 
-# Ebener et al. (2024), from the samples of Larson et al. (2021).
-PUBLISHED = {
-    "southern": {"seneca": 2.56, "superior": 0.74, "lewis": 0.50, "green": 0.32},
-    "northern": {"seneca": 4.11, "superior": 0.44, "lewis": 0.79, "green": 0.36},
-}
 _PUBLISHED_STUDY = "Larson 2021"
 _FEW_UNITS = 10
-
-
-@dataclass(frozen=True)
-class Power:
-    value: float
-    origin: str
-    sampled_as: str | None = None  # the key of the strain whose genetic samples are behind it
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +92,8 @@ def choose_powers(
 ) -> dict[str, Power]:
     """By name, wild fish last. What the caller gives outranks the model's settings."""
     region = settings.region
-    known = _published(region) if evidence.is_published else {}
-    known |= _typed(settings, "esbi.rpi", strains)
+    known = published_powers(region) if evidence.is_published else {}
+    known |= typed_powers(settings, "esbi.rpi", strains)
     if not evidence.is_published:
         study, basis = evidence.samples(region, remarks)
         remarks.warnings += study.cautions(basis)
@@ -114,65 +102,15 @@ def choose_powers(
             if np.isfinite(value):
                 known[strain_key(name)] = Power(float(value), origin, strain_key(name))
     elif evidence.region is not None:
-        known |= _published(evidence.region)
-    known |= _typed(given, "given", strains, remarks if from_table else None)
+        known |= published_powers(evidence.region)
+    known |= typed_powers(given, "given", strains, remarks if from_table else None)
 
-    for name in strains:
-        if strain_key(name) not in known:
-            raise InputError(
-                f"There is no RPI for the strain '{name}' of the stocking table. Give one with "
-                f'--rpi "{name}=VALUE" or in esbi.rpi, or remove the column if it is no strain.'
-            )
-    powers = {name: known[strain_key(name)] for name in strains}
+    powers = powers_of(strains, has_wild, known, remarks)
     if from_table and (left := [name for name in strains if powers[name].origin != "given"]):
-        remarks.warnings.append(
+        remarks.warn(
             f"The table of RPIs has no value for {', '.join(left)}, so the default is used."
         )
-    if has_wild:
-        powers[WILD] = known.get(WILD) or _default_wild(strains, known, remarks)
     return powers
-
-
-def _published(region: str) -> dict[str, Power]:
-    if region.lower() not in PUBLISHED:
-        raise InputError(f"No RPIs are published for '{region}'. {suggest(region, PUBLISHED)}")
-    origin = f"published, {region.lower()} Lake Michigan"
-    return {key: Power(value, origin, key) for key, value in PUBLISHED[region.lower()].items()}
-
-
-def _typed(
-    settings: Esbi, origin: str, strains: list[str], remarks: Remarks | None = None
-) -> dict[str, Power]:
-    """A name that is no stocked strain is a slip, but a table (with `remarks`) may hold others."""
-    names = by_key(settings.rpi, "The RPIs")
-    stocked = {WILD, *map(strain_key, strains)}
-    if others := [name for key, name in names.items() if key not in stocked]:
-        if remarks is not None:
-            remarks.notes.append(f"RPIs of strains not stocked are unused: {', '.join(others)}.")
-        elif origin == "given" or strain_key(others[0]) not in PUBLISHED["southern"]:
-            raise InputError(
-                f"An RPI is given for '{others[0]}', which is not a strain of the stocking table. "
-                + suggest(others[0], [*strains, WILD])
-            )
-    powers = {key: Power(settings.rpi[name], origin) for key, name in names.items()}
-    if settings.wild_rpi is not None:
-        powers[WILD] = Power(settings.wild_rpi, origin.replace(".rpi", ".wild_rpi"))
-    return powers
-
-
-def _default_wild(strains: list[str], known: dict[str, Power], remarks: Remarks) -> Power:
-    if not strains:
-        remarks.warnings.append(
-            "This stock has no hatchery fish and no wild RPI was given, so the RPI is 1 and the "
-            "ESBI is the spawning biomass."
-        )
-        return Power(1.0, "no strain to compare with")
-    if SENECA not in map(strain_key, strains):
-        raise InputError(
-            "Wild fish take the RPI of the Seneca Lake strain, which is not in the stocking "
-            "table. Give theirs with --wild-rpi or esbi.wild_rpi."
-        )
-    return Power(known[SENECA].value, "assumed equal to Seneca Lake", known[SENECA].sampled_as)
 
 
 def resampled_powers(

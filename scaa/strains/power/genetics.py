@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from scaa.inputs.strains import strain_key
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.reading import read_records
 from scaa.spec.errors import InputError, suggest
-from scaa.strains.names import strain_key
 
 GeneticTable: TypeAlias = str | Path | pd.DataFrame | None
 
