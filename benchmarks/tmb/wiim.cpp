@@ -149,7 +149,10 @@ Type objective_function<Type>::operator()() {
   survey_selectivity /= Type(survey_selectivity(survey_reference_age - first_fished_age));
   Vector walk = random_walk(recreational_steps);
   Vector recreational = exp(walk + (log_recreational_level - walk.sum() / Type(n_years)));
-  Vector commercial = exp(random_walk(commercial_steps) + log_commercial_level);
+  Vector commercial(n_years);  // zero once the fishery has ceased
+  commercial.setZero();
+  commercial.head(commercial_steps.size() + 1) =
+      exp(random_walk(commercial_steps) + log_commercial_level);
   Vector natural(n_ages);
   natural.fill(exp(log_natural(2)));
   natural.head(2) = log_natural.head(2).exp();

@@ -11,7 +11,7 @@ from scaa.strains import esbi
 from tests.advice.small import cohort_sum, series, warns
 
 
-@pytest.fixture(scope="module", params=["wiim_fit", "wi345_fit"])
+@pytest.fixture(scope="module", params=["released_wiim_fit", "wi345_fit"])
 def fit(request):
     return request.getfixturevalue(request.param)
 

@@ -20,6 +20,19 @@ def test_converges_with_finite_errors_and_says_what_is_missing(name, request):
     assert any("recreational has no catch or effort data in 1986-2017" in w for w in fit.warnings)
 
 
+def test_wiims_chub_fishery_kills_nothing_and_gets_no_limit_once_it_has_ceased(wiim_fit):
+    kill = wiim_fit.series("kill.commercial")["estimate"]
+    assert (kill.loc[:2011] > 0).all() and (kill.loc[2012:] == 0).all()
+    limits = scaa.advise(wiim_fit, draws=0).limits.set_index("fleet")["limit"]
+    assert limits["commercial"] == 0 < limits["recreational"]
+
+
+def test_wi345_follows_its_derived_kill_and_not_the_rejected_origin_counts(wi345_fit):
+    last = wi345_fit.timeseries.query("year == 2017").set_index("quantity")["estimate"]
+    assert last["kill.commercial"] == pytest.approx(10_000, rel=0.15)
+    assert last["wild_recruits"] == pytest.approx(12_000, rel=0.1)
+
+
 def test_total_mortality_follows_the_published(wiim_fit):
     published = read_by_age(lake_michigan_table("published_wiim_total_mortality.csv"))
     ours = wiim_fit.matrices["Z"]
@@ -74,21 +87,21 @@ def test_filled_in_recreational_table_recovers_the_truth(wiim_fit, tmp_path):
     random = np.random.default_rng(2017)
     truth = wiim_fit.parameters["estimate"].to_dict()
     truth |= {"mortality.natural.adult": 0.10, "fleets.recreational.catchability": 1e-7}
-    natural_covered, ssb_covered, estimates = [], [], []
-    for _ in range(20):
+    natural_covered, ssb_covered, estimates, fit = [], [], [], None
+    for _ in range(40):
         truth |= {
             f"fleets.recreational.catchability.vary[{y}]": random.normal(0, 0.3) for y in years
         }
         plain = PlainModel(spec, truth)
-        fit = scaa.fit(simulate_plain(plain, random))
+        fit = scaa.fit(simulate_plain(plain, random), start=fit)
         assert fit.converged
         natural, ssb = fit.parameters.loc["mortality.natural.adult"], fit.series("ssb")
         true_ssb = np.array([plain.spawners(year, plain.ages) for year in years])
         natural_covered.append(natural["lower"] < 0.10 < natural["upper"])
         ssb_covered.append((ssb["lower"] < true_ssb) & (true_ssb < ssb["upper"]))
         estimates.append(natural["estimate"])
-    # With 95% intervals, 16 or fewer of 20 has a probability of 1.6%.
-    assert np.sum(natural_covered) > 16 and np.mean(ssb_covered) >= 0.9
+    # With 95% intervals, 34 or fewer of 40 has a probability of 1.4%.
+    assert np.sum(natural_covered) > 34 and np.mean(ssb_covered) >= 0.9
     assert np.mean(estimates) == pytest.approx(0.10, rel=0.15)
 
 

@@ -29,7 +29,7 @@ def test_the_verdict_comes_first_with_warnings_and_missing_data(saved, wiim_fit)
     assert "The model converged" in verdict and "NOT CONVERGED" not in report.text
     assert all(warning in verdict for warning in wiim_fit.warnings)
     assert "recreational catch: none in any year" in verdict
-    assert "commercial catch: none in 2001-2017" in verdict
+    assert "commercial catch: none in 2001-2011" in verdict
     assert report.row("lwap index") == ["1998-2017", "none", "1986-1997"]
     assert report.row("mortality.natural.adult.prior") != []
 

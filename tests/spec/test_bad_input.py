@@ -76,7 +76,7 @@ def test_bad_settings(changes, message):
         ("wiim_survey_index", "1.8876,", "188.76,", "too far from zero to be a log"),
         ("wiim_survey_sample_size", "1999,14\n", "", "1999.*no sample size"),
         (
-            "wiim_commercial_bycatch",
+            "wiim_commercial_kill",
             "1987,",
             "1986,",
             "row 3: year 1986, gear small_mesh is repeated",
