@@ -6,6 +6,7 @@ import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.names import spelt_as
 from scaa.spec.settings.gears import Catch, Index, Total
 from scaa.spec.table import Floats
 
@@ -70,6 +71,7 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
     dying = []
     for column in table.columns:
         fate, gear = column.split(" ", 1)
+        gear = spelt_as(gear, catch.gear_release_mortality)
         if gear not in catch.gear_release_mortality:
             raise InputError(
                 f"{table.source} has the gear '{gear}'. Give its release mortality in "

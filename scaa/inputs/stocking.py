@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.names import rekeyed, respelt, spelt_as
 
-__all__ = ["movement_proportions", "recruits_to_unit", "yearling_equivalents"]
+__all__ = ["alike_columns", "movement_proportions", "recruits_to_unit", "yearling_equivalents"]
 
 NOWHERE = "none"
 _ROUNDING = 0.02  # how far rounding may take a movement row's sum from one
@@ -29,6 +30,7 @@ def yearling_equivalents(
     if fingerlings is None:
         return yearlings
     fingerlings = _by_year(fingerlings, "fingerlings table")
+    fingerlings = alike_columns(fingerlings, yearlings, "the fingerlings table")
     missing = yearlings.index[:-1].difference(fingerlings.index)
     if len(missing):
         raise InputError(
@@ -40,6 +42,11 @@ def yearling_equivalents(
     return yearlings.reindex(columns=sites, fill_value=0.0) + survivors.reindex(
         index=yearlings.index, columns=sites, fill_value=0.0
     )
+
+
+def alike_columns(table: pd.DataFrame, other: pd.DataFrame, name: str) -> pd.DataFrame:
+    """`table`, with the names of its columns spelt as `other` has them."""
+    return table.set_axis(respelt(table.columns, other.columns, name), axis=1)
 
 
 def movement_proportions(movement: pd.DataFrame) -> pd.DataFrame:
@@ -73,14 +80,16 @@ def recruits_to_unit(
     """
     equivalents = _by_year(equivalents, "stocking table")
     reach = _share_reaching_unit(movement_proportions(movement), areas)
+    sites = rekeyed(sites, equivalents.columns, "sites")
     for site in sites:
         if site not in equivalents.columns:
             raise InputError(
                 f"'{site}' is not a site in the stocking table. "
                 + suggest(site, equivalents.columns)
             )
+    own = {site: spelt_as(site, reach) for site in equivalents.columns}
     stocked = equivalents.columns[equivalents.any()]
-    unplaced = [site for site in stocked if site not in sites and site not in reach]
+    unplaced = [site for site in stocked if site not in sites and own[site] not in reach]
     if unplaced:
         raise InputError(
             f"Fish were stocked at {', '.join(unplaced)}, for which the movement matrix has no "
@@ -88,7 +97,7 @@ def recruits_to_unit(
             f"or '{NOWHERE}' if its fish never reach the unit."
         )
     shares = [
-        _site_share(site, sites[site], reach) if site in sites else reach.get(site, 0.0)
+        _site_share(site, sites[site], reach) if site in sites else reach.get(own[site], 0.0)
         for site in equivalents.columns
     ]
     return pd.Series(equivalents.to_numpy() @ shares, index=equivalents.index, name="recruits")
@@ -100,6 +109,7 @@ def _share_reaching_unit(movement: pd.DataFrame, areas: Mapping[str, float]) -> 
         raise InputError(
             f"Name the recruitment areas of the unit, from: {', '.join(movement.columns)}."
         )
+    areas = rekeyed(areas, movement.columns, "areas")
     for area, share in areas.items():
         if area not in movement.columns:
             raise InputError(
@@ -118,8 +128,8 @@ def _share_reaching_unit(movement: pd.DataFrame, areas: Mapping[str, float]) -> 
 
 
 def _site_share(site: str, rows: str | Mapping[str, float], reach: Mapping[str, float]) -> float:
-    shares = {rows: 1.0} if isinstance(rows, str) else rows
     known = {NOWHERE: 0.0, **reach}
+    shares = rekeyed({rows: 1.0} if isinstance(rows, str) else rows, known, f"site {site}")
     for row in shares:
         if row not in known:
             raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import BIN_WIDTH, FIRST_YEAR_CLASS
 
@@ -91,8 +92,9 @@ def _binned(fish: pd.DataFrame, width: float, dated: bool, name: str) -> pd.Data
         fish = fish.assign(length=np.nan)
     wanted = ["year"] * dated + ["age", "length"]
     kept = samples.columns(fish, wanted, positive=["length"], whole=["age"], name=name)
+    require_fish(fish, wanted)
     if kept["length"].notna().any():
-        samples.require_millimetres(kept["length"].dropna(), name)
+        samples.warn_of_units(kept["length"].dropna(), name)
     kept["age or length"] = kept["age"].fillna(kept["length"])
     kept = samples.each_fish(samples.complete(kept, ["year"] * dated + ["age or length"]), fish)
     # The nudge keeps 20 inches (508 mm) in the bin that starts there when bins are 25.4 wide.

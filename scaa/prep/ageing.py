@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr, xlogy
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_READ
 
@@ -32,6 +33,7 @@ def ageing_error(
     age_index = samples.consecutive(ages, "age")
     first, last = age_index[0], age_index[-1]
     kept = samples.complete(samples.columns(readings, ["true_age", "read_age"]))
+    require_fish(readings, ["true_age", "read_age"])
     kept = samples.each_fish(kept, readings)
     inside = kept[kept["true_age"] >= first].clip(first, last) - first
     if inside.empty:

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import softmax
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import FIRST_AGE, LAST_AGE
 
@@ -37,15 +38,17 @@ def catch_curve(
     LAST_AGE.check(last_age)
     standardise = effort is not None or tagged is not None
     if "count" not in catches:
-        if samples.columns(catches, ["age"])["age"].is_unique:
+        single = samples.columns(catches, ["age"])["age"].dropna()
+        require_fish(catches, ["age"])
+        if single.is_unique:
             raise InputError(
                 "The table has one row for each age but no column 'count'. Name the column of "
                 "counts, as in ages.csv#spring."
             )
         catches = catches.assign(count=1)
     table = samples.columns(catches, ["year"] * standardise + ["age", "count"], whole=["age"])
-    table = samples.complete(table, table.columns.drop("count"))
-    table = samples.no_blanks(table, "table").astype({"age": int})
+    table = samples.complete(table, table.columns.drop("count")).astype({"age": int})
+    blank = table[table["count"].isna()]
     caught = table[table["count"] > 0]
     if caught.empty:
         raise InputError("Every count is zero, so there is no catch curve.")
@@ -56,6 +59,16 @@ def catch_curve(
     peak = int(abundance.idxmax())
     first = peak + 1 if first_age is None else first_age
     last = oldest if last_age is None else last_age
+    if len(inside := blank[blank["age"].between(first, last)]):
+        raise InputError(
+            f"Row {inside.index[0]} of the table has no count for age {inside['age'].iloc[0]}, and "
+            f"ages {first} to {last} are used. Give it, 0 if none were caught, or use other ages."
+        )
+    if len(blank):
+        samples.warn(
+            f"Left out {len(blank)} rows that have no count, at ages {samples.runs(blank['age'])}. "
+            f"The curve uses ages {first} to {last}."
+        )
     if first < ages[0]:
         raise InputError(f"The first age is {first}, but the youngest fish is {ages[0]}.")
     counts, abundance = counts.loc[first:last], abundance.loc[first:last]
@@ -93,9 +106,9 @@ def _standardised(
 ) -> pd.Series:
     """Mean catch per effort per fish tagged, over every sampled year in which an age had tags."""
     fished = pd.Series(1.0, index=np.unique(catches["year"]))
-    if effort is not None:
-        fished = _totals(effort, "year", "effort")
     catches = catches[catches["count"] > 0]
+    if effort is not None:
+        fished = _totals(effort, "year", "effort", catches["year"])
     unfished = set(catches["year"]) - set(fished.index)
     if unfished:
         raise InputError(f"Fish were caught in {samples.runs(unfished)}, which have no effort.")
@@ -103,7 +116,7 @@ def _standardised(
     rates = catches.groupby(["year", "age"])["count"].sum().reindex(cells, fill_value=0.0)
     rates = rates.div(fished.rename_axis("year"), level="year")
     if tagged is not None:
-        released = _totals(tagged, "year_class", "tagged")
+        released = _totals(tagged, "year_class", "tagged", catches["year"] - catches["age"])
         untagged = set(catches["year"] - catches["age"]) - set(released.index)
         if untagged:
             raise InputError(
@@ -115,10 +128,9 @@ def _standardised(
     return rates.groupby("age").mean()
 
 
-def _totals(table: pd.DataFrame, by: str, amount: str) -> pd.Series:
-    name = f"{amount} table"
-    table = samples.no_blanks(samples.columns(table, [by, amount], name=name), name)
-    totals = table.groupby(by)[amount].sum()
+def _totals(table: pd.DataFrame, by: str, amount: str, needed: pd.Series) -> pd.Series:
+    table = samples.columns(table, [by, amount], name=f"{amount} table")
+    totals = samples.totals(table, by, amount, set(needed)).sort_index()
     return totals[totals > 0]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 
 __all__ = ["fit_growth", "length_at_age"]
@@ -21,8 +22,9 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
     and `se` by parameter; `attrs["ages"]` holds the youngest and oldest age sampled.
     """
     kept = samples.complete(samples.columns(fish, ["age", "length"], positive=["length"]))
+    require_fish(fish, ["age", "length"])
     kept = samples.each_fish(kept, fish)
-    samples.require_millimetres(kept["length"], "table")
+    samples.warn_of_units(kept["length"], "table")
     if np.floor(kept["age"]).nunique() < 4 or len(kept) < 10:
         raise InputError("A growth curve needs at least 10 fish, of at least 4 different ages.")
     if len(kept) < 100:
@@ -129,7 +131,7 @@ def length_at_age(
     linf, k, t0 = growth["estimate"][["linf", "k", "t0"]]
     samples.require_positive("Linf", linf)
     samples.require_positive("K", k)
-    samples.require_millimetres(np.array([linf]), "growth curve")
+    samples.warn_of_units(np.array([linf]), "growth curve")
     at = age_index.to_numpy(dtype=float)
     if plus_age is not None:
         if not plus_age >= at[-1]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.names import rekeyed
 
 __all__ = ["Kill", "total_kill"]
 
@@ -43,7 +44,7 @@ def total_kill(
         labels=["gear"],
     )
     table["year"] = samples.no_blanks(table[["year", "gear"]], "table")["year"]
-    samples.one_spelling(table["gear"], "gear")
+    table["gear"] = samples.one_spelling(table["gear"], "gear")
     gears = list(table["gear"].unique())
     if {"kill", "year"} & set(gears):
         raise InputError("A gear cannot be called 'kill' or 'year'. Rename it.")
@@ -75,7 +76,8 @@ def total_kill(
 def _by_gear(name: str, rate: Rate, gears: list[str], *, zero: bool) -> dict[str, float]:
     if rate is None:
         return {}
-    rates = dict(rate) if isinstance(rate, Mapping) else dict.fromkeys(gears, rate)
+    rates = rate if isinstance(rate, Mapping) else dict.fromkeys(gears, rate)
+    rates = rekeyed(rates, gears, f"the {name}")
     for gear, value in rates.items():
         if gear not in gears:
             raise InputError(f"The {name} names an unknown gear, '{gear}'. {suggest(gear, gears)}")

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, ndtr, xlogy
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import ATTACK_SURVIVAL, LENGTH_CV, SEASON
 
@@ -17,6 +18,7 @@ __all__ = ["fit_wounding", "lamprey_mortality"]
 _MIDDLES = np.arange(430.0, 751.0, 20.0)
 _EDGES = np.append(_MIDDLES - 10, np.inf)
 _SIZE_CLASS = np.digitize(_MIDDLES, [520, 640])
+ROW_FOR_EACH = "give each fish a row of its own instead"
 
 
 def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFrame:
@@ -30,7 +32,8 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
     )
     if "count" in fish and (fish["count"] != 1).any():
         raise InputError("Wounds need one row for each fish, wounded or not, and no count column.")
-    samples.require_millimetres(kept["length"], "table")
+    require_fish(fish, list(kept), ROW_FOR_EACH)
+    _require_hosts(kept["length"], "table")
     if not kept["wounds"].any():
         raise InputError("No fish has a wound, so there is no wounding curve to fit.")
     if kept["wounds"].all():
@@ -114,6 +117,7 @@ def lamprey_mortality(
     fish one year younger; those seen in "fall" are of the same year.
     """
     lengths = samples.length_matrix(lengths)
+    _require_hosts(lengths.to_numpy(), "length-at-age table")
     samples.require_proportion("The CV of length at age", cv, zero=False)
     if season not in ("spring", "fall"):
         raise InputError(f"The season is 'spring' or 'fall', not '{season}'.")
@@ -148,6 +152,11 @@ def lamprey_mortality(
             "fish, not per 100 fish."
         )
     return pd.DataFrame(rates, index=lengths.index, columns=lengths.columns)
+
+
+def _require_hosts(lengths: np.ndarray | pd.Series, name: str) -> None:
+    if doubt := samples.small_lengths(lengths, name):
+        raise InputError(f"{doubt} Lamprey mortality is only of fish over {_EDGES[0]:.0f} mm.")
 
 
 def _wounds_by_bin(curves: pd.DataFrame) -> pd.DataFrame:

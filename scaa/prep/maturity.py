@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.life_history import logistic_maturity
 from scaa.spec.options import FIRST_MATURE_AGE
@@ -28,6 +29,7 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
     are the years in which a new block starts. Returns one row per block.
     """
     kept = samples.columns(fish, ["year", "age"], labels=["mature"] + ["sex"] * ("sex" in fish))
+    require_fish(fish, list(kept))
     if "sex" in kept:
         female = _decode(kept["sex"], _FEMALE).fillna(-1)
         unsexed = ((female < 0) & kept["mature"].notna()).sum()

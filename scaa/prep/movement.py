@@ -5,9 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from scaa.inputs.stocking import movement_proportions
+from scaa.inputs.stocking import alike_columns, movement_proportions
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.names import spelt_as
 from scaa.spec.options import BLEND_WEIGHT
 
 __all__ = ["blend_movement", "movement_matrix"]
@@ -21,17 +23,20 @@ def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFr
     `recoveries` has `stocking_site`, `area` and optionally `count`. `effort` has `area` and
     `effort` for all sampling, whether or not it caught tags; an area's rows are added together.
     """
-    if "count" not in recoveries:
-        recoveries = recoveries.assign(count=1)
-    name = "recoveries table"
-    tags = samples.columns(recoveries, ["count"], labels=["stocking_site", "area"], name=name)
-    tags = samples.no_blanks(tags, name)
+    labels, name = ["stocking_site", "area"], "recoveries table"
+    tags = samples.columns(
+        recoveries.assign(count=recoveries.get("count", 1)), ["count"], labels=labels, name=name
+    )
+    require_fish(recoveries, labels)
+    tags = samples.no_blanks(samples.complete(tags, labels), name)
     effort = samples.columns(effort, ["effort"], labels=["area"], name="effort table")
-    effort = samples.no_blanks(effort, "effort table")
-    samples.one_spelling(tags["stocking_site"], "stocking site")
-    samples.one_spelling(effort["area"], "area")
-    fished = effort.groupby("area", sort=False)["effort"].sum()
-    tags = tags[tags["count"] > 0]
+    effort["area"] = samples.one_spelling(effort["area"], "area")
+    areas = effort["area"].dropna().unique()
+    tags = tags[tags["count"] > 0].assign(
+        stocking_site=lambda tags: samples.one_spelling(tags["stocking_site"], "stocking site"),
+        area=lambda tags: tags["area"].map({a: spelt_as(a, areas) for a in tags["area"].unique()}),
+    )
+    fished = samples.totals(effort, "area", "effort", set(tags["area"]))
     if tags.empty:
         raise InputError("No tags were recovered: every count is zero.")
     for area in tags["area"].unique():
@@ -78,6 +83,8 @@ def blend_movement(
     """
     samples.require_proportion("The weight of the first matrix", weight)
     first, second = movement_proportions(first), movement_proportions(second)
+    second = alike_columns(second, first, "the second matrix")
+    second = alike_columns(second.T, first.T, "the second matrix").T
     sites = first.index.union(second.index, sort=False).rename("stocking_site")
     areas = first.columns.union(second.columns, sort=False)
     for kind, one, other in (
@@ -125,7 +132,8 @@ def _cells(
 ) -> np.ndarray:
     """A site x area mask of `cells`, whose names must be those of `matrix`."""
     mask = np.zeros((len(sites), len(areas)), dtype=bool)
-    for site, area in cells:
+    for cell in cells:
+        site, area = spelt_as(cell[0], [*sites, EVERY]), spelt_as(cell[1], [*areas, EVERY])
         for name, kind, names in (
             (site, "a site", matrix.index),
             (area, "an area", matrix.columns),

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.limits import MAX_FISH, MAX_YEARS
+from scaa.spec.names import first_spellings
 from scaa.spec.options import LATEST_YEAR, OLDEST_AGE
 
 FEW_FISH = 30
@@ -26,6 +27,10 @@ class PrepWarning(UserWarning):
 
 class NotConvergedWarning(PrepWarning):
     """A curve was not fitted to convergence, so its table is not to be trusted."""
+
+
+class SmallFishWarning(PrepWarning):
+    """Lengths are small enough to be in another unit than millimetres."""
 
 
 def warn(message: str, kind: type[PrepWarning] = PrepWarning) -> None:
@@ -166,13 +171,22 @@ def each_fish(kept: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
     return kept.loc[kept.index.repeat(counts["count"].astype(int))]
 
 
-def one_spelling(labels: pd.Series, name: str) -> None:
-    """Refuse labels that differ only in case or a full stop: they would be kept apart."""
-    seen: dict[str, str] = {}
-    for label in labels.dropna().unique():
-        other = seen.setdefault(label.casefold().rstrip("."), label)
-        if other != label:
-            raise InputError(f"The {name} is spelled both '{other}' and '{label}'. Use one.")
+def one_spelling(labels: pd.Series, name: str) -> pd.Series:
+    """Each label as it was first spelled, so that case and spacing make no new ones."""
+    first = first_spellings(labels.dropna())
+    if twins := [f"'{label}' as '{same}'" for label, same in first.items() if label != same]:
+        warn(f"Took the {name} {', '.join(twins[:10])}{', ...' * (len(twins) > 10)}.")
+    return labels.map(first)
+
+
+def totals(table: pd.DataFrame, by: str, amount: str, needed: Collection[object]) -> pd.Series:
+    """The sum of `amount` for each `by`. A blank matters only in those that are `needed`."""
+    name = f"{amount} table"
+    idle = table[amount].isna() & ~table[by].isin(needed)
+    if idle.any() and not idle.all():
+        warn(f"Left out {idle.sum()} rows of the {name} that have no {amount} and gave no fish.")
+        table = table[~idle]
+    return no_blanks(table, name).groupby(by, sort=False)[amount].sum()
 
 
 def age_matrix(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -195,18 +209,25 @@ def length_matrix(table: pd.DataFrame) -> pd.DataFrame:
     consecutive(lengths.index, "year")
     if not (np.isfinite(lengths) & (lengths > 0)).all(axis=None):
         raise InputError("The length-at-age table needs a length above zero in every cell.")
-    require_millimetres(lengths.to_numpy(), "length-at-age table")
+    warn_of_units(lengths.to_numpy(), "length-at-age table")
     return lengths
 
 
-def require_millimetres(lengths: np.ndarray | pd.Series, name: str) -> None:
+def small_lengths(lengths: np.ndarray | pd.Series, name: str) -> str | None:
+    """A sentence, if these are either small fish or not millimetres. Nothing tells which."""
     # A percentile, so that one mistyped length does not pass a table of centimetres.
     large = np.percentile(lengths, 98)
-    if large < 130:
-        raise InputError(
-            f"Lengths in the {name} reach only about {large:.0f}, which looks like centimetres "
-            "or inches. Give them in millimetres."
-        )
+    if large >= 130:
+        return None
+    return (
+        f"Lengths in the {name} reach only about {large:.0f} mm. If they are centimetres or "
+        "inches, give them in millimetres."
+    )
+
+
+def warn_of_units(lengths: np.ndarray | pd.Series, name: str) -> None:
+    if doubt := small_lengths(lengths, name):
+        warn(doubt, SmallFishWarning)
 
 
 def warn_of_outliers(deviations: pd.Series, what: str) -> None:

@@ -71,7 +71,7 @@ def survey_index(
     table = samples.columns(lifts, ["year", "catch", "effort"], labels=factors, positive=["effort"])
     table = samples.complete(table)
     for factor in factors:
-        samples.one_spelling(table[factor], factor)
+        table[factor] = samples.one_spelling(table[factor], factor)
     if constant == 0 and not table["catch"].all():
         raise InputError("Some lifts caught nothing, so the constant must be above zero.")
     response = np.log(table["catch"] / table["effort"] + constant).to_numpy()

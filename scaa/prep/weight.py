@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.stats import linregress
 
 from scaa.prep import samples
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_WEIGHED
 
@@ -23,6 +24,7 @@ def fit_length_weight(
     MIN_WEIGHED.check(max(min_fish, MIN_WEIGHED.least))
     measures = ["length", "weight"]
     kept = samples.columns(fish, ["year"] * by_year + measures, positive=measures)
+    require_fish(fish, list(kept))
     kept = samples.each_fish(samples.complete(kept), fish)
     _require_kilograms(float((kept["weight"] / kept["length"] ** 3).median()))
     if kept["length"].nunique() < 3:
@@ -63,13 +65,16 @@ def _regression(fish: pd.DataFrame) -> dict[str, float]:
 
 
 def _require_kilograms(weight_per_cubic_length: float) -> None:
-    # Fulton's K is near 1 for trout and whitefish; grams or centimetres make it 1,000.
+    # Fulton's K is 1 for trout and 0.15 for lampreys. Grams or centimetres make it 1,000-fold.
     condition = 1e8 * weight_per_cubic_length
+    message = (
+        f"These lengths and weights give a Fulton's condition factor of {condition:.3g}, where "
+        "most fish have about 1. Lengths must be in millimetres and weights in kilograms."
+    )
+    if not 0.01 < condition < 30:
+        raise InputError(message)
     if not 0.1 < condition < 10:
-        raise InputError(
-            f"These lengths and weights give a Fulton's condition factor of {condition:.3g}, "
-            "where fish have about 1. Give lengths in millimetres and weights in kilograms."
-        )
+        samples.warn(message)
 
 
 def weight_at_age(
@@ -100,6 +105,9 @@ def weight_at_age(
         weights.iloc[:, 0] = _first_weights(first_weights, weights).to_numpy()
         lengths = lengths.iloc[:, 1:]
     if "shortest" in used:
+        doubt = lengths.size and samples.small_lengths(lengths.to_numpy(), "length-at-age table")
+        if doubt and lengths.max(axis=None) < used["longest"].min() / 5:
+            raise InputError(f"{doubt} The fish weighed reach {used['longest'].max():.0f} mm.")
         outside = lengths.lt(used["shortest"], axis=0) | lengths.gt(used["longest"], axis=0)
         if outside.any(axis=None):
             samples.warn(

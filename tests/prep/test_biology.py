@@ -178,7 +178,6 @@ def test_spring_wounds_move_back_a_year_and_an_age():
         (lambda: prep.fit_growth(FISH[FISH["age"] < 5]), "4 different ages"),
         (lambda: prep.fit_growth(FISH.assign(age=30 - FISH["age"])), "does not rise"),
         (lambda: prep.fit_growth(FISH.assign(length=-9)), "Row 1 .* length -9"),
-        (lambda: prep.fit_growth(FISH.assign(length=FISH["length"] / 10)), "millimetres"),
         (lambda: prep.length_at_age(WI345_GROWTH, years=[2000, 2002], ages=[1]), "without gaps"),
         (lambda: prep.fit_length_weight(FISH.assign(weight=FISH["weight"] * 1e3)), "kilograms"),
         (lambda: prep.fit_maturity(FISH.assign(mature=FISH["mature"] + 1)), "mature '2'"),

@@ -76,7 +76,6 @@ def test_blend_weights_and_lone_rows():
         (lambda: prep.yearling_equivalents(STOCKED, STOCKED, 40), "proportion"),
         (lambda: prep.movement_matrix(TAGS.replace(2, np.nan), EFFORT), "Row 2 .* no count"),
         (lambda: prep.movement_matrix(TAGS, EFFORT[1:]), "'X', which has no effort"),
-        (lambda: prep.movement_matrix(TAGS.assign(stocking_site=["A", "a"]), EFFORT), "spelled"),
         (lambda: prep.blend_movement(MOVEMENT, MOVEMENT, hold=["Q"]), "not an area"),
         (
             lambda: prep.blend_movement(MOVEMENT, MOVEMENT[:1], from_second=[("R", "all")]),

@@ -39,9 +39,7 @@ def growth(
 
     with run(context) as step:
         if fish is not None and curve is None:
-            fitted = prep.fit_growth(
-                step.records(fish, numbers=["age", "length", "count"], optional=["count"])
-            )
+            fitted = prep.fit_growth(step.fish(fish, numbers=["age", "length"]))
         elif curve is not None and fish is None:
             fitted = pd.DataFrame(
                 {"estimate": options.numbers(curve, "--curve", "LINF,K,T0"), "se": float("nan")},
@@ -90,12 +88,7 @@ def weight(
 
     with run(context) as step:
         if fish is not None and intercept is None and slope is None:
-            table = step.records(
-                fish,
-                integers=["year"] * by_year,
-                numbers=["length", "weight", "count"],
-                optional=["count"],
-            )
+            table = step.fish(fish, integers=["year"] * by_year, numbers=["length", "weight"])
             fitted = prep.fit_length_weight(table, by_year=by_year, **shared)
         elif fish is None and intercept is not None and slope is not None and not by_year:
             fitted = pd.DataFrame(
@@ -138,12 +131,12 @@ def maturity(
     if bool(years) != bool(ages) or (shared[FIRST_MATURE_AGE.name] and not ages):
         raise InputError("--years and --ages go together, and --first-mature-age needs both.")
     with run(context) as step:
-        table = step.records(
+        table = step.fish(
             fish,
             integers=["year"],
-            numbers=["age", "count"],
+            numbers=["age"],
             texts=["mature", "sex"],
-            optional=["mature", "sex", "count"],
+            optional=["mature", "sex"],
         )
         ogives = prep.fit_maturity(table, blocks=[int(start) for start in starts])
         step.save("maturity_ogives", ogives, show=True)
@@ -180,15 +173,16 @@ def lamprey(
     """Sea lamprey mortality from wounds."""
     from scaa import prep
     from scaa.cli.prep.step import run
+    from scaa.prep.lamprey import ROW_FOR_EACH
 
     with run(context) as step:
         if fish is not None and curves is None:
-            table = step.records(
+            table = step.fish(
                 fish,
                 integers=["year"],
-                numbers=["length", "wounds", "count"],
-                optional=["count"],
+                numbers=["length", "wounds"],
                 chosen="wounds",
+                remedy=ROW_FOR_EACH,
             )
             fitted = prep.fit_wounding(table, beta_by_year=beta_by_year)
             step.save("wounding_curves", fitted, show=True)

@@ -47,11 +47,9 @@ def age_key(
         tables = []
         for source in filter(None, (fish, key_fish)):
             undated = ["year"] * (pooled and source != fish)
-            optional = ["age", "length", "count", *undated]
+            optional = ["age", "length", *undated]
             tables.append(
-                step.records(
-                    source, integers=["year", "age"], numbers=["length", "count"], optional=optional
-                )
+                step.fish(source, integers=["year", "age"], numbers=["length"], optional=optional)
             )
             step.refuse_plus_group(source, "age", age_range[-1], _END_AT_PLUS_GROUP)
         result = prep.age_composition(
@@ -84,9 +82,7 @@ def ageing_error(
     age_range = options.span(ages, "--ages")
     with run(context) as step:
         names = ["true_age", "read_age"]
-        table = step.records(
-            readings, integers=names, numbers=["count"], optional=["read_age", "count"]
-        )
+        table = step.fish(readings, integers=names, optional=["read_age"])
         for name in names:
             step.refuse_plus_group(readings, name, age_range[-1], _END_AT_PLUS_GROUP)
         matrix = prep.ageing_error(table, ages=age_range, smooth=smooth, **shared)
@@ -206,6 +202,7 @@ def survey(
             numbers=["catch", "effort"],
             texts=factors,
             optional=factors,
+            gaps=["year"],
             chosen="catch",
         )
         result = prep.survey_index(table, models=model or (), **shared)
@@ -235,13 +232,7 @@ def catch_curve(
     from scaa.cli.prep.step import run
 
     with run(context) as step:
-        table = step.records(
-            catches,
-            integers=["year"] * bool(effort or tagged) + ["age"],
-            numbers=["count"],
-            optional=["count"],
-            chosen="count",
-        )
+        table = step.fish(catches, integers=["year"] * bool(effort or tagged) + ["age"])
         last_age = shared[LAST_AGE.name]
         needed = None if last_age is None else last_age + 1
         step.refuse_plus_group(catches, "age", needed, "Give a --last-age below it.")

@@ -22,7 +22,10 @@ import typer
 from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.io.results.folder import write_csv, write_file, write_json
 from scaa.io.tables import reading as tables
+from scaa.io.tables.cells import name_key
 from scaa.prep import NotConvergedWarning, PrepWarning
+from scaa.prep.samples import SmallFishWarning
+from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -54,24 +57,65 @@ class Step:
         self._prefix = prefix and f"{prefix.rstrip('_')}_"
         self._inputs: dict[Path, str] = {}
         self._notes: list[str] = []
+        self._length_headers: list[str] = []
         self._tables: dict[str, pd.DataFrame] = {}
 
     def records(
         self, source: str, *, chosen: str | None = None, **columns: Sequence[str]
     ) -> pd.DataFrame:
-        """A table of samples. FILE#COLUMN names the column to use as the number `chosen`."""
+        """A table of records. FILE#COLUMN names the column to use as the number `chosen`."""
+        return self._records(source, chosen, columns)[0]
+
+    def fish(
+        self, source: str, *, chosen: str = "count", remedy: str = "", **columns: Sequence[str]
+    ) -> pd.DataFrame:
+        """Records of fish, or of groups with a `count`. The step deals with any blanks."""
+        columns["gaps"] = [*columns.get("integers", ()), *columns.get("texts", ())]
+        columns["numbers"] = [*columns.get("numbers", ()), "count"]
+        columns["optional"] = [*columns.get("optional", ()), "count"]
+        table, unused = self._records(source, chosen, columns)
+        require_fish(
+            pd.concat([table, unused.drop(columns=list(table), errors="ignore")], axis=1),
+            list(table),
+            remedy,
+        )
+        return table
+
+    def _records(
+        self, source: str, chosen: str | None, columns: dict[str, Any]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The columns asked for, and the others."""
         where = tables.parse_source(source)
-        names = {chosen: where.column} if chosen and where.column else {}
-        if names:
+        asked = {name for group in columns.values() for name in group}
+        others = {name_key(each) for n in asked - {chosen} for each in (n, *_ALIASES.get(n, ()))}
+        names = {}
+        if chosen and where.column and name_key(where.column) not in others:
+            names = {chosen: where.column}
             columns["numbers"] = [names.get(name, name) for name in columns["numbers"]]
             columns["optional"] = [n for n in columns.get("optional", ()) if n != chosen]
-        asked = {name for group in columns.values() for name in group}
-        aliases = {name: set(others) - asked for name, others in _ALIASES.items()}
-        table = tables.read_records(
-            where, aliases={name: sorted(others) for name, others in aliases.items()}, **columns
-        )
+            asked.add(where.column)
+        aliases = {name: sorted(set(alike) - asked) for name, alike in _ALIASES.items()}
+        table = tables.read_records(where, aliases=aliases, with_unused=True, **columns)
+        unused = pd.DataFrame(table.attrs.pop("unused"), index=table.index)
+        if header := table.attrs.pop("headers").get("length"):
+            self._length_headers.append(name_key(header))
         console.print(f"Read {len(table):,} rows of {where.path}: {', '.join(table.columns)}.")
-        return self.read(source, table).rename(columns={new: old for old, new in names.items()})
+        table = self.read(source, table).rename(columns={new: old for old, new in names.items()})
+        for name in (
+            {"year", "stocking_site", "true_age"} & set(table) & set(columns.get("gaps", ()))
+        ):
+            blank = table[name].isna() | table[name].isin([""])
+            if blank.mean() > 1 / 3:
+                raise InputError(
+                    f"{source}, row {blank.idxmax()}: there is no {name} in this or "
+                    f"{blank.sum() - 1} other rows. Give it in every row, not only a group's first."
+                )
+        return table, unused
+
+    @property
+    def in_millimetres(self) -> bool:
+        """Whether all the lengths that were read say so in their header."""
+        return {header.endswith("mm") for header in self._length_headers} == {True}
 
     def read(self, source: str, table: Table) -> Table:
         """Note that `table` came from `source`."""
@@ -81,6 +125,7 @@ class Step:
         return table
 
     def lengths(self, source: str) -> pd.DataFrame:
+        self._length_headers.append("")
         table = self.read(source, tables.read_by_age(source))
         if table.attrs["every_year"]:
             raise InputError(f"{source} has no years. It needs a row for each year of the model.")
@@ -173,7 +218,8 @@ def run(context: typer.Context) -> Iterator[Step]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PrepWarning)
         yield step
-    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+    moot = SmallFishWarning if step.in_millimetres else None
+    messages = list(dict.fromkeys(str(each.message) for each in caught if each.category != moot))
     converged = not any(warning.category is NotConvergedWarning for warning in caught)
     step.write(messages, converged)
     if not converged:

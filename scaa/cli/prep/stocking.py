@@ -85,13 +85,7 @@ def movement(
 
     with run(context) as step:
         matrix = prep.movement_matrix(
-            step.records(
-                recoveries,
-                texts=["stocking_site", "area"],
-                numbers=["count"],
-                optional=["count"],
-                chosen="count",
-            ),
+            step.fish(recoveries, texts=["stocking_site", "area"]),
             step.records(effort, texts=["area"], numbers=["effort"], chosen="effort"),
         )
         step.save("movement_percent", matrix, show=True)

@@ -27,10 +27,12 @@ class Stream:
         self.fields: list[Field] = []
         self.line_of: list[int] = []
         self.headed: set[int] = set()  # positions of the numbers that directly follow a comment
+        self.headings: dict[int, str] = {}  # for each line of numbers, the last comment above it
         self.stray: tuple[int, str] | None = None  # the first word that is not a number
         numbers: list[float] = []
+        heading = ""
         for line_number, line in enumerate(self.lines, 1):
-            data, comment, _ = line.partition("#")
+            data, comment, words = line.partition("#")
             for word in data.split():
                 if not (_NUMBER.fullmatch(word) and math.isfinite(float(word))):
                     self.stray = (line_number, word)
@@ -39,6 +41,10 @@ class Stream:
                 self.line_of.append(line_number)
             if self.stray:
                 break
+            if data.strip():
+                self.headings[line_number] = heading or words.strip("# \t\r")
+            elif words.strip("# \t\r"):
+                heading = words.strip("# \t\r")
             if comment:
                 self.headed.add(len(numbers))
         self.numbers = np.array(numbers)
@@ -54,7 +60,8 @@ class Stream:
             for index in np.nonzero((values < within[0]) | (values > within[1]))[0][:1]:
                 raise self.error(
                     f"line {self.line_of[self.position + index]}: {values[index]:g} was read as "
-                    f"{name}, which must be from {within[0]:g} to {within[1]:g}."
+                    f"{name}, which must be from {within[0]:g} to {within[1]:g}.",
+                    self.position + int(index),
                 )
         self.position += size
         return values.reshape(shape) if shape else float(values[0])
@@ -70,13 +77,15 @@ class Stream:
         line = self.line_of[self.position - 1]
         if value != CHECK_VALUE:
             raise self.error(
-                f"line {line}: {value:g} stands where {CHECK_VALUE} should end the data."
+                f"line {line}: {value:g} stands where {CHECK_VALUE} should end the data.",
+                self.position - 1,
             )
         return self.lines[line:]
 
     def _ran_out(self, name: str, size: int) -> InputError:
         if CHECK_VALUE in self.numbers:
-            return self.error(f"the numbers end before {name}.")
+            end = int(np.argmax(self.numbers == CHECK_VALUE))
+            return self.error(f"the numbers end before {name}.", end)
         if self.stray:
             line, word = self.stray
             return self.error(f"line {line}: '{word[:40]}' is not a number (in {name}).")
@@ -85,10 +94,11 @@ class Stream:
             f"and {len(self.numbers) - self.position} are left. Restore the whole file."
         )
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.source}, {problem}{self._lost_step()}")
+    def error(self, problem: str, at: int | None = None) -> InputError:
+        """`at` is the position of a number that cannot be what it was read as."""
+        return InputError(f"{self.source}, {problem}{self._lost_step(at)}")
 
-    def _lost_step(self) -> str:
+    def _lost_step(self, at: int | None) -> str:
         """ASAP ignores headings, but where fields stop starting at them is the best clue."""
         fields = [field for field in self.fields if field.size and field.start < len(self.numbers)]
         for before, field, after in zip(fields, fields[1:], [*fields[2:], None], strict=False):
@@ -110,9 +120,20 @@ class Stream:
                     if len(inside) == 1
                     else min(following, key=lambda start: abs(start - field.start))
                 )
+                # In an entry of several sections, any of them may be the one at fault.
+                parts = len(inside) > before.is_vector
+                place = self._place(field.start - 1 if parts else before.start)
                 return (
-                    f" Reading seems to have lost step at line {self.line_of[before.start]}: "
-                    f"{before.name} needs {before.size} numbers, and the file has "
-                    f"{nearest - before.start} there. Correct the length of that entry."
+                    f" Reading seems to have lost step at or before {place}. From line "
+                    f"{self.line_of[before.start]}, {before.name} needs {before.size} numbers, and "
+                    f"the file has {nearest - before.start}. If the heading names something else, "
+                    "a section above it is missing or extra. Otherwise correct that entry's length."
                 )
-        return ""
+        if at is None or not self.headed:
+            return ""
+        return f" A section may be missing or extra at or before {self._place(at)}."
+
+    def _place(self, position: int) -> str:
+        line = self.line_of[position]
+        heading = self.headings.get(line)
+        return f"line {line}" + (f" (headed '{heading[:80]}')" if heading else "")

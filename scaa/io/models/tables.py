@@ -15,6 +15,7 @@ from scaa.io.tables.reading import (
     read_series,
 )
 from scaa.spec.errors import InputError
+from scaa.spec.names import first_spellings
 from scaa.spec.settings.base import TableKind
 from scaa.spec.table import EVERY_YEAR, Table
 
@@ -44,6 +45,7 @@ def _origin_counts(source: TableSource) -> pd.DataFrame:
 
 def _kill_by_gear(source: TableSource) -> pd.DataFrame:
     records = read_records(source, integers=["year"], texts=["gear"], numbers=["dead", "released"])
+    records["gear"] = records["gear"].map(first_spellings(records["gear"]))
     return _keyed(records, ["year", "gear"])
 
 

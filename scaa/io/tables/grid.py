@@ -6,13 +6,22 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import islice, product
+from typing import Any, NamedTuple
 
-from scaa.io.tables.cells import Cell, column_letters, is_number, name_key, restore, tidy
+from scaa.io.tables.cells import (
+    Cell,
+    column_letters,
+    is_missing,
+    is_number,
+    name_key,
+    restore,
+    tidy,
+)
 from scaa.io.tables.source import TableSource
 from scaa.io.text import decode, read_bytes
 from scaa.spec.errors import InputError, suggest
@@ -29,6 +38,14 @@ _SAVE_AS = "Open it in Excel and save it as an Excel Workbook (.xlsx) or as CSV.
 Row = tuple[int, list[Cell]]
 
 
+class Merge(NamedTuple):
+    cells: str  # such as B3:B4
+    value: Cell
+
+
+Merged = dict[tuple[int, int], Merge]  # by row and column, for the cells that a value covers
+
+
 @dataclass(frozen=True)
 class Grid:
     """The rows that are not blank, each with the number that a spreadsheet shows for it."""
@@ -39,14 +56,15 @@ class Grid:
     delimiter: str | None = None  # None for a workbook
     ends_in_mid_line: bool = False
     other_sheets: tuple[str, ...] = ()  # passed over because they show no numbers
+    merged: Merged = field(default_factory=dict)
 
 
 def read_grid(source: TableSource) -> Grid:
     data = read_bytes(source.path)
     name, sha256 = str(source.path), hashlib.sha256(data).hexdigest()
     if data.startswith(b"PK\x03\x04"):
-        sheet, others, rows = _read_workbook(data, name, source.sheet)
-        return Grid(f"{name}!{sheet}", rows, sha256, other_sheets=others)
+        sheet, others, rows, merged = _read_workbook(data, name, source.sheet)
+        return Grid(f"{name}!{sheet}", rows, sha256, other_sheets=others, merged=merged)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old Excel file (.xls) or has a password. {_SAVE_AS}")
     if source.sheet is not None:
@@ -143,7 +161,7 @@ def _open_quote(name: str, row: int) -> InputError:
 
 def _read_workbook(
     data: bytes, name: str, sheet: str | None
-) -> tuple[str, tuple[str, ...], list[Row]]:
+) -> tuple[str, tuple[str, ...], list[Row], Merged]:
     from openpyxl import load_workbook
 
     try:
@@ -165,11 +183,34 @@ def _read_workbook(
             name = f"{name}!{title}"
             rows = _sheet_rows(values[title], formulas[title], name, bool(pending))
             others = () if sheet else tuple(t for t in values.sheetnames if t != title)
-            return title, others, _filled(name, rows)
+            kept = _filled(name, rows)
+            return title, others, kept, _merged(values[title], kept, name)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything in openpyxl
         raise InputError(f"{name} is damaged or is not an xlsx workbook. {_SAVE_AS}") from error
+
+
+def _merged(sheet: Any, rows: list[Row], name: str) -> Merged:
+    from openpyxl.utils import range_boundaries
+
+    # openpyxl does not list the merged cells of a sheet that it streams.
+    with sheet._get_source() as source:
+        ranges = re.findall(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z0-9:]+)", source.read())
+    by_number, numbers = dict(rows), [number for number, _ in rows]
+    width, count = max((len(cells) for _, cells in rows), default=0), 0
+    merged: Merged = {}
+    for cells in (found.decode() for found in ranges):
+        left, top, right, bottom = range_boundaries(cells)
+        corner = by_number.get(top, [])[left - 1 : left] if left and top else []
+        if not corner or is_missing(corner[0]):
+            continue
+        down = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        across = range(left, min(right, width) + 1)
+        count += len(down) * len(across)
+        _check_size(name, cells=count)
+        merged.update(dict.fromkeys(product(down, across), Merge(cells, corner[0])))
+    return merged
 
 
 def _choose_sheet(book: Any, name: str, wanted: str | None) -> str:

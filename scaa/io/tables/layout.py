@@ -47,6 +47,18 @@ class Table:
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.grid.name}, {self.place(row, column)}: {message}")
 
+    def refuse_merged(self, row: int, column: int) -> None:
+        """A value merged over several cells could be meant for each, or be their total."""
+        merge = self.grid.merged.get(self.position(row, column)) if self.grid.merged else None
+        # A header over two rows is put together from both.
+        if merge and (row != HEADER or self.turned) and self.cell(row, column) != merge.value:
+            raise self.error(
+                row,
+                column,
+                f"this is one of the merged cells {merge.cells}, which hold {shown(merge.value)} "
+                "between them. Unmerge them, and give each its own value or leave it blank.",
+            )
+
     def header_error(self, message: str) -> InputError:
         return InputError(f"{self.grid.name}, row {self.position(HEADER, 0)[0]}: {message}")
 

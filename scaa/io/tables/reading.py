@@ -38,14 +38,18 @@ def read_records(
     numbers: Sequence[str] = (),
     texts: Sequence[str] = (),
     optional: Collection[str] = (),
+    gaps: Collection[str] = (),
     signed: Collection[str] = (),
     aliases: Mapping[str, Sequence[str]] | None = None,
+    with_unused: bool = False,
 ) -> pd.DataFrame:
     """Named columns, indexed by the row number in the file.
 
-    Numbers are NaN where missing. Integers and texts may be blank only if `optional`: a text is
-    then "", and the integers are of the nullable type Int64. An optional column that the file lacks
-    is absent from the result. Only columns in `signed` may be negative.
+    Numbers are NaN where missing. Integers and texts may be blank only if `optional` or in
+    `gaps`: a text is then "", and the integers are of the nullable type Int64. An optional column
+    that the file lacks is absent from the result. Only columns in `signed` may be negative.
+    `with_unused` adds to `attrs` the `headers` of the columns in the file, and the `unused`
+    columns by header, unchecked.
     """
     source = as_source(source)
     names = {name: (name, *(aliases or {}).get(name, ())) for name in (*integers, *numbers, *texts)}
@@ -73,17 +77,32 @@ def read_records(
     axes.note_near_misses(table, absent, list(columns.values()))
 
     values, rows = Values(table), range(len(table.rows))
+    filled = set(required) - set(gaps)
     data: dict[str, Any] = {}
     for name, j in columns.items():
         if name in numbers:
             data[name] = values.numbers([j], signed=name in signed)[:, 0]
         elif name in texts:
-            data[name] = [values.text(i, j, required=name in required) for i in rows]
+            data[name] = [values.text(i, j, required=name in filled) for i in rows]
         else:
-            whole = values.integers(j, signed=name in signed, required=name in required)
+            whole = values.integers(j, signed=name in signed, required=name in filled)
             data[name] = pd.array(whole, "Int64") if None in whole else np.array(whole, "int64")
     frame = pd.DataFrame(data, index=pd.Index(table.row_numbers, name="row"))
-    return _described(frame, source, values, {number: number for number in table.row_numbers})
+    frame = _described(frame, source, values, {number: number for number in table.row_numbers})
+    if with_unused:
+        frame.attrs["headers"] = {name: table.names([j])[0] for name, j in columns.items()}
+        frame.attrs["unused"] = {
+            cells.as_text(table.header[j]): [_loosely(row[j]) for row in table.rows]
+            for j in axes.other_columns(table, list(columns.values()))
+        }
+    return frame
+
+
+def _loosely(cell: Cell) -> Cell | None:
+    if cells.is_missing(cell) or cells.as_text(cell) in ("-1", "-999"):
+        return None
+    found = cells.readings(cell) if isinstance(cell, str) else ()
+    return next((value for value in found if value is not None), cell)
 
 
 def read_series(source: Source, *, index: str = "year", signed: bool = False) -> pd.Series:

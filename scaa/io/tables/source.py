@@ -1,12 +1,17 @@
 """Where a table is: the notation FILE[!SHEET][#COLUMN]."""
 
 import os
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree import ElementTree
 
+from scaa.io.tables.cells import name_key
 from scaa.spec.errors import InputError
 
 __all__ = ["TableSource", "parse_source"]
+
+_MOST_INDEX_BYTES = 20_000_000  # of a workbook's list of sheets and named ranges
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,29 @@ def parse_source(text: str | Path, base: Path | None = None) -> TableSource:
     else:
         after_suffix = (place for place in marks if _path(text[:place], None).suffix)
         end = next(after_suffix, len(text))
-    sheet, _, column = text[end:].partition("#")
-    return TableSource(_path(text[:end], base), sheet[1:].strip() or None, column.strip() or None)
+    path, rest = _path(text[:end], base), text[end:]
+    cut = _end_of_sheet(rest, path)
+    return TableSource(path, rest[1:cut].strip() or None, rest[cut + 1 :].strip() or None)
+
+
+def _end_of_sheet(rest: str, path: Path) -> int:
+    """Where the column starts in !SHEET#COLUMN. The longest reading that names a sheet wins."""
+    cuts = [*(place for place, letter in enumerate(rest) if letter == "#"), len(rest)]
+    if len(cuts) == 1 or cuts[0] == 0:
+        return cuts[0]
+    sheets = {name_key(title) for title in _sheet_titles(path)}
+    named = (cut for cut in reversed(cuts) if name_key(rest[1:cut].strip(" '")) in sheets)
+    # With no such sheet, the error should quote 'Net #3' and not 'Net'.
+    return next(named, next(cut for cut in cuts if rest[cut - 1 : cut + 1] != " #"))
+
+
+def _sheet_titles(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as file:
+            book = ElementTree.fromstring(file.read(_MOST_INDEX_BYTES))
+    except Exception:  # the reader will say what is wrong with the file
+        return []
+    return [sheet.get("name", "") for sheet in book.iterfind("{*}sheets/{*}sheet")]
 
 
 def _path(text: str, base: Path | None) -> Path:

@@ -11,6 +11,7 @@ from scaa.io.tables.cells import MAX_AGE, MAX_YEAR, shown
 from scaa.io.tables.layout import Table, listed
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
+from scaa.spec.names import first_spellings
 
 _MAX_INTEGER = 2**53  # beyond this a float no longer holds every whole number
 _DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
@@ -36,6 +37,7 @@ class Values:
         codes = ("-999",) if signed else ("-1", "-999")
         whole: list[int | None] = []
         for i, row in enumerate(self.table.rows):
+            self.table.refuse_merged(i, column)
             missing = cells.is_missing(row[column]) or cells.as_text(row[column]) in codes
             whole.append(None if missing and not required else self._integer(i, column, signed))
         return whole
@@ -93,9 +95,9 @@ class Values:
 
     def labels(self, spots: Sequence[Spot]) -> list[str]:
         """Names, each spelt as it first was, so that case and spacing make no new ones."""
-        first: dict[str, str] = {}
-        texts = (self.text(*spot) for spot in spots)
-        return [first.setdefault(" ".join(text.casefold().split()), text) for text in texts]
+        texts = [self.text(*spot) for spot in spots]
+        first = first_spellings(texts)
+        return [first[text] for text in texts]
 
     def check_composition(self, columns: Sequence[int]) -> None:
         """Refuse what would distort the shares unseen once blanks are zero and rows are scaled."""
@@ -116,6 +118,7 @@ class Values:
                     raise self._bad(i, j, "has no % sign, unlike others in its row. Use one scale.")
 
     def text(self, row: int, column: int, *, required: bool = True) -> str:
+        self.table.refuse_merged(row, column)
         cell = self.table.cell(row, column)
         if not required and cells.is_missing(cell):
             return ""
@@ -155,12 +158,14 @@ class Values:
         )
 
     def _required(self, row: int, column: int) -> cells.Cell:
+        self.table.refuse_merged(row, column)
         cell = self.table.cell(row, column)
         if cells.is_missing(cell):
             raise self._blank(row, column)
         return cell
 
     def _measurement(self, row: int, column: int, signed: bool) -> float:
+        self.table.refuse_merged(row, column)
         if cells.is_missing(self.table.rows[row][column]):
             return math.nan
         value = self._number(row, column, "Write a number alone, or leave it blank if missing.")

@@ -1,0 +1,31 @@
+"""A file with a section too few or too many."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import scaa
+from scaa.io.asap.fields import read_fields
+
+CASE = Path(__file__).parents[2] / "faults" / "asap_missing_section"
+
+
+def test_the_line_is_given_with_its_heading():
+    message = r"at or before line 192 \(headed 'first q lambda, CV \(1\)'\).*missing or extra"
+    with pytest.raises(scaa.InputError, match=message):
+        scaa.check(CASE / "cut.dat")
+
+
+def test_any_section_left_out_or_repeated_is_at_or_before_the_line_named():
+    lines = (CASE / "whole.dat").read_text().split("\n")
+    headings = [i for i, line in enumerate(lines[: lines.index("-23456")]) if line.startswith("#")]
+    sections = [(start, end) for start, end in pairwise(headings) if end - start > 1]
+    assert len(sections) > 80
+    for start, end in sections:
+        for text, gap in ((lines[:start] + lines[end:], start), (lines[:end] + lines[start:], end)):
+            with pytest.raises(scaa.InputError) as refusal:
+                read_fields("\n".join(text), "stock.dat")
+            named = re.search(r"at or before line (\d+) \(headed", str(refusal.value))
+            assert named and int(named[1]) > gap, (lines[start], refusal.value)
