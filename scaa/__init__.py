@@ -15,6 +15,8 @@ _MODULES = {
     "scaa.spec.errors": ("InputError",),
     "scaa.spec.spec": ("Spec",),
     "scaa.api.models": ("convert", "init", "load", "save"),
+    "scaa.forms.marks": ("composition_likelihood", "curve", "quantity", "stock_recruit", "term"),
+    "scaa.assessment.pure": ("objective",),
     "scaa.assessment.fitting.inventory": ("check",),
     "scaa.assessment.fitting.single": ("fit",),
     "scaa.assessment.results.fit": ("Fit", "open"),

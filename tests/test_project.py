@@ -12,12 +12,14 @@ from tools import settings_reference
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
+    "forms",
     "spec",
     "inputs",
     "io prep",
     "model",
     "problem",
     "compiled",
+    "extensions",
     "inference",
     "assessment",
     "studies advice strains",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from scaa.spec.settings.base import Section
+from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.model import Settings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
@@ -45,7 +46,7 @@ def reference() -> str:
         parent = section.__mro__[1]
         summary = " ".join((section.__doc__ or "").split())
         lines += ["", f"## {section.__name__}", "", summary]
-        if parent is not Section:
+        if parent not in (Section, WithParameters):
             lines[-1] += f" It also takes every setting of {link(parent)}."
             queue += [parent] if parent not in queue else []
         lines += ["", "| setting | takes | default | meaning |", "|---|---|---|---|"]
@@ -56,6 +57,12 @@ def reference() -> str:
             queue += [kind for kind in inner if kind not in queue]
             choices = [
                 value for kind in kinds if get_origin(kind) is Literal for value in get_args(kind)
+            ]
+            choices += [
+                name
+                for mark in field.metadata
+                if isinstance(mark, Names)
+                for name in mark.choices()
             ]
             takes = [*map(link, inner), *(f"`{choice}`" for choice in choices)]
             default = "required" if field.is_required() else ""

@@ -8,12 +8,14 @@ from typing import Any
 
 from scaa.assessment.given import Model, as_spec, is_model_file
 from scaa.assessment.results.fit import Fit, open_fit, write_fit
+from scaa.extensions.loading import Sources, load_extensions
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import change_spec, read_model
 from scaa.io.models.writing import copy_shipped, write_model
 from scaa.io.results.folder import results_folder
 from scaa.spec.errors import InputError
-from scaa.spec.spec import Spec
+from scaa.spec.extensions import forms
+from scaa.spec.spec import Spec, with_extensions
 
 
 def load(
@@ -21,16 +23,24 @@ def load(
     *,
     data: str | Path | None = None,
     settings: Mapping[str, Any] | None = None,
+    extensions: Sources = None,
 ) -> Spec:
     """A checked spec from a TOML file, an ASAP3 .dat file, a shipped name, a spec or a fit.
 
     data: the folder of the tables, in place of the one that the model file names.
     settings: values to change, by dotted key. They may name other tables.
+    extensions: a Python file of marked functions, such a function, or a list of either. They
+        take the place of any that a spec or a fit has.
     """
     if is_model_file(model):
-        spec = read_model(model, data=data, changes=settings)
+        spec = read_model(
+            model, data=data, changes=settings, extensions=load_extensions(extensions)
+        )
     else:
-        spec = change_spec(as_spec(model), settings)
+        spec = as_spec(model)
+        if extensions is not None:
+            spec = with_extensions(spec, load_extensions(extensions))
+        spec = change_spec(spec, settings)
         if data is not None:
             raise InputError("A spec or a fit holds its tables. Give data with a model file.")
     read_inputs(spec)
@@ -48,7 +58,13 @@ def convert(model: Model, folder: str | Path) -> Path:
     """Write an ASAP3 file, or any spec, as model.toml with CSV tables; return that file's path."""
     origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
-    return write_model(load(model), Path(folder), heading=heading)
+    spec = load(model)
+    if files := dict.fromkeys(Path(extension.file).name for extension in spec.extensions):
+        heading += f" It needs {' '.join(f'--with {file}' for file in files)}."
+    # Named in the file, a term cannot be left out by forgetting its code.
+    terms = [name for name in forms("term", spec.extensions) if name not in spec.settings.terms]
+    spec = change_spec(spec, {f"terms.{name}": {} for name in terms})
+    return write_model(spec, Path(folder), heading=heading)
 
 
 def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:

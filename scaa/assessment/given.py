@@ -10,6 +10,7 @@ from typing import TypeGuard
 import numpy as np
 
 from scaa.assessment.results.fit import Fit, is_saved_fit, open_fit
+from scaa.extensions.loading import load_extensions
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import read_model, shipped_models
 from scaa.spec.errors import InputError
@@ -31,7 +32,7 @@ def as_spec(model: Model) -> Spec:
     if isinstance(model, Spec):
         return model
     if is_model_file(model):
-        spec = read_model(model)
+        spec = read_model(model, extensions=load_extensions(None))
         read_inputs(spec)
         return spec
     if not isinstance(model, Fit | str | os.PathLike):

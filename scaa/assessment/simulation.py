@@ -16,6 +16,7 @@ from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats
 from scaa.model.structure import Deviations
 from scaa.problem.assembly import Problem, build_problem
+from scaa.problem.mistakes import mistake
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
@@ -64,6 +65,7 @@ def simulate(
     check_redraw(redraw)
     random, model = generator(seed), as_model(model)
     problem = model.problem if isinstance(model, Fit) else build_problem(model)
+    notes = simulation_notes(problem)
     parameters = problem.parameters
     vector = fitted_values(model) if isinstance(model, Fit) else parameters.start
     vector = with_values(parameters, vector, values or {})
@@ -77,6 +79,8 @@ def simulate(
             "data can be drawn. Check the values, and the SDs of any deviations that are redrawn."
         )
     spec = simulate_data(evaluator, vector, random)
+    if notes:
+        spec = spec.with_settings({"notes": list(dict.fromkeys([*spec.settings.notes, *notes]))})
     if redraw == "all":
         spec = spec.with_settings(_draw_priors(problem, vector, random))
     years, quantities = problem.spec.years, evaluator.quantities
@@ -87,6 +91,22 @@ def simulate(
         pd.DataFrame(keys | {"true": series.ravel()}),
         pd.Series(parameters.natural(vector)[parameters.real], names, name="true"),
     )
+
+
+def simulation_notes(problem: Problem) -> list[str]:
+    """What stays as it is in simulated data. Raises InputError if none can be drawn."""
+    for extension in problem.extensions:
+        if extension.kind == "composition_likelihood":
+            raise mistake(
+                extension,
+                "says how likely ages are, but not how to draw them, so no data can be simulated. "
+                "Simulate with a built-in likelihood, and then set this one for the refit",
+            )
+    return [
+        f"The term '{term.function.name}' is not simulated: any data in it keep their real values, "
+        "which need not agree with the simulated stock."
+        for term in problem.layout.structure.terms
+    ]
 
 
 def check_redraw(redraw: str) -> None:

@@ -58,9 +58,12 @@ def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spe
     """The spec that MODEL, --set and --data describe."""
     from scaa.api.models import load
     from scaa.io.models.reading import parse_changes
+    from scaa.problem.functions import require_an_effect
 
     _refuse_results(model)
-    return load(model, data=data, settings=parse_changes(changes))
+    spec = load(model, data=data, settings=parse_changes(changes))
+    require_an_effect(spec.settings)
+    return spec
 
 
 def _refuse_results(model: str) -> None:

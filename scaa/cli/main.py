@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
+from scaa.cli.extensions import taking_code
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -22,6 +23,8 @@ COMMAND_MODULES = [
     "scaa.cli.prep.commands",
     "scaa.cli.report",
 ]
+# Every other command takes --with.
+WITHOUT_CODE = ("init", "rpi", "compare")
 
 
 def _show_version(asked: bool) -> None:
@@ -52,6 +55,9 @@ def build_app() -> typer.Typer:
 
     for module in COMMAND_MODULES:
         import_module(module).register(app)
+    for command in app.registered_commands:
+        if command.callback and command.callback.__name__ not in WITHOUT_CODE:
+            command.callback = taking_code(command.callback)
     return app
 
 

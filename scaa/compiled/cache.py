@@ -22,6 +22,7 @@ import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
 
+from scaa.compiled.replaced import model_state
 from scaa.spec.errors import InputError
 
 jax.config.update("jax_enable_x64", True)
@@ -78,7 +79,10 @@ def find_device(name: str = "cpu") -> Any:
 
 def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     """The compiled programs. One compiles while the next is traced."""
-    names = [_name(recipe.key, device) for recipe in recipes]
+    state = model_state()
+    if state is None:
+        recipes = [_keyed_on_its_trace(recipe, device) for recipe in recipes]
+    names = [_name(f"{recipe.key} {state}", device) for recipe in recipes]
     compiling: dict[str, tuple[Future, Any]] = {}
     with ThreadPoolExecutor() as threads:
         for name, recipe in zip(names, recipes, strict=True):
@@ -96,6 +100,12 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     while len(_programs) > max(KEPT_IN_MEMORY, len(names)):
         _programs.popitem(last=False)
     return [_programs[name] for name in names]
+
+
+def _keyed_on_its_trace(recipe: Recipe, device: Any) -> Recipe:
+    with jax.default_device(device):
+        lowered, notes = recipe.lower()
+    return Recipe(f"{recipe.key} {notes} {lowered.as_text()}", lambda: (lowered, notes))
 
 
 def compile_lowered(lowered: Any, device: Any, *, one_kernel: bool = True) -> Any:
@@ -122,7 +132,9 @@ def source_digest(*paths: Path) -> str:
 
 
 # Taken now, in case the files are replaced by an upgrade while this process runs.
-_MODEL_SOURCE = source_digest(Path(__file__).parent, Path(__file__).parents[1] / "model")
+_MODEL_SOURCE = source_digest(
+    *(Path(__file__).parents[1] / folder for folder in ("compiled", "forms", "model"))
+)
 
 
 @cache

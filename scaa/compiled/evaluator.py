@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from scaa.compiled.cache import Program, Recipe, find_device, programs
+from scaa.compiled.replaced import model_state
 from scaa.model.context import Context, unpack
 from scaa.model.engine import objective, observe, populate
 from scaa.model.series import time_series
@@ -34,7 +35,9 @@ class Evaluator:
         self.problem = problem
         self.device = find_device(device)
         self.data = jax.device_put(problem.data, self.device)
-        self._gradient, self._results = _programs(problem.layout, self.device)
+        problem.require_code()
+        state = model_state() or object()
+        self._gradient, self._results = _programs(problem.layout, self.device, state)
         self.quantities: list[str] = self._results.notes["quantities"]
 
     def gradients(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -90,7 +93,7 @@ NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit")
 
 
 @lru_cache(maxsize=16)
-def _programs(layout: Layout, device: Any) -> list[Program]:
+def _programs(layout: Layout, device: Any, state: object) -> list[Program]:
     recipes = [
         Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout))
         for lower in (_lower_gradient, _lower_results)

@@ -3,19 +3,12 @@
 from scaa.inputs.aligning import Aligner
 from scaa.inputs.idle import idle_warnings
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.extensions import forms
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.settings.model import Settings
-from scaa.spec.settings.parameters import Parameter, Variation
+from scaa.spec.settings.parameters import Variation
 from scaa.spec.settings.selectivity import Curve, Selectivity
-
-# The parameters that each stock-recruit curve uses, in the order of its function.
-RECRUITMENT_PARAMETERS = {
-    "none": ("level",),
-    "ricker": ("alpha", "beta"),
-    "beverton_holt": ("alpha", "beta"),
-    "steepness": ("steepness", "unfished"),
-}
 
 
 def gears(settings: Settings) -> dict[str, tuple[str, Fleet | Survey]]:
@@ -75,7 +68,8 @@ def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
             raise InputError(f"{path}.reference must be a whole age of {youngest} or more.")
     if curve.curve == "lognormal" and curve.on == "age" and youngest == 0:
         raise InputError(f"{path}: a lognormal curve on age needs first_age = 1 or more.")
-    if idle := curve.idle_settings:
+    form = forms("curve", aligner.spec.extensions).get(curve.curve)
+    if idle := curve.idle_parameters(form.parameters if form else ()):
         aligner.warnings.append(f"{path}: a {curve.curve} curve does not use {', '.join(idle)}.")
 
 
@@ -109,9 +103,8 @@ def _check_origins(aligner: Aligner) -> None:
         )
     if wild.spawners == "eggs" and settings.biology.eggs_per_weight is None:
         raise InputError('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
-    every = {key for keys in RECRUITMENT_PARAMETERS.values() for key in keys}
-    others = sorted(every - set(RECRUITMENT_PARAMETERS[wild.curve]))
-    if idle := [key for key in others if getattr(wild, key) != Parameter()]:
+    form = forms("stock_recruit", settings.extensions).get(wild.curve)
+    if idle := wild.idle_parameters(form.parameters if form else ["level"]):
         aligner.warnings.append(
             f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}."
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from scaa.spec.settings.base import Section, join
-from scaa.spec.settings.gears import Composition, Fleet
+from scaa.spec.settings.gears import Fleet
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation
 from scaa.spec.settings.population import Mortality, Stocked, Wild
@@ -55,8 +55,6 @@ def _idle(section: Section) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("reference",), f"normalise is '{section.divisor}'"
     if isinstance(section, Selectivity) and (section.same_as or section.blocks):
         yield ("curve",), "the curve comes from " + ("same_as" if section.same_as else "blocks")
-    if isinstance(section, Composition) and section.likelihood == "multinomial":
-        yield ("dispersion",), "the likelihood is multinomial"
     if isinstance(section, Fleet) and section.effort is None:
         yield ("catchability",), "the fleet has no effort (see `intensity`)"
     if isinstance(section, Mortality) and section.lamprey is None:

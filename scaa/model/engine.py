@@ -13,6 +13,7 @@ from scaa.model.observations import observe_composition, observe_total
 from scaa.model.population import Numbers, Rates, numbers_at_age
 from scaa.model.selectivity import curve_values, gear_selectivity
 from scaa.model.structure import Layout, Structure
+from scaa.model.terms import add_terms
 from scaa.model.variation import deviations, yearly
 
 
@@ -101,6 +102,7 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
         if survey.composition:
             aged = getattr(stock.numbers, survey.composition.origin) * available
             observe_composition(context, survey.composition, aged)
+    add_terms(structure, context)
     context.terms["priors"] = _priors(structure, context)
 
 

@@ -4,8 +4,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from scaa.model.context import Context, masked_log, safe_divide
-from scaa.model.likelihoods import COMPOSITIONS, normal
+from scaa.model.likelihoods import normal
 from scaa.model.structure import Composition, Total
+from scaa.model.variation import columns
 
 # Added, not a floor: a floor has no gradient, and would trap a selectivity that strays to zero.
 SMALLEST_PROPORTION = 1e-15
@@ -36,12 +37,25 @@ def observe_composition(context: Context, composition: Composition | None, caugh
     binned = _binned(composition, caught)
     predicted = binned * safe_divide(jnp.ones(()), jnp.sum(binned, axis=1, keepdims=True))
     robust = predicted + (data[f"{name}.added_constant"] + SMALLEST_PROPORTION)
-    dispersion = jnp.exp(context.parameters.get(f"{name}.dispersion", jnp.zeros(1))[0])
-    terms = COMPOSITIONS[composition.likelihood](
-        data[f"{name}.observed"], robust, data[f"{name}.sample_size"], dispersion
-    )
+    terms = _likelihood(context, composition, robust)
     context.terms[name] = data[f"{name}.emphasis"] * terms
     context.results[f"predicted:{name}"] = predicted
+
+
+def _likelihood(context: Context, composition: Composition, predicted: Array) -> Array:
+    """[year]. A year without a sample is given a harmless one, and then counts for nothing."""
+    data, name, function = context.data, composition.name, composition.likelihood
+    size = data[f"{name}.sample_size"]
+    sampled, even = size > 0, 1 / predicted.shape[1]
+    mean_size = jnp.where(sampled.any(), jnp.sum(size) / jnp.maximum(jnp.sum(sampled), 1), 1.0)
+    own = columns(context, composition.parameters) + [mean_size] * len(function.offered)
+    terms = jnp.vectorize(function, signature=f"(b),(b),(){',()' * len(own)}->()")(
+        jnp.where(sampled[:, None], data[f"{name}.observed"], even),
+        predicted,
+        jnp.where(sampled, size, mean_size),
+        *own,
+    )
+    return jnp.where(sampled, terms, 0.0)
 
 
 def _binned(composition: Composition, caught: Array) -> Array:

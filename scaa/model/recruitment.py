@@ -1,42 +1,11 @@
-"""Recruits of each origin, and stock-recruit curves."""
-
-from collections.abc import Callable
+"""Recruits of each origin."""
 
 import jax.numpy as jnp
 from jax import Array
 
-from scaa.model.context import Context, safe_divide
+from scaa.model.context import Context
 from scaa.model.structure import Deviations, Wild
 from scaa.model.variation import deviations
-
-
-def proportional(spawners: Array, alpha: Array) -> Array:
-    return alpha * spawners
-
-
-def ricker(spawners: Array, alpha: Array, beta: Array) -> Array:
-    return alpha * spawners * jnp.exp(-beta * spawners)
-
-
-def beverton_holt(spawners: Array, alpha: Array, beta: Array) -> Array:
-    return alpha * spawners / (1 + beta * spawners)
-
-
-def beverton_holt_by_steepness(
-    spawners: Array, steepness: Array, unfished_recruits: Array, unfished_spawners: Array
-) -> Array:
-    return safe_divide(
-        4 * steepness * unfished_recruits * spawners,
-        (1 - steepness) * unfished_spawners + (5 * steepness - 1) * spawners,
-    )
-
-
-CURVES: dict[str, Callable[..., Array]] = {
-    "proportional": proportional,
-    "ricker": ricker,
-    "beverton_holt": beverton_holt,
-    "steepness": beverton_holt_by_steepness,
-}
 
 
 def multiplier(context: Context, process: Deviations | None) -> Array:
@@ -48,14 +17,17 @@ def multiplier(context: Context, process: Deviations | None) -> Array:
 
 def expected_recruits(wild: Wild, spawners: Array, arguments: Array) -> Array:
     """A model's curve, with the numbers of `curve_arguments`."""
-    return CURVES[wild.curve](spawners, *arguments)
+    assert wild.function
+    return jnp.vectorize(wild.function)(spawners, *arguments)
 
 
 def curve_arguments(wild: Wild, parameters: Array, unfished_per_recruit: Array) -> Array:
     """The numbers that follow `spawners` in the curve's function."""
-    if wild.curve != "steepness":
+    assert wild.function
+    named = dict(zip(wild.function.parameters, parameters, strict=True))
+    if "unfished" not in named:
         return parameters
-    steepness, unfished = parameters
-    if wild.unfished_is == "recruits":
-        return jnp.stack([steepness, unfished, unfished * unfished_per_recruit])
-    return jnp.stack([steepness, unfished / unfished_per_recruit, unfished])
+    if wild.unfished_is == "spawners":
+        named["unfished"] = named["unfished"] / unfished_per_recruit
+    named["unfished_spawners"] = named["unfished"] * unfished_per_recruit
+    return jnp.stack([named[key] for key in wild.function.keywords])

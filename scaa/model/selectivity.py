@@ -1,39 +1,13 @@
-"""Selectivity curves. `size` is age or length, and each parameter is [year or 1, 1]."""
-
-from collections.abc import Callable
+"""Selectivity at age, from each curve's function and parameters."""
 
 import jax.numpy as jnp
 from jax import Array
-from jax.nn import sigmoid
 
 from scaa.model.context import Context
 from scaa.model.structure import Curve, Gear
-from scaa.model.variation import quantity
+from scaa.model.variation import columns, quantity
 
 NEAR_TIE = 1e-4
-
-
-def logistic(size: Array, inflection: Array, slope: Array) -> Array:
-    return sigmoid(slope * (size - inflection))
-
-
-def double_logistic(
-    size: Array, inflection: Array, slope: Array, falling_inflection: Array, falling_slope: Array
-) -> Array:
-    return logistic(size, inflection, slope) * logistic(size, falling_inflection, -falling_slope)
-
-
-def lognormal(size: Array, log_median: Array, log_sd: Array) -> Array:
-    """The lognormal density, scaled to be 1 at its median."""
-    distance = jnp.log(size) - log_median
-    return jnp.exp(-0.5 * (distance / log_sd) ** 2 - distance)
-
-
-SHAPES: dict[str, Callable[..., Array]] = {
-    "logistic": logistic,
-    "double_logistic": double_logistic,
-    "lognormal": lognormal,
-}
 
 
 def _peak(values: Array) -> Array:
@@ -52,22 +26,21 @@ def curve_values(context: Context, curve: Curve) -> Array:
     """[year or 1, age]."""
     data, name = context.data, curve.name
     values = data[f"{name}.selected"]  # the fixed values, or 1 at the ages that are selected
-    shape = SHAPES.get(curve.shape)
-    if curve.parameters:
-        parameters = quantity(context, curve.parameters)
-        columns = jnp.split(parameters, parameters.shape[1], axis=1) if shape else []
-        if shape:
-            values = values * shape(data[f"{name}.size"], *columns)
-        else:
-            values = values * (parameters @ data[f"{name}.ages"])
+    reference = None
+    if curve.function:
+        own = columns(context, curve.parameters)
+        by_year = jnp.vectorize(curve.function, signature=f"(a){',()' * len(own)}->(a)")
+        shape = by_year(data[f"{name}.size"], *own)
+        if shape.shape[1] > context.n_ages:  # a reference length follows those of the ages
+            shape, reference = jnp.split(shape, [context.n_ages], axis=1)
+        values = values * shape
+    elif curve.parameters:
+        values = values * (quantity(context, curve.parameters) @ data[f"{name}.ages"])
     if curve.normalise == "none":
         return values
     if curve.normalise == "maximum":
-        peaked = curve.shape in ("double_logistic", "lognormal")
-        return values / (_peak(values) if peaked else jnp.max(values, axis=1, keepdims=True))
-    if shape:
-        reference = shape(data[f"{name}.reference"], *columns)
-    else:
+        return values / (_peak(values) if curve.dome else jnp.max(values, axis=1, keepdims=True))
+    if reference is None:
         reference = jnp.sum(values * data[f"{name}.reference"], axis=1, keepdims=True)
     return values / (reference if curve.normalise == "reference" else reference[:1])
 

@@ -5,6 +5,7 @@ from jax import Array
 
 from scaa.model.context import Context, safe_divide
 from scaa.model.structure import Structure
+from scaa.model.terms import quantities, spawning_biomass
 
 
 def report_weights(structure: Structure, context: Context) -> Array:
@@ -23,7 +24,6 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
     """Quantity -> [year]."""
     data, results = context.data, context.results
     numbers, wild = results["N"], results["N_wild"]
-    spawning = data["spawning_biomass"] * results["S_spawn"]
     weight = report_weights(structure, context)
 
     def mean(rate: Array) -> Array:
@@ -31,7 +31,7 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
 
     by_fleet = {fleet.label: mean(results[f"F:{fleet.label}"]) for fleet in structure.fleets}
     series = {
-        "ssb": jnp.sum(numbers * spawning, axis=1),
+        "ssb": spawning_biomass(context, numbers),
         "recruits": numbers[:, 0],
         "abundance": jnp.sum(numbers, axis=1),
         "biomass": jnp.sum(numbers * data["weight"], axis=1),
@@ -40,7 +40,7 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
         "z_report": mean(results["Z"]),
     }
     if structure.population.stocked and structure.population.wild:
-        series["wild_ssb"] = jnp.sum(wild * spawning, axis=1)
+        series["wild_ssb"] = spawning_biomass(context, wild)
         series["wild_recruits"] = wild[:, 0]
         series["wild_abundance"] = jnp.sum(wild, axis=1)
         series["stocked_recruits"] = results["N_stocked"][:, 0]
@@ -53,4 +53,4 @@ def time_series(structure: Structure, context: Context) -> dict[str, Array]:
     for gear in (*structure.fleets, *structure.surveys):
         if f"catchability:{gear.label}" in results:
             series[f"catchability.{gear.label}"] = results[f"catchability:{gear.label}"]
-    return series
+    return series | quantities(structure, context)

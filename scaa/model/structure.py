@@ -5,6 +5,8 @@ Every `name` is a setting path, and the key of the parameters and arrays that go
 
 from dataclasses import dataclass
 
+from scaa.model.functions import Function
+
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
 
@@ -32,8 +34,9 @@ class Quantity:
 @dataclass(frozen=True)
 class Curve:
     name: str
-    shape: str
+    function: Function | None  # without one, its values are given or are its parameters
     normalise: str
+    dome: bool
     parameters: Quantity | None
 
 
@@ -46,7 +49,8 @@ class Total:
 @dataclass(frozen=True)
 class Composition:
     name: str
-    likelihood: str
+    likelihood: Function
+    parameters: Quantity | None
     bins: tuple[int, int]  # positions of the first age, and of the one after the last
     pool_younger: bool
     pool_older: bool
@@ -87,6 +91,7 @@ class Survey(Gear):
 @dataclass(frozen=True)
 class Wild:
     curve: str
+    function: Function | None
     parameters: Quantity
     deviations: Deviations | None
     follows_esbi: bool
@@ -110,13 +115,21 @@ class Population:
 
 
 @dataclass(frozen=True)
+class Term:
+    function: Function
+    parameters: Quantity | None
+
+
+@dataclass(frozen=True)
 class Structure:
     population: Population
     curves: tuple[Curve, ...]
     fleets: tuple[Fleet, ...]
     surveys: tuple[Survey, ...]
     report_weighting: str
-    priors_transform: bool  # some prior is on another scale than its parameter is estimated on
+    terms: tuple[Term, ...] = ()
+    quantities: tuple[Function, ...] = ()
+    priors_transform: bool = False  # some prior is on another scale than its parameter is
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,13 @@ def quantity(context: Context, parameters: Quantity) -> Array:
     return jnp.where(logged, jnp.exp(jnp.where(logged, values, 0.0)), values)
 
 
+def columns(context: Context, parameters: Quantity | None) -> list[Array]:
+    """[year or 1] for each parameter."""
+    if parameters is None:
+        return []
+    return list(jnp.unstack(quantity(context, parameters), axis=1))
+
+
 def yearly(context: Context, parameter: Quantity) -> Array:
     """[year], for a quantity of one parameter."""
     return jnp.broadcast_to(quantity(context, parameter)[:, 0], (context.n_years,))

@@ -1,7 +1,7 @@
 """A spec as the numbers that the compiled model takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,15 @@ from numpy.typing import NDArray
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs
 from scaa.model.design import by_year
+from scaa.model.functions import Function
 from scaa.model.structure import Deviations, Layout, Shapes, Structure
+from scaa.problem.functions import needs_code, unused_warnings
 from scaa.problem.gears import add_fleet, add_survey
 from scaa.problem.population import add_population
 from scaa.problem.registry import Entry, Registry
 from scaa.problem.selectivity import add_selectivity
+from scaa.problem.terms import add_terms
+from scaa.spec.extensions import Extension
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 
@@ -72,6 +76,16 @@ class Problem:
     penalised: dict[str, Deviations]
     tuned: list[str]
     warnings: list[str]
+    traced: list[tuple[Extension, Function]]  # each use of a user's function
+
+    @property
+    def extensions(self) -> list[Extension]:
+        """Those of the spec that the model uses."""
+        return [each for each in self.spec.extensions if any(each is use for use, _ in self.traced)]
+
+    def require_code(self) -> None:
+        if absent := [each for each in self.extensions if each.function is None]:
+            raise needs_code(absent)
 
     def members(self, name: str) -> Flags:
         """Of the whole vector: the parameters of this series of deviations."""
@@ -97,15 +111,20 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         tuple(add_fleet(registry, *item, by_gear[item[0]]) for item in settings.fleets.items()),
         tuple(add_survey(registry, *item, by_gear[item[0]]) for item in settings.surveys.items()),
         settings.report.weighting,
+    )
+    structure = replace(
+        add_terms(registry, structure),
         priors_transform=any(
             entry.prior_weight and entry.prior_lognormal != entry.logged
             for block in registry.blocks.values()
             for entry in block
         ),
     )
+    registry.aligner.warnings += unused_warnings(settings)
     blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
     arrays = tuple((name, values.shape) for name, values in registry.arrays.items())
-    if like and like.structure == structure:
+    # Users' terms and quantities count years from the end, and sum over them.
+    if like and like.structure == structure and not (structure.terms or structure.quantities):
         longer = like.arrays[: -len(PRIOR_ARRAYS)]
         if _has_room(like.parameters, blocks) and _has_room(longer, arrays):
             same_years = _history(longer) == _history(arrays)
@@ -130,6 +149,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         list(
             dict.fromkeys([*settings.notes, *registry.inputs.warnings, *registry.aligner.warnings])
         ),
+        registry.traced,
     )
 
 

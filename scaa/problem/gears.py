@@ -4,15 +4,13 @@ import numpy as np
 
 from scaa.inputs.aligning import Flags
 from scaa.model import structure
+from scaa.problem.functions import add_function, add_likelihood_parameters
 from scaa.problem.registry import Default, Registry
-from scaa.problem.variation import add_logged, add_quantity, add_spread
+from scaa.problem.variation import add_quantity, add_spread
+from scaa.spec.extensions import forms
 from scaa.spec.settings.gears import Composition, Fleet, Survey, Total
 
 TYPICAL_F = 0.15
-DISPERSION = {
-    "dirichlet_multinomial": Default(1.0, lower=1e-3, upper=1e3),
-    "logistic_normal": Default(0.5, lower=0.005, upper=20.0),
-}
 
 
 def add_fleet(
@@ -115,12 +113,15 @@ def _add_composition(
     if data.ageing_error is not None:
         registry.add_array(f"{name}.ageing_error", data.ageing_error)
         registry.add_array(f"{name}.periods", data.periods)
-    if default := DISPERSION.get(composition.likelihood):
-        add_logged(registry, f"{name}.dispersion", composition.dispersion, default)
+    form = forms("composition_likelihood", registry.settings.extensions)[composition.likelihood]
+    parameters = add_likelihood_parameters(registry, name, form, composition)
+    bins = data.proportions.shape[1:]
+    words = (f"one year's proportions, of shape {bins}", "one number, such as a .sum() over ages")
     start, stop = ages.index(data.ages[0]), ages.index(data.ages[-1]) + 1
     return structure.Composition(
         name,
-        composition.likelihood,
+        add_function(registry, form, (bins, bins, ()), (), words),
+        parameters,
         (start, stop),
         pool_younger=composition.younger == "pooled" and start > 0,
         pool_older=composition.older == "pooled" and stop < len(ages),

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from scaa.inputs.aligning import spans
-from scaa.inputs.checks import RECRUITMENT_PARAMETERS
 from scaa.model import structure
 from scaa.model.cohorts import step
+from scaa.problem.functions import add_function, add_parameters
 from scaa.problem.registry import Default, Entry, Registry, declare
 from scaa.problem.strains import add_strains
 from scaa.problem.variation import add_deviations, add_quantity
 from scaa.spec.errors import InputError
+from scaa.spec.extensions import forms
 from scaa.spec.settings.parameters import Parameter, Variation
 from scaa.spec.settings.population import Wild
 from scaa.spec.table import Floats
@@ -147,16 +148,22 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
         "steepness": Default(0.7, lower=0.20001, upper=1.0, logged=False, scale=0.4),
         "unfished": Default(typical if wild.unfished_is == "recruits" else 2 * spawners),
     }
-    declared = [
-        (f"{name}.{key}", getattr(wild, key), defaults[key])
-        for key in RECRUITMENT_PARAMETERS[wild.curve]
-    ]
-    parameters = add_quantity(registry, name, declared)
+    function, form = None, forms("stock_recruit", registry.settings.extensions).get(wild.curve)
+    if form:
+        parameters = add_parameters(registry, name, form, wild, defaults)
+        words = ("one number of spawners", "one number of recruits")
+        function = add_function(registry, form, ((),), (), words)
+    else:
+        parameters = add_quantity(
+            registry, name, [(f"{name}.level", wild.level, defaults["level"])]
+        )
+    assert parameters
     deviations = add_deviations(registry, f"{name}.vary", wild.vary, years, expected)
     if wild.penalise_log_expected:
         registry.add_array("wild_log_expected", expected * wild.vary.emphasis)
     return structure.Wild(
         wild.curve,
+        function,
         parameters,
         deviations,
         wild.spawners == "esbi",

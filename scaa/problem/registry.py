@@ -8,8 +8,10 @@ import numpy as np
 
 from scaa.inputs.aligning import Aligner
 from scaa.inputs.reading import read_inputs
+from scaa.model.functions import Function
 from scaa.model.structure import Deviations
 from scaa.spec.errors import InputError
+from scaa.spec.extensions import Extension
 from scaa.spec.limits import MAX_PARAMETERS
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.spec import Spec
@@ -57,6 +59,7 @@ class Registry:
         self.repeated: set[str] = set()
         self.penalised: dict[str, Deviations] = {}
         self.tuned: list[str] = []  # deviations whose SD is tuned by refitting
+        self.traced: list[tuple[Extension, Function]] = []  # each use of a user's function
 
     def add_block(self, name: str, entries: Sequence[Entry], width: int | None = None) -> None:
         self.blocks[name] = list(entries)

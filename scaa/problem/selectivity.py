@@ -7,9 +7,11 @@ import numpy as np
 from scaa.inputs.aligning import Flags
 from scaa.inputs.checks import gears, own_selectivity
 from scaa.model import structure
+from scaa.problem.functions import add_function, add_parameters
 from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity
-from scaa.spec.settings.selectivity import CURVE_PARAMETERS, Curve
+from scaa.spec.extensions import forms
+from scaa.spec.settings.selectivity import Curve
 from scaa.spec.table import Floats
 
 # A slope of this much per age is a step: from 0.005% to 99.995% selected within one age.
@@ -45,15 +47,17 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
     aligner = registry.aligner
     ages = aligner.ages
     selected: np.ndarray = (ages >= (curve.first_age or 0))[None, :]
-    parameters = None
+    form = forms("curve", registry.settings.extensions).get(curve.curve)
+    parameters = function = None
+    normalise = curve.divisor_of(form)
     if curve.curve == "fixed":
         selected = aligner.by_age(f"{name}.values", curve.values, from_age=curve.first_age)
-        by_maximum = curve.divisor == "maximum"
+        by_maximum = normalise == "maximum"
         divisor = selected.max(axis=1) if by_maximum else selected @ (ages == curve.reference)
-        if curve.divisor != "none":
+        if normalise != "none":
             problem = "the selectivity that the curve is divided by is zero."
             aligner.require(f"{name}.values", divisor == 0, problem)
-    elif curve.curve == "by_age":
+    elif form is None:
         listed = sorted(curve.ages)
         default = Default(0.5, upper=1.0, logged=False, scale=0.5)
         # Noise on the natural scale could make a selectivity negative.
@@ -69,22 +73,22 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
         length = registry.inputs.biology.length
         size = length if curve.on == "length" and length is not None else ages[None, :] * 1.0
         defaults = curve_defaults(size[:, selected[0]], curve.on)
-        declared = [
-            (f"{name}.{key}", getattr(curve, key), defaults[key])
-            for key in CURVE_PARAMETERS[curve.curve]
-        ]
-        parameters = add_quantity(registry, name, declared, active)
-        registry.add_array(f"{name}.size", np.where(selected, size, size.max()), repeat=True)
+        parameters = add_parameters(registry, name, form, curve, defaults, active)
+        size = np.where(selected, size, size.max())
+        if curve.on == "length" and normalise.startswith("reference"):
+            size = np.pad(size, ((0, 0), (0, 1)), constant_values=curve.reference or 0.0)
+        registry.add_array(f"{name}.size", size, repeat=True)
+        words = (f"one year's sizes, of shape {size.shape[1:]}", "a value for each of the sizes")
+        function = add_function(registry, form, (size.shape[1:],), size.shape[1:], words)
     registry.add_array(f"{name}.selected", selected, repeat=True)
-    if curve.reference is not None:
-        is_function = bool(CURVE_PARAMETERS[curve.curve])
-        reference = [[curve.reference]] if is_function else ages == curve.reference
-        registry.add_array(f"{name}.reference", reference)
-    if not active.any():
+    if curve.reference is not None and curve.on == "age":
+        registry.add_array(f"{name}.reference", ages == curve.reference)
+    if parameters and not active.any():
         registry.blocks[name] = [
-            entry._replace(free=False, prior_weight=0.0) for entry in registry.blocks.get(name, [])
+            entry._replace(free=False, prior_weight=0.0) for entry in registry.blocks[name]
         ]
-    return structure.Curve(name, curve.curve, curve.divisor, parameters)
+    dome = bool(form and form.options["dome"])
+    return structure.Curve(name, function, normalise, dome, parameters)
 
 
 def curve_defaults(size: Floats, on: str) -> dict[str, Default]:

@@ -58,11 +58,6 @@ def _logged(entry: Entry) -> Entry:
     return entry
 
 
-def add_logged(registry: Registry, name: str, parameter: Parameter, default: Default) -> None:
-    """A block of one parameter that the model exponentiates."""
-    registry.add_block(name, [_logged(declare(name, parameter, default))])
-
-
 def add_deviations(
     registry: Registry,
     name: str,

@@ -140,6 +140,8 @@ def band(
 
 def from_zero(axes: Axes, estimates: ArrayLike, uppers: ArrayLike = (), most: float = 4) -> None:
     """A y axis from zero that holds the estimates, and intervals up to `most` times as high."""
+    if np.nanmin(drawable(estimates), initial=0.0) < 0:  # as a user's quantity can be
+        return
     top = np.nanmax(drawable(estimates), initial=0.0)
     limits = np.asarray(uppers, dtype=float)
     wanted = np.nanmax(limits, initial=top)

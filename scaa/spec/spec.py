@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.extensions import Extension
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import as_document, change_settings, parse_settings
@@ -52,6 +53,11 @@ class Spec:
     def ages(self) -> range:
         return range(self.settings.first_age, self.settings.last_age + 1)
 
+    @property
+    def extensions(self) -> tuple[Extension, ...]:
+        """The user's functions that it was loaded with."""
+        return self.settings.extensions
+
     @cached_property
     def fingerprint(self) -> str:
         """The same for equal settings and numbers, wherever their files are."""
@@ -61,7 +67,9 @@ class Spec:
             path: [table.to_document()[key] for key in ("rows", "columns", "values")]
             for path, table in self.tables.items()
         }
-        return hashlib.sha256(json.dumps([settings, tables], sort_keys=True).encode()).hexdigest()
+        names = sorted(each.name for each in self.extensions if each.kind == "term")
+        text = json.dumps([settings, tables, *names], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def table(self, path: str) -> pd.DataFrame:
         """A copy of the table that the setting at `path` names."""
@@ -88,19 +96,28 @@ class Spec:
         return replace(self, tables=changed)
 
     def to_document(self) -> dict[str, Any]:
-        """Plain values for JSON, from which `from_document` gives the same spec."""
+        """Plain values for JSON, from which `from_document` gives the same spec, less any code."""
+        extensions = [extension.to_document() for extension in self.extensions]
         return {
             "settings": as_document(self.settings),
             "tables": {path: table.to_document() for path, table in self.tables.items()},
             "folder": self.folder,
             "hashes": dict(self.hashes),
+            **({"extensions": extensions} if extensions else {}),
         }
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Spec":
         tables = {path: Table.from_document(table) for path, table in document["tables"].items()}
-        settings = parse_settings(document["settings"])
+        saved = document.get("extensions", ())
+        extensions = tuple(Extension(**each, function=None) for each in saved)
+        settings = parse_settings(document["settings"], extensions=extensions)
         return cls(settings, tables, document["folder"], document["hashes"])
+
+
+def with_extensions(spec: Spec, extensions: tuple[Extension, ...]) -> Spec:
+    """A copy with these in place of its own."""
+    return replace(spec, settings=parse_settings(as_document(spec.settings), spec.name, extensions))
 
 
 def settings_with(spec: Spec, changes: Mapping[str, Any]) -> Settings:

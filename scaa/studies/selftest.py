@@ -7,7 +7,13 @@ import pandas as pd
 from scipy.special import bdtr
 
 from scaa.assessment.results.fit import Fit
-from scaa.assessment.simulation import NOTE, check_redraw, penalised_deviations, simulate
+from scaa.assessment.simulation import (
+    NOTE,
+    check_redraw,
+    penalised_deviations,
+    simulate,
+    simulation_notes,
+)
 from scaa.spec import options
 from scaa.studies.refitting import emphasis_warnings, refit
 from scaa.studies.running.runner import Runner
@@ -46,7 +52,8 @@ class Replicate:
             truth={name: values.tolist() for name, values in truth if name in MAIN_QUANTITIES},
             parameters=columns.reset_index().to_numpy().tolist(),
         )
-        return replace(outcome, warnings=[text for text in outcome.warnings if text != NOTE])
+        known = [NOTE, *simulation_notes(base.problem)]
+        return replace(outcome, warnings=[text for text in outcome.warnings if text not in known])
 
 
 def run_selftest(
@@ -58,6 +65,7 @@ def run_selftest(
     seed: int = options.SEED.default,
 ) -> Study:
     check_redraw(redraw)
+    notes = simulation_notes(base.problem)
     runs = [
         Run(f"replicate_{number}", Replicate(int(seed), number, redraw))
         for number in range(1, replicates + 1)
@@ -75,6 +83,7 @@ def run_selftest(
     findings = {"seed": seed, "redraw": redraw, "replicates": replicates}
     findings |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
     warnings = _verdict(base, terminal.loc["ssb"], redraw) if len(terminal) else []
+    warnings += notes
     warnings += emphasis_warnings(
         base.spec,
         "Draws use the stated SDs and sample sizes, and the fit weighs them otherwise, so "

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.results.fit import Fit, Summarised, lognormal_interval, write_fit
+from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
@@ -159,7 +159,9 @@ def timeseries(results: Results, quantities: Collection[str] | None = None) -> p
     ]
     table = pd.DataFrame(rows, columns=["run", "year", "quantity", "estimate", "se"])
     table = table.astype({"year": int, "estimate": float, "se": float})
-    lower, upper = lognormal_interval(table["estimate"].to_numpy(), table["se"].to_numpy())
+    lower, upper = series_interval(
+        *(table[key].to_numpy() for key in ("quantity", "estimate", "se"))
+    )
     return table.assign(lower=lower, upper=upper)
 
 

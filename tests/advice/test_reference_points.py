@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from scaa.advice.recruitment import Curve
 from scaa.api.advice import advise, project
-from scaa.model.recruitment import CURVES
+from scaa.forms import recruitment
 from tests.advice import small
 from tests.advice.small import RECENT, points, series, warns
 
@@ -81,6 +81,10 @@ def test_curves_are_the_engines_and_their_equilibria_replace_themselves(name, ar
     curve, per_recruit = Curve(name, np.array(arguments)[:, None]), np.array([1.5])
     recruits = curve.equilibrium(per_recruit)
     assert recruits > 0
-    assert recruits == approx(np.asarray(CURVES[name](recruits * per_recruit, *arguments)))
-    assert curve.recruits(np.array([700.0])) == approx(float(CURVES[name](700.0, *arguments)))
+    assert recruits == approx(
+        np.asarray(getattr(recruitment, name)(recruits * per_recruit, *arguments))
+    )
+    assert curve.recruits(np.array([700.0])) == approx(
+        float(getattr(recruitment, name)(700.0, *arguments))
+    )
     assert curve.equilibrium(np.array([1e-3])) == approx(1000 if arguments[0] == 1 else 0)

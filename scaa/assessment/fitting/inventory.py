@@ -24,6 +24,13 @@ def check(spec: Model) -> Inventory:
     """Raises InputError if the model cannot be fitted as it is."""
     spec = as_spec(spec)
     problem = build_problem(spec)
+    if problem.traced:  # a user's function is tried on the model's starting values
+        from scaa.assessment.fitting.starts import cold_start
+        from scaa.compiled.evaluator import Evaluator
+        from scaa.extensions.diagnosis import require_numbers
+
+        evaluator = Evaluator(problem)
+        require_numbers(evaluator, cold_start(evaluator, problem.parameters.free))
     inputs, years = problem.inputs, np.array(spec.years)
     found = {name: years[~np.isnan(total.observed)] for name, total in inputs.totals.items()}
     found |= {name: years[data.sample_size > 0] for name, data in inputs.compositions.items()}

@@ -11,7 +11,6 @@ from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser.newton import Minimum, minimise, minimise_holding
 from scaa.inference.optimiser.optimum import Optimum, find_optimum
 from scaa.problem.assembly import Parameters
-from scaa.spec.settings.selectivity import CURVE_PARAMETERS
 
 ROUNDS = 3
 JITTERS = 3
@@ -20,11 +19,11 @@ DISTINCT = 1e-3  # a smaller difference in the objective is the same optimum
 SHALLOW = 2.0  # a limb whose logit falls by less over all ages could as well be elsewhere
 STEEP = 5.0  # per age: one age is under 10% selected and the next over 90%
 
-# Other curves to try. An inflection is a share of the range of ages or lengths, and a slope the
-# rise of the logit over that range.
+# Other curves to try, for any function of these parameters. An inflection is a share of the range
+# of ages or lengths, and a slope the rise of the logit over that range.
 LIMBS = {
-    "logistic": ((0.25, 8), (0.05, 12), (0.5, 6)),
-    "double_logistic": (
+    ("inflection", "slope"): ((0.25, 8), (0.05, 12), (0.5, 6)),
+    ("inflection", "slope", "descending_inflection", "descending_slope"): (
         (0.25, 8, 0.8, 4),
         (0.05, 16, 0.6, 4),
         (0.15, 16, 0.3, 4),
@@ -129,18 +128,18 @@ def _logistics(objective: Objective) -> list[Logistic]:
     parameters, index = problem.parameters, np.cumsum(objective.free) - 1
     curves = []
     for curve in problem.layout.structure.curves:
-        if curve.shape not in LIMBS:
+        own = set(curve.function.parameters if curve.function else ())
+        keys = next((keys for keys in LIMBS if set(keys) == own), None)
+        if keys is None:
             continue
-        whole = [
-            parameters.positions[f"{curve.name}.{key}"] for key in CURVE_PARAMETERS[curve.shape]
-        ]
+        whole = [parameters.positions[f"{curve.name}.{key}"] for key in keys]
         free, logged = objective.free[whole], parameters.logged[whole]
         if not free.any():
             continue
-        size = problem.arrays[f"{curve.name}.size"]
+        size = problem.arrays[f"{curve.name}.size"][:, : len(problem.spec.ages)]
         span = max(float(np.ptp(size)), 1.0)
         is_slope = np.arange(len(whole)) % 2 == 1
-        shares = np.array(LIMBS[curve.shape])
+        shares = np.array(LIMBS[keys])
         natural = np.where(is_slope, shares / span, size.min() + shares * span)
         steepest = np.where(is_slope, STEEP * (size.shape[1] - 1) / span, np.inf)
         alternatives, steepest = (np.where(logged, np.log(x), x) for x in (natural, steepest))

@@ -25,6 +25,8 @@ from scaa.assessment.results.arrays import (
 )
 from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit
 from scaa.compiled.evaluator import Evaluator
+from scaa.extensions.diagnosis import require_numbers
+from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
 from scaa.problem.assembly import build_problem
@@ -89,6 +91,7 @@ def fit(
         if start is not None and not isinstance(start, Fit):
             values = np.where(free, with_values(parameters, values, dict(start)), values)
             problem.warnings.extend(unused_starts(problem, dict(start)))
+        require_numbers(evaluator, with_values(parameters, values, held))
         cold = attempt(values, None)
     return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
 
@@ -99,7 +102,10 @@ def labelled(solution: Solution) -> Fit:
     evaluator, minimum = objective.evaluator, solution.optimum.minimum
     problem = evaluator.problem
     slopes = jacobian(objective.series, minimum.point, objective.box)
-    of_population = [not name.startswith("catchability.") for name in evaluator.quantities]
+    users = [function.name for function in problem.layout.structure.quantities]
+    of_population = [
+        not (name.startswith("catchability.") or name in users) for name in evaluator.quantities
+    ]
     moves = np.asarray(slopes[:, of_population].any(axis=(1, 2)))
     results = evaluator.results(solution.values)
     verdict = judge(solution, moves, results)
@@ -110,6 +116,13 @@ def labelled(solution: Solution) -> Fit:
     arbitrary = curvature.inert & ~problem.parameters.may_be_flat[objective.free]
     errors[slopes[arbitrary].any(axis=0)] = np.nan
     estimates = objective.series(minimum.point[None])[0]
+    undefined = [
+        f"The quantity '{name}' or its standard error is NaN or infinite in some years."
+        for name, values, moved in zip(
+            evaluator.quantities, estimates, slopes.swapaxes(0, 1), strict=True
+        )
+        if name in users and not (np.isfinite(values).all() and np.isfinite(moved).all())
+    ]
     variables: Variables = {
         "estimate": (("quantity", "year"), estimates),
         "se": (("quantity", "year"), errors),
@@ -141,7 +154,7 @@ def labelled(solution: Solution) -> Fit:
         "n_random": int(random.sum()),
         "aic": 2 * (minimum.value + n_parameters),
         "iterations": minimum.iterations,
-        "warnings": [*verdict.failures, *problem.warnings, *verdict.warnings],
+        "warnings": [*verdict.failures, *problem.warnings, *verdict.warnings, *undefined],
         "not_identified": names[objective.free][verdict.not_identified].tolist(),
         "on_bound": names[objective.free][curvature.on_bound].tolist(),
         "table_notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
@@ -155,6 +168,7 @@ def labelled(solution: Solution) -> Fit:
             **problem.spec.hashes,
             **{table.file: table.sha256 for table in tables if table.sha256},
         },
+        **({"extensions": records(problem)} if problem.traced else {}),
         **solution.summary,
     }
     return Fit(problem.spec, summary, labels, variables)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from scaa.extensions.loading import Sources, load_extensions
+from scaa.extensions.records import fitted_problem, with_code
 from scaa.io.models.reading import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
 from scaa.io.results.folder import recover, safe_name, write_csv, write_json
-from scaa.problem.assembly import Problem, build_problem
+from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 
@@ -31,6 +33,16 @@ def lognormal_interval(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray
     with np.errstate(over="ignore", invalid="ignore"):
         factor = np.exp(NORMAL_95 * se / np.where(estimate > 0, estimate, np.inf))
         return estimate / factor, estimate * factor
+
+
+def series_interval(
+    quantities: np.ndarray, estimate: np.ndarray, se: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """95% limits for rows of quantities. Those of one that is ever negative are symmetric."""
+    signed = np.isin(quantities, quantities[estimate < 0])
+    symmetric = estimate + NORMAL_95 * se * [[-1], [1]]
+    lower, upper = np.where(signed, symmetric, lognormal_interval(estimate, se))
+    return lower, upper
 
 
 class Summarised:
@@ -84,14 +96,14 @@ class Fit(Summarised):
 
     @cached_property
     def problem(self) -> Problem:
-        return build_problem(self.spec)
+        return fitted_problem(self.spec, self.summary.get("extensions", ()))
 
     @property
     def timeseries(self) -> pd.DataFrame:
         """year, quantity, estimate, se, lower, upper."""
         years, quantities = self.labels["year"], self.labels["quantity"]
         estimate, se = self.array("estimate").ravel(), self.array("se").ravel()
-        lower, upper = lognormal_interval(estimate, se)
+        lower, upper = series_interval(np.repeat(quantities, len(years)), estimate, se)
         keys = {
             "year": np.tile(years, len(quantities)),
             "quantity": np.repeat(quantities, len(years)),
@@ -183,10 +195,20 @@ def is_saved_fit(path: str | Path) -> bool:
         return False
 
 
-def open_fit(path: Fit | Spec | str | Path) -> Fit:
-    """A saved fit, from its folder or its fit.nc. A fit is returned as it is."""
-    if isinstance(path, Fit):
+def open_fit(path: Fit | Spec | str | Path, *, extensions: Sources = None) -> Fit:
+    """A saved fit, from its folder or its fit.nc. A fit is returned as it is.
+
+    extensions: the code that it was fitted with, for whatever evaluates the model again.
+    """
+    if isinstance(path, Fit) and extensions is None:
         return path
+    fit = path if isinstance(path, Fit) else _read(path)
+    if given := load_extensions(extensions):
+        return replace(fit, spec=with_code(fit.spec, given, fit.summary.get("extensions", ())))
+    return fit
+
+
+def _read(path: Spec | str | Path) -> Fit:
     if isinstance(path, Spec):
         raise InputError(f"{path.name} is a model, not a fit. Give what scaa.fit returns for it.")
     if not isinstance(path, str | os.PathLike):

@@ -111,6 +111,7 @@ def _compositions(
 ) -> Iterator[Part]:
     years, ages = np.array(problem.spec.years), problem.spec.ages
     settings: dict[str, Any] = dict(sections(problem.spec.settings))
+    users = [each.name for each in problem.extensions if each.kind == "composition_likelihood"]
     for name, data in problem.inputs.compositions.items():
         kind, emphasis = settings[name].likelihood, settings[name].emphasis
         used = (data.sample_size > 0) & (emphasis > 0)
@@ -121,6 +122,8 @@ def _compositions(
         if kind == "multinomial":
             fish = np.maximum(np.round(size), 1).astype(int)
             predicted = random.multinomial(fish, np.nan_to_num(expected).clip(0, 1)) / fish[:, None]
+        elif kind in users:
+            predicted = np.full(expected.shape, np.nan)  # nothing says how to draw from it
         else:
             dispersions = np.exp(vectors[:, problem.parameters.positions[f"{name}.dispersion"]])
             pairs = zip(expected, dispersions, strict=True)
@@ -130,6 +133,8 @@ def _compositions(
             bins = np.maximum((proportions > 0).sum(axis=1), 1)
             logs = np.log(np.where(proportions > 0, proportions, 1.0)).sum(axis=1)
             constant = -(bins - 1) * HALF_LOG_TWO_PI - 0.5 * np.log(bins) - logs
+        elif kind in users:
+            constant = np.zeros(len(size))
         else:
             constant = _log_arrangements(size[:, None] * proportions)
 

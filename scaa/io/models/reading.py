@@ -12,10 +12,11 @@ from scaa.io.models.shipped import shipped_root
 from scaa.io.models.tables import read_model_table
 from scaa.io.text import read_text
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.extensions import Extension
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import change_settings, parse_settings
-from scaa.spec.spec import Spec, settings_with
+from scaa.spec.spec import Spec, settings_with, with_extensions
 from scaa.spec.table import Table
 
 
@@ -41,7 +42,11 @@ def find_model(model: str | Path) -> Path:
 
 
 def read_model(
-    model: str | Path, *, data: str | Path | None = None, changes: Mapping[str, Any] | None = None
+    model: str | Path,
+    *,
+    data: str | Path | None = None,
+    changes: Mapping[str, Any] | None = None,
+    extensions: tuple[Extension, ...] = (),
 ) -> Spec:
     path = find_model(model)
     text = read_text(path)
@@ -52,8 +57,9 @@ def read_model(
             raise InputError(f"{path} is an ASAP file and holds its own data. Leave out --data.")
         changes = dict(changes or {})
         tables = path.resolve().parent / str(changes.pop("tables", ".")).replace("\\", "/")
-        return change_spec(replace(read_asap(path), folder=str(tables)), changes)
-    settings = parse_settings(parse_toml(text, str(path)), str(path))
+        spec = replace(read_asap(path), folder=str(tables))
+        return change_spec(with_extensions(spec, extensions) if extensions else spec, changes)
+    settings = parse_settings(parse_toml(text, str(path)), str(path), extensions)
     if changes:
         settings = change_settings(settings, changes)
     folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")

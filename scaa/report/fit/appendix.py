@@ -9,17 +9,19 @@ from scaa.assessment.results.notebook import describe, number
 from scaa.report.fit import population
 from scaa.report.fit.sections import Blocks, estimate_cells
 from scaa.report.page import Table, Text
+from scaa.spec.extensions import WORDS, forms
 from scaa.spec.settings.parsing import as_document
 
 
 def numbers(fit: Fit) -> Blocks:
     settings = fit.spec.settings
-    quantities = (*population.HEADLINE, "z_report")
+    quantities = (*population.HEADLINE, "z_report", *forms("quantity", fit.spec.extensions))
+    words = [describe(settings, quantity) for quantity in quantities]
     columns = [fit.series(quantity)["estimate"].map(number) for quantity in quantities]
     yield Table(
         "Estimates by year",
         "results.xlsx has these in full, with their intervals.",
-        ["Year", *("{} ({})".format(*describe(settings, quantity)) for quantity in quantities)],
+        ["Year", *(f"{title} ({unit})" if unit else title for title, unit in words)],
         list(zip(fit.labels["year"], *columns, strict=True)),
     )
     deviations = dict(zip(fit.labels["parameter"], fit.array("deviation"), strict=True))
@@ -73,4 +75,11 @@ def settings_used(fit: Fit) -> Blocks:
     if hashes:
         caption = "A file's fingerprint changes if anything in it does."
         yield Table("Input files", caption, ["File", "SHA-256 begins"], hashes, 2)
+    own = [
+        [each["name"], WORDS[each["kind"]], each["file"], each["checksum"][:16]]
+        for each in fit.summary.get("extensions", ())
+    ]
+    if own:
+        caption = "These functions are part of the model. Keep their files with it."
+        yield Table("Your own code", caption, ["Name", "Kind", "File", "SHA-256 begins"], own, 4)
     yield Text(f"Fitted with {versions}.")

@@ -19,6 +19,7 @@ from scaa.report.fit.sources import (
     totals_with_data,
 )
 from scaa.report.page import Block, Notice, Picture, Table, Text
+from scaa.spec.extensions import forms
 
 Blocks = Iterator[Block]
 BANDS = "Lines are estimates and bands are 95% intervals."
@@ -91,6 +92,8 @@ def stock(fit: Fit) -> Blocks:
     )
     caption = f"{BANDS} The latest years rest on the fewest data, so expect them to be revised."
     yield from _series(fit, "The stock through time", caption, population.HEADLINE)
+    own = list(forms("quantity", fit.spec.extensions))
+    yield from _series(fit, "Your own quantities", BANDS, own)
 
 
 def data(fit: Fit) -> Blocks:

@@ -92,6 +92,12 @@ def join(path: str, key: object) -> str:
     return f"{path}.{key}" if path else str(key)
 
 
+def contents(section: Section) -> dict[str, Any]:
+    """Its settings by key, with any parameters of a function that are not among its fields."""
+    more = section.__pydantic_extra__
+    return vars(section) | more if more else vars(section)
+
+
 def sections(settings: Section, *, defaults: bool = True) -> list[tuple[str, Section]]:
     """Every section at or below `settings`, with its dotted path, or only those that were given."""
     found: list[tuple[str, Section]] = []
@@ -101,7 +107,7 @@ def sections(settings: Section, *, defaults: bool = True) -> list[tuple[str, Sec
             children, given = node, node.keys()
         else:
             found.append((path, node))
-            children = vars(node)
+            children = contents(node)
             given = children.keys() if defaults else node.model_fields_set
         for key, child in children.items():
             # The first tests spare most values pydantic's slow isinstance.

@@ -14,14 +14,21 @@ from scaa.spec.settings.base import (
     Section,
     Yearly,
 )
+from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Parameter, Spread, Varying
 from scaa.spec.settings.selectivity import Selectivity
 
 Origin = Literal["all", "stocked", "wild"]
 
 
-class Composition(Section):
-    """Age compositions of a fleet or survey."""
+class Composition(WithParameters):
+    """Age compositions of a fleet or survey.
+
+    The likelihood may be [your own](extending.md), whose parameters are further keys.
+    """
+
+    CHOICE = ("likelihood", Names("composition_likelihood"))
+    __pydantic_extra__: dict[str, Parameter]
 
     observed: Annotated[str, Reads("composition")]
     """Years by ages, as counts, proportions or percent. A year may be missing."""
@@ -31,7 +38,7 @@ class Composition(Section):
     """No year's sample size counts for more than this."""
     sample_size_scale: Positive = 1.0
     """Multiplies the capped sample sizes. Reweighting sets it."""
-    likelihood: Literal["multinomial", "dirichlet_multinomial", "logistic_normal"] = "multinomial"
+    likelihood: Annotated[str, Names("composition_likelihood")] = "multinomial"
     """The distribution of the observed proportions."""
     dispersion: Parameter = Parameter()
     """Dirichlet-multinomial theta, or the logistic-normal SD at the mean sample size."""

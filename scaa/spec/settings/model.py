@@ -2,11 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from scaa.spec.extensions import Extension
 from scaa.spec.limits import MAX_AGES, MAX_CELLS, MAX_GEARS, MAX_YEARS
 from scaa.spec.settings.advice import Advice, Projection
 from scaa.spec.settings.base import AgeRange, Name, Section
+from scaa.spec.settings.functions import Term, check_terms, given_extensions
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.population import Biology, Initial, Mortality, Recruitment
@@ -76,6 +78,8 @@ class Settings(Section):
     """The surveys, by name."""
     curves: dict[Name, Curve] = {}
     """Named selectivity curves, for use in `blocks`."""
+    terms: dict[Name, Term] = {}
+    """Settings of [your own terms](extending.md), by the name of the function."""
     report: Report = Report()
     """Summaries and labels."""
     fitting: Fitting = Fitting()
@@ -88,6 +92,19 @@ class Settings(Section):
     """For `scaa project`."""
     sensitivity: Sensitivity | None = None
     """For `scaa sensitivity`."""
+
+    _extensions: tuple[Extension, ...] = PrivateAttr(())
+    _terms_are_given = field_validator("terms", mode="before")(check_terms)
+
+    @property
+    def extensions(self) -> tuple[Extension, ...]:
+        """The user's functions, which these settings may name. No file holds them."""
+        return self._extensions
+
+    @model_validator(mode="after")
+    def _keep_extensions(self, info: ValidationInfo) -> Self:
+        self._extensions = given_extensions(info)
+        return self
 
     @model_validator(mode="after")
     def _size_is_within_limits(self) -> Self:

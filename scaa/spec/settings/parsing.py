@@ -7,12 +7,17 @@ from typing import Any, get_args, get_origin
 from pydantic import ValidationError
 
 from scaa.spec.errors import InputError, suggest
-from scaa.spec.settings.base import Section
+from scaa.spec.extensions import Extension
+from scaa.spec.settings.base import Section, contents
 from scaa.spec.settings.model import FORMAT_VERSION, Settings
 
+UNKNOWN = ("extra_forbidden", "unknown_key")
 
-def parse_settings(document: Mapping[str, Any], source: str = "the model") -> Settings:
-    """Validate a model file's content. `source` names it in messages."""
+
+def parse_settings(
+    document: Mapping[str, Any], source: str = "the model", extensions: tuple[Extension, ...] = ()
+) -> Settings:
+    """Validate a model file's content, which may name `extensions`. `source` is for messages."""
     version = document.get("format_version", FORMAT_VERSION)
     if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
@@ -20,10 +25,10 @@ def parse_settings(document: Mapping[str, Any], source: str = "the model") -> Se
             "If a newer scaa wrote it, upgrade."
         )
     try:
-        return Settings.model_validate(document)
+        return Settings.model_validate(document, context=extensions)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
-        first = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda item: item["type"] not in UNKNOWN)
         raise InputError(f"{source}: {_explain(first)}") from None
 
 
@@ -32,6 +37,8 @@ def _explain(error: Mapping[str, Any]) -> str:
     path = ".".join(keys)
     if error["type"] == "extra_forbidden":
         return f"there is no setting '{path}'. {suggest(keys[-1], _fields_at(keys[:-1]))}"
+    if error["type"] == "unknown_key":
+        return f"there is no setting '{path}.{error['ctx']['key']}'. {error['ctx']['hint']}"
     if error["type"] == "missing":
         return f"the setting '{path}' is missing. Add it."
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
@@ -50,6 +57,8 @@ def _fields_at(keys: list[str]) -> list[str]:
             kind = [part for part in get_args(kind) if part is not Ellipsis][-1]
         elif key in getattr(kind, "model_fields", {}):
             kind = kind.model_fields[key].annotation
+        else:
+            kind = getattr(kind, "PARAMETER", kind)
         if type(None) in get_args(kind):
             kind = get_args(kind)[0]
     return list(getattr(kind, "model_fields", {}))
@@ -89,11 +98,11 @@ def change_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             if last in ("table", "sigma_ratio") and f"{'.'.join(parents)}.start" not in changes:
                 _drop_plain_sd(node)
             node[last] = _keeping_age_group(node.get(last), value)
-    return parse_settings(document, "With the changed settings")
+    return parse_settings(document, "With the changed settings", settings.extensions)
 
 
 def _child(parent: Any, key: str) -> Any:
-    entries = vars(parent) if isinstance(parent, Section) else parent
+    entries = contents(parent) if isinstance(parent, Section) else parent
     if not isinstance(entries, dict):
         return None
     return next((entry for name, entry in entries.items() if str(name) == key), None)

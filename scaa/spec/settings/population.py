@@ -14,6 +14,7 @@ from scaa.spec.settings.base import (
     Section,
     Yearly,
 )
+from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Parameter, Variation, Varying
 
 
@@ -109,10 +110,16 @@ class Stocked(Section):
         return self
 
 
-class Wild(Section):
-    """Wild recruits: a level or a stock-recruit curve, times deviations."""
+class Wild(WithParameters):
+    """Wild recruits: a level or a stock-recruit curve, times deviations.
 
-    curve: Literal["none", "ricker", "beverton_holt", "steepness"] = "none"
+    The curve may be [your own](extending.md), whose parameters are further keys, like `alpha`.
+    """
+
+    CHOICE = ("curve", Names("stock_recruit"))
+    __pydantic_extra__: dict[str, Parameter]
+
+    curve: Annotated[str, Names("stock_recruit")] = "none"
     """`steepness` is Beverton-Holt in terms of steepness and unfished recruits or spawners."""
     level: Parameter = Parameter()
     """Without a curve: the recruits about which deviations vary, or where a walk starts."""

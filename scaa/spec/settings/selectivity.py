@@ -1,27 +1,24 @@
 """Settings of selectivity curves."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from scaa.spec.settings.base import ByAge, Name, Section
+from scaa.forms.built_in import BUILT_IN, OTHER_CHOICES
+from scaa.forms.marks import Form
+from scaa.spec.settings.base import ByAge, Name
+from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Varying
 
-# The parameters of each curve, in the order in which its function takes them.
-CURVE_PARAMETERS: dict[str, tuple[str, ...]] = {
-    "logistic": ("inflection", "slope"),
-    "double_logistic": ("inflection", "slope", "descending_inflection", "descending_slope"),
-    "lognormal": ("log_median", "log_sd"),
-    "by_age": (),
-    "fixed": (),
-}
 
+class Curve(WithParameters):
+    """One selectivity curve. The parameters of your own curve are further keys, like `slope`."""
 
-class Curve(Section):
-    """One selectivity curve."""
+    PARAMETER, CHOICE = Varying, ("curve", Names("curve"))
+    __pydantic_extra__: dict[str, Varying]
 
-    curve: Literal["logistic", "double_logistic", "lognormal", "by_age", "fixed"] = "logistic"
-    """Its shape. `by_age` estimates `ages`; `fixed` takes `values`."""
+    curve: Annotated[str, Names("curve")] = "logistic"
+    """Its shape, or [your own](extending.md). `by_age` estimates `ages`; `fixed` takes `values`."""
     on: Literal["age", "length"] = "age"
     """What it is a function of. `length` is `biology.length`, the mean length at age."""
     inflection: Varying = Varying()
@@ -55,24 +52,20 @@ class Curve(Section):
             raise ValueError('curve = "by_age" and ages go together')
         if self.divisor.startswith("reference") and self.reference is None:
             raise ValueError("give the reference age or length")
-        if self.on == "length" and not CURVE_PARAMETERS[self.curve]:
+        if self.on == "length" and self.curve in OTHER_CHOICES["curve"]:
             raise ValueError(f"a {self.curve} curve cannot be on length")
         return self
 
     @property
     def divisor(self) -> str:
+        return self.divisor_of(BUILT_IN["curve"].get(self.curve))
+
+    def divisor_of(self, form: Form | None) -> str:
         if self.normalise:
             return self.normalise
         if self.reference is not None:
             return "reference"
-        return "maximum" if self.curve.endswith("logistic") else "none"
-
-    @property
-    def idle_settings(self) -> list[str]:
-        """Parameters that were given but belong to another shape of curve."""
-        every = {name for names in CURVE_PARAMETERS.values() for name in names}
-        others = every - set(CURVE_PARAMETERS[self.curve])
-        return sorted(name for name in others if getattr(self, name) != Varying())
+        return form.options["normalise"] if form else "none"
 
 
 class Selectivity(Curve):
@@ -86,6 +79,6 @@ class Selectivity(Curve):
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
         own = any(getattr(self, key) != field.default for key, field in Curve.model_fields.items())
-        if own + bool(self.same_as) + bool(self.blocks) > 1:
+        if (own or bool(self.model_extra)) + bool(self.same_as) + bool(self.blocks) > 1:
             raise ValueError("give only one of: a curve's own settings, same_as, blocks")
         return self

@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from scaa.assessment.results.fit import Fit
+from scaa.compiled.replaced import model_state
+from scaa.extensions.records import require_code
 from scaa.spec.errors import InputError
 from scaa.spec.options import WORKERS
 from scaa.spec.version import VERSION
@@ -43,6 +45,7 @@ class Runner:
 
     def run(self, title: str, base: Fit, runs: Sequence[Run]) -> list[Outcome]:
         """An outcome for each run, in their order."""
+        require_code(base.spec, base.summary.get("extensions", ()))
         model = (VERSION, spec_digest(base.spec), f"{base.objective:.6f}", base.labels["estimated"])
         keys = [digest(model, repr(run.task)) for run in runs]
         saved = (self.journal.read(key) if self.journal else None for key in keys)
@@ -68,6 +71,11 @@ class Runner:
     def _start(
         self, base: Fit, tasks: Mapping[int, Task]
     ) -> Generator[tuple[int, Outcome], None, None]:
+        if (self.scheduler or self.workers > 1) and model_state() is None:
+            raise InputError(
+                "One of scaa's own functions has been replaced in this process, and workers would "
+                "run the original. Use one worker, or give your function as an extension."
+            )
         if self.scheduler and tasks:
             return on_cluster(base, tasks, self.scheduler, self.display.say)
         if self.workers > 1:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from scaa.extensions.records import code_digests, require_code
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -78,6 +79,8 @@ def failure(error: BaseException) -> Outcome:
 
 def perform(task: Task, base: "Fit") -> Outcome:
     try:
+        # A worker may lack a file that a user's function reads, or have another.
+        require_code(base.spec, base.summary.get("extensions", ()))
         return task(base)
     except Exception as error:  # whatever befalls one run, the others go on
         return failure(error)
@@ -88,6 +91,6 @@ def digest(*parts: Any) -> str:
 
 
 def spec_digest(spec: "Spec") -> str:
-    """Of the settings and numbers, wherever their files are."""
+    """Of the settings, numbers and user's code, wherever their files are."""
     document = spec.to_document()
-    return digest(document["settings"], document["tables"])
+    return digest(document["settings"], document["tables"], *code_digests(spec))

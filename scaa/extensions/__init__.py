@@ -1,0 +1,1 @@
+"""Users' own code: loading it, and finding where it gives no number."""

@@ -1,0 +1,61 @@
+"""Which of a user's functions gives no number, or no gradient, and on what line."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from scaa.compiled.evaluator import Evaluator
+from scaa.model.engine import evaluate
+from scaa.model.series import time_series
+from scaa.problem.mistakes import mistake
+from scaa.spec.table import Floats
+
+VALUE = (
+    "gives NaN or infinity at the starting values. Look for the log or root of zero or less and "
+    "for a division by zero: an age or a year may have no fish. Change the start, or guard the "
+    "input, as in jnp.log(jnp.where(x > 0, x, 1.0))"
+)
+GRADIENT = (
+    "has a value at the starting values, but its gradient is NaN or infinite. Look for the root "
+    "or a power of zero, and for a jnp.where whose unused side cannot be computed. Guard the "
+    "input and not the result, as in jnp.sqrt(jnp.where(x > 0, x, 1.0))"
+)
+
+
+def require_numbers(evaluator: Evaluator, values: Floats) -> None:
+    """Raises InputError if it is a user's function that cannot be computed at `values`."""
+    problem = evaluator.problem
+    if not problem.traced:
+        return
+    computed = (*evaluator.gradients(values[None]), evaluator.series(values[None]))
+    if all(np.isfinite(each).all() for each in computed):
+        return
+    from jax.experimental import checkify
+
+    from scaa.problem.tracing import WATCHER
+
+    calls: list[tuple[Any, tuple]] = []
+
+    def everything(vector: jax.Array) -> object:
+        context = evaluate(problem.layout, vector, problem.data)  # type: ignore[arg-type]
+        return context.terms, time_series(problem.layout.structure, context)
+
+    token = WATCHER.set(lambda program, given: calls.append((program, tuple(map(np.array, given)))))
+    try:
+        jax.block_until_ready(jax.jit(everything)(values))
+        jax.effects_barrier()
+    finally:
+        WATCHER.reset(token)
+    compiled = {program: jax.jit(program.with_gradient) for program, _ in calls}
+    for program, given in calls:
+        if not all(np.isfinite(each).all() for each in given):
+            continue  # the fault is further up
+        weights = np.ones(program.jaxpr.out_avals[0].shape)
+        value, gradient = compiled[program](weights, *given)
+        # A quantity is differentiated by differences.
+        needed = () if program.extension.kind == "quantity" else gradient
+        if not all(np.isfinite(each).all() for each in (value, *needed)):
+            found = program.fault(program.with_gradient, checkify.float_checks, weights, *given)
+            words = GRADIENT if np.isfinite(value).all() else VALUE
+            raise mistake(program.extension, words, found[1] if found else None)

@@ -1,0 +1,1 @@
+"""Curves and likelihoods: the marks that declare one, and those that are built in."""

@@ -1,0 +1,55 @@
+"""Users' terms and quantities, which see the whole stock."""
+
+from dataclasses import replace
+from functools import partial
+
+from scaa.model import structure
+from scaa.model.stock import array_shapes, as_stock
+from scaa.problem.functions import add_function, add_parameters
+from scaa.problem.registry import Registry
+from scaa.spec.extensions import forms
+from scaa.spec.settings.functions import Term
+
+
+def add_terms(registry: Registry, model: structure.Structure) -> structure.Structure:
+    """The structure with them. They come last, as they can read every other parameter."""
+    settings, aligner = registry.settings, registry.aligner
+    terms, quantities = (forms(kind, settings.extensions) for kind in ("term", "quantity"))
+    if not (terms or quantities):
+        return model
+    for name in ("maturity", "spawning_weight"):
+        registry.add_array(name, getattr(registry.inputs.biology, name))
+    own = {}
+    for name, form in terms.items():
+        section = settings.terms.get(name, Term())
+        own[name] = add_parameters(registry, f"terms.{name}", form, section, {})
+        registry.add_array(f"terms.{name}.emphasis", section.emphasis)
+
+    entries = [entry for block in registry.blocks.values() for entry in block]
+    years, ages = len(aligner.years), len(aligner.ages)
+    add = partial(
+        add_function,
+        registry,
+        shapes=(array_shapes(model, years, ages, len(entries)),),
+        first=partial(
+            as_stock,
+            years=aligner.years,
+            ages=aligner.ages,
+            logged={entry.name: entry.logged for entry in entries},
+        ),
+    )
+    takes = f"a stock whose arrays are [year, age], of shape {(years, ages)}"
+
+    def term(name: str) -> structure.Term:
+        varying = dict(quantity.varying) if (quantity := own[name]) else {}
+        shapes = [(years,) if at in varying else () for at in range(len(terms[name].parameters))]
+        words = (takes, "one number, such as the .sum() over years")
+        function = add(terms[name], result=(), words=words, parameters=tuple(shapes))
+        return structure.Term(function, quantity)
+
+    words = (takes, f"a value for each of the {years} years, such as a .sum(axis=1) over ages")
+    return replace(
+        model,
+        terms=tuple(map(term, terms)),
+        quantities=tuple(add(form, result=(years,), words=words) for form in quantities.values()),
+    )
