@@ -35,7 +35,7 @@ class Translator:
         self.file, self.path = file, path
         self.years = tuple(range(file.first_year, file.first_year + file.n_years))
         self.tables: dict[str, Table] = {}
-        self.notes: list[str] = []
+        self.notes: list[str] = list(file.doubts)
         # ASAP cannot let F fall to zero, and without any catch it gives nonsense in trying to.
         caught = file.landings[:, :, -1].any(axis=0) | file.discards[:, :, -1].any(axis=0)
         self.idle_years = np.array(self.years)[~caught].tolist()

@@ -29,3 +29,14 @@ def test_any_section_left_out_or_repeated_is_at_or_before_the_line_named():
                 read_fields("\n".join(text), "stock.dat")
             named = re.search(r"at or before line (\d+) \(headed", str(refusal.value))
             assert named and int(named[1]) > gap, (lines[start], refusal.value)
+
+
+def test_slips_that_cancel_give_a_warning(tmp_path):
+    whole = (CASE / "whole.dat").read_text()
+    assert not any("headings" in text for text in scaa.check(CASE / "whole.dat").warnings)
+    short = whole.replace("# landings CV\n0.1\n", "# landings CV\n")
+    (tmp_path / "a.dat").write_text(
+        short.replace("discards sample size\n", "discards sample size\n0\n")
+    )
+    warnings = " ".join(scaa.check(tmp_path / "a.dat").warnings)
+    assert re.search("do not follow its headings.*From line 162, the CVs of the landings", warnings)
