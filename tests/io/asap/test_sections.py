@@ -39,4 +39,4 @@ def test_slips_that_cancel_give_a_warning(tmp_path):
         short.replace("discards sample size\n", "discards sample size\n0\n")
     )
     warnings = " ".join(scaa.check(tmp_path / "a.dat").warnings)
-    assert re.search("do not follow its headings.*From line 162, the CVs of the landings", warnings)
+    assert re.search("do not follow its headings.*line 167 .headed 'discards CV'", warnings)
