@@ -35,7 +35,8 @@ TAKEN = {
         *("ssb", "esbi", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report"),
         *("wild_ssb", "wild_recruits", "wild_abundance", "stocked_recruits", "stocked_abundance"),
         *("f", "kill", "catchability", "parameters", "parameter", "fleet", "gear", "year"),
-        *("chain", "draw", "run", "objective", "converged"),
+        *("chain", "draw", "run", "objective", "converged", "group", "description", "name"),
+        *("quantity", "component", "problem"),
     ),
 }
 

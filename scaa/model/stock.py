@@ -92,9 +92,9 @@ def array_shapes(
 
 
 def as_stock(
-    arrays: Mapping[str, Array], years: np.ndarray, ages: np.ndarray, logged: Mapping[str, bool]
+    arrays: Mapping[str, Array], years: np.ndarray, ages: np.ndarray, names: list[tuple[str, bool]]
 ) -> Stock:
-    """`logged` has the name of each parameter, in their order."""
+    """`names` has each parameter's name, and whether it is estimated as a log."""
 
     def by_gear(name: str) -> dict[str, Array]:
         parts = ((*key.partition(":")[::2], values) for key, values in arrays.items())
@@ -108,7 +108,7 @@ def as_stock(
         total, retained, kill = (arrays[f"{name}:{fleet}"] for name in BY_FLEET)
         return kill * retained / jnp.where(total == 0, 1.0, total)
 
-    parameters = {key: partial(natural, at, logged[key]) for at, key in enumerate(logged)}
+    parameters = {key: partial(natural, at, logged) for at, (key, logged) in enumerate(names)}
     return Stock(
         years=years.copy(),
         ages=ages.copy(),

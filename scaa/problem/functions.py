@@ -142,7 +142,7 @@ def needs_code(extensions: list[Extension]) -> InputError:
     files = list(dict.fromkeys(extension.file for extension in extensions))
     options = " ".join(f'--with "{file}"' if " " in file else f"--with {file}" for file in files)
     return InputError(
-        f"This needs the code of {' and '.join(each.title for each in extensions)}, as it was when "
+        f"This needs your own code ({', '.join(each.name for each in extensions)}), as it was when "
         f"the model was fitted. A saved fit holds no code: give {options}, or `extensions=` to "
         "scaa.open."
     )

@@ -35,7 +35,7 @@ def add_terms(registry: Registry, model: structure.Structure) -> structure.Struc
             as_stock,
             years=aligner.years,
             ages=aligner.ages,
-            logged={entry.name: entry.logged for entry in entries},
+            names=[(entry.name, entry.logged) for entry in entries],
         ),
     )
     takes = f"a stock whose arrays are [year, age], of shape {(years, ages)}"

@@ -13,12 +13,11 @@ from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.notebook import describe, headline
 from scaa.io.results.folder import results_folder, write_csv, write_file, write_json
 from scaa.report import style
-from scaa.report.fit.appendix import given_settings
+from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.sources import choose
 from scaa.report.page import Block, Notice, Page, Picture, Section, Table, render
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError
-from scaa.spec.settings.parsing import as_document
 
 Fits = Mapping[str, Fit | str | Path] | Iterable[Fit | str | Path]
 QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
@@ -135,10 +134,7 @@ def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
 
 def _differences(fits: Mapping[str, Fit]) -> list[Block]:
     settings = [
-        {
-            f"{section}.{key}".lstrip("."): value
-            for section, key, value in given_settings(as_document(fit.spec.settings))
-        }
+        {f"{section}.{key}".lstrip("."): value for section, key, value in model_settings(fit)}
         for fit in fits.values()
     ]
     first, *others = fits.values()

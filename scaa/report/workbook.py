@@ -16,12 +16,11 @@ from openpyxl.utils import get_column_letter
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import describe
 from scaa.inputs.aligning import spans
-from scaa.report.fit.appendix import given_settings
+from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.priors import prior_table
 from scaa.report.fit.sources import coverage, residuals_of
 from scaa.report.page import failure
 from scaa.report.related import TITLES, Related, read_result_table
-from scaa.spec.settings.parsing import as_document
 
 CREATOR = "scaa"
 MOST_CELLS = 500_000  # in a sheet; a larger table would take longer to write than the fit did
@@ -91,7 +90,7 @@ def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
     yield Sheet("data", "The years of each data source", table)
     for key, (name, about) in _RESIDUALS.items():
         yield Sheet(name, about, getattr(residuals_of(fit), key))
-    settings = list(given_settings(as_document(fit.spec.settings)))
+    settings = list(model_settings(fit))
     table = pd.DataFrame(settings, columns=["section", "setting", "value"])
     yield Sheet("settings", "The settings given; all others had their defaults", table)
 

@@ -13,7 +13,7 @@ from scaa.spec.table import Floats
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import MAIN_QUANTITIES, Study, assemble, timeseries, with_columns
+from scaa.studies.study import Study, assemble, main_quantities, timeseries, with_columns
 
 REACH = 3.0  # standard errors on each side of the estimate
 WIDEST = 3.0  # in the parameter's own scale of change: a factor of 20 if it is logged
@@ -119,7 +119,7 @@ def run_profile(
         "components": pd.DataFrame(
             rows, columns=["run", "value", "component", "objective", "change"]
         ),
-        "timeseries": timeseries(results, MAIN_QUANTITIES),
+        "timeseries": timeseries(results, main_quantities(base)),
     }
     last = base.spec.years[-1]
     ssb = [outcome.at("ssb", last) if outcome.converged else math.nan for outcome in outcomes]

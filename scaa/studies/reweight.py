@@ -15,7 +15,7 @@ from scaa.spec.settings.base import sections
 from scaa.studies.refitting import best_refit, emphasis_warnings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import BASE, MAIN_QUANTITIES, Study, assemble, timeseries
+from scaa.studies.study import BASE, Study, assemble, main_quantities, timeseries
 
 SETTLED = 0.01  # every multiplier is this near to 1
 FEWEST_YEARS = 3
@@ -113,7 +113,7 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
     columns = ["iteration", "name", "sample_size_scale", "mean_sample_size", "multiplier"]
     tables = {
         "weights": pd.DataFrame(rows, columns=columns),
-        "timeseries": timeseries(results, MAIN_QUANTITIES),
+        "timeseries": timeseries(results, main_quantities(base)),
     }
     findings = {"method": method, "settled": settled, "settings": task.settings}
     study = assemble("reweight", base, results, findings, warnings, tables)

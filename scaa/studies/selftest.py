@@ -19,10 +19,10 @@ from scaa.studies.refitting import emphasis_warnings, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
-    MAIN_QUANTITIES,
     Results,
     Study,
     assemble,
+    main_quantities,
     relative,
     timeseries,
     with_columns,
@@ -43,13 +43,14 @@ class Replicate:
         random = np.random.default_rng([self.seed, self.number])
         simulated = simulate(base, seed=random, redraw=self.redraw)
         fit = refit(base, simulated.spec)
+        kept = main_quantities(base)
         truth = simulated.truth.groupby("quantity")["true"]
         table = fit.parameters.assign(true=simulated.parameters)
         table = table[~table.index.str.endswith("]") & (table["status"] != "unused")]
         columns = table[["true", "estimate", "lower", "upper"]]
         outcome = outcome_of(
             fit,
-            truth={name: values.tolist() for name, values in truth if name in MAIN_QUANTITIES},
+            truth={name: values.tolist() for name, values in truth if name in kept},
             parameters=columns.reset_index().to_numpy().tolist(),
         )
         known = [NOTE, *simulation_notes(base.problem)]
@@ -71,7 +72,7 @@ def run_selftest(
         for number in range(1, replicates + 1)
     ]
     results = list(zip(runs, runner.run("Self-test", base, runs), strict=True))
-    series, last = _series(results), base.spec.years[-1]
+    series, last = _series(base, results), base.spec.years[-1]
     performance = _performance(series, ["quantity", "year"])
     terminal = performance[performance["year"] == last].set_index("quantity")
     rows = [
@@ -102,8 +103,8 @@ def run_selftest(
     )
 
 
-def _series(results: Results) -> pd.DataFrame:
-    table = timeseries(results, MAIN_QUANTITIES)
+def _series(base: Fit, results: Results) -> pd.DataFrame:
+    table = timeseries(results, main_quantities(base))
     truths = {run.name: (outcome.years, outcome.extra.get("truth")) for run, outcome in results}
     true = [
         truths[run][1][quantity][year - truths[run][0][0]]  # type: ignore[index]

@@ -18,12 +18,12 @@ from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
 from scaa.studies.scenarios import Variant, automatic, check_size, declared
 from scaa.studies.study import (
-    MAIN_QUANTITIES,
     Results,
     Study,
     assemble,
     base_result,
     listing,
+    main_quantities,
     relative,
     timeseries,
 )
@@ -100,7 +100,7 @@ def run_sensitivity(
         names = listing([name for name, _ in lacking])
         warnings.append(f"Some series could not be worked out for {names}: {lacking[0][1]}")
     warnings += [text for text in reference.warnings if text not in base.warnings]
-    comparison = _comparison(results)
+    comparison = _comparison(base, results)
     changes = comparison.set_index("run")["ssb_change"].iloc[1:]
     findings = {"ssb_change": changes.to_dict()}
     tables = {"comparison": comparison, "timeseries": timeseries(results)}
@@ -178,10 +178,10 @@ def _same(outcome: Outcome, reference: Outcome) -> bool:
     )
 
 
-def _comparison(results: Results) -> pd.DataFrame:
+def _comparison(base: Fit, results: Results) -> pd.DataFrame:
     """Each run in the last year that it shares with the base, and its change from the base."""
     reference = results[0][1]
-    quantities = [quantity for quantity in MAIN_QUANTITIES if quantity in reference.estimate]
+    quantities = [quantity for quantity in main_quantities(base) if quantity in reference.estimate]
     rows = []
     for run, outcome in results:
         year = min(reference.years[-1:] + outcome.years[-1:])

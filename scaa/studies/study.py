@@ -13,6 +13,7 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.spec.errors import InputError
+from scaa.spec.extensions import forms
 from scaa.spec.version import VERSION
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 
@@ -145,6 +146,11 @@ def with_columns(study: Study, **columns: Any) -> Study:
     runs = study.runs.assign(**columns)
     order = sorted(runs.columns, key=lambda name: name in ("problem", "warnings"))
     return Study(study.summary, study.tables | {"runs": runs[order]}, study.fit)
+
+
+def main_quantities(base: Fit) -> tuple[str, ...]:
+    """Those that a study of many runs keeps, the user's own among them."""
+    return (*MAIN_QUANTITIES, *forms("quantity", base.spec.extensions))
 
 
 def timeseries(results: Results, quantities: Collection[str] | None = None) -> pd.DataFrame:

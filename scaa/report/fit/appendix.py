@@ -55,6 +55,14 @@ def given_settings(node: Mapping[str, Any], path: str = "") -> Iterator[tuple[st
             yield from given_settings(value, f"{path}.{key}" if path else key)
 
 
+def model_settings(fit: Fit) -> Iterator[tuple[str, str, str]]:
+    """`given_settings` of a fit, and then the user's functions that are part of its model."""
+    yield from given_settings(as_document(fit.spec.settings))
+    for each in fit.summary.get("extensions", ()):
+        digests = f"SHA-256 {each['checksum'][:16]}, trace {each['trace'][:16]}"
+        yield "--with", each["name"], f"{WORDS[each['kind']]} in {each['file']} ({digests})"
+
+
 def settings_table(title: str, document: Mapping[str, Any]) -> Table:
     by_section: dict[str, list[str]] = {}
     for section, key, value in given_settings(document):
