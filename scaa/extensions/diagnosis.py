@@ -1,5 +1,6 @@
 """Which of a user's functions gives no number, or no gradient, and on what line."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -16,6 +17,10 @@ VALUE = (
     "for a division by zero: an age or a year may have no fish. Change the start, or guard the "
     "input, as in jnp.log(jnp.where(x > 0, x, 1.0))"
 )
+NO_FISH = (
+    "is negative, or is nothing but zero, at the starting values. Check its signs, and that its "
+    "starts are in the model's units"
+)
 GRADIENT = (
     "has a value at the starting values, but its gradient is NaN or infinite. Look for the root "
     "or a power of zero, and for a jnp.where whose unused side cannot be computed. Guard the "
@@ -29,7 +34,7 @@ def require_numbers(evaluator: Evaluator, values: Floats) -> None:
     if not problem.traced:
         return
     computed = (*evaluator.gradients(values[None]), evaluator.series(values[None]))
-    if all(np.isfinite(each).all() for each in computed):
+    if _is_finite(computed):
         return
     from jax.experimental import checkify
 
@@ -47,15 +52,26 @@ def require_numbers(evaluator: Evaluator, values: Floats) -> None:
         jax.effects_barrier()
     finally:
         WATCHER.reset(token)
+    # A function that is given NaN is not where it arose.
+    calls = [call for call in calls if _is_finite(call[1])]
     compiled = {program: jax.jit(program.with_gradient) for program, _ in calls}
+    faults = []
     for program, given in calls:
-        if not all(np.isfinite(each).all() for each in given):
-            continue  # the fault is further up
-        weights = np.ones(program.jaxpr.out_avals[0].shape)
+        kind, weights = program.extension.kind, np.ones(program.jaxpr.out_avals[0].shape)
         value, gradient = compiled[program](weights, *given)
-        # A quantity is differentiated by differences.
-        needed = () if program.extension.kind == "quantity" else gradient
-        if not all(np.isfinite(each).all() for each in (value, *needed)):
-            found = program.fault(program.with_gradient, checkify.float_checks, weights, *given)
-            words = GRADIENT if np.isfinite(value).all() else VALUE
-            raise mistake(program.extension, words, found[1] if found else None)
+        if not _is_finite([value]):
+            faults.append((VALUE, program, (weights, *given)))
+        elif kind in ("curve", "stock_recruit") and (value.min() < 0 or not value.any()):
+            if kind == "curve" or given[0] > 0:
+                faults.append((NO_FISH, program, ()))
+        elif kind != "quantity" and not _is_finite(gradient):  # a quantity's is never taken
+            faults.append((GRADIENT, program, (weights, *given)))
+    if faults:
+        order = [VALUE, NO_FISH, GRADIENT]
+        words, program, given = min(faults, key=lambda fault: order.index(fault[0]))
+        found = given and program.fault(program.with_gradient, checkify.float_checks, *given)
+        raise mistake(program.extension, words, found[1] if found else None)
+
+
+def _is_finite(arrays: Iterable[Any]) -> bool:
+    return all(np.isfinite(values).all() for values in arrays)

@@ -78,7 +78,10 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
         if curve.on == "length" and normalise.startswith("reference"):
             size = np.pad(size, ((0, 0), (0, 1)), constant_values=curve.reference or 0.0)
         registry.add_array(f"{name}.size", size, repeat=True)
-        words = (f"one year's sizes, of shape {size.shape[1:]}", "a value for each of the sizes")
+        words = (
+            f"one year's sizes, of shape {size.shape[1:]}",
+            f"a value for each of the {size.shape[1]} sizes",
+        )
         function = add_function(registry, form, (size.shape[1:],), size.shape[1:], words)
     registry.add_array(f"{name}.selected", selected, repeat=True)
     if curve.reference is not None and curve.on == "age":

@@ -43,7 +43,9 @@ def add_terms(registry: Registry, model: structure.Structure) -> structure.Struc
     def term(name: str) -> structure.Term:
         varying = dict(quantity.varying) if (quantity := own[name]) else {}
         shapes = [(years,) if at in varying else () for at in range(len(terms[name].parameters))]
-        words = (takes, "one number, such as the .sum() over years")
+        by_year = [key for at, key in enumerate(terms[name].parameters) if at in varying]
+        note = "".join(f" ({key} varies, and so is an array by year)" for key in by_year)
+        words = (takes + note, "one number, such as the .sum() over years" + note)
         function = add(terms[name], result=(), words=words, parameters=tuple(shapes))
         return structure.Term(function, quantity)
 

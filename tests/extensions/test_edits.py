@@ -201,6 +201,7 @@ def test_the_code_travels_without_its_files(saved):
     assert pickle.loads(sent).problem.layout == saved.problem.layout
 
 
+@pytest.mark.slow
 def test_saved_runs_are_not_taken_after_an_edit(saved, monkeypatch):
     """An edit of a quantity leaves the objective and the parameters as they were."""
     monkeypatch.setattr(Journal, "clear", lambda self: None)

@@ -64,17 +64,25 @@ def test_a_mistake_in_a_module_beside_the_file_is_placed_there(write):
         build_problem(scaa.load(design(), extensions=file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [
         ("jnp.log(stock.Z[0, 0] - 9)", "gives NaN or infinity"),
-        pytest.param("jnp.sqrt(0 * stock.Z).sum()", "gradient is NaN", marks=pytest.mark.slow),
+        ("jnp.sqrt(0 * stock.Z).sum()", "gradient is NaN"),
     ],
 )
 def test_no_number_at_the_start(write, line, words):
     spec = scaa.load(design(), extensions=write(f"{TERM}value = {line}\n    return 2 * value"))
     with pytest.raises(scaa.InputError, match=f"^mine.py, line 6: .*{words}"):
         scaa.fit(spec)
+
+
+@pytest.mark.slow
+def test_a_curve_that_selects_no_fish(write):
+    file = write(OWN.replace("size / (size + middle)", "0 * size * middle"))
+    with pytest.raises(scaa.InputError, match=r"^mine.py, line 4: .*nothing but zero"):
+        scaa.check(scaa.load(design(), extensions=file, settings={CURVE: {"curve": "mine"}}))
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,13 @@ import pytest
 from pytest import approx
 
 import scaa
+from scaa.extensions.declarations import TAKEN
 from scaa.forms import compositions, recruitment, selectivity
 from scaa.model import engine
+from scaa.problem.assembly import build_problem
+from scaa.report.comparison import _differences
 from tests.model.small import load_small, somewhere, write_small
-from tests.studies.small import M, small_fit
+from tests.studies.small import M, design, small_fit
 
 CURVE = "fleets.nets.selectivity"
 NET, WILD = "fleets.net.selectivity", "recruitment.wild"
@@ -119,8 +122,47 @@ def test_the_objective_is_a_pure_function(fit):
         function(start | {M[:-1]: 0.0})
 
 
-def test_simulated_data_say_that_a_term_is_not_simulated(fit):
+def test_a_selftest_scores_quantities_and_says_that_a_term_is_not_simulated(fit):
     assert "'anchor' is not simulated" in scaa.simulate(fit).spec.settings.notes[-1]
+    study = scaa.selftest(fit, replicates=2)
+    assert study.summary["bias"]["everything"] == approx(study.summary["bias"]["abundance"])
+    assert sum("'anchor' is not simulated" in warning for warning in study.warnings) == 1
+
+
+def test_a_comparison_shows_a_term_as_a_difference(fit):
+    (table,) = _differences({"plain": small_fit(), "own": fit})
+    assert table.rows[0][:2] == ["--with.anchor", "not set"]
+
+
+def test_no_quantity_can_take_the_place_of_a_built_in_one(wiim_fit):
+    names = {name.partition(".")[0] for name in wiim_fit.labels["quantity"]}
+    assert names <= set(TAKEN["quantity"])
+
+
+@pytest.mark.parametrize(
+    ("name", "declared", "start", "logged", "bounds"),
+    [
+        ("power", 2, 2, False, [-np.inf, np.inf]),
+        ("power", {"start": 2, "lower": 0, "upper": 9}, 2, True, [0, 9]),
+        ("power", {"start": 2, "scale": "log"}, 2, True, [0, np.inf]),
+        ("slope", 2, 2, True, [0.05 / 6, 20]),
+        ("slope", None, 8 / 6, True, [0.05 / 6, 20]),
+        ("slope", 50, 8 / 6, True, [0.05 / 6, 20]),
+        ("slope", {"start": 50, "upper": 99}, 50, True, [0.05 / 6, 99]),
+        ("slope", -2, -2, False, [-np.inf, np.inf]),
+    ],
+)
+def test_the_scale_and_bounds_of_a_parameter(name, declared, start, logged, bounds):
+    @scaa.curve(**{name: declared})
+    def own(size, **given):
+        return size ** given[name]
+
+    problem = build_problem(scaa.load(design(), extensions=own, settings={CURVE: {"curve": "own"}}))
+    parameters = problem.parameters
+    at = parameters.positions[f"{CURVE}.{name}"]
+    found = parameters.natural(np.array([parameters.start, parameters.lower, parameters.upper]))
+    assert found[:, at] == approx([start, *bounds]) and parameters.logged[at] == logged
+    assert any("does not start at" in warning for warning in problem.warnings) == (declared == 50)
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats
 
 def negative_rates(results: dict[str, Floats]) -> list[str]:
     """What has left its range, as deviations on the natural scale can make it do."""
-    rates = ("M", "intensity", "selectivity", "catchability")
+    rates = ("M", "intensity", "selectivity", "catchability", "recruits_expected")
     return [
         name.replace(":", " of ")
         for name, values in results.items()
