@@ -19,7 +19,7 @@ import pandas as pd
 
 from scaa.assessment.fitting.single import fit
 from scaa.assessment.given import Model, as_model, as_spec
-from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.fit import Fit, why_outdated
 from scaa.assessment.simulation import check_redraw, simulate
 from scaa.io.models.writing import write_model
 from scaa.io.results.folder import check_output, results_folder
@@ -216,6 +216,8 @@ def conduct(
     if isinstance(model, Spec):
         runner.display.say(f"Fitting {model.name}")
         model = fit(model)
+    elif reason := why_outdated(model):
+        raise InputError(reason)
     result = study(model, runner)
     if out is not None and journal:
         from scaa.report.studies.figures import save_figures

@@ -71,6 +71,7 @@ def simulate(
     vector = with_values(parameters, vector, values or {})
     if redraw != "observations":
         vector = with_values(parameters, draw_deviations(problem, vector, random), values or {})
+        problem = _with_effort_to_match(problem, vector)
     evaluator = Evaluator(problem)
     series = evaluator.series(vector[None])[0]
     if not np.isfinite(series).all():
@@ -251,15 +252,34 @@ def draw_deviations(problem: Problem, values: Floats, random: np.random.Generato
     return values
 
 
+def _with_effort_to_match(problem: Problem, values: Floats) -> Problem:
+    """Where effort is linked to `intensity`, the effort that these deviations of both imply."""
+    fleets = problem.inputs.fleets
+    links = {name: link for name in fleets if (link := fleets[name].support.link) is not None}
+    if not links:
+        return problem
+    results, tables = Evaluator(problem).results(values), {}
+    for name, link in links.items():
+        gap = np.linalg.lstsq(link, link @ results[f"effort_gap:{name}"], rcond=None)[0]
+        effort = fleets[name].effort * np.exp(-gap)
+        tables[f"fleets.{name}.effort"] = Table(
+            tuple(problem.spec.years), ("value",), effort, SIMULATED
+        )
+    return build_problem(with_new_tables(problem.spec, tables))
+
+
 def _draw_priors(problem: Problem, values: Floats, random: np.random.Generator) -> dict[str, Any]:
     parameters = problem.parameters
     natural, changes = parameters.natural(values), {}
+    declared: dict[str, Any] = dict(sections(problem.spec.settings))
     for at in np.nonzero(parameters.prior_weight)[0]:
         sd = float(parameters.prior_sd[at])
         error = sd * random.normal()
         prior = {"mean": float(natural[at] + error), "sd": sd}
         if parameters.prior_lognormal[at]:
             prior = {"median": float(natural[at] * np.exp(error)), "log_sd": sd}
-        prior["emphasis"] = float(parameters.prior_weight[at])
-        changes[f"{parameters.names[at]}.prior"] = prior
+        path = f"{parameters.names[at]}.prior"
+        # That of an intensity is above its weight once some years have both catch and effort.
+        emphasis = declared[path].emphasis if path in declared else parameters.prior_weight[at]
+        changes[path] = prior | {"emphasis": float(emphasis)}
     return changes

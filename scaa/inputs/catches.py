@@ -7,7 +7,7 @@ import numpy as np
 from scaa.inputs.aligning import Aligner, Flags
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.names import spelt_as
-from scaa.spec.settings.gears import Catch, Index, Total
+from scaa.spec.settings.gears import Catch, Fleet, Index, Total
 from scaa.spec.table import Floats
 
 
@@ -42,6 +42,13 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
         kill = aligner.yearly(f"{path}.observed", catch.observed)
     else:
         kill = _kill_over_gears(aligner, path, catch)
+        for key in ("weight", "mean_weight"):
+            if getattr(catch, key) is not None:
+                aligner.warnings.append(
+                    f"{path}.by_gear is taken as a weight and not as numbers of fish, because "
+                    f"{path}.{key} is given. If the table counts fish, remove {key}: the fit is "
+                    "wrong with it."
+                )
     if catch.mean_weight is not None:
         kill = kill / aligner.needed(f"{path}.mean_weight", catch.mean_weight, kill > 0)
     if catch.fraction_reported is not None:
@@ -52,6 +59,12 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
         if getattr(catch, key) is None:
             continue
         fish = aligner.yearly(f"{path}.{key}", getattr(catch, key))
+        if catch.weight is not None and ((fish > 0) & ~np.isnan(kill)).any():
+            raise InputError(
+                f"{path}.{key} counts fish, and cannot be added to a yield, which {path}.weight "
+                f"makes of the catch. Give {path}.mean_weight in place of weight, which turns the "
+                "yield into fish, or add the weight of these deaths to the yield."
+            )
         if (blank := np.isnan(fish) & ~np.isnan(kill)).any():
             aligner.warnings.append(
                 f"{path}.{key} is blank in {aligner.span(blank)} and is taken as zero, so the "
@@ -87,6 +100,19 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
             "taken as unknown there. Enter zeros for a gear that did not fish."
         )
     return (fish * dying).sum(axis=1)
+
+
+def warn_of_releases_counted_twice(aligner: Aligner, path: str, fleet: Fleet) -> None:
+    """For a fleet with a `released_fraction`, whose catch is only the fish that it keeps."""
+    if not (fleet.catch and fleet.catch.by_gear and fleet.release_mortality):
+        return
+    table = aligner.spec.tables[f"{path}.catch.by_gear"]
+    released = table.values[:, [str(column).startswith("released ") for column in table.columns]]
+    if (released > 0).any() and any(fleet.catch.gear_release_mortality.values()):
+        aligner.warnings.append(
+            f"{path}.released_fraction and the released fish of {table.source} count the deaths "
+            "after release twice. Keep one of them."
+        )
 
 
 def gap_ties(aligner: Aligner, path: str, gaps: dict[int, tuple[int, ...]]) -> Floats:

@@ -7,9 +7,17 @@ import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags, spans
 from scaa.inputs.biology import BiologyData, biology_data
-from scaa.inputs.catches import TotalData, gap_ties, observed_catch, observed_index, total_data
+from scaa.inputs.catches import (
+    TotalData,
+    gap_ties,
+    observed_catch,
+    observed_index,
+    total_data,
+    warn_of_releases_counted_twice,
+)
 from scaa.inputs.checks import check_settings
 from scaa.inputs.compositions import CompositionData, composition_data
+from scaa.inputs.intensity import Support, fleet_support, support_warnings
 from scaa.inputs.recruits import RecruitData, recruit_data
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.spec import Spec
@@ -22,6 +30,7 @@ class FleetData:
     closed: Flags  # [year], F is exactly zero
     ties: Floats | None  # [year, year], for gap years
     released: Floats | None  # [year, age]
+    support: Support
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +53,8 @@ def read_inputs(spec: Spec) -> Inputs:
     inputs = Inputs(biology_data(aligner), recruit_data(aligner), {}, {}, {}, aligner.warnings)
     for name, fleet in spec.settings.fleets.items():
         inputs.fleets[name] = _read_fleet(aligner, inputs, name, fleet)
+    supports = {name: fleet.support for name, fleet in inputs.fleets.items()}
+    inputs.warnings.extend(support_warnings(aligner, supports))
     for name, survey in spec.settings.surveys.items():
         _read_survey(aligner, inputs, name, survey)
     if aligner.unused_rows:
@@ -70,6 +81,7 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     if fleet.released_fraction is not None:
         released = aligner.by_age(f"{path}.released_fraction", fleet.released_fraction, most=1)
         keeps_some = np.any(released < 1, axis=1)
+        warn_of_releases_counted_twice(aligner, path, fleet)
         for key, none in (("catch", ~keeps_some), ("discards", ~released.any(axis=1))):
             total = inputs.totals.get(f"{path}.{key}")
             if total and not getattr(fleet, key).added_constant:
@@ -101,18 +113,12 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
         aligner.warnings.append(
             f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names."
         )
-    informed = closed | ~np.isnan(effort) | gaps
+    measured = np.zeros(len(aligner.years), dtype=bool)
     for key in kills:
         if total := inputs.totals.get(f"{path}.{key}"):
-            informed = informed | total.used
-    if not informed.all():
-        aligner.warnings.append(
-            f"Fleet {name} has no catch or effort data in {aligner.span(~informed)}. Its fishing "
-            "intensity there rests on its prior and on the age and survey data. Its kill, the "
-            "split of total mortality between fishing and natural causes, and any harvest limit "
-            "are therefore uncertain, and their intervals hold only if that prior is right."
-        )
-    return FleetData(effort, closed, ties, released)
+            measured = measured | total.used
+    support = fleet_support(fleet, effort, ~closed & ~gaps, measured)
+    return FleetData(effort, closed, ties, released, support)
 
 
 def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) -> None:

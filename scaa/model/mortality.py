@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from scaa.model.context import Context
+from scaa.model.context import Context, masked_log
 from scaa.model.structure import Fleet, Population
 from scaa.model.variation import quantity, yearly
 
@@ -36,7 +36,12 @@ def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fis
         context.results[f"catchability:{fleet.label}"] = catchability
         intensity = intensity + catchability * data[f"{name}.effort"]
     if fleet.intensity:
-        intensity = intensity + yearly(context, fleet.intensity) * data[f"{name}.without_effort"]
+        assumed = yearly(context, fleet.intensity)
+        if f"{name}.link" in data:
+            gap = masked_log(intensity / assumed, data[f"{name}.effort"])
+            context.results[f"effort_gap:{fleet.label}"] = gap
+            context.terms[f"{name}.effort"] = 0.5 * (data[f"{name}.link"] @ gap) ** 2
+        intensity = intensity + assumed * data[f"{name}.without_effort"]
     if fleet.tied:
         intensity = data[f"{name}.ties"] @ intensity
     context.results[f"intensity:{fleet.label}"] = intensity

@@ -17,8 +17,7 @@ def add_fleet(
     registry: Registry, label: str, fleet: Fleet, curves: tuple[str, ...]
 ) -> structure.Fleet:
     name, data = f"fleets.{label}", registry.inputs.fleets[label]
-    fishing = ~data.closed & ~np.isin(registry.aligner.years, list(fleet.gap_years))
-    with_effort, without_effort = fishing & (data.effort > 0), fishing & np.isnan(data.effort)
+    support, with_effort = data.support, data.support.with_effort
     catchability = intensity = None
     if with_effort.any():
         default = Default(TYPICAL_F / data.effort[with_effort].mean())
@@ -27,13 +26,15 @@ def add_fleet(
             registry, path, [(path, fleet.catchability, default)], with_effort
         )
         registry.add_array(f"{name}.effort", np.where(with_effort, data.effort, 0.0))
-    if without_effort.any():
+    if support.modelled.any():
         catch = registry.inputs.totals.get(f"{name}.catch")
         vanishing = catch.used & (catch.observed == 0) if catch else None
         path = f"{name}.intensity"
-        declared = [(path, fleet.intensity, Default(TYPICAL_F))]
-        intensity = add_quantity(registry, path, declared, without_effort, vanishing)
-        registry.add_array(f"{name}.without_effort", without_effort)
+        declared = [(path, support.intensity, Default(TYPICAL_F))]
+        intensity = add_quantity(registry, path, declared, support.modelled, vanishing)
+        registry.add_array(f"{name}.without_effort", support.without_effort)
+    if support.link is not None:
+        registry.add_array(f"{name}.link", support.link)
     if data.ties is not None:
         registry.add_array(f"{name}.ties", data.ties * ~data.closed[:, None])
     if fleet.maximum_f:

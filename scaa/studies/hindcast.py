@@ -54,7 +54,10 @@ def withheld(base: Fit, cut: int, last_year: int) -> Spec:
         table = spec.tables[path]
         kept = np.array(table.rows)[:, None] <= last_row
         spec = spec.with_tables({path: table.with_values(np.where(kept, table.values, np.nan))})
-    return spec.with_settings({"last_year": last_year, **_frozen(spec, cut)})
+    # An `intensity` that the base fit does not need stays out, though some catches are now gone.
+    unneeded = (name for name, fleet in inputs.fleets.items() if not fleet.support.modelled.any())
+    changes = _frozen(spec, cut) | {f"fleets.{name}.intensity": None for name in unneeded}
+    return spec.with_settings({"last_year": last_year, **changes})
 
 
 def _frozen(spec: Spec, cut: int) -> dict[str, Any]:

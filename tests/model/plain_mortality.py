@@ -123,12 +123,38 @@ class PlainMortality(PlainValues):
         known = [y for y in fishing if effort[y] > 0]
         q = self.varying(f"{path}.catchability", fleet.catchability, known)
         intensity = dict.fromkeys(self.years, 0.0) | {y: q[y] * effort[y] for y in known}
-        intensity |= self.varying(
-            f"{path}.intensity", fleet.intensity, [y for y in fishing if y not in q]
-        )
+        assumed = self._assumed_intensity(path, fleet, fishing, {y: intensity[y] for y in known})
+        intensity |= {y: assumed[y] for y in fishing if y not in q}
         for year, others in fleet.gap_years.items():
             intensity[year] = np.mean([intensity[other] for other in others])
         return intensity
+
+    def _assumed_intensity(self, path, fleet, fishing, by_effort):
+        """`intensity` by year. Adds the terms that hold catchability x effort to it."""
+        setting, q, name = fleet.intensity, fleet.catchability, f"{path}.intensity"
+        unknown = [y for y in fishing if y not in by_effort]
+        scaled = [
+            y
+            for y in by_effort
+            if q.fixed or q.prior or self.observed_catch(f"{path}.catch", fleet.catch, y) > 0
+        ]
+        if by_effort and setting.vary.sd:
+            years = [
+                y for i, y in enumerate(fishing) if set(fishing[max(i - 1, 0) : i + 2]) - {*scaled}
+            ]
+            before = self.total
+            if years:
+                self.parameter(name, setting)
+            self.total = before + (self.total - before) * len(years) / len(fishing)
+            assumed = self.varying(name, setting, years)
+            gaps = [math.log(by_effort[y] / assumed[y]) for y in years if y in by_effort]
+        elif by_effort and not scaled and setting.vary.kind == "constant":
+            assumed = self.varying(name, setting, fishing)
+            gaps = [np.mean([math.log(by_effort[y] / assumed[y]) for y in by_effort])]
+        else:
+            assumed, gaps = self.varying(name, setting, unknown), []
+        self.total += sum(gap**2 / (2 * 0.05**2) for gap in gaps)
+        return assumed
 
     def _mortality(self):
         mortality = self.settings.mortality

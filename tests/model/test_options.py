@@ -73,6 +73,14 @@ OPTIONS = {
         EFFORT | {f"{NET}.catchability.vary": NOISE},
         {f"{NET}.catchability.vary.emphasis": 0.01},
     ),
+    "a walk through years with effort": (
+        EFFORT | {f"{NET}.intensity": {"prior": {"median": 0.2, "log_sd": 0.5}, "vary": WALK}},
+        {f"{NET}.effort": "yearly.csv#some_effort", f"{NET}.catch.observed": "yearly.csv#gaps"},
+    ),
+    "a level for effort without catch": (
+        {f"{NET}.effort": "yearly.csv#some_effort", f"{NET}.intensity": 0.2},
+        {f"{NET}.catch": None},
+    ),
     "intensity walk": ({}, {f"{NET}.intensity.vary": WALK}),
     "centred walk": ({f"{NET}.intensity.vary": WALK}, {f"{NET}.intensity.vary.sum_to_zero": True}),
     "drift": ({f"{NET}.intensity.vary": WALK}, {f"{NET}.intensity.vary.drift": -0.1}),

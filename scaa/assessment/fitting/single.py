@@ -23,7 +23,7 @@ from scaa.assessment.results.arrays import (
     population_labels,
     population_variables,
 )
-from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit
+from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit, why_outdated
 from scaa.compiled.evaluator import Evaluator
 from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
@@ -64,7 +64,7 @@ def fit(
     if isinstance(start, str | Path | Spec):
         start = open_fit(start)
     progress = progress or (lambda step: None)
-    neighbour = start if isinstance(start, Fit) else None
+    neighbour = start if isinstance(start, Fit) and not why_outdated(start) else None
     problem = build_problem(spec, neighbour.problem.layout if neighbour else None)
     parameters, held = problem.parameters, dict(hold or {})
     for name in problem.tuned:

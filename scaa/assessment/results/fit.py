@@ -12,6 +12,7 @@ import pandas as pd
 
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
+from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
 from scaa.io.results.folder import recover, safe_name, write_csv, write_json
@@ -96,6 +97,8 @@ class Fit(Summarised):
 
     @cached_property
     def problem(self) -> Problem:
+        if reason := why_outdated(self):
+            raise InputError(reason)
         return fitted_problem(self.spec, self.summary.get("extensions", ()))
 
     @property
@@ -172,6 +175,22 @@ class Fit(Summarised):
         return {name: vars(self)[name] for name in ("spec", "summary", "labels", "variables")}
 
 
+def why_outdated(fit: Fit) -> str:
+    """Why this scaa would not build the model whose estimates a saved fit holds, if it wouldn't."""
+    again = f"Fit the model again: {fit.spec.name} was fitted by an earlier scaa"
+    try:
+        fleets = read_inputs(fit.spec).fleets
+    except InputError as error:
+        return f"{again}, which let this pass. {error}"
+    for name, data in fleets.items():
+        if data.support.link is not None and f"fleets.{name}.effort" not in fit.components:
+            return (
+                f"{again}, in which years with effort left the prior and walk of "
+                f"fleets.{name}.intensity. With the table partly filled, its F may be far off."
+            )
+    return ""
+
+
 def write_fit(fit: Fit, folder: Path) -> None:
     """The files of a fit that are for programs, into a folder that exists."""
     write_json(fit.summary, folder / "summary.json")
@@ -221,4 +240,7 @@ def _read(path: Spec | str | Path) -> Fit:
         raise InputError(f"{path} is a model, not a fit. Give what scaa.fit returns for it.")
     if not path.is_file():
         path = path / "fit.nc"
-    return Fit(*read_fit_file(path))
+    fit = Fit(*read_fit_file(path))
+    if (reason := why_outdated(fit)) and reason not in fit.warnings:
+        fit.summary["warnings"] = [reason, *fit.warnings]
+    return fit
