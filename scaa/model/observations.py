@@ -37,25 +37,13 @@ def observe_composition(context: Context, composition: Composition | None, caugh
     binned = _binned(composition, caught)
     predicted = binned * safe_divide(jnp.ones(()), jnp.sum(binned, axis=1, keepdims=True))
     robust = predicted + (data[f"{name}.added_constant"] + SMALLEST_PROPORTION)
-    terms = _likelihood(context, composition, robust)
+    function = composition.likelihood
+    own = columns(context, composition.parameters)
+    own += [data[f"{name}.{key}"] for key in function.offered]
+    by_year = jnp.vectorize(function, signature=f"(b),(b),(){',()' * len(own)}->()")
+    terms = by_year(data[f"{name}.observed"], robust, data[f"{name}.sample_size"], *own)
     context.terms[name] = data[f"{name}.emphasis"] * terms
     context.results[f"predicted:{name}"] = predicted
-
-
-def _likelihood(context: Context, composition: Composition, predicted: Array) -> Array:
-    """[year]. A year without a sample is given a harmless one, and then counts for nothing."""
-    data, name, function = context.data, composition.name, composition.likelihood
-    size = data[f"{name}.sample_size"]
-    sampled, even = size > 0, 1 / predicted.shape[1]
-    mean_size = jnp.where(sampled.any(), jnp.sum(size) / jnp.maximum(jnp.sum(sampled), 1), 1.0)
-    own = columns(context, composition.parameters) + [mean_size] * len(function.offered)
-    terms = jnp.vectorize(function, signature=f"(b),(b),(){',()' * len(own)}->()")(
-        jnp.where(sampled[:, None], data[f"{name}.observed"], even),
-        predicted,
-        jnp.where(sampled, size, mean_size),
-        *own,
-    )
-    return jnp.where(sampled, terms, 0.0)
 
 
 def _binned(composition: Composition, caught: Array) -> Array:

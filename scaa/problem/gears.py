@@ -105,10 +105,16 @@ def _add_composition(
     if composition is None:
         return None
     data, ages = registry.inputs.compositions[name], registry.aligner.spec.ages
-    registry.add_array(f"{name}.observed", data.proportions)
-    registry.add_array(f"{name}.sample_size", data.sample_size)
+    # A year without a sample is given a harmless one, which counts for nothing.
+    sampled, even = data.sample_size > 0, 1 / len(data.ages)
+    mean_size = data.sample_size[sampled].mean() if sampled.any() else 1.0
+    observed = np.where(sampled[:, None], data.proportions, even)
+    registry.add_array(f"{name}.observed", observed, repeat=True)
+    sizes = np.where(sampled, data.sample_size, mean_size)
+    registry.add_array(f"{name}.sample_size", sizes, repeat=True)
+    registry.add_array(f"{name}.mean_sample_size", mean_size)
     registry.add_array(f"{name}.added_constant", composition.added_constant)
-    registry.add_array(f"{name}.emphasis", composition.emphasis)
+    registry.add_array(f"{name}.emphasis", sampled * composition.emphasis)
     if data.per_fish is not None:
         registry.add_array(f"{name}.per_fish", data.per_fish)
     if data.ageing_error is not None:

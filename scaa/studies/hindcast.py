@@ -16,7 +16,7 @@ from scaa.spec.settings.selectivity import Selectivity
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 from scaa.studies.refitting import best_refit
-from scaa.studies.retro import count_peels, origin_warnings
+from scaa.studies.retro import count_peels, peel_warnings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import Study, assemble
@@ -151,4 +151,4 @@ def run_hindcast(base: Fit, runner: Runner, *, peels: int | None, horizon: int) 
     mase = dict(zip(scores["name"], scores["mase"].tolist(), strict=True))
     findings = {"peels": len(runs), "horizon": horizon, "mase": mase}
     tables = {"mase": scores, "predictions": predictions, "observations": observations}
-    return assemble("hindcast", base, results, findings, warnings + origin_warnings(base), tables)
+    return assemble("hindcast", base, results, findings, warnings + peel_warnings(base), tables)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.extensions import forms
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
@@ -39,13 +40,20 @@ def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
     return peels
 
 
-def origin_warnings(base: Fit) -> list[str]:
+def peel_warnings(base: Fit) -> list[str]:
+    """Of the data that a peel does not take off."""
+    terms = [
+        f"The term '{name}' is in every peel. Data in it from later years are left out only if "
+        "the function does so, by stock.years."
+        for name in forms("term", base.spec.extensions)
+    ]
     if not base.array("sampled_wild").any():
-        return []
+        return terms
     return [
+        *terms,
         "Origin counts are by year class, not by year of sampling. A peel drops the classes that "
         "recruit after its last year, but the others keep the fish that were sampled later. "
-        "Estimates of wild fish therefore look steadier here than they would have been."
+        "Estimates of wild fish therefore look steadier here than they would have been.",
     ]
 
 
@@ -79,4 +87,4 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
         )
     findings = {"peels": len(runs), "mohns_rho": rho}
     tables = {"timeseries": timeseries(results), "peels": ends}
-    return assemble("retro", base, results, findings, warnings + origin_warnings(base), tables)
+    return assemble("retro", base, results, findings, warnings + peel_warnings(base), tables)

@@ -169,6 +169,8 @@ def test_the_scale_and_bounds_of_a_parameter(name, declared, start, logged, boun
 def test_a_peel_sees_its_own_last_year(fit):
     peel = scaa.fit(fit.spec.with_settings({"last_year": 2017}), start=fit)
     assert peel.components["anchor"] == approx(0.5 * ((peel.array("Z")[16, 4] - 0.5) / 0.05) ** 2)
+    study = scaa.retro(fit, peels=1)
+    assert study.converged and "'anchor' is in every peel" in " ".join(study.warnings)
 
 
 @pytest.mark.slow
