@@ -23,11 +23,10 @@ from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Catch
 from scaa.spec.settings.parsing import change_settings
 from scaa.spec.spec import Spec
-from scaa.spec.table import Table
+from scaa.spec.table import SIMULATED, Table
 
 __all__ = ["Simulation", "simulate"]
 
-SIMULATED = "simulated"
 NOTE = "The observations of this model are simulated."
 CATCH_PARTS = ("mean_weight", "fraction_reported", "released", "release_mortality", "other_kill")
 REDRAW = ("observations", "deviations", "all")

@@ -57,6 +57,8 @@ def check(model: ModelArgument, changes: SetOption = None, data: DataOption = No
     print_table(["Data", "n", "Years"], found.data.itertuples(index=False))
     for note in found.table_notes:
         console.print(f"Note: {note}")
+    if count := len(found.checked):
+        console.print(f"Suspect values marked as checked: {count}. The report lists them.")
     print_warnings(found.warnings)
     console.print("The model is valid.")
 

@@ -46,7 +46,8 @@ def biology_data(aligner: Aligner) -> BiologyData:
     natural = aligner.by_age("mortality.natural_table", mortality.natural_table)
     lamprey = aligner.by_age("mortality.lamprey", mortality.lamprey)
     for key, rates, most in (("natural_table", natural, 5.0), ("lamprey", lamprey, 2.0)):
-        if rates.max() > most:
+        screened = isinstance(getattr(mortality, key), str | tuple | dict)
+        if rates.max() > most and not screened:
             aligner.warnings.append(
                 f"mortality.{key} reaches {rates.max():g}, which leaves few fish alive. It is "
                 "taken as an instantaneous rate per year, not as a percentage."

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit
+from scaa.inputs.screening.marks import mark_in
 from scaa.io.results.folder import MARKER
 from scaa.io.tables.cells import restore
 from scaa.spec.errors import InputError
@@ -48,9 +49,9 @@ class Result:
         return read_result_table(self.folder / f"{name}.csv")
 
     def warnings(self, fit: Fit) -> list[str]:
-        """Beyond the fit's own."""
-        given = self.summary.get("warnings")
-        return [str(text) for text in given if text not in fit.warnings] if given else []
+        """Beyond the fit's own, which may have been marked as checked since."""
+        given = map(str, self.summary.get("warnings") or ())
+        return [text for text in given if text not in fit.warnings and not mark_in(text)]
 
 
 @dataclass(frozen=True, eq=False)

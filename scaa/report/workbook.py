@@ -56,6 +56,7 @@ def _summary(fit: Fit, related: Related) -> pd.DataFrame:
         ("verdict", "converged" if fit.converged else "NOT CONVERGED: do not use these estimates"),
         *((key, fit.summary[key]) for key in ("objective", "max_gradient", "n_parameters")),
         *(("warning", warning) for warning in fit.warnings),
+        *(("checked", text) for text in fit.summary.get("checked", ())),
         *(("note", note) for note in fit.summary["table_notes"]),
         *(("left out", reason) for reason in related.left_out),
         *((f"{name} version", version) for name, version in fit.summary["versions"].items()),

@@ -63,6 +63,7 @@ class Spec:
         """The same for equal settings and numbers, wherever their files are."""
         settings = as_document(self.settings)
         settings.pop("tables", None)
+        settings.pop("checked", None)  # a mark changes no result
         tables = {
             path: [table.to_document()[key] for key in ("rows", "columns", "values")]
             for path, table in self.tables.items()

@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 
 # The one row of a table by age that serves every year.
 EVERY_YEAR = -1
+# The source of a table that a model drew.
+SIMULATED = "simulated"
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from scaa.assessment.simulation import (
     simulate,
     simulation_notes,
 )
+from scaa.inputs.screening.marks import mark_in
 from scaa.spec import options
 from scaa.studies.refitting import emphasis_warnings, refit
 from scaa.studies.running.runner import Runner
@@ -54,7 +55,9 @@ class Replicate:
             parameters=columns.reset_index().to_numpy().tolist(),
         )
         known = [NOTE, *simulation_notes(base.problem)]
-        return replace(outcome, warnings=[text for text in outcome.warnings if text not in known])
+        # Simulated data hold no slips.
+        own = [text for text in outcome.warnings if text not in known and not mark_in(text)]
+        return replace(outcome, warnings=own)
 
 
 def run_selftest(

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
+from scaa.inputs.screening.findings import AFTER_FIT
+from scaa.inputs.screening.marks import mark_in, parse_mark
 from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
@@ -120,10 +122,14 @@ def assemble(
 
 def _runs_table(base: Fit, results: Results) -> pd.DataFrame:
     def gist(warning: str) -> str:
+        if mark := mark_in(warning):  # other runs find the same fault in other years
+            return f"{mark.setting} {mark.kind}"
         return re.sub(r"[-+]?\d[\d.e+-]*", "", warning)
 
     of_base = [text for run, each in results if run.name == BASE for text in each.warnings]
     known = {gist(warning) for warning in (*base.warnings, *of_base)}
+    marks = filter(None, map(parse_mark, base.spec.settings.checked))
+    known |= {f"{mark.setting} {mark.kind}" for mark in marks if mark.kind in AFTER_FIT}
     rows = []
     for run, outcome in results:
         new = [

@@ -1,12 +1,13 @@
 """What a spec holds: checked without compiling anything."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from scaa.assessment.given import Model, as_spec
 from scaa.inputs.aligning import spans
+from scaa.inputs.screening.screen import screen
 from scaa.problem.assembly import build_problem
 
 
@@ -18,6 +19,7 @@ class Inventory:
     n_parameters: int
     warnings: list[str]
     table_notes: list[str]
+    checked: list[str] = field(default_factory=list)
 
 
 def check(spec: Model) -> Inventory:
@@ -46,10 +48,11 @@ def check(spec: Model) -> Inventory:
     rows = [
         (name, len(used), spans(used.tolist()) or "none") for name, used in sorted(found.items())
     ]
-    notes = dict.fromkeys(note for table in spec.tables.values() for note in table.notes)
+    screening = screen(spec, inputs)
     return Inventory(
         pd.DataFrame(rows, columns=["name", "n", "years"]),
         int((problem.parameters.free & ~problem.parameters.random).sum()),
-        problem.warnings,
-        list(notes),
+        [*screening.warnings, *problem.warnings],
+        screening.notes,
+        screening.checked,
     )

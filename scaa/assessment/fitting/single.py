@@ -29,6 +29,7 @@ from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
+from scaa.inputs.screening.screen import screen
 from scaa.problem.assembly import build_problem
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
@@ -139,6 +140,8 @@ def labelled(solution: Solution) -> Fit:
         "estimated": names[objective.free].tolist(),
     }
     tables = problem.spec.tables.values()
+    estimated = (labels, variables) if np.isfinite(minimum.value) else ()
+    screening = screen(problem.spec, problem.inputs, *estimated)
     parts, random = components(problem, results), random_flags(objective)
     if random.any():
         parts["laplace"] = minimum.value - sum(parts.values())
@@ -154,10 +157,17 @@ def labelled(solution: Solution) -> Fit:
         "n_random": int(random.sum()),
         "aic": 2 * (minimum.value + n_parameters),
         "iterations": minimum.iterations,
-        "warnings": [*verdict.failures, *problem.warnings, *verdict.warnings, *undefined],
+        "warnings": [
+            *verdict.failures,
+            *screening.warnings,
+            *problem.warnings,
+            *verdict.warnings,
+            *undefined,
+        ],
+        "checked": screening.checked,
         "not_identified": names[objective.free][verdict.not_identified].tolist(),
         "on_bound": names[objective.free][curvature.on_bound].tolist(),
-        "table_notes": list(dict.fromkeys(note for table in tables for note in table.notes)),
+        "table_notes": screening.notes,
         "versions": {
             "scaa": VERSION,
             "python": platform.python_version(),

@@ -20,6 +20,7 @@ from scaa.assessment.sampling.target import Target, make_target
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
+from scaa.inputs.screening.marks import mark_in
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 from scaa.spec.options import DRAWS as KEPT_DRAWS
@@ -161,7 +162,7 @@ def _labelled(
 
 def _of_the_fit(fit: Fit) -> list[str]:
     """Those of the fit's warnings that bear on its posterior."""
-    warnings = list(fit.problem.warnings)
+    warnings = [*filter(mark_in, fit.warnings), *fit.problem.warnings]
     if not fit.converged:
         warnings.append(f"The fit that the chains started from has a fault. {fit.warnings[0]}")
     if rivals := [text for text in fit.warnings if text.startswith("Restarts found")]:

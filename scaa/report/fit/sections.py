@@ -68,6 +68,9 @@ def verdict(fit: Fit) -> Blocks:
         yield Notice("bad", "The model did NOT converge", text, failures)
     if others:
         yield Notice("warning", f"{len(others)} warning{'s' * (len(others) > 1)}", points=others)
+    if checked := fit.summary.get("checked"):
+        text = "Screening found these values suspect. The model file says that they are right."
+        yield Notice("plain", "Marked as checked", text, checked)
     gaps = []
     for source in coverage(fit):
         if source.missing:

@@ -92,6 +92,8 @@ class Settings(Section):
     """For `scaa project`."""
     sensitivity: Sensitivity | None = None
     """For `scaa sensitivity`."""
+    checked: dict[str, str] = {}
+    """Suspect values that are right: the mark that [the warning](screening.md) gives, and why."""
 
     _extensions: tuple[Extension, ...] = PrivateAttr(())
     _terms_are_given = field_validator("terms", mode="before")(check_terms)

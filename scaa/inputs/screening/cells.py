@@ -1,0 +1,210 @@
+"""Checks of one table's values against each other: codes, zeros, jumps and steps."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from scaa.inputs.aligning import Flags, spans
+from scaa.inputs.screening.findings import Cell, Finding, about, exact, found
+from scaa.inputs.screening.outliers import around, logs_of, median, row_medians, spikes, steps
+from scaa.inputs.screening.quantities import COMPOSITION, LOG_INDEX, WEIGHT, Quantity
+from scaa.spec.table import EVERY_YEAR, Floats, Table
+
+CODES = np.array(
+    [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999]
+)
+LOG_CODES = np.array([0, -1, -9, -9.9, -9.99, -99, 99])
+SLIP = "Look for a slipped decimal point or another unit."
+
+
+class Sheet:
+    """A table in the order of its years. A cell that is taken as suspect becomes NaN.
+
+    Later checks then neither repeat it nor are misled by it.
+    """
+
+    def __init__(self, path: str, table: Table, quantity: Quantity) -> None:
+        order = np.argsort(table.rows)
+        self.path, self.quantity, self.columns = path, quantity, table.columns
+        self.rows: list[int] = [table.rows[row] for row in order]
+        self.values = table.values[order]
+        self.by_age = all(isinstance(column, int) for column in table.columns)
+
+    def years(self, rows: list[int]) -> tuple[int, ...]:
+        return tuple(self.rows[row] for row in rows if self.rows[row] != EVERY_YEAR)
+
+    def label(self, column: int) -> str:
+        label = self.columns[column]
+        return f"age {label}" if self.by_age else "" if len(self.columns) == 1 else str(label)
+
+    def take(self, row: int, column: int, expected: float) -> Cell:
+        years = self.years([row])
+        place = " ".join([*map(str, years), self.label(column)]).strip() or "the value"
+        text = f"{place} is {exact(self.values[row, column])}"
+        if not np.isnan(expected):
+            text += f", where about {about(expected)} was expected"
+        self.values[row, column] = np.nan
+        return Cell(years, text, self.columns[column] if self.by_age else None)
+
+    def take_rows(self, rows: list[int], expected: Floats) -> Cell:
+        """Whole rows, shown by the cell of the first that should be largest."""
+        unknown = np.isnan(expected) | np.isnan(self.values[rows[0]])
+        column = int(np.argmax(np.where(unknown, -1, expected)))
+        text, years = self.take(rows[0], column, expected[column]).text, self.years(rows)
+        if len(self.columns) > 1 or len(rows) > 1:
+            text = f"all of {spans(years)} ({text})"
+        self.values[rows] = np.nan
+        return Cell(years, text)
+
+    def expected(self, others: Floats, row: int, column: int) -> float:
+        """From the years around, or else from the ages around."""
+        in_time = around(others[:, column], row)
+        if np.isnan(in_time) and self.by_age:
+            return median(others[row, max(column - 1, 0) : column + 2])
+        return in_time
+
+    def expected_row(self, others: Floats, row: int) -> Floats:
+        return np.array([around(column, row) for column in others.T])
+
+
+def codes(sheet: Sheet) -> list[Finding]:
+    """A number such as 9999 is a code only where it does not fit in."""
+    logged, values = sheet.quantity is LOG_INDEX, sheet.values
+    coded = (values[..., None] == (LOG_CODES if logged else CODES)).any(axis=-1)
+    if not logged:
+        coded |= values < 0  # the tables of advice and ESBI are not read before the fit
+    if not coded.any():
+        return []
+    others, cells = np.where(coded, np.nan, values), []
+    for row, column in np.argwhere(coded).tolist():
+        value, expected = values[row, column], sheet.expected(others, row, column)
+        if logged:
+            # Among logs rounded to one decimal, 0 and -1 turn up by chance.
+            rounded = np.all(np.isnan(others) | (np.abs(others - others.round(1)) < 1e-9))
+            fits = abs(value - expected) < (1.5 if rounded else 0.5)
+        elif value < 9999:
+            rivals = others if sheet.quantity is COMPOSITION else others[:, column]
+            largest = np.fmax(np.fmax.reduce(rivals, axis=None), expected)
+            fits = 0 < value < (3 if value < 100 else 1.5) * largest
+        else:
+            fits = expected / 1.25 < value < expected * 1.25
+        if not fits:
+            cells.append(sheet.take(row, column, expected))
+    remark = "That looks like a code for a missing value, but is taken as data: leave it blank."
+    return found("code", sheet.path, cells, remark)
+
+
+def _stray_zeros(series: Floats) -> Iterator[int]:
+    """Zeros that interrupt a series, or end it for a year or two after ordinary values."""
+    known = np.flatnonzero(~np.isnan(series))
+    positive = np.flatnonzero(series[known] > 0)
+    if len(positive) < 2 or len(positive) < 0.7 * (positive[-1] - positive[0] + 1):
+        return
+    others = np.where(series > 0, series, np.nan)
+    for zero, group in groupby(range(len(known)), lambda at: series[known[at]] == 0):
+        run = list(group)
+        at_end = run[0] == 0 or run[-1] == len(known) - 1
+        if zero and not (at_end and len(run) > 2):
+            usual = around(others, known[run[0]]) > 0.02 * median(others)
+            yield from known[run].tolist() if usual else ()
+
+
+def zeros(sheet: Sheet) -> list[Finding]:
+    quantity, values = sheet.quantity, sheet.values
+    zero = values == 0
+    if quantity.zeros == "freely" or not zero.any():
+        return []
+    others, cells = np.where(zero, np.nan, values), []
+    if quantity.year and len(sheet.columns) > 1:
+        sums = np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
+        never = quantity.zeros == "never"
+        for row in np.flatnonzero(sums == 0).tolist() if never else list(_stray_zeros(sums)):
+            expected = sheet.expected_row(others, row)
+            if np.fmax.reduce(expected) > quantity.trifle:
+                cells.append(sheet.take_rows([row], expected))
+    stray: Flags = values == 0
+    if quantity.zeros == "never":
+        # A table may give no weight to its youngest ages in any year.
+        stray &= np.logical_or.accumulate((values > 0).any(axis=0)) | (quantity is not WEIGHT)
+    else:
+        stray[:] = False
+        for column in range(len(sheet.columns)) if quantity.cell else ():
+            stray[list(_stray_zeros(values[:, column])), column] = True
+    for row, column in np.argwhere(stray).tolist():
+        expected_value = sheet.expected(others, row, column)
+        if not expected_value < quantity.trifle / 2:
+            cells.append(sheet.take(row, column, expected_value))
+    remedy = "fill in the true value" if quantity.year else "leave it blank if it is unknown"
+    return found("zero", sheet.path, cells, f"A zero is taken as data: {remedy}.")
+
+
+def _logs(sheet: Sheet) -> Floats:
+    if sheet.quantity is LOG_INDEX:
+        return sheet.values.copy()
+    trifle = sheet.quantity.trifle
+    if sheet.quantity is WEIGHT:  # the youngest fish's weight is small, and often ill measured
+        trifle = 0.02 * median(np.fmax.reduce(sheet.values, axis=1))
+    keeps_zeros = sheet.by_age and sheet.quantity.zeros != "never"
+    return logs_of(np.where((sheet.values > 0) | keeps_zeros, sheet.values + trifle, np.nan))
+
+
+def _levels(sheet: Sheet) -> Floats:
+    """[year]: the log of each row's size, which for ages no single cell can move."""
+    if sheet.by_age and sheet.quantity.zeros == "never":
+        logs = logs_of(sheet.values)
+        return row_medians(logs - row_medians(logs.T))
+    sizes = np.nansum(sheet.values, axis=1)
+    if sheet.by_age:
+        sizes = sizes / len(sheet.columns)
+    given = ~np.isnan(sheet.values).any(axis=1) if sheet.by_age else sizes > 0
+    return logs_of(np.where(given, sizes + sheet.quantity.trifle, np.nan))
+
+
+def _take_year(sheet: Sheet, row: int) -> Cell:
+    """The whole row, unless one cell accounts for most of its difference."""
+    expected = sheet.expected_row(sheet.values, row)
+    excess = np.nan_to_num(np.abs(sheet.values[row] - expected))
+    column = int(excess.argmax())
+    if excess[column] > 0.9 * excess.sum():
+        return sheet.take(row, column, expected[column])
+    return sheet.take_rows([row], expected)
+
+
+def _part_year(sheet: Sheet, row: int, column: int, expected: float) -> bool:
+    """A fishery catches little in the year in which it opens or closes."""
+    series = sheet.values[:, column]
+    idle = any(
+        (side == 0).any() and not (side > 0).any() for side in (series[:row], series[row + 1 :])
+    )
+    return idle and sheet.quantity.zeros == "runs" and expected / 20 < series[row] < expected
+
+
+def jumps(sheet: Sheet) -> list[Finding]:
+    quantity, cells = sheet.quantity, []
+    if quantity.year:
+        cells += [_take_year(sheet, row) for row, _ in spikes(_levels(sheet), quantity.year)]
+    if quantity.cell:
+        for column, logs in enumerate(_logs(sheet).T):
+            for row, _ in spikes(logs, quantity.cell):
+                others = np.where(np.isnan(logs), np.nan, sheet.values[:, column])
+                expected = around(others, row)
+                if not _part_year(sheet, row, column, expected):
+                    cells.append(sheet.take(row, column, expected))
+    return found("jump", sheet.path, cells, f"That is far from the years around it. {SLIP}")
+
+
+def changes_of_unit(sheet: Sheet) -> list[Finding]:
+    quantity, cells = sheet.quantity, []
+    if quantity.steps and quantity.year:
+        for run, level in steps(_levels(sheet), quantity.year):
+            cells.append(sheet.take_rows(run.tolist(), sheet.values[run[0]] / np.exp(level)))
+    elif quantity.steps and quantity.cell:
+        for column, logs in enumerate(_logs(sheet).T):
+            for run, level in steps(logs, quantity.cell):
+                value, years = sheet.values[run[0], column], sheet.years(run.tolist())
+                expected = value - level if quantity is LOG_INDEX else value / np.exp(level)
+                text = sheet.take(run[0], column, expected).text
+                cells.append(Cell(years, f"all of {spans(years)} ({text})"))
+    remark = "The series changes abruptly there. Look for another unit in those years."
+    return found("step", sheet.path, cells, remark)

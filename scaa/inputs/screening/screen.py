@@ -1,0 +1,146 @@
+"""All the checks of a model, as warnings, checked findings and notes."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scaa.inputs.reading import Inputs
+from scaa.inputs.screening.agreement import Tables, agreement_findings
+from scaa.inputs.screening.estimates import Estimates
+from scaa.inputs.screening.findings import AFTER_FIT, KINDS, Cell, Finding, named
+from scaa.inputs.screening.marks import covered, mark_for, parse_mark, with_advice
+from scaa.inputs.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
+from scaa.inputs.screening.samples import gear_and_part, impossible_fish, sample_size_notes
+from scaa.inputs.screening.tables import table_findings
+from scaa.spec.spec import Spec
+from scaa.spec.table import SIMULATED
+
+
+class Screening(NamedTuple):
+    warnings: list[str]  # gravest first
+    checked: list[str]
+    notes: list[str]  # how the tables were read
+
+
+def screen(
+    spec: Spec,
+    inputs: Inputs,
+    labels: Mapping[str, list] | None = None,
+    variables: Mapping[str, tuple[tuple[str, ...], Any]] | None = None,
+) -> Screening:
+    """Of the tables, and of the fit too if its `labels` and `variables` are given."""
+    tables = screened_tables(spec)
+    typed = {path: table for path, table in tables.items() if table.source != SIMULATED}
+    own = (each for path, table in typed.items() for each in table_findings(path, table))
+    findings = list(_in_use(own, spec, inputs))
+    with np.errstate(all="ignore"):
+        joint = [*agreement_findings(spec, inputs, tables), *impossible_fish(spec, inputs, tables)]
+    _add_unexplained(findings, _in_use(joint, spec, inputs))
+    if labels and variables:
+        _add_unexplained(findings, Estimates(spec, inputs, tables, labels, variables).findings())
+    warnings, checked, used = _worded(findings, spec, tables)
+    notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
+    notes += sample_size_notes(spec, inputs)
+    notes += _idle_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
+    return Screening(warnings, checked, notes)
+
+
+def _in_use(findings: Iterable[Finding], spec: Spec, inputs: Inputs) -> Iterator[Finding]:
+    for finding in findings:
+        cells = tuple(_used_cells(finding, spec, inputs))
+        if cells:
+            yield finding._replace(cells=cells)
+
+
+def _used_cells(finding: Finding, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
+    """Those that bear on this model."""
+    path = finding.suspects[0]
+    quantity, (owner, _, key) = quantity_of(path), path.rpartition(".")
+    first, last = spec.years[0], spec.years[-1]
+    total, counts = inputs.totals.get(owner), None  # [year, age]
+    if total and key == "weight":
+        youngest, oldest = gear_and_part(spec, owner)[1].ages or (spec.ages[0], spec.ages[-1])
+        within = np.array([youngest <= age <= oldest for age in spec.ages])
+        counts = (total.observed > 0)[:, None] & within
+    elif key == "weight" and owner in inputs.compositions:
+        data = inputs.compositions[owner]
+        counts = (data.sample_size > 0)[:, None] & np.isin(spec.ages, data.ages)
+    elif path == "biology.spawning_weight":
+        counts = inputs.biology.maturity > 0
+    elif total and owner.endswith(".index") and finding.kind == "zero":
+        counts = total.used[:, None]  # a zero that is left out has its own warning
+    for cell in finding.cells:
+        early = quantity and quantity.early
+        years = tuple(year for year in cell.years if year <= last and (early or year >= first))
+        if cell.years and not years:
+            continue
+        if counts is not None:
+            rows = counts[[year - first for year in years]] if years else counts
+            if not (rows if cell.age is None else rows[:, cell.age - spec.ages[0]]).any():
+                continue
+        yield cell._replace(years=years)
+
+
+def _add_unexplained(findings: list[Finding], further: Iterable[Finding]) -> None:
+    """One slip shows in several checks, and the first of them names it best."""
+    for finding in further:
+        causes = [other for other in findings if other.suspects[0] in finding.suspects]
+        whole = (other.kind in ("unit", "empty", "level") and not other.years for other in causes)
+        if not finding.years and any(whole):
+            continue
+        if finding.kind in ("level", "estimate"):  # F bends to a slip in any index
+            indices = (INDEX, LOG_INDEX)
+            causes += [each for each in findings if quantity_of(each.suspects[0]) in indices]
+        known = {year for other in causes for year in other.years}
+        if cells := tuple(cell for cell in finding.cells if not known.intersection(cell.years)):
+            findings.append(finding._replace(cells=cells))
+
+
+def _merged(findings: list[Finding]) -> list[tuple[Finding, list[str]]]:
+    """Each finding once, gravest first, with all the settings whose tables have it."""
+    like: dict[tuple, list[Finding]] = {}
+    for finding in sorted(findings, key=lambda each: KINDS.index(each.kind)):
+        key = (finding.kind, finding.suspects[1:], finding.cells, finding.remark)
+        like.setdefault(key, []).append(finding)
+    merged = []
+    for group in like.values():
+        subjects = list(dict.fromkeys(finding.suspects[0] for finding in group))
+        merged.append((group[0]._replace(suspects=(*subjects, *group[0].suspects[1:])), subjects))
+    return merged
+
+
+def _worded(
+    findings: list[Finding], spec: Spec, tables: Tables
+) -> tuple[list[str], list[str], set[str]]:
+    """The warnings, the checked findings, and the marks that served."""
+    warnings, checked, used = [], [], set()
+    marks = {text: mark for text in spec.settings.checked if (mark := parse_mark(text))}
+    for finding, subjects in _merged(findings):
+        place = named(subjects, tables)
+        for text, mark in marks.items():
+            part = covered(finding, mark, tables)
+            if part.cells:
+                used.add(text)
+                checked.append(f"{place}: {part.listing}. Checked: {spec.settings.checked[text]}")
+                rest = tuple(cell for cell in finding.cells if cell not in part.cells)
+                finding = finding._replace(cells=rest)
+        if finding.cells:
+            mark = mark_for(finding, finding.years or spec.years, tables)
+            warnings.append(with_advice(f"{place}: {finding.listing}. {finding.remark}", mark))
+    return warnings, checked, used
+
+
+def _idle_marks(texts: set[str], spec: Spec, fitted: bool) -> list[str]:
+    """A mark may be for years that a shorter model lacks, or for a fit that is yet to come."""
+    idle = [
+        f'"{text}"'
+        for text in sorted(texts)
+        if not (mark := parse_mark(text))
+        or (min(mark.years) <= spec.years[-1] and (fitted or mark.kind not in AFTER_FIT))
+    ]
+    note = (
+        f"Under [checked], nothing matches {', '.join(idle)}. The values have changed, or the mark "
+        "was miscopied: remove it."
+    )
+    return [note] if idle else []
