@@ -28,7 +28,7 @@ _MODULES = {
     "scaa.api.studies": (
         *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
     ),
-    "scaa.api.advice": ("advise", "project"),
+    "scaa.api.advice": ("advise", "outlook", "project"),
     "scaa.report.writing": ("write_report",),
     "scaa.report.comparison": ("compare",),
 }

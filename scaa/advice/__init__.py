@@ -1,5 +1,5 @@
 """Reference points, harvest limits and projections from a fit.
 
-Arrays here have a first axis of draws. Row 0 is the fit's estimate, and the others come from its
-normal approximation, so one calculation gives a result and its interval.
+`equations` is pure JAX, for one parameter vector. The rest turns settings into its arrays, runs it
+over draws, and makes tables. An array of draws has the fit's estimate as its row 0.
 """

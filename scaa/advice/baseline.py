@@ -1,40 +1,50 @@
-"""From a fit and its draws to the stock at the start of the next year."""
+"""All that limits and projections take from a fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
+import jax
 import numpy as np
 
-from scaa.advice.fleets import FleetTerms, State, chosen_years, fleet_terms
-from scaa.advice.recruitment import Curve, Recruitment
-from scaa.advice.results import Remarks
-from scaa.advice.stock import Stock, a_year_older, ratio
-from scaa.advice.uncertainty import drawn
-from scaa.assessment.results.draws import fitted_values, states
+from scaa.advice.draws import ratio, run, states, take, with_tangent_totals
+from scaa.advice.equations.baseline import State, Terms, curve_of, wild_pool
+from scaa.advice.equations.path import mean_luck
+from scaa.advice.equations.projection import Luck, Year
+from scaa.advice.equations.stock import Stock
+from scaa.advice.strains import Strains
+from scaa.advice.terms import advice_of, read_terms
+from scaa.assessment.results.draws import fitted_values, normal_draws, normal_steps
 from scaa.assessment.results.fit import Fit
-from scaa.inputs.aligning import Aligner, Flags, spans
-from scaa.inputs.reading import read_inputs
-from scaa.spec.errors import InputError, suggest
+from scaa.inputs.aligning import spans
+from scaa.model.structure import Layout, Wild
+from scaa.problem.assembly import Problem, build_problem
+from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import Advice
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 
-RECRUITMENT_YEARS = 10
-MAXIMUM_DRAWS = 20_000
 FEW_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """All that limits and projections take from a fit."""
-
     fit: Fit
     spec: Spec  # the fit's, with any changes to the settings that do not affect it
-    advice: Advice
-    stock: Stock  # with recent lamprey mortality, not yet scaled
-    recruitment: Recruitment
-    wild_survivors: Floats  # [draw, age], at the end of the last fitted year
-    stocked_survivors: Floats
+    problem: Problem
+    terms: Terms
+    strains: Strains | None
+    state: State  # by draw
+    slopes: State | None  # along each of `normal_steps`, if the draws are from them
+    seed: int
+    chains_converged: bool
+    draw_warnings: list[str]
     remarks: Remarks
+
+    @cached_property
+    def advice(self) -> Advice:
+        return advice_of(self.spec)
 
     @property
     def fleets(self) -> list[str]:
@@ -44,222 +54,132 @@ class Baseline:
     def year(self) -> int:
         return self.spec.years[-1] + 1
 
-    def numbers(self) -> Floats:
-        """[draw, age] at the start of `year`, with recent stocking."""
-        recruitment = self.recruitment
-        survivors = self.wild_survivors + self.stocked_survivors
-        numbers = a_year_older(survivors * recruitment.process_error(0))
-        numbers[:, 0] = recruitment.wild(0, recruitment.spawners[:, 0])
-        numbers[:, 0] += recruitment.recent_stocking * recruitment.post_stocking(0)
-        return numbers
+    @property
+    def draws(self) -> int:
+        return len(self.state.stock.natural) - 1
+
+    @property
+    def intervals(self) -> str | None:
+        return ("normal approximation" if self.slopes else "posterior") if self.draws else None
+
+    @property
+    def curve(self) -> Wild | None:
+        return curve_of(self.problem.layout)
+
+    @cached_property
+    def stock(self) -> Stock:
+        """At the estimate."""
+        return take(self.state.stock, 0)
+
+    @cached_property
+    def wild_pool(self) -> Floats:
+        """[draw, year of recruitment]: wild recruits, or their ratio to the curve."""
+        past = self.state.past
+        rows = (past.wild_recruits, past.parents, self.state.breeding.curve)
+        return run(wild_pool, self.curve, rows) if self.curve else past.wild_recruits
+
+    def start(self, step: int = 0) -> Year:
+        """With the luck of this many years after `year`, which is the same in all scenarios.
+
+        The estimate has mean luck. Every other draw takes one year of its own past.
+        """
+        state, terms = self.state, self.terms
+        pools = Luck(self.wild_pool, state.past.post_stocking, state.past.process_error)
+        # The last year has no process error of its own, as nothing observes it.
+        erring = np.arange(pools.process_error.shape[1]) < terms.last
+        picks = []
+        for stream, years in enumerate((terms.wild_years, terms.stocked_years, erring)):
+            choices = np.flatnonzero(years) if years.any() else np.zeros(1, dtype=int)
+            generator = np.random.default_rng([self.seed, stream + 1, step])
+            chosen = choices[generator.integers(len(choices), size=self.draws + 1)]
+            picks.append(pools[stream][np.arange(len(chosen)), chosen])
+        for picked, mean in zip(picks, mean_luck(take(pools, 0), terms), strict=True):
+            picked[0] = mean
+        return Year(state.stock, state.breeding, state.fish, Luck(*picks))
 
 
-def read_baseline(fit: Fit, spec: Spec, *, draws: int, seed: int) -> Baseline:
-    advice, remarks = spec.settings.advice or Advice(), Remarks()
-    _check(spec, advice, draws, seed)
-    if not fit.converged:
-        remarks.warn("The fit did not converge. Do not use these results; they have no intervals.")
-    for warning in fit.warnings:
-        remarks.warn(warning)
-    with np.errstate(all="ignore"):  # a draw that overflows is counted and left out below
-        estimate = next(states(fit, [fitted_values(fit)]))
-        reader = _Reader(spec, advice, estimate, remarks)
-        rows = [reader.read(estimate)]
-        if fit.converged and draws:
-            rows += drawn(fit, reader.read, rows[0], draws, seed)
-    if fit.converged and 0 < draws < FEW_DRAWS:
-        remarks.warn(f"With {draws} draws the intervals are rough. Use {FEW_DRAWS} or more.")
-    arrays = _stack(rows, remarks)
-    return Baseline(
-        fit,
-        spec,
-        advice,
-        reader.stock(arrays),
-        reader.recruitment(arrays, seed),
-        arrays["wild_survivors"],
-        arrays["stocked_survivors"],
-        remarks,
+def read_baseline(
+    fit: Fit,
+    spec: Spec,
+    strains: Strains | None = None,
+    *,
+    draws: int = 0,
+    seed: int = 0,
+    posterior: Any = None,
+    like: Layout | None = None,
+) -> Baseline:
+    """`posterior` is one of `scaa.sample`, or its folder. `like` is a layout to pad to."""
+    if posterior is not None and not draws:
+        raise InputError("A posterior is for intervals, which 0 draws turn off.")
+    remarks, of_draws = Remarks(), Remarks()
+    fit.problem.require_code()
+    problem = fit.problem if like is None else build_problem(fit.spec, like)
+    terms = read_terms(problem, spec, fit.array("F").max(axis=2, initial=0) > 0, strains, remarks)
+    centre, slopes = fitted_values(fit, problem)[None], None
+    vectors, deviates, mixed = centre, None, True
+    if posterior is not None and draws and fit.converged:
+        from scaa.assessment.sampling.posterior import chains_converged, thinned_vectors
+
+        vectors = np.vstack([centre, thinned_vectors(posterior, fit, draws)])
+        mixed = chains_converged(posterior, of_draws)
+    elif draws and fit.converged:
+        steps = normal_steps(fit)
+        deviates = np.random.default_rng(seed).normal(size=(draws, len(steps)))
+        deviates = np.vstack([np.zeros(len(steps)), deviates])
+        vectors = normal_draws(fit, steps, deviates)
+        slopes = states(problem, terms, centre.repeat(len(steps), axis=0), steps)[1]
+    state = states(problem, terms, vectors)[0]
+    if slopes and deviates is not None:
+        with np.errstate(all="ignore"):  # a draw that overflows is counted and left out
+            state = with_tangent_totals(state, take(state, 0), slopes, deviates)
+    state = _finite(state, of_draws)
+    if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
+        remarks.warn(f"With {rows - 1} draws the intervals are rough. Use {FEW_DRAWS} or more.")
+    remarks.warn(*of_draws.warnings)
+    baseline = Baseline(
+        fit, spec, problem, terms, strains, state, slopes, seed, mixed, of_draws.warnings, remarks
     )
+    _remark_on(baseline)
+    return baseline
 
 
-def _check(spec: Spec, advice: Advice, draws: int, seed: int) -> None:
-    for name, value, most in (("draws", draws, MAXIMUM_DRAWS), ("seed", seed, 2**63 - 1)):
-        if not isinstance(value, int | np.integer) or not 0 <= value <= most:
-            raise InputError(f"{name} must be a whole number from 0 to {most:,}.")
-    fleets = spec.settings.fleets
-    if not fleets:
-        raise InputError("This model has no fleets, so there is no fishing to advise on.")
-    for name in advice.fleets:
-        if name not in fleets:
-            raise InputError(
-                f"advice.fleets.{name}: the model has no such fleet. {suggest(name, fleets)}"
-            )
-    if advice.recent_years > len(spec.years):
-        raise InputError(
-            f"advice.recent_years is {advice.recent_years}; the fit has {len(spec.years)} years."
-        )
-    Aligner(spec).check_ages("advice.target_age", [advice.target_age])
-
-
-def _stack(rows: list[State], remarks: Remarks) -> State:
-    arrays = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    finite = np.ones(len(rows), dtype=bool)
-    for name, values in arrays.items():
-        if name != "catchability":
-            finite &= np.isfinite(values).reshape(len(rows), -1).all(axis=1)
+def _finite(state: State, remarks: Remarks) -> State:
+    leaves: list[Any] = jax.tree.leaves(state)
+    finite = np.all([np.isfinite(each).all(axis=tuple(range(1, each.ndim))) for each in leaves], 0)
     if not finite[0]:
         raise InputError("This fit has no usable numbers or rates. See its warnings, and refit.")
     if not finite.all():
         remarks.warn(
-            f"{(~finite).sum()} of {len(rows) - 1} draws overflowed and were left out. Some "
+            f"{(~finite).sum()} of {len(finite) - 1} draws overflowed and were left out. Some "
             "parameter is barely determined, and the intervals are not reliable."
         )
-    return {name: values[finite] for name, values in arrays.items()}
+    return take(state, finite)
 
 
-class _Reader:
-    """Reduces each draw to the few years that are needed."""
-
-    def __init__(self, spec: Spec, advice: Advice, estimate: State, remarks: Remarks) -> None:
-        self.spec, self.inputs = spec, read_inputs(spec)
-        settings, biology = spec.settings, self.inputs.biology
-        self.recent = slice(-advice.recent_years, None)
-        self.terms = [
-            fleet_terms(spec, advice, name, estimate, remarks) for name in settings.fleets
-        ]
-        self.report_ages = Aligner(spec).within("report.ages", settings.report.ages)
-        self.spawning = settings.biology.female_fraction * biology.maturity
-        self.spawning = self.spawning * biology.spawning_weight
-        if not self.spawning[-1].any():
-            raise InputError(f"No fish are mature in {spec.years[-1]}, so SSBR is always zero.")
-        wild = settings.recruitment.wild
-        in_eggs = wild is not None and wild.spawners == "eggs"
-        self.output = self.spawning * (biology.eggs_per_weight if in_eggs else 1.0)
-        self.curve = wild.curve if wild and wild.curve != "none" else None
-        self.lag = (wild.lag_at(settings.first_age)) if wild and self.curve else 1
-        if self.lag > len(spec.years):
-            raise InputError("recruitment.wild.lag is longer than the fitted years.")
-        self.wild_years, self.stocked_years = self._recruitment_years(advice, estimate, remarks)
-        self.has_errors = settings.mortality.process_error.kind != "constant"
-
-    def _recruitment_years(
-        self, advice: Advice, estimate: State, remarks: Remarks
-    ) -> tuple[Flags, Flags]:
-        path, recruits = "advice.recruitment_years", self.inputs.recruits
-        chosen = chosen_years(self.spec, path, advice.recruitment_years, RECRUITMENT_YEARS)
-        chosen = np.pad(chosen, (recruits.n_history, 0))
-        wild = chosen & recruits.has_wild
-        if self.curve:
-            spawned = recruits.years - self.lag >= self.spec.years[0]
-            wild &= spawned & (estimate["recruits_expected"] > 0)
-        if wild.any():
-            years, fitted = spans(recruits.years[wild].tolist()), estimate["recruits_wild"]
+def _remark_on(baseline: Baseline) -> None:
+    remarks, terms, fit = baseline.remarks, baseline.terms, baseline.fit
+    years = np.array(fit.labels["recruit_year"])
+    wild, stocked = (np.flatnonzero(each) for each in (terms.wild_years, terms.stocked_years))
+    future, fitted = [], fit.array("recruits_wild")
+    if baseline.curve:
+        future.append(
+            f"wild recruits vary about the stock-recruit curve as in {spans(years[wild])}"
+        )
+    elif len(wild):
+        future.append(
+            f"wild recruits are those of {spans(years[wild])}, on average "
+            f"{fitted[wild].mean():,.0f} (the last fitted year has {fitted[-1]:,.0f})"
+        )
+    if baseline.spec.settings.recruitment.stocked:
+        future.append(f"post-stocking survival is that of {spans(years[stocked])}")
+    remarks.note(f"In future, {', and '.join(future)}.")
+    factors = ratio(baseline.stock.harvest_weight.sum(axis=1), terms.fleets.weight.sum(axis=1))
+    for name, factor, weights in zip(
+        baseline.fleets, factors, terms.fleets.mean_weight, strict=True
+    ):
+        if weights.any():
             remarks.note(
-                f"Future wild recruits vary about the stock-recruit curve as in {years}."
-                if self.curve
-                else f"Future wild recruits are those of {years}, on average "
-                f"{fitted[wild].mean():,.0f}. The last fitted year has {fitted[-1]:,.0f}."
+                f"Fleet {name}: harvest weight at age is biology.weight x {factor:.3f}, which "
+                f"gives the mean weight of its catch in "
+                f"{spans(baseline.spec.years[0] + np.flatnonzero(weights))}."
             )
-        elif self.spec.settings.recruitment.wild:
-            source = "from the stock-recruit curve" if self.curve else "in the model"
-            raise InputError(
-                f"There are no wild recruits {source} in {spans(recruits.years[chosen].tolist())}. "
-                f"Choose other {path}."
-            )
-        stocked = recruits.stocked > 0
-        if (chosen & stocked).any():
-            stocked = chosen & stocked
-        if stocked.any():
-            years = spans(recruits.years[stocked].tolist())
-            remarks.note(f"Future post-stocking survival is that of {years}.")
-        return wild, stocked
-
-    def read(self, state: State) -> State:
-        numbers, survival = state["N"][-1], np.exp(-state["Z"][-1])
-        wild = state["recruits_wild"][self.wild_years]
-        spawners = np.sum(state["N"] * state["S_spawn"] * self.output, axis=1)
-        spawned = np.nonzero(self.wild_years)[0] - self.inputs.recruits.n_history - self.lag
-        post_stocking = state["post_stocking"][self.stocked_years]
-        errors = state["process_error"]
-        fleets = [self._fleet(state, *pair) for pair in enumerate(self.terms)]
-        return {name: np.array([fleet[name] for fleet in fleets]) for name in fleets[0]} | {
-            "natural": state["M"][self.recent].mean(axis=0),
-            "report_numbers": numbers * self.report_ages,
-            "wild_survivors": state["N_wild"][-1] * survival,
-            "stocked_survivors": state["N_stocked"][-1] * survival,
-            "wild_recruits": wild if len(wild) else np.zeros(1),
-            "parents": spawners[spawned] if self.curve else np.zeros(0),
-            "survival_pool": post_stocking if len(post_stocking) else np.ones(1),
-            # The last year has no process error of its own, as nothing observes it.
-            "error_pool": errors[:-1] if self.has_errors else np.zeros((1, len(numbers))),
-            "spawners": spawners[-self.lag :],
-            "curve": state["stock_recruit"] if self.curve else np.zeros(0),
-        }
-
-    def _fleet(self, state: State, position: int, terms: FleetTerms) -> State:
-        fishing, kept = state["F"][position], state["F_retained"][position] * terms.fraction_landed
-        years, largest = terms.pattern_years, fishing.max(axis=1)
-        if years.any():
-            pattern, landed = (rate[years].sum(axis=0) for rate in (fishing, kept))
-            unit = largest[years].sum()
-        else:
-            caught = state["selectivity"][position, -1]
-            pattern = caught * (1 - terms.released * (1 - terms.release_mortality))
-            landed = caught * (1 - terms.released) * terms.fraction_landed
-            unit = pattern.max()
-        pattern, landed = ratio(pattern, unit), ratio(landed, unit)
-        with_effort = years & (terms.effort > 0)
-        catchability = largest[with_effort] / terms.effort[with_effort]
-        return {
-            "pattern": pattern - landed * terms.undersized * (1 - terms.hooking_mortality),
-            "landed": landed * (1 - terms.undersized),
-            "baseline": largest[terms.baseline_years].mean(),
-            "catchability": catchability.mean() if with_effort.any() else np.array(np.nan),
-            "recent": fishing[self.recent].mean(axis=0),
-            "recent_landed": kept[self.recent].mean(axis=0),
-        }
-
-    def stock(self, arrays: State) -> Stock:
-        natural, biology = arrays["natural"], self.inputs.biology
-        if not natural[0, -1] > 0:
-            raise InputError(
-                "Natural mortality is zero in the plus group, so unfished SSBR has no end. "
-                "Give that age some natural mortality."
-            )
-        counted = [one.fraction_reported / (1 - one.hatchery_fraction) for one in self.terms]
-        weights = {
-            "none": self.report_ages * np.ones_like(natural),
-            "numbers": arrays["report_numbers"],
-            "biomass": arrays["report_numbers"] * biology.weight[-1],
-        }[self.spec.settings.report.weighting]
-        return Stock(
-            natural=natural,
-            lamprey=np.broadcast_to(biology.lamprey[self.recent].mean(axis=0), natural.shape),
-            pattern=arrays["pattern"],
-            landed=arrays["landed"],
-            baseline=arrays["baseline"],
-            catchability=arrays["catchability"],
-            recent=arrays["recent"],
-            recent_landed=arrays["recent_landed"],
-            report_weights=ratio(weights, weights.sum(axis=1, keepdims=True)),
-            harvest_weight=np.array([one.weight for one in self.terms]),
-            counted=np.array(counted),
-            weight=biology.weight[-1],
-            spawning_biomass=self.spawning[-1],
-            spawning_output=self.output[-1],
-            spawning_time=self.spec.settings.biology.spawning_time,
-        )
-
-    def recruitment(self, arrays: State, seed: int) -> Recruitment:
-        stocked: Floats = self.inputs.recruits.stocked
-        curve = Curve(self.curve, arrays["curve"].T) if self.curve else None
-        wild = arrays["wild_recruits"]
-        return Recruitment(
-            ratio(wild, curve.recruits(arrays["parents"].T).T) if curve else wild,
-            arrays["survival_pool"],
-            arrays["error_pool"],
-            curve,
-            arrays["spawners"],
-            float(stocked[self.recent].mean()),
-            seed,
-        )

@@ -1,39 +1,24 @@
 """How each fleet's harvest is weighed and counted, from its settings and catch data."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from scaa.advice.results import Remarks
-from scaa.advice.stock import mean_survival, ratio
+from scaa.advice.equations.baseline import FleetTerms
 from scaa.inputs.aligning import Aligner, Flags, spans
 from scaa.inputs.catches import observed_catch
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import Advice, FleetAdvice, SizeLimit
 from scaa.spec.spec import Spec
 from scaa.spec.table import EVERY_YEAR, Floats
 
-State = dict[str, Floats]  # the arrays of a fit by name, for one parameter vector
 
-
-@dataclass(frozen=True, eq=False)
-class FleetTerms:
-    """What is the same in every draw."""
-
-    baseline_years: Flags  # [year]
-    pattern_years: Flags  # [year], the baseline's, or else the last in which the fleet fished
-    effort: Floats  # [year], NaN where unknown
-    released: Floats  # [age], the fraction of caught fish, for a fleet that never fished
-    release_mortality: float
-    weight: Floats  # [age]
-    fraction_landed: float
-    fraction_reported: float
-    hatchery_fraction: float
-    undersized: Floats  # [age], the fraction of the fish once kept that must now be released
-    hooking_mortality: float
+def mean_over(years: Flags) -> Floats:
+    """The weights of a mean over these years."""
+    return years / max(years.sum(), 1)
 
 
 def chosen_years(spec: Spec, path: str, years: tuple[int, int] | None, count: int) -> Flags:
@@ -49,47 +34,49 @@ def _last(years: Flags, count: int) -> Flags:
 
 
 def fleet_terms(
-    spec: Spec, advice: Advice, name: str, state: State, remarks: Remarks
+    spec: Spec, advice: Advice, name: str, fished: Flags, remarks: Remarks
 ) -> FleetTerms:
     path, given = f"advice.fleets.{name}", advice.fleets.get(name, FleetAdvice())
-    position, data = list(spec.settings.fleets).index(name), read_inputs(spec).fleets[name]
+    data = read_inputs(spec).fleets[name]
     baseline = chosen_years(
         spec, f"{path}.baseline_years", given.baseline_years, advice.recent_years
     )
-    fished = state["F"][position].max(axis=1) > 0
     pattern = baseline if (fished & baseline).any() else _last(fished, advice.recent_years)
-    if not (fished & baseline).any():
-        source = f"that of {Aligner(spec).span(pattern)}" if pattern.any() else "the model's curve"
-        remarks.note(
-            f"Fleet {name} did not fish in {Aligner(spec).span(baseline)}, so it has no "
-            f"multiplier. Its selectivity is {source}."
-        )
     if given.hatchery_fraction and spec.settings.recruitment.stocked:
         raise InputError(
             f"{path}.hatchery_fraction is for a model of wild fish alone. This one has stocked "
             "fish, which would be counted twice. Remove the setting."
         )
-    records = _CatchRecords(spec, name, advice.recent_years)
+    if not (fished & baseline).any():
+        if not (given.share or given.fixed_limit) and fished.any():
+            remarks = Remarks()  # nothing rests on a fleet that has stopped and gets no limit
+        source = f"that of {Aligner(spec).span(pattern)}" if pattern.any() else "the model's curve"
+        remarks.note(
+            f"Fleet {name} did not fish in {Aligner(spec).span(baseline)}, so it has no "
+            f"multiplier. Its selectivity is {source}."
+        )
+    records, nothing = _CatchRecords(spec, name, advice.recent_years), np.zeros(len(spec.ages))
     if given.weight is None:
-        kept = state["F_retained"][position] * state["N"] * mean_survival(state["Z"])
-        weight = records.weight(kept, remarks)
+        weight, mean_weight = records.weight(fished, remarks)
     else:
-        weight = _latest_by_age(spec, f"{path}.weight", given.weight)
-        _check_weight(spec, f"{path}.weight", weight, state["selectivity"][position, -1], remarks)
-    size_limit = given.size_limit
-    nothing = np.zeros(len(spec.ages))
+        weight, mean_weight = (
+            _latest_by_age(spec, f"{path}.weight", given.weight),
+            np.zeros(len(fished)),
+        )
+    size_limit, with_effort = given.size_limit, pattern & (data.effort > 0)
+    reported = given.fraction_reported or records.fraction_reported(remarks)
     return FleetTerms(
-        baseline,
-        pattern,
-        data.effort,
+        mean_over(baseline),
+        mean_over(pattern),
+        mean_over(with_effort) / np.where(with_effort, data.effort, 1.0),
+        mean_weight,
+        weight,
         nothing if data.released is None else data.released[-1],
         spec.settings.fleets[name].release_mortality or 0.0,
-        weight,
         given.fraction_landed or records.fraction_landed(remarks),
-        given.fraction_reported or records.fraction_reported(remarks),
-        given.hatchery_fraction,
+        reported / (1 - given.hatchery_fraction),
         _undersized(spec, f"{path}.size_limit", size_limit) if size_limit else nothing,
-        size_limit.hooking_mortality if size_limit else 0.0,
+        records.hooking_mortality(size_limit, remarks) if size_limit else 0.0,
     )
 
 
@@ -101,30 +88,55 @@ class _CatchRecords:
         self.aligner, self.inputs = Aligner(spec), read_inputs(spec)
         self.catch, self.path = spec.settings.fleets[name].catch, f"fleets.{name}.catch"
 
-    def weight(self, kept: Floats, remarks: Remarks) -> Floats:
-        """[age]. `kept` is the fitted catch in numbers, [year, age]."""
-        catch, weights = self.catch, self.inputs.biology.weight
+    def weight(self, fished: Flags, remarks: Remarks) -> tuple[Floats, Floats]:
+        """`FleetTerms.weight` and `mean_weight`."""
+        catch, stock_weight = self.catch, self.inputs.biology.weight[-1]
         if catch and catch.weight is not None:
+            # Ages outside catch.ages are landed too, though the catch data do not count them.
+            table = self.aligner.by_age(f"{self.path}.weight", catch.weight)
             # A table of catch weights often has zeros where a year had no fish of that age.
-            table = self.inputs.totals[self.path].per_fish
             latest = len(table) - 1 - np.argmax(table[::-1] > 0, axis=0)
-            return table[latest, np.arange(table.shape[1])]
-        if catch and catch.mean_weight is not None:
-            observed = self.aligner.yearly(f"{self.path}.mean_weight", catch.mean_weight)
-            fitted = ratio(np.sum(kept * weights, axis=1), kept.sum(axis=1))
-            years = _last((observed > 0) & (fitted > 0), self.count)
-            if years.any():
-                factor = np.mean(observed[years] / fitted[years])
+            weight = table[latest, np.arange(table.shape[1])]
+            uncounted = (weight == 0) & ~self.aligner.within(f"{self.path}.ages", catch.ages)
+            if uncounted.any():
                 remarks.note(
-                    f"Fleet {self.name}: harvest weight at age is biology.weight x {factor:.3f}, "
-                    f"which gives the mean weight of its catch in {self.aligner.span(years)}."
+                    f"Fleet {self.name}: {self.path}.weight is zero at ages "
+                    f"{spans(self.aligner.ages[uncounted])}, so they take biology.weight."
                 )
-                return weights[-1] * factor
-        remarks.warn(
-            f"Fleet {self.name} has no harvest weights, so its yield uses biology.weight. "
-            f"Harvested fish are often heavier; give advice.fleets.{self.name}.weight."
+            return np.where(uncounted, stock_weight, weight), np.zeros(len(fished))
+        given = catch.mean_weight if catch else None
+        observed = np.nan_to_num(self.aligner.yearly(f"{self.path}.mean_weight", given))
+        years = _last((observed > 0) & fished, self.count)
+        if not years.any():
+            remarks.warn(
+                f"Fleet {self.name} has no harvest weights, so its yield uses biology.weight. "
+                f"Harvested fish are often heavier; give advice.fleets.{self.name}.weight."
+            )
+        return stock_weight, observed * mean_over(years)
+
+    def hooking_mortality(self, limit: SizeLimit, remarks: Remarks) -> float:
+        """That of the size limit, or else the one that the fit took for this fleet's releases."""
+        catch, fleet = self.catch, self.spec.settings.fleets[self.name]
+        rates = (fleet.release_mortality, catch.release_mortality if catch else None)
+        fitted = {rate for rate in rates if rate is not None}
+        fitted = fitted or set(catch.gear_release_mortality.values() if catch else ())
+        path = f"advice.fleets.{self.name}.size_limit.hooking_mortality"
+        chosen, listed = (
+            limit.hooking_mortality,
+            " and ".join(f"{one:.3g}" for one in sorted(fitted)),
         )
-        return weights[-1]
+        if "hooking_mortality" in limit.model_fields_set:
+            if fitted - {chosen}:
+                remarks.note(f"{path} is {chosen:.3g}; the fit's release mortality is {listed}.")
+        elif len(fitted) == 1:
+            remarks.note(f"{path} is the fleet's release mortality in the fit, {listed}.")
+            return fitted.pop()
+        else:
+            fits = f", though its gears have release mortalities of {listed}" if fitted else ""
+            (remarks.warn if fitted else remarks.note)(
+                f"{path} is assumed to be {chosen:.3g}{fits}."
+            )
+        return chosen
 
     def fraction_reported(self, remarks: Remarks) -> float:
         given = self.catch.fraction_reported if self.catch else None
@@ -166,17 +178,6 @@ def _latest_by_age(spec: Spec, path: str, value: Any) -> Floats:
     if isinstance(value, str) and EVERY_YEAR not in spec.tables[path].rows:
         year = max((row for row in spec.tables[path].rows if row <= year), default=year)
     return Aligner(spec).by_age(path, value, years=np.array([year]))[0]
-
-
-def _check_weight(
-    spec: Spec, path: str, weight: Floats, selectivity: Floats, remarks: Remarks
-) -> None:
-    factor = float(ratio(weight @ selectivity, read_inputs(spec).biology.weight[-1] @ selectivity))
-    if not 0.5 < factor < 2:
-        remarks.warn(
-            f"{path} is {factor:.3g} times biology.weight at the ages caught. Limits are in the "
-            f"units of these weights: check that they are {spec.settings.report.biomass_unit}."
-        )
 
 
 def _undersized(spec: Spec, path: str, limit: SizeLimit) -> Floats:

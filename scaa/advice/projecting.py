@@ -1,19 +1,25 @@
 """The stock run forward under each scenario, in every draw."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
 from scaa.advice.baseline import Baseline
-from scaa.advice.limits import Policy, misses
-from scaa.advice.per_recruit import ssbr, target_ssbr
+from scaa.advice.cautions import misses, remark_on_weights
+from scaa.advice.draws import run, take
+from scaa.advice.equations.baseline import STRAINS, WILD, state_at
+from scaa.advice.equations.path import advised, caught_in_full, years_ahead
+from scaa.advice.equations.projection import Plan, projected, year_limits
+from scaa.advice.equations.stock import MAXIMUM_F
 from scaa.advice.results import ProjectionResult, percentiles, summary_of
-from scaa.advice.scenarios import Plan, Planner, Strains, scenarios_of
-from scaa.advice.solving import take_harvest
-from scaa.advice.stock import MAXIMUM_F, Stock, a_year_older, ratio
-from scaa.inputs.aligning import Flags, spans
-from scaa.spec.settings.advice import Projection
+from scaa.advice.rules import check_rules, check_stock, read_rules
+from scaa.advice.scenarios import Planner, advised_plan, recent_stocking, scenarios_of
+from scaa.inputs.aligning import spans
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.advice import Projection, Scenario
 from scaa.spec.table import Floats
 
 Quantities = dict[str, Floats]  # name -> [draw]
@@ -21,16 +27,20 @@ COLUMNS = ("scenario", "year", "quantity", "estimate", "median", "lower", "upper
 RISK_COLUMNS = ("scenario", "year", "probability_above_target", "probability_catch_short")
 
 
-def project(baseline: Baseline, strains: Strains | None = None) -> ProjectionResult:
-    years = (baseline.spec.settings.projection or Projection()).years
-    plans = {
-        name: Planner(baseline, strains, name, years).plan(scenario)
-        for name, scenario in scenarios_of(baseline).items()
-    }
+def project(baseline: Baseline) -> ProjectionResult:
+    check_stock(baseline)
+    remark_on_weights(baseline)
+    spec, plans = baseline.spec, {}
+    years, scenarios = (spec.settings.projection or Projection()).years, scenarios_of(spec)
+    for name, scenario in scenarios.items():
+        planner = Planner(spec, baseline.strains, years, name, baseline.remarks)
+        plans[name] = planner.plan(scenario)
+        planner.check(scenario, plans[name], baseline.stock)
     rows, risks = [], []
     for name, plan in plans.items():
-        short_years, barren_years = [], []
-        for year, (values, short) in enumerate(_run(baseline, strains, plan), baseline.year):
+        short_years, barren_years, at_limit = [], [], scenarios[name].at_limit
+        for year, found in enumerate(run_plan(baseline, plan, at_limit), baseline.year):
+            values, short = _named(baseline, found), found["catch_short"]
             table = np.column_stack(list(values.values()))
             columns = zip(values, table[0], *percentiles(table, 50, 2.5, 97.5), strict=True)
             rows += [(name, year, *row) for row in columns]
@@ -40,10 +50,10 @@ def project(baseline: Baseline, strains: Strains | None = None) -> ProjectionRes
             risks.append((name, year, above, _probability(short)))
             if short[0]:
                 short_years.append(year)
-            if plan.at_limit and misses(values["ssbr"], values["ssbr_target"])[0]:
+            if at_limit and misses(values["ssbr"], values["ssbr_target"])[0]:
                 barren_years.append(year)
         _remark_on(baseline, name, short_years, barren_years)
-    if years > 1 and any(plan.at_limit for plan in plans.values()):
+    if years > 1 and any(scenario.at_limit for scenario in scenarios.values()):
         baseline.remarks.note(
             "With at_limit, every draw is fished to the estimate's limits, as if there were no "
             "new assessments. Later years' intervals are wider than yearly updates would give."
@@ -52,7 +62,7 @@ def project(baseline: Baseline, strains: Strains | None = None) -> ProjectionRes
         baseline.remarks.note("[advice] has no target, so there is no probability of exceeding it.")
     if baseline.spec.settings.recruitment.stocked:
         baseline.remarks.note(
-            f"Recent stocking is {baseline.recruitment.recent_stocking:,.0f} yearling equivalents "
+            f"Recent stocking is {recent_stocking(spec):,.0f} yearling equivalents "
             "reaching the unit each year."
         )
     own = {
@@ -70,7 +80,7 @@ def project(baseline: Baseline, strains: Strains | None = None) -> ProjectionRes
     )
 
 
-def _probability(happens: Flags) -> float:
+def _probability(happens: np.ndarray) -> float:
     return float(happens[1:].mean()) if len(happens) > 1 else np.nan
 
 
@@ -87,68 +97,62 @@ def _remark_on(baseline: Baseline, name: str, short: list[int], barren: list[int
         )
 
 
-def _run(
-    baseline: Baseline, strains: Strains | None, plan: Plan
-) -> Iterator[tuple[Quantities, Flags]]:
-    """For each year: its quantities, and the draws in which a set catch could not be taken."""
-    recruitment = baseline.recruitment
-    shares = strains.shares if strains else np.ones((1, 1))
-    # [draw, origin, age]: wild fish, then each strain
-    survivors = np.concatenate(
-        [baseline.wild_survivors[:, None], baseline.stocked_survivors[:, None] * shares], axis=1
-    )
-    spawners = list(recruitment.spawners.T)
-    policy = Policy(baseline) if plan.at_limit else None
-    previous = policy.previous if policy else np.zeros(0)
-    for step, stocking in enumerate(plan.stocking):
-        by_origin = a_year_older(survivors * recruitment.process_error(step)[:, None])
-        by_origin[:, 0, 0] = recruitment.wild(step, spawners[step])
-        by_origin[:, 1:, 0] = np.outer(recruitment.post_stocking(step), stocking)
-        numbers = by_origin.sum(axis=1)
-        stock = baseline.stock.with_lamprey(plan.lamprey_scale[step])
-        harvest, fixed = plan.harvest[step], plan.multiplier[step] * stock.baseline
-        if policy:
+def run_plan(baseline: Baseline, plans: Plan, at_limit: bool = False) -> Iterator[Quantities]:
+    """Each year's quantities, as `projected` names them."""
+    rules, fish = read_rules(baseline.spec), baseline.state.fish
+    for step in range(len(plans.f)):
+        year, plan = baseline.start(step)._replace(fish=fish), take(plans, step)
+        if at_limit:
             # Managers know only the estimate. Its limit is caught, whichever draw is the truth.
-            harvest = policy.limits(stock.estimate(), numbers[:1], previous).limit[0]
-            fixed = np.zeros_like(fixed)
-            previous = np.where(np.isnan(previous), np.nan, harvest)
-        elif plan.f is not None:
-            fixed = fixed * ratio(plan.f[step], stock.reported(stock.fishing(fixed)))[:, None]
-        intensity = take_harvest(stock, numbers, harvest, fixed)
-        mortality = stock.mortality(intensity)
-        spawning = by_origin * np.exp(-stock.spawning_time * mortality)[:, None]
-        spawners.append(spawning.sum(axis=1) @ stock.spawning_output)
-        survivors = by_origin * np.exp(-mortality)[:, None]
-        values = _totals(baseline, stock, numbers, intensity, spawning @ stock.spawning_biomass)
-        values |= _by_origin(baseline, strains, spawning @ stock.spawning_biomass)
-        yield values, (stock.harvest(numbers, intensity) < harvest * (1 - 1e-6)).any(axis=1)
+            limits = take(run(year_limits, baseline.curve, (take(year, [0]),), plan, rules), 0)
+            if not step:
+                check_rules(baseline, rules, limits.numbers)
+            plan, rules = caught_in_full(limits, plan, rules)
+        fish, values = run(projected, baseline.curve, (year,), plan, rules.target)
+        yield values
 
 
-def _totals(
-    baseline: Baseline, stock: Stock, numbers: Floats, intensity: Floats, spawning: Floats
-) -> Quantities:
-    mortality, harvest = stock.mortality(intensity), stock.harvest(numbers, intensity)
-    values = {
-        "abundance": numbers.sum(axis=1),
-        "biomass": numbers @ stock.weight,
-        "recruits": numbers[:, 0],
-        "ssb": spawning.sum(axis=1),
-        "yield": harvest.sum(axis=1),
-        **{f"yield.{name}": harvest[:, fleet] for fleet, name in enumerate(baseline.fleets)},
-        "f_report": stock.reported(stock.fishing(intensity)),
-        "z_report": stock.reported(mortality),
-        "ssbr": ssbr(stock, mortality),
-    }
+def differentiable(baseline: Baseline, name: str | None) -> Callable[[Any], dict[str, Any]]:
+    """The limits and one scenario's years, as a function of the whole parameter vector."""
+    check_stock(baseline)
+    spec, problem, terms = baseline.spec, baseline.problem, baseline.terms
+    scenarios, rules = scenarios_of(spec), read_rules(spec)
+    if name is not None and name not in scenarios:
+        raise InputError(f"The model has no scenario '{name}'. {suggest(name, scenarios)}")
+    scenario = Scenario() if name is None else scenarios[name]
+    years = (spec.settings.projection or Projection()).years
+    plans = Planner(spec, baseline.strains, years, name or "").plan(scenario)
+    first = advised_plan(spec, baseline.strains)
+
+    def function(vector: Any) -> dict[str, Any]:
+        arrays = jax.tree.map(jax.numpy.asarray, terms)
+        state = state_at(problem.layout, vector, jax.numpy.asarray(problem.data), arrays)
+        ahead = years_ahead(problem.layout, state, arrays, plans, rules, scenario.at_limit)
+        values: dict[str, Any] = _named(baseline, ahead)
+        if baseline.advice.has_target:
+            limits = advised(problem.layout, state, arrays, first, rules).limit
+            values["limits"] = dict(zip(baseline.fleets, limits, strict=True))
+            values["total_limit"] = limits.sum()
+        return values
+
+    return function
+
+
+def _named(baseline: Baseline, found: dict[str, Any]) -> Quantities:
+    """The quantities of projection.csv."""
+    origins, spawning = baseline.spec.settings.recruitment, found["ssb_by_origin"].T
+    values = {name: found[name] for name in ("abundance", "biomass", "recruits", "ssb", "yield")}
+    for name, harvest in zip(baseline.fleets, found["yield_by_fleet"].T, strict=True):
+        values[f"yield.{name}"] = harvest
+    values |= {name: found[name] for name in ("f_report", "z_report", "ssbr")}
     if baseline.advice.has_target:
-        values["ssbr_target"] = target_ssbr(stock, baseline.advice, baseline.spec.ages)
-    return values
-
-
-def _by_origin(baseline: Baseline, strains: Strains | None, spawning: Floats) -> Quantities:
-    """`spawning` is spawning biomass, [draw, origin]."""
-    origins = baseline.spec.settings.recruitment
-    values = {"wild_ssb": spawning[:, 0]} if origins.wild and origins.stocked else {}
-    if strains:
-        values["esbi"] = spawning @ np.concatenate([[strains.wild_rpi], strains.rpi])
-        values |= {f"ssb.{name}": spawning[:, 1 + one] for one, name in enumerate(strains.names)}
+        values["ssbr_target"] = found["ssbr_target"]
+    if origins.wild and origins.stocked:
+        values |= {"wild_ssb": spawning[WILD], "wild_recruits": found["wild_recruits"]}
+    if baseline.strains:
+        values["esbi"] = found["esbi"]
+        for name, biomass in zip(
+            baseline.strains.hatchery.strains, spawning[STRAINS:], strict=True
+        ):
+            values[f"ssb.{name}"] = biomass
     return values

@@ -1,40 +1,22 @@
 """The results of advice and projections, and their folders."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from scaa.advice.baseline import Baseline
 from scaa.assessment.results.fit import Summarised
 from scaa.io.results.folder import results_folder, write_csv, write_json
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
 
-if TYPE_CHECKING:
-    from scaa.advice.baseline import Baseline
-
 __all__ = ["AdviceResult", "ProjectionResult"]
 
 FORMAT_VERSION = 1
-
-
-@dataclass
-class Remarks:
-    """Warnings bear on whether a result can be used. Notes say which defaults it rests on."""
-
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
-
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
 
 
 def percentiles(values: Floats, *levels: float) -> Floats:
@@ -55,26 +37,32 @@ def with_interval(values: Floats) -> tuple[Any, Any, Any]:
     return values[0], lower, upper
 
 
-def summary_of(baseline: "Baseline", own: dict[str, Any], sections: list[str]) -> dict[str, Any]:
+def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> dict[str, Any]:
     """`own`, with what every summary says of its origin."""
     fit, spec = baseline.fit, baseline.spec
     settings = as_document(spec.settings)
+    failed = ["The fit did not converge. Do not use these results; they have no intervals."]
+    failed *= not fit.converged
     return {
         "format_version": FORMAT_VERSION,
         "name": spec.name,
-        "converged": fit.converged,
+        "converged": fit.converged and baseline.chains_converged,
+        "fit_converged": fit.converged,
         **fit.provenance,
         **own,
         "biomass_unit": spec.settings.report.biomass_unit,
         "numbers_unit": spec.settings.report.numbers_unit,
         "report_ages": list(spec.settings.report.ages or (spec.ages[0], spec.ages[-1])),
-        "draws": len(baseline.stock.natural) - 1,
-        "seed": int(baseline.recruitment.seed),
-        "warnings": list(baseline.remarks.warnings),
+        "target": baseline.advice.target_in_words,
+        "illustrative": baseline.advice.illustrative,
+        "intervals": baseline.intervals,
+        "draws": baseline.draws,
+        "seed": int(baseline.seed),
+        "warnings": list(dict.fromkeys([*failed, *baseline.remarks.warnings, *fit.warnings])),
         "notes": list(baseline.remarks.notes),
         "settings": {name: settings[name] for name in sections if name in settings},
         "input_hashes": {
-            table.source.split("#")[0]: table.sha256
+            table.file: table.sha256
             for path, table in spec.tables.items()
             if table.sha256 and path.split(".")[0] in sections
         },

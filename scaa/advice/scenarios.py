@@ -1,86 +1,104 @@
 """A scenario's settings, checked against the fit and laid out by year."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from scaa.advice.baseline import Baseline
-from scaa.advice.stock import MAXIMUM_F
+from scaa.advice.draws import ratio, take
+from scaa.advice.equations.projection import Plan
+from scaa.advice.equations.stock import MAXIMUM_F, Stock
+from scaa.advice.strains import Strains
+from scaa.advice.terms import advice_of
+from scaa.inputs.reading import read_inputs
+from scaa.inputs.strains import strain_key
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import ByYear, Projection, Scenario
+from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Strains:
-    """What a projection needs to follow hatchery strains and weigh them in ESBI."""
-
-    names: list[str]
-    shares: Floats  # [strain, age], of the stocked fish of the last fitted year
-    stocking_shares: Floats  # [strain], of recent stocking
-    rpi: Floats  # [strain]
-    wild_rpi: float
-    key: Callable[[str], str] = str  # the same for all spellings of a name
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    at_limit: bool
-    f: Floats | None  # [year]
-    multiplier: Floats  # [year, fleet], zero where the harvest is given
-    harvest: Floats  # [year, fleet]
-    lamprey_scale: Floats  # [year]
-    stocking: Floats  # [year, strain]; one column without strains
-
-
-def scenarios_of(baseline: Baseline) -> dict[str, Scenario]:
-    projection = baseline.spec.settings.projection or Projection()
+def scenarios_of(spec: Spec) -> dict[str, Scenario]:
+    projection = spec.settings.projection or Projection()
     defaults = {"baseline": Scenario(), "no_fishing": Scenario(f_multiplier=0)}
-    if baseline.advice.has_target:
+    if advice_of(spec).has_target:
         defaults["at_limit"] = Scenario(at_limit=True)
     return projection.scenarios or defaults
 
 
+def recent_stocking(spec: Spec) -> float:
+    recent = min(advice_of(spec).recent_years, len(spec.years))
+    return float(read_inputs(spec).recruits.stocked[-recent:].mean())
+
+
+def advised_plan(spec: Spec, strains: Strains | None, lamprey_scale: float | None = None) -> Plan:
+    """For the year of the advice."""
+    plan = take(Planner(spec, strains, 1).plan(Scenario()), 0)
+    return plan if lamprey_scale is None else plan._replace(lamprey_scale=float(lamprey_scale))
+
+
 class Planner:
-    def __init__(self, baseline: Baseline, strains: Strains | None, name: str, years: int) -> None:
-        self.baseline, self.strains, self.years = baseline, strains, years
-        self.path = f"projection.scenarios.{name}"
+    def __init__(
+        self,
+        spec: Spec,
+        strains: Strains | None,
+        years: int,
+        name: str = "baseline",
+        remarks: Remarks | None = None,
+    ) -> None:
+        self.spec, self.strains, self.years = spec, strains, years
+        self.advice, self.fleets = advice_of(spec), list(spec.settings.fleets)
+        self.path, self.remarks = f"projection.scenarios.{name}", remarks or Remarks()
 
     def plan(self, scenario: Scenario) -> Plan:
-        baseline, stock = self.baseline, self.baseline.stock
-        if scenario.at_limit and not baseline.advice.has_target:
+        """By year."""
+        if scenario.at_limit and not self.advice.has_target:
             raise InputError(
                 f"{self.path}.at_limit needs a target. Set advice.target_mortality and "
                 "advice.target_age, or advice.target_spr."
             )
-        f = None if scenario.f is None else self._yearly("f", scenario.f)
-        if f is not None and f.any() and not stock.reported(stock.fishing(stock.baseline))[0] > 0:
+        f = self._yearly("f", scenario.f, -1.0)
+        if f.max() > MAXIMUM_F:
+            raise InputError(
+                f"{self.path}.f is a rate per year, and must be {MAXIMUM_F:g} or less."
+            )
+        return Plan(
+            self._stocking(scenario),
+            self._yearly("lamprey_scale", scenario.lamprey_scale, self.advice.lamprey_scale),
+            self._multipliers(scenario),
+            self._by_name("catch", scenario.catch, self.fleets, "fleet", 0.0),
+            f,
+        )
+
+    def check(self, scenario: Scenario, plan: Plan, stock: Stock) -> None:
+        """Say what the fitted stock leaves without effect."""
+        if (plan.f > 0).any() and not stock.baseline @ stock.pattern @ stock.report_weights > 0:
             raise InputError(
                 f"{self.path}.f: there is no baseline fishing at the report ages to scale. Give a "
                 "catch by fleet, or baseline_years in [advice]."
             )
-        if f is not None and f.max() > MAXIMUM_F:
-            raise InputError(
-                f"{self.path}.f is a rate per year, and must be {MAXIMUM_F:g} or less."
-            )
         if scenario.lamprey_scale is not None and not stock.lamprey.any():
-            baseline.remarks.warn(
+            self.remarks.warn(
                 f"{self.path}.lamprey_scale has no effect: there is no recent lamprey mortality."
             )
-        return Plan(
-            scenario.at_limit,
-            f,
-            self._multipliers(scenario),
-            self._by_name("catch", scenario.catch, baseline.fleets, "fleet", 0.0),
-            self._yearly("lamprey_scale", scenario.lamprey_scale, baseline.advice.lamprey_scale),
-            self._stocking(scenario),
+        given = scenario.f_multiplier
+        named = (
+            np.isin(self.fleets, list(given))
+            if isinstance(given, dict)
+            else not stock.baseline.any()
         )
+        idle = named & plan.multiplier.any(axis=0) & (stock.baseline == 0)
+        if given is not None and idle.any():
+            self.remarks.warn(
+                f"{self.path}.f_multiplier has no effect on "
+                f"{', '.join(np.array(self.fleets)[idle])}, with no baseline fishing. Give a catch "
+                "instead."
+            )
 
     def _yearly(self, key: str, value: ByYear | None, default: float = 1.0) -> Floats:
         values = np.atleast_1d(np.array(default if value is None else value, dtype=float))
         if len(values) > self.years:
-            self.baseline.remarks.warn(
+            self.remarks.warn(
                 f"{self.path}.{key} has {len(values)} values, of which only the first "
                 f"{self.years} are used. Raise projection.years to use them all."
             )
@@ -96,7 +114,7 @@ class Planner:
                     f"{self.path}.{key}: there is no {kind} '{name}'. {suggest(name, names)}"
                 )
         columns = [self._yearly(f"{key}.{name}", given.get(name), default) for name in names]
-        return np.column_stack(columns)
+        return np.reshape(columns, (-1, self.years)).T
 
     def _by_strain(self, key: str, given: Mapping[str, ByYear]) -> Floats:
         strains = self.strains
@@ -105,14 +123,14 @@ class Planner:
                 f"{self.path}.{key} is by strain, which needs a model with stocked fish and a "
                 "table of their strains, esbi.stocking."
             )
-        known = {strains.key(name): name for name in strains.names}
-        named = {known.get(strains.key(name), name): value for name, value in given.items()}
+        known = {strain_key(name): name for name in strains.hatchery.strains}
+        named = {known.get(strain_key(name), name): value for name, value in given.items()}
         if len(named) < len(given):
             raise InputError(f"{self.path}.{key} has two spellings of one strain. Keep one.")
-        return self._by_name(key, named, strains.names, "strain", 0.0)
+        return self._by_name(key, named, strains.hatchery.strains, "strain", 0.0)
 
     def _multipliers(self, scenario: Scenario) -> Floats:
-        fleets, given = self.baseline.fleets, scenario.f_multiplier
+        fleets, given = self.fleets, scenario.f_multiplier
         if isinstance(given, dict):
             values = self._by_name("f_multiplier", given, fleets, "fleet", 1.0)
         else:
@@ -120,44 +138,40 @@ class Planner:
         by_effort = ~np.isin(fleets, list(scenario.catch))
         if given is not None and not by_effort.any():
             raise InputError(f"{self.path}.f_multiplier has no effect: every fleet has a catch.")
-        named = np.isin(fleets, list(given)) if isinstance(given, dict) else given is not None
-        idle = named & by_effort & values.any(axis=0) & (self.baseline.stock.baseline[0] == 0)
-        if idle.any():
-            self.baseline.remarks.warn(
-                f"{self.path}.f_multiplier has no effect on {', '.join(np.array(fleets)[idle])}, "
-                "with no baseline fishing. Give a catch instead."
-            )
         return values * by_effort
 
     def _stocking(self, scenario: Scenario) -> Floats:
-        baseline, given = self.baseline, scenario.stocking
-        recent = baseline.recruitment.recent_stocking
+        given, recent = scenario.stocking, recent_stocking(self.spec)
         if isinstance(given, dict):
-            stocking = self._by_strain("stocking", given)
+            by_strain = self._by_strain("stocking", given)
+            total = by_strain.sum(axis=1)
         else:
             total = self._yearly("stocking", given, recent)
             total = total * self._yearly("stocking_multiplier", scenario.stocking_multiplier)
-            stocking = total[:, None] * self._strain_shares(scenario, bool(total.any()))
-        if stocking.any() and not baseline.spec.settings.recruitment.stocked:
+            by_strain = total[:, None] * self._strain_shares(scenario, bool(total.any()))
+        if total.any() and not self.spec.settings.recruitment.stocked:
             raise InputError(
                 f"{self.path}.stocking: the model has no stocked fish, so nothing is known of "
                 "their survival. Remove the setting."
             )
         if np.any(scenario.stocking_multiplier) and not recent:
-            baseline.remarks.warn(
+            self.remarks.warn(
                 f"{self.path}.stocking_multiplier has no effect: there is no recent stocking."
             )
-        return stocking
+        return np.column_stack([total, by_strain])
 
     def _strain_shares(self, scenario: Scenario, stocks: bool) -> Floats:
         strains = self.strains
         if scenario.strain_shares:
             return self._by_strain("strain_shares", scenario.strain_shares)
         if strains is None:
-            return np.ones(1)
-        if stocks and not strains.stocking_shares.any():
+            return np.zeros(0)
+        hatchery = strains.hatchery
+        fitted = hatchery.recruits[: self.spec.years.stop - hatchery.years[0]]
+        recent = fitted[-min(self.advice.recent_years, len(self.spec.years)) :].sum(axis=0)
+        if stocks and not recent.any() and not recent_stocking(self.spec):
             raise InputError(
                 f"{self.path}: no strain was stocked recently. Give strain_shares, or stocking "
                 "by strain."
             )
-        return strains.stocking_shares
+        return ratio(recent, recent.sum())

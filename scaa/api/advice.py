@@ -1,23 +1,24 @@
 """Harvest limits and projections of a fit: the functions that join advice, strains and files."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from scaa.advice import advising, projecting
 from scaa.advice.baseline import Baseline, read_baseline
 from scaa.advice.results import AdviceResult, ProjectionResult
-from scaa.advice.scenarios import Strains, scenarios_of
-from scaa.advice.stock import ratio
+from scaa.advice.scenarios import scenarios_of
+from scaa.advice.strains import driving_strains, fitted_powers, own_strains, remark_on_shares
+from scaa.assessment.pure import objective
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.models.reading import change_spec
 from scaa.spec.errors import InputError
+from scaa.spec.options import ADVICE_DRAWS, SEED
+from scaa.spec.settings.strains import has_esbi
 from scaa.spec.spec import Spec
 
-__all__ = ["advise", "project"]
+__all__ = ["advise", "outlook", "project"]
 
 _AFTER_THE_FIT = ("advice", "projection", "esbi", "sensitivity")
 _NOT_PROJECTED = {
@@ -33,56 +34,81 @@ def advise(
     fit: Fit | str | Path,
     *,
     settings: Mapping[str, Any] | None = None,
-    draws: int = 1000,
+    draws: int = ADVICE_DRAWS.default,
     seed: int = 0,
+    posterior: Any = None,
 ) -> AdviceResult:
     """Reference points, and harvest limits for the year after a fit's last. See docs/advice.md.
 
     fit: a fit or its folder.
     settings: changes to its [advice] section, by dotted key: {"advice.target_age": 6}.
     draws: from the fit's normal approximation, for 95% intervals. 0 gives none.
+    posterior: the result of `scaa.sample`, or its folder, from which to take the draws instead.
     """
-    fit = _opened(fit)
+    ADVICE_DRAWS.check(draws)
+    SEED.check(seed)
+    fit = open_fit(fit)
     spec = _changed(fit, settings, "advice", ("advice",))
-    return advising.advise(read_baseline(fit, spec, draws=draws, seed=seed))
+    options = {"draws": draws, "seed": seed, "posterior": posterior}
+    return advising.advise(read_baseline(fit, spec, driving_strains(spec), **options))
 
 
 def project(
     fit: Fit | str | Path,
     *,
     settings: Mapping[str, Any] | None = None,
-    draws: int = 1000,
+    draws: int = ADVICE_DRAWS.default,
     seed: int = 0,
+    posterior: Any = None,
 ) -> ProjectionResult:
     """The stock in the coming years, under each scenario. See docs/projections.md.
 
     fit: a fit or its folder.
     settings: changes to its [projection], [advice] and [esbi] sections, by dotted key.
     draws: from the fit's normal approximation, for intervals and probabilities. 0 gives none.
+    posterior: the result of `scaa.sample`, or its folder, from which to take the draws instead.
     """
-    fit = _opened(fit)
+    ADVICE_DRAWS.check(draws)
+    SEED.check(seed)
+    fit = open_fit(fit)
     spec = _changed(fit, settings, "a projection", ("projection", "advice", "esbi"))
+    in_the_fit = any(
+        has_esbi(x.settings.esbi, x.settings.recruitment.wild) for x in (spec, fit.spec)
+    )
     for key in settings or ():
         if ".".join(key.split(".")[:2]) in _NOT_PROJECTED:
             raise InputError(f"{key} has no effect on a projection. Leave it out.")
-    baseline = read_baseline(fit, spec, draws=draws, seed=seed)
-    strains = _strains(baseline)
-    at_limit = any(scenario.at_limit for scenario in scenarios_of(baseline).values())
+        if key.split(".")[0] == "esbi" and in_the_fit:
+            raise InputError(
+                f"{key} makes or changes an ESBI that is part of the fit. Run `scaa fit` with it."
+            )
+    strains = own_strains(spec)
+    baseline = read_baseline(fit, spec, strains, draws=draws, seed=seed, posterior=posterior)
+    _remark_on_strains(baseline)
+    at_limit = any(scenario.at_limit for scenario in scenarios_of(baseline.spec).values())
     for key in settings or ():
         if key.startswith("advice.") and key.split(".")[-1] in _LIMIT_RULES and not at_limit:
             baseline.remarks.warn(f"{key} has no effect, as no scenario has at_limit = true.")
         if key.startswith("esbi") and strains is None:
             baseline.remarks.warn(f"{key} has no effect without stocked fish and esbi.stocking.")
     _remark_on_new_scenarios(baseline, settings or {})
-    return projecting.project(baseline, strains)
+    return projecting.project(baseline)
 
 
-def _opened(fit: Fit | str | Path) -> Fit:
-    if isinstance(fit, Fit):
-        return fit
-    if not isinstance(fit, str | Path):
-        raise InputError(f"Give a fit or its folder, not {fit!r:.80}. Fit the model first.")
-    return open_fit(fit)
+def outlook(fit: Fit | str | Path, *, scenario: str | None = None) -> tuple[Callable, dict]:
+    """`function, estimates`: the limits and the years ahead as a pure JAX function.
+
+    It takes the parameters that `scaa.objective` does. It gives `limits` by fleet and `total_limit`
+    if there is a target, and by year the quantities of projection.csv, with mean recruitment.
+    scenario: one of the model's [projection]. By default nothing changes.
+    """
+    fit = open_fit(fit)
+    baseline = read_baseline(fit, fit.spec, own_strains(fit.spec))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they are about the objective
+        named, estimates = objective(fit)
+    of_vector = projecting.differentiable(baseline, scenario)
+    return lambda parameters: of_vector(named.vector(parameters)), estimates
 
 
 def _changed(
@@ -108,66 +134,25 @@ def _remark_on_new_scenarios(baseline: Baseline, changes: Mapping[str, Any]) -> 
     """A misspelt name makes a new scenario, and leaves the one that was meant as it was."""
     before = baseline.fit.spec.settings.projection
     if before and before.scenarios:
-        for name in scenarios_of(baseline).keys() - before.scenarios.keys():
+        for name in scenarios_of(baseline.spec).keys() - before.scenarios.keys():
             if any(key.startswith(f"projection.scenarios.{name}.") for key in changes):
                 baseline.remarks.note(f"Scenario {name} is new: it is not in the model file.")
 
 
-def _strains(baseline: Baseline) -> Strains | None:
-    """The strain shares and RPIs with which `scaa.esbi` splits this fit's own stocked fish."""
-    spec, remarks = baseline.spec, baseline.remarks
-    settings = spec.settings.esbi
-    if not spec.settings.recruitment.stocked:
-        return None
-    if settings is None or settings.stocking is None:
-        remarks.note("There is no ESBI, as esbi.stocking does not give the strains stocked.")
-        return None
-
-    from scaa.inputs.strains import WILD, strain_key
-    from scaa.spec.remarks import Remarks
-    from scaa.strains import esbi
-    from scaa.strains.cohorts import spawning_biomass
-    from scaa.strains.sources import open_source
-    from scaa.strains.stocking import as_shares
-
-    fit = replace(baseline.fit, spec=spec)
-    # At so long a lag there are no stock-recruit data, whose curves and warnings are not wanted.
-    summary = esbi(
-        fit, stocking_as="shares", project_years=0, recruitment_lag=200, intervals=False
-    ).summary
-    for warning in summary["warnings"]:
-        if fit.converged or "did not converge" not in warning:
-            remarks.warn(warning)
-    if settings.stocking_as != "shares":
+def _remark_on_strains(baseline: Baseline) -> None:
+    spec, remarks, strains = baseline.spec, baseline.remarks, baseline.strains
+    if strains is None or spec.settings.esbi is None:
+        if spec.settings.recruitment.stocked:
+            remarks.note("There is no ESBI, as esbi.stocking does not give the strains stocked.")
+        return
+    remark_on_shares(baseline.fit, spec.tables["esbi.stocking"], remarks)
+    if spec.settings.esbi.stocking_as != "shares":
         remarks.warn(
             "A projection splits the fit's own stocked fish by the shares of esbi.stocking, so "
             'its ESBI continues that of `scaa esbi --stocking-as shares`, not of "numbers".'
         )
-    source = open_source(fit, Remarks())
-    stocking = as_shares(source, spec.tables["esbi.stocking"], spec.years[-1], Remarks())
-    # Numbers at age are the spawning biomass of a stock in which only that age weighs, and 1 kg.
-    rates, count = source.rates, len(spec.ages)
-    shape = (count, *rates.Z.shape[1:])
-    one_age = replace(
-        rates,
-        Z=np.broadcast_to(rates.Z, shape),
-        S_spawn=np.ones(shape),
-        Mat_WatSp=np.broadcast_to(np.eye(count)[:, None], shape),
-    )
-    numbers = spawning_biomass(one_age, stocking, spec.years[-1:])[:, 0, :-1].T
-    recent = stocking.recruits[-baseline.advice.recent_years :].sum(axis=0)
-    females = summary["female_fraction"] / spec.settings.biology.female_fraction
-    powers = {strain_key(name): females * value for name, value in summary["rpi"].items()}
-    listed = ", ".join(f"{name} {value:.3g}" for name, value in summary["rpi"].items())
+    powers = fitted_powers(baseline.fit, strains.powers)
+    listed = ", ".join(f"{name} {power.value:.3g}" for name, power in powers.items())
     remarks.note(
-        f"ESBI takes {summary['female_fraction']:.3g} of spawners as female, and these RPIs as "
-        f"known: {listed}."
-    )
-    return Strains(
-        stocking.strains,
-        ratio(numbers, numbers.sum(axis=0)),
-        ratio(recent, recent.sum()),
-        np.array([powers[strain_key(name)] for name in stocking.strains]),
-        powers.get(WILD, 0.0),
-        strain_key,
+        f"ESBI takes {strains.females:.3g} of spawners as female, and these RPIs: {listed}."
     )

@@ -32,6 +32,11 @@ class PureObjective:
     random: dict[str, bool]  # a fit integrates it out
 
     def __call__(self, parameters: Mapping[str, Array | float]) -> Array:
+        problem = self._problem
+        return engine.objective(problem.layout, self.vector(parameters), jnp.asarray(problem.data))
+
+    def vector(self, parameters: Mapping[str, Array | float]) -> Array:
+        """The model's whole parameter vector."""
         if not isinstance(parameters, Mapping):
             raise InputError("Give the parameters as a dict like the `start` of scaa.objective.")
         for name in parameters.keys() - self.logged.keys():
@@ -42,8 +47,7 @@ class PureObjective:
         problem = self._problem
         positions = np.array([problem.parameters.positions[name] for name in self.logged], int)
         free = jnp.array([parameters[name] for name in self.logged], dtype=float)
-        vector = jnp.asarray(self._values).at[positions].set(free)
-        return engine.objective(problem.layout, vector, jnp.asarray(problem.data))
+        return jnp.asarray(self._values).at[positions].set(free)
 
 
 def objective(spec: Model) -> tuple[PureObjective, dict[str, Array]]:

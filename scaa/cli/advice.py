@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from scaa.advice.results import AdviceResult, ProjectionResult
 
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `scaa fit` wrote.")]
+PosteriorOption = Annotated[
+    Path | None, typer.Option(help="Take the draws from this folder of `scaa sample`.")
+]
 
 TITLES = {
     "ssbr": "SSBR at recent F ({weight} per recruit)",
@@ -38,6 +41,7 @@ TITLES = {
     "f_recent": "Recent F, ages {ages}",
     "f_target": "F at the target",
     "f_spr": "F at {percent}% SPR",
+    "f_0.1": "F0.1",
     "f_msy": "F at MSY",
     "msy": "MSY ({weight})",
     "ssb_msy": "Spawning biomass at MSY ({weight})",
@@ -46,7 +50,11 @@ TITLES = {
 
 @takes(ADVICE_DRAWS, SEED)
 def advise(
-    fit: FitArgument, out: OutOption = None, changes: SetOption = None, **options: int
+    fit: FitArgument,
+    out: OutOption = None,
+    changes: SetOption = None,
+    posterior: PosteriorOption = None,
+    **options: Any,
 ) -> None:
     """Reference points and harvest limits. The results go to FIT/advice unless --out is given.
 
@@ -54,12 +62,25 @@ def advise(
     """
     from scaa.api import advice as api_advice
 
-    _run(api_advice.advise, _print_advice, "advice", fit, out, changes, **options)
+    _run(
+        api_advice.advise,
+        _print_advice,
+        "advice",
+        fit,
+        out,
+        changes,
+        posterior=posterior,
+        **options,
+    )
 
 
 @takes(ADVICE_DRAWS, SEED)
 def project(
-    fit: FitArgument, out: OutOption = None, changes: SetOption = None, **options: int
+    fit: FitArgument,
+    out: OutOption = None,
+    changes: SetOption = None,
+    posterior: PosteriorOption = None,
+    **options: Any,
 ) -> None:
     """Project the stock under scenarios. The results go to FIT/projection unless --out is given.
 
@@ -68,7 +89,16 @@ def project(
     """
     from scaa.api import advice as api_advice
 
-    _run(api_advice.project, _print_projection, "projection", fit, out, changes, **options)
+    _run(
+        api_advice.project,
+        _print_projection,
+        "projection",
+        fit,
+        out,
+        changes,
+        posterior=posterior,
+        **options,
+    )
 
 
 def _run(
@@ -78,7 +108,7 @@ def _run(
     source: Path,
     out: Path | None,
     changes: list[str] | None,
-    **options: int,
+    **options: Any,
 ) -> None:
     from scaa.assessment.results.fit import open_fit
     from scaa.io.models.reading import parse_changes
@@ -93,7 +123,8 @@ def _run(
         result = compute(fit, settings=settings, **options)
         result.save(out)
     if not result.converged:
-        console.print("The fit is NOT CONVERGED: do not use these results.", style="bold red")
+        what = "posterior" if result.summary["fit_converged"] else "fit"
+        console.print(f"The {what} is NOT CONVERGED: do not use these results.", style="bold red")
     show(result)
     for note in result.summary["notes"]:
         console.print(f"Note: {note}")

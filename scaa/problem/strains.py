@@ -41,6 +41,7 @@ def add_strains(registry: Registry, spawning: np.ndarray) -> Quantity | None:
     registry.add_array("esbi.stocked", shares @ hatchery)
     registry.add_array("esbi.first_stocked", first_shares @ hatchery)
     registry.add_array("esbi.wild", uses[-1] * (WILD in powers))
+    registry.add_array("esbi.powers", np.vstack([hatchery, registry.arrays["esbi.wild"]]))
     females = (esbi.females or settings.biology.female_fraction) / settings.biology.female_fraction
     registry.add_array("esbi.spawning", females * spawning, repeat=True)
     declared = [

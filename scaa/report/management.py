@@ -36,6 +36,7 @@ _POINTS = {
     "yield_per_recruit": "Yield at recent F ({unit} per recruit)",
     "f_recent": "Recent F, ages {ages} (per year)",
     "f_target": "F at the target (per year)",
+    "f_0.1": "F0.1 (per year)",
     "f_msy": "F at maximum sustainable yield (per year)",
     "msy": "Maximum sustainable yield ({unit})",
     "ssb_msy": "Spawning biomass at maximum sustainable yield ({unit})",

@@ -8,21 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from scaa.advice.strains import Hatchery, Strains, fitted_powers
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
-from scaa.spec.settings.strains import Esbi
+from scaa.spec.settings.strains import Esbi, has_esbi
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
 from scaa.strains import recruitment
-from scaa.strains.cohorts import Rates, Stocking, spawning_biomass
-from scaa.strains.intervals import (
-    Uncertain,
-    chains_converged,
-    chosen_posterior,
-    delta_covariance,
-    posterior_draws,
-)
+from scaa.strains.biomass import Period, at_known_rates, of_a_fit
+from scaa.strains.intervals import Uncertain, chosen_posterior
 from scaa.strains.power.choice import (
     Evidence,
     GivenRpi,
@@ -34,8 +30,6 @@ from scaa.strains.power.genetics import GeneticTable
 from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
-
-FEWEST_DRAWS, MOST_DRAWS = 100, 20_000
 
 
 def esbi(
@@ -56,7 +50,7 @@ def esbi(
     intervals: bool = True,
     posterior: Any = None,
     rpi_uncertainty: bool = False,
-    draws: int = 2000,
+    draws: int = ESBI_DRAWS.default,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> EsbiResult:
@@ -81,6 +75,13 @@ def esbi(
     rpi_uncertainty: also resample the units of the genetic table.
     draws: how many resamples, and the most posterior draws to use.
     """
+    for count, value in (
+        (ESBI_DRAWS, draws),
+        (SEED, seed),
+        (PROJECT_YEARS, project_years),
+        (RECRUITMENT_LAG, recruitment_lag),
+    ):
+        count.check(value)
     remarks = Remarks()
     given = _checked(
         stocking_as=stocking_as,
@@ -91,13 +92,21 @@ def esbi(
         project_years=project_years,
         recruitment_lag=recruitment_lag,
     )
-    if not FEWEST_DRAWS <= draws <= MOST_DRAWS or seed < 0:
-        raise InputError(f"Give {FEWEST_DRAWS} to {MOST_DRAWS:,} draws, and a seed of 0 or more.")
     if not intervals and (rpi_uncertainty or not (posterior is None or posterior is False)):
         raise InputError("A posterior and RPI uncertainty are for intervals, which are turned off.")
     origin = open_source(source, remarks)
     fit = origin.fit
     settings = (fit and fit.spec.settings.esbi) or Esbi()
+    in_the_fit = fit is not None and has_esbi(settings, fit.spec.settings.recruitment.wild)
+    others = (stocking, region, genetics, study, basis, rpi_uncertainty or None, rpi)
+    changed = given.model_fields_set - {"rpi", "project_years", "recruitment_lag"}
+    if has_esbi(given, None):
+        raise InputError("An RPI with a prior belongs in the model's esbi.rpi. Give a number here.")
+    if in_the_fit and (changed or any(each is not None for each in others)):
+        raise InputError(
+            f"The ESBI is part of the fit of {origin.name}, so its strains, RPIs and share of "
+            "females cannot change here. Change the [esbi] settings, and fit again."
+        )
 
     def option(name: str) -> Any:
         return getattr(given if name in given.model_fields_set else settings, name)
@@ -126,36 +135,37 @@ def esbi(
         remarks.warnings.append("The wild RPI has no effect, as this source has no wild fish.")
     females = _female_fraction(origin, given, settings, remarks)
 
-    def female_biomass(rates: Rates) -> Floats:
-        return females * spawning_biomass(rates, hatchery, reported)[:, :, : len(powers)]
-
     converged = fit is None or fit.converged
+    powers = fitted_powers(fit, powers) if fit else powers
     values = {name: power.value for name, power in powers.items()}
-    if fit and not np.isfinite(origin.rates.Z).all():
-        raise InputError(f"The fit of {origin.name} failed, and has no mortality rates. Fit again.")
-    biomass = Uncertain(female_biomass(origin.rates)[0])
-    if fit and table and use == "numbers":
-        _compare_with_fit(fit, hatchery, reported, biomass.value / females, remarks)
-
     method, power_draws, mixed = None, None, True
     posterior = chosen_posterior(origin, posterior)
-    if intervals and fit and converged:
-        (progress or (lambda step: None))("Computing intervals")
-        if posterior is None:
-            covariance = delta_covariance(fit, female_biomass, remarks)
-            biomass = Uncertain(biomass.value, covariance=covariance)
-            method = None if covariance is None else "normal approximation"
-        else:
-            sampled = posterior_draws(fit, posterior, draws, female_biomass)
-            mixed = chains_converged(posterior, remarks)
-            biomass = Uncertain(biomass.value, draws=sampled)
-            method, draws = "posterior", len(sampled)
+    if fit:
+        wanted = intervals and converged and _has_errors(fit, posterior, remarks)
+        if wanted:
+            (progress or (lambda step: None))("Computing intervals")
+        strains = Strains(hatchery, powers, females)
+        parts, baseline = of_a_fit(
+            origin, strains, reported, draws * wanted, seed, posterior if wanted else None
+        )
+        if baseline and wanted:
+            method, mixed = baseline.intervals, baseline.chains_converged
+            draws = draws if posterior is None else baseline.draws
+            remarks.warn(*baseline.draw_warnings)
+        if table and use == "numbers":
+            _compare_with_fit(fit, hatchery, parts[0].biomass.value, remarks)
+    else:
+        parts = [Period(*[Uncertain(at_known_rates(origin, hatchery, reported))] * 2)]
     if rpi_uncertainty and converged:
         samples = evidence.samples(settings.region, remarks)
         power_draws = resampled_powers(powers, *samples, draws, seed, remarks)
     if method or power_draws is not None:
-        remarks.notes.append(_describe_intervals(method, rpi_uncertainty))
-    by_strain, totals = tabulate(periods, values, power_draws, biomass)
+        remarks.notes.append(
+            _describe_intervals(
+                method, rpi_uncertainty or any(power.parameter for power in powers.values())
+            )
+        )
+    by_strain, totals = tabulate(periods, values, power_draws, females, parts)
     _check_intervals(totals, remarks)
 
     lag = option("recruitment_lag")
@@ -167,7 +177,7 @@ def esbi(
         "name": origin.name,
         "converged": converged and mixed,
         **(fit.provenance if fit else {"fit_objective": None}),
-        "last_year": origin.rates.years[-1],
+        "last_year": origin.years[-1],
         "project_years": option("project_years"),
         "biomass_unit": origin.biomass_unit,
         "stocking": table and table.source,
@@ -201,9 +211,13 @@ def _checked(**options: Any) -> Esbi:
 
 
 def _periods(source: Source, project_years: int, remarks: Remarks) -> pd.Series:
-    last = source.rates.years[-1]
+    last = source.years[-1]
     years = np.arange(source.first_reported, last + project_years + 1)
-    if project_years:
+    if project_years and source.fit:
+        remarks.note(
+            f"Years after {last} are those of `scaa project`, with recent fishing and recruits."
+        )
+    elif project_years:
         held = (
             "Z, weight, maturity and wild recruits" if source.has_wild else "Z, weight and maturity"
         )
@@ -216,11 +230,7 @@ def _periods(source: Source, project_years: int, remarks: Remarks) -> pd.Series:
 
 def _female_fraction(source: Source, given: Esbi, settings: Esbi, remarks: Remarks) -> float:
     fitted = source.fit.spec.settings.biology.female_fraction if source.fit else 0.5
-    chosen = (
-        each.female_fraction or (each.sex_ratio and each.sex_ratio / (1 + each.sex_ratio))
-        for each in (given, settings)
-    )
-    fraction = next(filter(None, chosen), fitted)
+    fraction = given.females or settings.females or fitted
     note = "Spawning biomass counts all spawners"
     if fraction < 1:
         ratio = fraction / (1 - fraction)
@@ -231,11 +241,9 @@ def _female_fraction(source: Source, given: Esbi, settings: Esbi, remarks: Remar
     return fraction
 
 
-def _compare_with_fit(
-    fit: Fit, hatchery: Stocking, reported: range, both_sexes: Floats, remarks: Remarks
-) -> None:
+def _compare_with_fit(fit: Fit, hatchery: Hatchery, both_sexes: Floats, remarks: Remarks) -> None:
     """Warn if a table of numbers is not the stocking that the fit's survival was estimated for."""
-    fitted = both_sexes[np.isin(reported, fit.spec.years), : len(hatchery.strains)].sum(axis=1)
+    fitted = both_sexes[-len(fit.spec.years) :, : len(hatchery.strains)].sum(axis=1)
     spawning = fit.array("S_spawn") * fit.array("maturity") * fit.array("spawning_weight")
     own = (fit.array("N_stocked") * spawning).sum(axis=1)
     if not np.allclose(fitted, own, rtol=0.01):
@@ -245,6 +253,16 @@ def _compare_with_fit(
             f"The hatchery spawning biomass from this table is {size} the fit's own, while wild "
             "fish are the fit's, so the total is not its ssb. With --stocking-as shares it is."
         )
+
+
+def _has_errors(fit: Fit, posterior: Any, remarks: Remarks) -> bool:
+    if posterior is None and fit.series("ssb")["se"].isna().any():
+        remarks.warn(
+            "The fit gives spawning biomass no standard error in some years, so the ESBI has no "
+            "interval from it."
+        )
+        return False
+    return True
 
 
 def _describe_intervals(method: str | None, rpi_uncertainty: bool) -> str:

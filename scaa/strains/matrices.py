@@ -11,7 +11,6 @@ from scaa.io.tables.reading import TableSource, read_by_age
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import EVERY_YEAR, Floats, Table
-from scaa.strains.cohorts import Rates
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
@@ -39,8 +38,10 @@ def find_matrices(folder: Path) -> dict[str, Path]:
     return found
 
 
-def read_matrices(files: dict[str, Path], remarks: Remarks) -> tuple[Rates, int]:
-    """The rates, from Z's first year, and the first year that all four matrices have."""
+def read_matrices(
+    files: dict[str, Path], remarks: Remarks
+) -> tuple[range, range, dict[str, Floats], int]:
+    """Years from Z's first, ages, the matrices, and the first year that all four have."""
     tables = {}
     for name, path in files.items():
         frame = read_by_age(TableSource(path), signed=name == "Z")
@@ -67,18 +68,7 @@ def read_matrices(files: dict[str, Path], remarks: Remarks) -> tuple[Rates, int]
     values["N_wild"] = _wild_without_blanks(tables["N_wild"], values["N_wild"], years, remarks)
     if not any(table.plus_group for table in tables.values()):
         remarks.notes.append(f"Age {ages[-1]} is taken to be a plus group.")
-    return plain_rates(years, ages, values), first
-
-
-def plain_rates(years: range, ages: range, matrices: dict[str, Floats]) -> Rates:
-    """From four [year, age] matrices whose Z carries post-stocking survival."""
-    return Rates(
-        years,
-        ages,
-        **{name: values[None] for name, values in matrices.items()},
-        post_stocking=np.ones((1, len(years))),
-        first_stocked=np.zeros((1, len(ages))),
-    )
+    return years, ages, values, first
 
 
 def _ages(tables: dict[str, Table]) -> range:

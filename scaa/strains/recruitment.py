@@ -97,19 +97,19 @@ def _least(function: Callable[[float], float], smallest: float, largest: float) 
 
 def default_lag(source: Source) -> int:
     """Eggs laid in the fall hatch in the next year, which names their year class."""
-    first_age = source.rates.ages[0]
+    first_age = source.ages[0]
     if source.fit is None:
         return first_age + 1
     settings = source.fit.spec.settings
     wild = settings.recruitment.wild
-    if wild and (wild.lag or wild.curve != "none"):
-        return wild.lag or max(first_age, 1)
+    if wild and (wild.lag is not None or wild.curve != "none"):
+        return wild.lag_at(first_age)
     return first_age + 1 if settings.biology.spawning_time > 0.5 else max(first_age, 1)
 
 
 def spawners_and_recruits(source: Source, totals: pd.DataFrame, lag: int) -> pd.DataFrame:
     """The assessed spawning years whose wild recruits are known."""
-    recruits = pd.Series(source.rates.N_wild[0, :, 0], source.rates.years)
+    recruits = pd.Series(source.rates.wild[:, 0], source.years)
     if source.fit:
         # The size of a year class that was never sampled is only the model's extrapolation.
         sampled = source.fit.array("sampled_stocked") + source.fit.array("sampled_wild")
@@ -153,5 +153,5 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
     if wild and wild.curve != "none":
         remarks.warnings.append(
             "The fit's own stock-recruit curve helped to estimate these recruits, which favours "
-            "that curve and spawning biomass."
+            f"that curve and {SPAWNERS['esbi' if wild.spawners == 'esbi' else 'spawning_biomass']}."
         )

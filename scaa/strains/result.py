@@ -10,7 +10,7 @@ import pandas as pd
 from scaa.assessment.results.fit import Summarised
 from scaa.io.results.folder import results_folder, write_csv, write_json
 from scaa.spec.table import Floats
-from scaa.strains.intervals import Uncertain
+from scaa.strains.biomass import Period
 
 FORMAT_VERSION = 1
 
@@ -48,16 +48,27 @@ class EsbiResult(Summarised):
 
 
 def tabulate(
-    periods: pd.Series, powers: dict[str, float], power_draws: Floats | None, biomass: Uncertain
+    periods: pd.Series,
+    powers: dict[str, float],
+    power_draws: Floats | None,
+    females: float,
+    parts: list[Period],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables by strain and in total. `periods` is indexed by year."""
     weights = np.array([list(powers.values())])
+    biomass = females * np.vstack([part.biomass.value for part in parts])[:, : len(powers)]
     plain, index = (
-        np.column_stack([values, values.sum(axis=1)])
-        for values in (biomass.value, biomass.value * weights)
+        np.column_stack([values, values.sum(axis=1)]) for values in (biomass, biomass * weights)
     )
-    lower, upper = biomass.limits(weights if power_draws is None else power_draws)
-    plain_lower, plain_upper = biomass.limits(np.ones_like(weights))
+
+    def limits(kind: str, weights: Floats) -> Floats:
+        # Where there are no wild fish, they have no RPI and no row.
+        every = np.pad(weights, ((0, 0), (0, parts[0].biomass.value.shape[1] - len(powers))))
+        found = np.hstack([getattr(part, kind).limits(females * every) for part in parts])
+        return found[:, :, [*range(len(powers)), -1]]
+
+    lower, upper = limits("for_index", weights if power_draws is None else power_draws)
+    plain_lower, plain_upper = limits("biomass", np.ones_like(weights))
     mean_power = index[:, -1] / np.where(plain[:, -1] > 0, plain[:, -1], np.nan)
     columns = {  # each [year, strain], with the total as a last strain
         "year": periods.index.to_numpy()[:, None],
@@ -68,7 +79,7 @@ def tabulate(
         "upper": upper,
         "spawning_biomass_lower": plain_lower,
         "spawning_biomass_upper": plain_upper,
-        "rpi": np.column_stack([np.broadcast_to(weights, biomass.value.shape), mean_power]),
+        "rpi": np.column_stack([np.broadcast_to(weights, biomass.shape), mean_power]),
         "period": periods.to_numpy()[:, None],
     }
     full = {name: np.broadcast_to(values, index.shape) for name, values in columns.items()}

@@ -1,12 +1,15 @@
 """Where an ESBI's rates come from: a fit, four matrices, or the published mortality."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import jax
 import numpy as np
 
+from scaa.advice.equations.strains import Rates, fitted_rates
 from scaa.assessment.results.fit import EXPORTED, Fit, open_fit
+from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import read_model, shipped_models
 from scaa.io.models.shipped import lake_michigan_table
@@ -15,28 +18,30 @@ from scaa.io.tables.reading import read_by_age
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
-from scaa.strains.cohorts import Rates
-from scaa.strains.matrices import find_matrices, plain_rates, read_matrices
+from scaa.strains.matrices import find_matrices, read_matrices
 
 PUBLISHED = "published"
 _FIRST_PUBLISHED_FIT_YEAR = 1985
-_FIT_ARRAYS = (*(f"export_{name}" for name in EXPORTED), "post_stocking", "N_stocked")
+_FIT_ARRAYS = ("Z", "process_error", "N_wild", "N_stocked", "recruits_wild", "post_stocking")
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     kind: str  # "fit", "matrices" or "published"
     name: str
-    rates: Rates
+    years: range
+    ages: range
+    rates: Rates  # zero where a matrix is blank
     first_reported: int
     first_assessed: int  # earlier rates are assumed
     biomass_unit: str
     fit: Fit | None = None
     folder: Path | None = None
+    blanks: Mapping[str, Flags] = field(default_factory=dict)  # of each matrix
 
     @property
     def has_wild(self) -> bool:
-        return bool((self.rates.N_wild > 0).any())
+        return bool((self.rates.wild > 0).any())
 
 
 def fit_folder(source: str | Path) -> Path | None:
@@ -81,23 +86,22 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
             f"These are the matrices of a fit. Give {path.absolute().parent} instead to use its "
             "own stocking and settings, its warnings and its intervals."
         )
-    rates, first = read_matrices(files, remarks)
-    return Source("matrices", str(path), rates, first, first, "units of Mat_WatSp")
+    years, ages, matrices, first = read_matrices(files, remarks)
+    rates, unit = _plain_rates(matrices), "units of Mat_WatSp"
+    return Source(
+        "matrices", str(path), years, ages, rates, first, first, unit, blanks=_blanks(matrices)
+    )
 
 
-def fit_rates(fit: Fit, states: Iterable[Mapping[str, Floats]]) -> Rates:
-    """The rates of a fit at each of some parameter vectors."""
-    rows = [[state[name] for name in _FIT_ARRAYS] for state in states]
-    mortality, wild, surviving, weight, post_stocking, stocked = map(
-        np.array, zip(*rows, strict=True)
-    )
-    # Taken out of Z again, as it touches neither wild fish nor those that spawn at the first age.
-    mortality[:, :, 0] += np.log(post_stocking)
-    years = range(fit.labels["recruit_year"][0], fit.spec.years.stop)
-    first_stocked = stocked[:, 0] * (years == fit.spec.years)
-    return Rates(
-        years, fit.spec.ages, mortality, wild, surviving, weight, post_stocking, first_stocked
-    )
+def _blanks(matrices: Mapping[str, Floats]) -> dict[str, Flags]:
+    return {name: np.isnan(values) for name, values in matrices.items()}
+
+
+def _plain_rates(matrices: Mapping[str, Floats]) -> Rates:
+    """From four [year, age] matrices whose Z carries post-stocking survival."""
+    survival, spawning = np.exp(-matrices["Z"]), matrices["S_spawn"] * matrices["Mat_WatSp"]
+    ones, none = np.ones(len(survival)), np.zeros(survival.shape[1])
+    return Rates(np.nan_to_num(survival), np.nan_to_num(spawning), matrices["N_wild"], ones, none)
 
 
 def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
@@ -106,9 +110,20 @@ def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
             f"The fit of {fit.spec.name} did not converge. These numbers are not estimates, and "
             "have no intervals."
         )
-    rates = fit_rates(fit, [{name: fit.array(name) for name in _FIT_ARRAYS}])
-    unit = fit.spec.settings.report.biomass_unit
-    return Source("fit", fit.spec.name, rates, rates.years[0], fit.spec.years[0], unit, fit, folder)
+    if not np.isfinite(fit.array("Z")).all():
+        raise InputError(
+            f"The fit of {fit.spec.name} failed, and has no mortality rates. Fit again."
+        )
+    spec, results = fit.spec, {name: fit.array(name) for name in _FIT_ARRAYS}
+    rates = jax.jit(fitted_rates)(
+        results,
+        read_inputs(spec).recruits.history_mortality,
+        spec.settings.biology.spawning_time,
+        fit.array("maturity") * fit.array("spawning_weight"),
+    )
+    years = range(fit.labels["recruit_year"][0], spec.years.stop)
+    labels = (years[0], spec.years[0], spec.settings.report.biomass_unit)
+    return Source("fit", spec.name, years, spec.ages, jax.device_get(rates), *labels, fit, folder)
 
 
 def _published(remarks: Remarks) -> Source:
@@ -129,7 +144,15 @@ def _published(remarks: Remarks) -> Source:
         f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind the "
         "published ESBI are not printed. Totals differ from the report's.",
     ]
-    rates = plain_rates(years, wiim.ages, matrices)
+    name, rates = "the published WIIM mortality", _plain_rates(matrices)
     return Source(
-        PUBLISHED, "the published WIIM mortality", rates, years[0], _FIRST_PUBLISHED_FIT_YEAR, "kg"
+        PUBLISHED,
+        name,
+        years,
+        wiim.ages,
+        rates,
+        years[0],
+        _FIRST_PUBLISHED_FIT_YEAR,
+        "kg",
+        blanks=_blanks(matrices),
     )

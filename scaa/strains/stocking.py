@@ -6,20 +6,19 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from scaa.advice.strains import SOUTHERN, Hatchery, remark_on_shares, shared_out
 from scaa.inputs.aligning import spans
-from scaa.inputs.strains import WILD, by_key
+from scaa.inputs.strains import strain_names
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.reading import read_labelled
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
 from scaa.spec.remarks import Remarks
-from scaa.spec.table import Floats, Table
-from scaa.strains.cohorts import Stocking
+from scaa.spec.table import Table
 from scaa.strains.sources import Source
 
 StockingTable: TypeAlias = str | Path | pd.DataFrame | None
-_SOUTHERN = "stocked_by_strain.csv"
 _SETTING = "esbi.stocking"
 
 
@@ -36,7 +35,7 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
     if isinstance(given, pd.DataFrame):
         table = _from_frame(given)
     elif given is not None or not fit:
-        frame = read_labelled(given or lake_michigan_table(_SOUTHERN), index="year_class")
+        frame = read_labelled(given or lake_michigan_table(SOUTHERN), index="year_class")
         remarks.record(frame.attrs)
         table = Table.from_frame(frame)
     elif _SETTING in fit.spec.tables:
@@ -46,10 +45,7 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
             f"{source.name} has hatchery fish but no table of their strains. Give one, with a "
             "column year_class and a column per strain, as --stocking or as esbi.stocking."
         )
-    if WILD in by_key(table.columns, table.source):
-        raise InputError(f"{table.source}: wild fish are not stocked. Remove that column.")
-    if not (table.values > 0).any():
-        raise InputError(f"{table.source} holds no fish. Fill in the numbers stocked.")
+    strain_names(table)
     if empty := np.array(table.columns)[np.isnan(table.values).all(axis=0)].tolist():
         remarks.warnings.append(f"{table.source} is wholly blank for {', '.join(empty)}.")
     if given is None and source.kind == "matrices":
@@ -80,22 +76,22 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return Table(tuple(rows.tolist()), tuple(map(str, frame.columns)), values[order])
 
 
-def no_stocking(source: Source, last_year: int) -> Stocking:
-    years = range(source.rates.years[0], last_year + 1)
-    return Stocking([], years, np.zeros((len(years), 0)))
+def no_stocking(source: Source, last_year: int) -> Hatchery:
+    years = range(source.years[0], last_year + 1)
+    return Hatchery([], years, np.zeros((len(years), 0)), np.zeros((0, len(source.ages))))
 
 
-def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -> Stocking:
+def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -> Hatchery:
     """The table's own fish, each year class entering at the first age."""
-    rates, name = source.rates, Path(table.source).name
-    first_age = rates.ages[0]
+    name = Path(table.source).name
+    first_age = source.ages[0]
     entering = np.array(table.rows)[(table.values > 0).any(axis=1)] + first_age
-    if entering.min() > last_year or entering.min() < rates.years[0] - MAX_YEARS:
+    if entering.min() > last_year or entering.min() < source.years[0] - MAX_YEARS:
         raise InputError(
             f"{table.source} has year classes {table.rows[0]} to {table.rows[-1]}, and the results "
             f"are for {source.first_reported} to {last_year}. Check the year classes."
         )
-    years = range(min(rates.years[0], int(entering.min())), last_year + 1)
+    years = range(min(source.years[0], int(entering.min())), last_year + 1)
     classes = np.array(years) - first_age
     numbers = table.at(classes.tolist())
     remarks.notes.append(f"The fish of {name} are run forward under Z, as numbers.")
@@ -104,12 +100,12 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
             f"The first age is {first_age}, so {name} is read as numbers at age {first_age}, not "
             "as yearlings."
         )
-    if years[0] < rates.years[0]:
+    if years[0] < source.years[0]:
         remarks.warnings.append(
-            f"Fish of {name} were stocked before Z starts, in {rates.years[0]}. They are run "
+            f"Fish of {name} were stocked before Z starts, in {source.years[0]}. They are run "
             "forward to that year under its Z."
         )
-    blank, past = np.isnan(numbers), classes + first_age <= rates.years[-1]
+    blank, past = np.isnan(numbers), classes + first_age <= source.years[-1]
     if (blank.any(axis=1) & ~blank.all(axis=1)).any():
         remarks.notes.append(f"Blank cells of {name} are taken as no fish stocked.")
     if absent := classes[blank.all(axis=1) & past].tolist():
@@ -121,63 +117,20 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
             f"The projection has no stocking of year classes {spans(absent)}, which {name} "
             "lacks. Add planned stocking to include it."
         )
-    return Stocking(list(table.columns), years, np.nan_to_num(numbers))
+    none_before = np.zeros((len(table.columns), len(source.ages)))
+    return Hatchery(list(table.columns), years, np.nan_to_num(numbers), none_before)
 
 
-def as_shares(source: Source, table: Table, last_year: int, remarks: Remarks) -> Stocking:
-    """The fit's stocked recruits, split as the table's fish of the same year class are."""
+def as_shares(source: Source, table: Table, last_year: int, remarks: Remarks) -> Hatchery:
     if source.fit is None:
         raise InputError(
             "Only a fit has stocked recruits of its own to split into shares. Use --stocking-as "
             "numbers, or give a fit."
         )
-    rates, name = source.rates, Path(table.source).name
-    years = range(rates.years[0], last_year + 1)
-    stocked = np.pad(source.fit.array("stocked"), (0, last_year - rates.years[-1]), "edge")
-    classes = np.array(years) - rates.ages[0]
-    first_classes = years[0] - np.array(rates.ages)
-    shares, borrowed = _nearest_shares(table, classes)
-    first_shares, first_borrowed = _nearest_shares(table, first_classes)
-    past = np.array(years) <= rates.years[-1]
-    if borrowed[past].all():
-        raise InputError(
-            f"{table.source} has no fish of the year classes of {source.name}, {classes[0]} to "
-            f"{classes[past][-1]}. Check its year classes."
-        )
-    remarks.notes.append(
-        f"The stocked recruits of {source.name} are split by the strain shares of {name}, so that "
-        "strains plus wild fish are the fit's own population."
+    hatchery = shared_out(source.fit.spec, table)
+    remarks.note(
+        f"The stocked recruits of {source.name} are split by the strain shares of "
+        f"{Path(table.source).name}, so that strains plus wild fish are the fit's own population."
     )
-    if np.array_equal(table.values, _southern_values(table)):
-        remarks.warnings.append(
-            "The strain shares are those of boat stocking in all of southern Lake Michigan. "
-            f"{source.name} is assumed to have received the same mix."
-        )
-    lacking = {
-        *classes[borrowed & (stocked > 0) & past].tolist(),
-        *first_classes[first_borrowed & (rates.first_stocked[0] > 0)].tolist(),
-    }
-    if lacking:
-        remarks.warnings.append(
-            f"{name} has no fish of year classes {spans(sorted(lacking))}, which the fit has. "
-            "Each takes the shares of the nearest year class with fish."
-        )
-    if not past.all():
-        remarks.notes.append(f"In the projection, stocking stays at that of {rates.years[-1]}.")
-    return Stocking(list(table.columns), years, stocked[:, None] * shares, first_shares.T)
-
-
-def _southern_values(like: Table) -> Floats:
-    """The published table's rows for the year classes of another."""
-    frame = read_labelled(lake_michigan_table(_SOUTHERN), index="year_class")
-    return Table.from_frame(frame).at(like.rows)
-
-
-def _nearest_shares(table: Table, classes: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """[year class, strain], and which come from another year class: the earlier of two as near."""
-    numbers = np.nan_to_num(table.values)
-    has_fish = numbers.sum(axis=1) > 0
-    stocked, numbers = np.array(table.rows)[has_fish], numbers[has_fish]
-    order = np.argsort(stocked)
-    nearest = order[np.abs(classes[:, None] - stocked[order]).argmin(axis=1)]
-    return (numbers / numbers.sum(axis=1, keepdims=True))[nearest], stocked[nearest] != classes
+    remark_on_shares(source.fit, table, remarks)
+    return hatchery

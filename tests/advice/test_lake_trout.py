@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import scaa
 from scaa import InputError
 from scaa.advice.baseline import read_baseline
 from scaa.api.advice import advise, project
@@ -61,24 +62,68 @@ def test_the_age_table_repeats_the_limit_from_the_fit_and_the_harvest_weights(wi
     assert result.summary["limits"]["recreational"] == approx(landed, rel=1e-10)
 
 
-def test_draws_of_the_stock_have_the_fits_own_standard_error(wiim_fit):
-    many, few = (read_baseline(wiim_fit, wiim_fit.spec, draws=n, seed=0) for n in (400, 20))
-    spawners, fitted = many.recruitment.spawners[:, -1], wiim_fit.series("ssb").iloc[-1]
-    assert spawners[0] == approx(fitted["estimate"])
+def test_draws_have_the_fits_own_standard_errors(wiim_fit):
+    spec = wiim_fit.spec.with_settings({"advice.recent_years": 1})
+    stock = read_baseline(wiim_fit, spec, draws=2000).state.stock
+    total = (stock.natural + stock.lamprey + stock.recent.sum(axis=1))[:, 5:11].mean(axis=1)
+    fitted = wiim_fit.series("z_report").iloc[-1]
+    assert total[0] == approx(fitted["estimate"])
     # Three Monte Carlo standard errors.
-    assert np.log(spawners[1:]).std() == approx(fitted["se"] / fitted["estimate"], rel=0.11)
-    # Slopes are taken by draw when there are few, and by parameter when there are many.
-    assert few.recruitment.spawners[:, -1] == approx(spawners[:21], rel=1e-3)
+    assert np.percentile(total, [2.5, 97.5]) == approx(
+        fitted[["lower", "upper"]].tolist(), rel=0.05
+    )
 
 
-def test_strains_continue_those_of_esbi(wiim_fit):
-    """With last year's rates both run the same fish on, until the new recruits mature."""
-    ours = run(wiim_fit, {}, years=2, more={"advice.recent_years": 1})
-    theirs = esbi(wiim_fit, project_years=2, intervals=False)
-    assert series(ours, "one", "esbi") == approx(theirs.totals["esbi"].to_numpy()[-2:], rel=1e-9)
+def test_esbi_and_project_give_one_future(wiim_fit):
+    ours, theirs = project(wiim_fit, settings={"projection.scenarios": {"one": {}}}), esbi(wiim_fit)
+    for column, name in (("estimate", "esbi"), ("lower", "lower"), ("upper", "upper")):
+        assert series(ours, "one", "esbi", column) == approx(theirs.totals[name][-10:], rel=1e-12)
     for strain, part in theirs.table.groupby("strain"):
         name = "wild_ssb" if strain == "wild" else f"ssb.{strain}"
-        assert series(ours, "one", name) == approx(part["spawning_biomass"].to_numpy()[-2:])
+        assert series(ours, "one", name) == approx(part["spawning_biomass"].to_numpy()[-10:])
+
+
+def test_a_size_limit_takes_the_fleets_release_mortality(released_wiim_fit):
+    length = 839 * (1 - np.exp(-0.212 * (np.arange(1, 21) - 0.5042)))
+    size_limit = {"old": 0, "new": 660, "length": length.tolist()}
+
+    def limit(**more):
+        settings = {"advice.fleets.recreational.size_limit": size_limit | more}
+        return advise(released_wiim_fit, settings=settings, draws=0).limits["limit"][0]
+
+    assert (limit(), limit(hooking_mortality=0.15)) == approx((713e3, 988e3), abs=500)
+
+
+def test_an_spr_target_is_the_same_under_any_lamprey(released_wiim_fit):
+    target = {"advice.target_mortality": None, "advice.target_age": None, "advice.target_spr": 0.4}
+    settings = target | {"advice.lamprey_scenarios": [0, 1, 4]}
+    result = advise(released_wiim_fit, settings=settings, draws=0)
+    none, recent, more = result.lamprey_scenarios.groupby("lamprey_scale")["limit"].sum()
+    assert none > recent == approx(233e3, abs=500) and recent > more
+    future = run(released_wiim_fit, {"at_limit": True, "lamprey_scale": [4, 0]}, 2, target)
+    assert series(future, "one", "ssbr_target") == approx(result.summary["ssbr_target"])
+    assert series(future, "one", "yield")[0] == approx(more)
+
+
+def test_a_limit_far_outside_the_history_is_flagged(wiim_fit):
+    assert warns(advise(wiim_fit, draws=0), "far outside the stock's history")
+    mild = advise(wiim_fit, settings={"advice.target_mortality": 0.2}, draws=0)
+    assert not warns(mild, "the stock's history")
+
+
+@pytest.mark.slow
+def test_default_intervals_are_near_the_posteriors(wiim_fit):
+    posterior = scaa.sample(wiim_fit)
+    results = [advise(wiim_fit), advise(wiim_fit, posterior=posterior, draws=4000)]
+    assert [each.summary["intervals"] for each in results] == ["normal approximation", "posterior"]
+    names, ends = ["f_target", "ssbr", "total_limit"], ["lower", "upper"]
+    tables = [each.reference_points.set_index("quantity").loc[names, ends] for each in results]
+    for each in (None, posterior):
+        future = project(wiim_fit, posterior=each)
+        row = [series(future, "baseline", "ssb", end)[-1] for end in ends]
+        tables[each is not None].loc["ssb"] = row
+    default, sampled = (np.log(table.to_numpy()) for table in tables)
+    assert (np.abs(default - sampled) < np.diff(sampled) / 4).all()
 
 
 def test_the_strain_stocked_changes_esbi_and_not_biomass(future):

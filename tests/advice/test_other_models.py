@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 import scaa
+from scaa.advice.advising import limits_of
 from scaa.advice.baseline import read_baseline
+from scaa.advice.rules import read_rules
 from scaa.api.advice import advise, project
 from tests.advice import small
 from tests.advice.small import series
@@ -31,8 +33,18 @@ def test_the_limit_gives_the_target_and_recruits_follow_the_engines_curve(reques
     scenario = {"projection.scenarios.one.catch": summary["limits"]}
     year = project(fit, settings=TARGET | scenario, draws=0)
     assert series(year, "one", "ssbr")[0] == approx(0.4 * summary["ssbr_unfished"], rel=1e-9)
-    pool = read_baseline(fit, fit.spec, draws=0, seed=0).recruitment.wild_pool[0]
+    pool = read_baseline(fit, fit.spec).wild_pool[0, -10:]
     assert pool == approx(fit.array("recruits_wild")[-10:] / fit.array("recruits_expected")[-10:])
+
+
+def test_ages_that_the_catch_data_leave_out_are_still_landed(asap):
+    assert advise(asap, settings=TARGET, draws=0).summary["total_limit"] == approx(3325, abs=0.5)
+
+
+def test_f_at_msy_with_a_steepness_of_one_is_called_fmax(shared):
+    result = advise(scaa.fit(shared / "asap/cases/gom_cod/asap3.dat"), draws=0)
+    assert small.points(result)[["f_msy", "f_spr_40"]].tolist() == approx([0.424, 0.181], abs=5e-4)
+    assert small.warns(result, "Fmax")
 
 
 def test_whitefish_limits_are_reported_weight_at_the_observed_mean_weight(whitefish):
@@ -51,7 +63,7 @@ def test_whitefish_limits_are_reported_weight_at_the_observed_mean_weight(whitef
 def test_on_a_curved_ridge_the_draws_keep_to_the_fits_own_interval(asap):
     """Run through the model as they are, these draws reach over four times the upper limit."""
     baseline = read_baseline(asap, asap.spec, draws=600, seed=0)
-    limits = np.percentile(baseline.recruitment.spawners[1:, -1], [2.5, 97.5])
+    limits = np.percentile(baseline.state.fish.spawners[1:, -1], [2.5, 97.5])
     assert limits == approx(asap.series("ssb").iloc[-1][["lower", "upper"]].tolist(), rel=0.05)
 
 
@@ -63,7 +75,8 @@ def test_process_error_widens_the_projection_and_an_unfished_fleet_has_its_curve
     }
     fit = scaa.fit(scaa.load(model, settings=settings))
     baseline = read_baseline(fit, fit.spec, draws=500, seed=0)
-    survival = baseline.numbers()[:, 3] / baseline.wild_survivors[:, 2]
+    numbers = limits_of(baseline, read_rules(fit.spec)).numbers
+    survival = numbers[:, 3] / baseline.state.fish.survivors[:, 0, 2]
     assert survival[0] == 1 and np.log(survival[1:]).std() == approx(0.2, rel=0.1)
     shares = small.rules(trap={"share": 0.5}, gill={"share": 0}, seine={"share": 0.5})
     result = advise(fit, settings=shares, draws=0)

@@ -62,7 +62,7 @@ def test_the_risk_is_that_of_the_known_catchability(small_fit):
     """With one fleet and a target from the first age, the risk follows from two lognormals."""
     settings = {"advice.target_mortality": 0.35, "advice.target_age": 2}
     scenario = {"f_multiplier": {"trap": 3, "gill": 0}}
-    risk = run(small_fit, scenario, 1, 1000, settings).risk["probability_above_target"].item()
+    risk = run(small_fit, scenario, 1, 8000, settings).risk["probability_above_target"].item()
     target = small.ssbr(np.full(7, -np.log(0.65)))
     deviates = norm.ppf((np.arange(200) + 0.5) / 200)
     natural = small.NATURAL * np.exp(0.1 * deviates)[:, None, None]
@@ -72,7 +72,8 @@ def test_the_risk_is_that_of_the_known_catchability(small_fit):
     ssbr = np.exp(-total.cumsum(axis=1) + (1 - small.SPAWNING_TIME) * total) @ per_fish
     expected = (ssbr < target).mean()
     assert 0.1 < expected < 0.9
-    assert risk == approx(expected, abs=0.048)  # three Monte Carlo standard errors
+    # Without any data Z is a sum of lognormals, which the draws take as one lognormal.
+    assert risk == approx(expected, abs=0.048)
 
 
 def test_no_fishing_and_an_impossible_catch(small_fit):

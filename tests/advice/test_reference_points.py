@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-from scaa.advice.recruitment import Curve
+from scaa.advice.equations.reference_points import replacing
 from scaa.api.advice import advise, project
 from scaa.forms import recruitment
 from tests.advice import small
@@ -68,23 +70,26 @@ def test_a_long_projection_at_f_msy_settles_on_msy(small_fit, result):
     assert series(future, "msy", "ssb")[-1] == approx(points(result)["ssb_msy"], rel=1e-6)
 
 
+def test_f_0_1_is_where_yield_rises_a_tenth_as_fast_as_at_first(result):
+    def slope(f):
+        return (yield_per_recruit(efforts_at(f + 1e-5)) - yield_per_recruit(efforts_at(f))) / 1e-5
+
+    assert slope(points(result)["f_0.1"]) == approx(slope(0) / 10, rel=1e-3)
+
+
 @pytest.mark.parametrize(
-    ("name", "arguments"),
+    ("curve", "arguments", "expected"),
     [
-        ("ricker", [3.0, 1e-3]),
-        ("beverton_holt", [3.0, 1e-3]),
-        ("steepness", [0.7, 1000.0, 4000.0]),
-        ("steepness", [1.0, 1000.0, 4000.0]),
+        (recruitment.ricker, [3.0, 1e-3], np.log(4.5) / 1.5e-3),
+        (recruitment.beverton_holt, [3.0, 1e-9], 3.5 / 1.5e-9),
+        (recruitment.beverton_holt, [0.5, 1e-3], 0),
+        (recruitment.steepness, [0.7, 1000.0, 4000.0], (2800 * 1.5 - 1200) / (2.5 * 1.5)),
+        (recruitment.steepness, [1.0, 1000.0, 4000.0], 1000),
+        (recruitment.proportional, [3.0], np.nan),
+        # With depensation, the upper of the two equilibria.
+        (lambda s, top: top * s**2 / (1e4 + s**2), [1000.0], (1500 + np.sqrt(1500**2 - 4e4)) / 3),
     ],
 )
-def test_curves_are_the_engines_and_their_equilibria_replace_themselves(name, arguments):
-    curve, per_recruit = Curve(name, np.array(arguments)[:, None]), np.array([1.5])
-    recruits = curve.equilibrium(per_recruit)
-    assert recruits > 0
-    assert recruits == approx(
-        np.asarray(getattr(recruitment, name)(recruits * per_recruit, *arguments))
-    )
-    assert curve.recruits(np.array([700.0])) == approx(
-        float(getattr(recruitment, name)(700.0, *arguments))
-    )
-    assert curve.equilibrium(np.array([1e-3])) == approx(1000 if arguments[0] == 1 else 0)
+def test_the_equilibrium_of_each_curve_is_its_closed_form(curve, arguments, expected):
+    found = replacing(SimpleNamespace(function=curve), np.array(arguments), 1.5)
+    assert found == approx(expected, rel=1e-12, nan_ok=True)

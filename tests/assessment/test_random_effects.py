@@ -9,7 +9,7 @@ from benchmarks import laplace
 from benchmarks.measuring import Bench
 from benchmarks.tmb.runner import why_no_tmb
 from scaa.assessment.fitting.marginal import improper_terms, normalising_constant
-from scaa.assessment.results.draws import fitted_values, normal_draws
+from scaa.assessment.results.draws import fitted_values, normal_draws, normal_steps
 from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
 from tests.assessment.stock import RECRUITMENT_SD, SURVIVAL_SD, YEARS, simulated_stock
@@ -58,7 +58,9 @@ def test_the_summary_counts_random_effects_apart(fit, tmp_path):
 
 
 def test_normal_draws_include_the_random_effects(fit):
-    series = Evaluator(fit.problem).series(normal_draws(fit, 2000, 0))
+    steps = normal_steps(fit)
+    deviates = np.random.default_rng(0).normal(size=(2000, len(steps)))
+    series = Evaluator(fit.problem).series(normal_draws(fit, steps, deviates))
     recruits = series[:, fit.labels["quantity"].index("recruits")]
     assert recruits.std(axis=0) == pytest.approx(fit.series("recruits")["se"].to_numpy(), rel=0.1)
 

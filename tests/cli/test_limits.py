@@ -67,7 +67,7 @@ def test_a_command_and_its_function_have_the_same_defaults():
 def test_python_refuses_a_count_before_it_fits(value, monkeypatch):
     monkeypatch.setattr("scaa.compiled.evaluator.Evaluator.__init__", None)
     spec, tried = scaa.load("wiim"), 0
-    for name in sorted(set(scaa.__all__) - {"advise", "project", "esbi"}):  # tested with their fits
+    for name in scaa.__all__:
         function = getattr(scaa, name)
         arguments = inspect.signature(function).parameters if inspect.isfunction(function) else {}
         for argument in arguments.values():

@@ -177,6 +177,7 @@ OPTIONS = {
     "steepness": ({}, STEEPNESS),
     "unfished spawners": (STEEPNESS, {f"{WILD}.unfished_is": "spawners"}),
     "log of expected recruits": (STEEPNESS, {f"{WILD}.penalise_log_expected": True}),
+    "proportional": (RICKER, {f"{WILD}.curve": "proportional"}),
     "no lag": (FROM_BIRTH | RICKER | {f"{WILD}.lag": 1}, {f"{WILD}.lag": 0}),
     "ESBI": (STOCKED | STRAINS | RICKER, ESBI),
     "ESBI and steepness": (STOCKED | STRAINS | STEEPNESS, ESBI | {"esbi.female_fraction": 0.3}),

@@ -9,13 +9,14 @@ import pytest
 import xarray as xr
 
 import scaa
-from scaa.assessment.results.draws import estimated_positions, normal_draws
+from scaa.assessment.results.draws import estimated_positions, normal_draws, normal_steps
 from scaa.assessment.sampling.posterior import Posterior
 from scaa.cli.main import main
 from scaa.compiled.evaluator import Evaluator
 from scaa.spec.errors import InputError
 from scaa.strains import esbi
 from scaa.strains.intervals import Uncertain
+from tests.model.small import write_small
 
 
 def with_settings(fit, changes):
@@ -56,15 +57,23 @@ def test_strains_and_wild_fish_are_the_fits_ssb(name, request):
 
 
 def test_they_still_are_when_fish_spawn_at_the_first_age(wiim_fit):
-    fit = with_arrays(wiim_fit, export_Mat_WatSp=np.ones_like(wiim_fit.array("export_Mat_WatSp")))
-    found = assessed(esbi(fit, intervals=False).totals)["spawning_biomass"]
+    fit = with_arrays(wiim_fit, **dict.fromkeys(("maturity", "spawning_weight"), np.ones((32, 20))))
+    found = esbi(fit, intervals=False, project_years=0).totals["spawning_biomass"][-32:]
     np.testing.assert_allclose(found, (fit.array("N") * fit.array("S_spawn")).sum(axis=1) / 2)
 
 
-def test_they_still_are_without_years_of_history(wiim_fit):
-    names = [name for name, (axes, _) in wiim_fit.variables.items() if axes[0] == "recruit_year"]
-    fit = with_arrays(wiim_fit, **{name: wiim_fit.array(name)[-32:] for name in names})
-    fit = replace(fit, labels={**fit.labels, "recruit_year": fit.labels["year"]})
+@pytest.fixture(scope="module")
+def without_history(tmp_path_factory):
+    changes = {
+        "recruitment.stocked": {"recruits": "stocked.csv"},
+        "initial.wild_fraction": 0.3,
+        "esbi": {"stocking": "strains.csv", "stocking_as": "shares", "rpi": {"Own": 1.3}},
+    }
+    return scaa.load(write_small(tmp_path_factory.mktemp("small")), settings=changes)
+
+
+def test_they_still_are_without_years_of_history(without_history):
+    fit = scaa.fit(without_history)
     found = esbi(fit, intervals=False, project_years=0).totals["spawning_biomass"]
     np.testing.assert_allclose(found, fit.series("ssb")["estimate"], rtol=1e-10)
 
@@ -122,7 +131,8 @@ def test_intervals_of_biomass_are_the_fits_own(wiim_fit, wiim):
 
 def test_intervals_from_a_posterior(wiim_fit, tmp_path, capsys):
     """Normal draws stand in for the sampler's."""
-    vectors, positions = normal_draws(wiim_fit, 100, 0), estimated_positions(wiim_fit)
+    steps, positions = normal_steps(wiim_fit), estimated_positions(wiim_fit)
+    vectors = normal_draws(wiim_fit, steps, np.random.default_rng(0).normal(size=(100, len(steps))))
     logged = wiim_fit.problem.parameters.logged[positions]
     natural = np.where(logged, np.exp(vectors[:, positions]), vectors[:, positions])
     group = xr.Dataset(
@@ -142,7 +152,7 @@ def test_intervals_from_a_posterior(wiim_fit, tmp_path, capsys):
     saved = pd.read_csv(tmp_path / "sample" / "esbi" / "esbi_totals.csv")
     for totals in (saved, esbi(wiim_fit, posterior=posterior).totals):
         found = assessed(totals)[["spawning_biomass_lower", "spawning_biomass_upper"]]
-        np.testing.assert_allclose(found.T, np.quantile(ssb, [0.025, 0.975], axis=0))
+        np.testing.assert_allclose(found.T, np.sort(ssb, axis=0)[[2, 97]])
 
 
 def test_limits_combine_the_two_uncertainties():
@@ -166,11 +176,11 @@ def test_only_sampled_year_classes_enter_the_stock_recruit_fit(wi345_fit):
     assert last["wild_recruits"] == pytest.approx(fit.series("wild_recruits")["estimate"][2009])
 
 
-def test_a_wild_stock(wiim_fit):
-    changes = {"recruitment.origin_counts": None, "recruitment.stocked": None, "esbi": None}
-    fit = with_settings(wiim_fit, changes)
+def test_a_wild_stock(without_history):
+    changes = {"initial.wild_fraction": None, "recruitment.stocked": None, "esbi": None}
+    fit = scaa.fit(without_history.with_settings(changes))
     result = esbi(fit, intervals=False)
-    np.testing.assert_allclose(assessed(result.table)["esbi"], fit.series("wild_ssb")["estimate"])
+    np.testing.assert_allclose(assessed(result.table)["esbi"], fit.series("ssb")["estimate"])
     assert "the RPI is 1" in result.warnings[0]
     with pytest.raises(InputError, match="no hatchery fish"):
         esbi(fit, stocking="any.csv")

@@ -1,20 +1,17 @@
-"""The model at other parameter values than a fit's estimates."""
-
-from collections.abc import Iterable, Iterator
+"""A fit's estimates and their normal approximation, as whole parameter vectors."""
 
 import numpy as np
 
-from scaa.assessment.results.arrays import observation_variables, population_variables
 from scaa.assessment.results.fit import Fit
-from scaa.compiled.evaluator import Evaluator
-from scaa.inference.box import Floats
+from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
+from scaa.spec.table import Floats
 
 
-def fitted_values(fit: Fit) -> Floats:
-    """The whole parameter vector of `fit.problem`, on the estimation scale."""
+def fitted_values(fit: Fit, problem: Problem | None = None) -> Floats:
+    """The whole parameter vector of `fit.problem`, or of a padded copy, on the estimation scale."""
     by_name = dict(zip(fit.labels["parameter"], fit.array("value"), strict=True))
-    parameters = fit.problem.parameters
+    parameters = (problem or fit.problem).parameters
     return np.array(
         [by_name.get(*pair) for pair in zip(parameters.names, parameters.start, strict=True)]
     )
@@ -25,26 +22,20 @@ def estimated_positions(fit: Fit) -> list[int]:
     return [fit.problem.parameters.positions[name] for name in fit.labels["estimated"]]
 
 
-def normal_draws(fit: Fit, count: int, seed: int) -> Floats:
-    """[draw, parameter]: whole vectors from the fit's normal approximation, kept within bounds."""
+def normal_steps(fit: Fit) -> Floats:
+    """[step, parameter]: standard normal multiples of these add up to the fit's covariance."""
     covariance = fit.array("covariance")
     if not fit.converged or not np.isfinite(covariance).all():
         raise InputError(f"The fit of {fit.spec.name} did not converge, so it has no intervals.")
     varies = covariance.diagonal() > 0
     positions = np.array(estimated_positions(fit), dtype=int)[varies]
-    factor = np.linalg.cholesky(covariance[np.ix_(varies, varies)])
-    draws = np.tile(fitted_values(fit), (count, 1))
-    draws[:, positions] += np.random.default_rng(seed).normal(size=(count, len(factor))) @ factor.T
-    parameters = fit.problem.parameters
-    return np.clip(draws, parameters.lower, parameters.upper)
+    steps = np.zeros((max(len(positions), 1), len(fit.problem.parameters.names)))
+    steps[: len(positions), positions] = np.linalg.cholesky(covariance[np.ix_(varies, varies)]).T
+    return steps
 
 
-def states(fit: Fit, vectors: Iterable[Floats]) -> Iterator[dict[str, Floats]]:
-    """For each whole vector, the population and observation arrays of `Fit.dataset` by name."""
-    problem = fit.problem
-    evaluator = Evaluator(problem)
-    for vector in vectors:
-        results = evaluator.results(vector)
-        variables = population_variables(problem, results) | observation_variables(problem, results)
-        state = {name: values for name, (_, values) in variables.items()}
-        yield state | {name: results[name] for name in ("stock_recruit",) if name in results}
+def normal_draws(fit: Fit, steps: Floats, deviates: Floats) -> Floats:
+    """[draw, parameter], kept within bounds. `deviates` is [draw, step]."""
+    parameters, centre = fit.problem.parameters, fitted_values(fit)
+    drawn = np.clip(centre + deviates @ steps, parameters.lower, parameters.upper)
+    return np.where(deviates.any(axis=1, keepdims=True), drawn, centre)

@@ -1,7 +1,9 @@
 """A posterior sample, and its folder. Nothing here needs JAX."""
 
+import json
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit, Summarised, write_fit
 from scaa.io.results.folder import recover, results_folder, write_csv, write_json
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 
 __all__ = ["Posterior", "posterior_vectors"]
@@ -64,8 +68,8 @@ def posterior_vectors(source: Posterior | str | Path, fit: Fit) -> Floats:
 
     `source` is a posterior of this fit, its folder, or its posterior.nc.
     """
-    from scaa.assessment.results.draws import fitted_values
-
+    if not isinstance(source, Posterior | str | Path):
+        raise InputError(f"Give what scaa.sample returns, or its folder, not {source!r:.80}.")
     if isinstance(source, Posterior):
         group = source.draws["posterior"].to_dataset()
         draws, objective = group["parameters"], group.attrs["fit_objective"]
@@ -84,6 +88,30 @@ def posterior_vectors(source: Posterior | str | Path, fit: Fit) -> Floats:
     with np.errstate(all="ignore"):
         vectors[:, positions] = np.where(parameters.logged[positions], np.log(natural), natural)
     return vectors
+
+
+def thinned_vectors(source: Posterior | str | Path, fit: Fit, count: int) -> Floats:
+    """At most `count` of `posterior_vectors`, evenly spaced."""
+    vectors = posterior_vectors(source, fit)
+    return vectors[np.linspace(0, len(vectors) - 1, min(count, len(vectors))).round().astype(int)]
+
+
+def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
+    """The sampler's verdict. Its warnings join the remarks."""
+    summary = getattr(source, "summary", {})
+    if isinstance(source, str | Path):
+        folder = Path(source).parent if Path(source).is_file() else Path(source)
+        with suppress(OSError, ValueError):
+            summary = json.loads((folder / "summary.json").read_bytes())
+    if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
+        remarks.warn(
+            "The posterior is without its summary.json, so whether its chains converged is unknown."
+        )
+        return True
+    if not summary["converged"]:
+        remarks.warn("The chains did not converge, so the intervals are unreliable.")
+    remarks.warn(*summary["warnings"])
+    return bool(summary["converged"])
 
 
 def _read_parameters(path: Path) -> tuple[xr.DataArray, float]:

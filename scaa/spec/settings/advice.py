@@ -63,7 +63,7 @@ class SizeLimit(Section):
     new: Positive
     """The limit from the year of the advice on."""
     hooking_mortality: Share = 0.15
-    """The fraction of the newly undersized fish that dies after release."""
+    """The fraction of the newly undersized fish that dies. The fleet's own, if the fit has one."""
     length: ByAge = None
     """Mean length at age. By default `biology.length`."""
     length_cv: Rate = 0.15
@@ -133,6 +133,8 @@ class Advice(Section):
     """The first age at which it applies. Younger fish have natural mortality alone."""
     target_spr: Rate | None = None
     """Instead of `target_mortality`: the target as a fraction of unfished SSBR."""
+    illustrative: bool = False
+    """Marks the target and the rules as an example that no agency has set, wherever they show."""
     recent_years: Annotated[int, Field(ge=1)] = 3
     """F, natural and lamprey mortality and stocking are means of this many last years."""
     recruitment_years: YearRange | None = None
@@ -172,6 +174,13 @@ class Advice(Section):
     @property
     def has_target(self) -> bool:
         return self.target_mortality is not None or self.target_spr is not None
+
+    @property
+    def target_in_words(self) -> str | None:
+        if self.target_mortality:
+            percent = 100 * self.target_mortality
+            return f"{percent:.4g}% total annual mortality from age {self.target_age}"
+        return f"{100 * self.target_spr:.4g}% SPR" if self.target_spr else None
 
 
 class Scenario(Section):

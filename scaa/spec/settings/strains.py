@@ -11,8 +11,9 @@ from scaa.spec.settings.population import Wild
 
 def _number_or_parameter(value: Any) -> Any:
     """Chosen here, since the errors of a union would name both of its members."""
-    kind: Any = Parameter if isinstance(value, dict | Parameter) else NonNegative
-    return TypeAdapter(kind).validate_python(value)
+    if isinstance(value, dict | Parameter):
+        return Parameter.model_validate(value)
+    return TypeAdapter(NonNegative, config={"allow_inf_nan": False}).validate_python(value)
 
 
 Rpi = Annotated[NonNegative | Parameter, BeforeValidator(_number_or_parameter)]

@@ -1,0 +1,91 @@
+"""The stock at the end of the fitted years: at the fit's estimates, and in draws.
+
+The data fix totals, such as Z, far better than their parts, so a posterior lies along a curved
+ridge on which M and F trade off. Normal draws of their logs leave that ridge on its high side,
+since a sum of exponentials is convex. So here each total follows its tangent in logs, which is the
+delta method of the fit's own intervals, and the draw itself only shares the total out.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from scaa.advice import equations
+from scaa.advice.equations.baseline import State, Terms, state_and_slope
+from scaa.compiled.cache import source_digest
+from scaa.compiled.rows import over_rows
+from scaa.problem.assembly import Problem
+from scaa.spec.table import Floats
+
+EQUATIONS = source_digest(Path(equations.__file__).parent)
+
+
+def run(function: Any, structure: Any, rows: tuple, *shared: Any) -> Any:
+    """`function(structure, *row, *shared)` for each row. It must be in `equations`."""
+    key = f"{function.__module__}.{function.__name__} {structure!r} {EQUATIONS}"
+    return over_rows(key, lambda *arguments: function(structure, *arguments), rows, *shared)
+
+
+def take(nest: Any, rows: Any) -> Any:
+    """The same rows of every array."""
+    return jax.tree.map(lambda values: values[rows], nest)
+
+
+def states(
+    problem: Problem, terms: Terms, vectors: Floats, steps: Floats | None = None
+) -> tuple[State, State]:
+    """The state at each whole parameter vector, and its derivative along each step."""
+    steps = np.zeros_like(vectors) if steps is None else steps
+    return run(state_and_slope, problem.layout, (vectors, steps), problem.data, terms)
+
+
+def with_tangent_totals(drawn: State, estimate: State, slopes: State, deviates: Floats) -> State:
+    """`slopes` has a row for each of the standard normal `deviates`, which are [draw, row]."""
+
+    def lognormal(part: Any) -> Floats:
+        relative = ratio(part(slopes), part(estimate))
+        return part(estimate) * np.exp(np.tensordot(deviates, relative, 1))
+
+    def fishing(state: State) -> Floats:
+        return state.stock.recent.sum(axis=-2)
+
+    def deaths(state: State) -> Floats:
+        return state.stock.natural + state.stock.lamprey + fishing(state)
+
+    stock, total_f = drawn.stock, lognormal(fishing)
+    # Lamprey mortality is known, so the rest of Z is shared between M and F.
+    scale = ratio(np.maximum(lognormal(deaths) - stock.lamprey, 0), stock.natural + total_f, 1.0)
+    by_age = (scale * ratio(total_f, fishing(drawn), 1.0))[:, None]
+    rates = {name: by_age * getattr(stock, name) for name in FISHING}
+    return State(
+        stock._replace(
+            natural=scale * stock.natural,
+            report_weights=_shares(lognormal(lambda state: state.stock.report_weights)),
+            harvest_weight=lognormal(lambda state: state.stock.harvest_weight),
+            **rates,
+        ),
+        drawn.fish._replace(
+            survivors=lognormal(lambda state: state.fish.survivors),
+            spawners=lognormal(lambda state: state.fish.spawners),
+        ),
+        drawn.breeding,
+        drawn.past._replace(
+            wild_recruits=lognormal(lambda state: state.past.wild_recruits),
+            parents=lognormal(lambda state: state.past.parents),
+        ),
+    )
+
+
+FISHING = ("pattern", "landed", "recent", "recent_landed")
+
+
+def _shares(values: Floats) -> Floats:
+    return ratio(values, values.sum(axis=-1, keepdims=True))
+
+
+def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    """top / bottom, where bottom is above zero."""
+    with np.errstate(over="ignore"):
+        return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1.0), otherwise)

@@ -1,0 +1,60 @@
+"""The rates and biology that hold after the last fitted year."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from scaa.model.cohorts import Array, mean_survival, per_recruit
+
+MAXIMUM_F = 5.0  # of one fleet at its most selected age: 99% of those fish die
+
+
+class Stock(NamedTuple):
+    """A fleet's intensity is its F at the most selected age, before any new size limit."""
+
+    natural: Array  # [age]
+    lamprey: Array  # [age], as in the recent years
+    lamprey_scale: Array
+    pattern: Array  # [fleet, age], deaths per unit of intensity
+    landed: Array  # [fleet, age], the part of `pattern` that is kept
+    baseline: Array  # [fleet], intensity
+    catchability: Array  # [fleet], intensity per unit of effort; zero without effort
+    recent: Array  # [fleet, age], F as fitted
+    recent_landed: Array  # [fleet, age]
+    report_weights: Array  # [age], of the mean that is reported as F
+    harvest_weight: Array  # [fleet, age]
+    counted: Array  # [fleet], limit per unit of weight landed from the modelled stock
+    weight: Array  # [age]
+    spawning_biomass: Array  # [age], of females, per fish alive at spawning
+    spawning_time: Array
+
+    @property
+    def background(self) -> Array:
+        """[age]: mortality without fishing."""
+        return self.natural + self.lamprey_scale * self.lamprey
+
+    @property
+    def limit_rates(self) -> Array:
+        """[fleet, age]: harvest, as limits count it, per fish and unit of intensity."""
+        return self.landed * self.harvest_weight * self.counted[..., None]
+
+    def mortality(self, intensity: Array) -> Array:
+        return self.background + intensity @ self.pattern
+
+    def mean_numbers(self, numbers: Array, intensity: Array) -> Array:
+        """[age]: over the year. F times these is the kill."""
+        mortality = self.mortality(intensity)
+        return numbers * mean_survival(mortality, jnp.exp(-mortality))
+
+    def harvest(self, numbers: Array, intensity: Array) -> Array:
+        """[fleet], as limits count it."""
+        return intensity * (self.limit_rates @ self.mean_numbers(numbers, intensity))
+
+    def ssbr(self, mortality: Array) -> Array:
+        """Female spawning biomass per recruit."""
+        return per_recruit(mortality, self.spawning_time, self.spawning_biomass)
+
+    @property
+    def unfished_ssbr(self) -> Array:
+        """At recent lamprey mortality, so that a scenario of lamprey does not move its target."""
+        return self.ssbr(self.natural + self.lamprey)

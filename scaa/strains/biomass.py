@@ -1,0 +1,90 @@
+"""Spawning biomass of both sexes, [year, strain], with wild fish as the last strain."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from scaa.advice.baseline import Baseline, read_baseline
+from scaa.advice.draws import ratio
+from scaa.advice.equations.baseline import STRAINS, WILD
+from scaa.advice.equations.strains import held, spawning_biomass, strain_numbers
+from scaa.advice.projecting import run_plan
+from scaa.advice.scenarios import Planner
+from scaa.advice.strains import Hatchery, Strains
+from scaa.spec.errors import InputError
+from scaa.spec.options import ADVICE_DRAWS
+from scaa.spec.settings.advice import Scenario
+from scaa.spec.table import Floats
+from scaa.strains.intervals import Uncertain
+from scaa.strains.sources import Source
+
+
+class Period(NamedTuple):
+    """Some years that have the same kind of interval."""
+
+    biomass: Uncertain
+    for_index: Uncertain  # the same, with any uncertainty of RPIs that the fit estimated
+
+
+def at_known_rates(source: Source, hatchery: Hatchery, reported: range) -> Floats:
+    """Years after the source's last have the rates and wild recruits of that year."""
+    more = reported[-1] - source.years[-1]
+    rates = jax.jit(held, static_argnums=1)(source.rates, more) if more else source.rates
+    stocking = hatchery.under(range(source.years[0], reported.stop))
+    if any(blank.any() for blank in source.blanks.values()):
+        _refuse_blanks(source, hatchery, reported, np.asarray(strain_numbers(rates, stocking)))
+    return np.asarray(jax.jit(spawning_biomass)(rates, stocking))[-len(reported) :]
+
+
+def _refuse_blanks(source: Source, hatchery: Hatchery, reported: range, numbers: Floats) -> None:
+    """A matrix may be blank only where there are no fish."""
+    for year, alive in zip(hatchery.years, numbers > 0, strict=True):
+        row = min(max(year, source.years[0]), source.years[-1]) - source.years[0]
+        needs = dict.fromkeys(("S_spawn", "Mat_WatSp"), alive) if year in reported else {}
+        if year < reported[-1]:
+            needs["Z"] = alive if year >= source.years[-1] else alive[:-1]
+        for name, fish in needs.items():
+            for age in np.flatnonzero(source.blanks[name][row] & fish.any(axis=0))[:1]:
+                raise InputError(
+                    f"{name} is blank at age {source.ages[age]} in {source.years[row]}, and there "
+                    "are fish that need this value. Fill it in, or take their year class out of "
+                    "the stocking table."
+                )
+
+
+def of_a_fit(
+    source: Source, strains: Strains, reported: range, draws: int, seed: int, posterior: Any
+) -> tuple[list[Period], Baseline | None]:
+    """The fitted years, and then any projected ones."""
+    fit, assessed = source.fit, range(reported[0], source.years.stop)
+    assert fit
+    value, years = at_known_rates(source, strains.hatchery, assessed), len(reported) - len(assessed)
+    if not (draws or years):
+        return [Period(Uncertain(value), Uncertain(value))], None
+    # With as many draws as a projection has by default, the two give the same interval.
+    draws = draws if posterior is not None else min(draws, ADVICE_DRAWS.default)
+    baseline = read_baseline(fit, fit.spec, strains, draws=draws, seed=seed, posterior=posterior)
+    order = [*range(STRAINS, baseline.state.breeding.power.shape[1]), WILD]
+    power = baseline.state.breeding.power[:, None, order]
+    relative, fitted = ratio(power, power[0], 1.0), slice(-len(assessed), None)
+
+    def drawn(value: Floats, draws: Floats) -> Period:
+        some = len(draws) > 1
+        parts = (Uncertain(value, draws=x[1:] if some else None) for x in (draws, draws * relative))
+        return Period(*parts)
+
+    periods = [drawn(value, baseline.state.past.spawning[:, fitted])]
+    if baseline.slopes:
+        plain = baseline.slopes.past.spawning[:, fitted]
+        weighted = plain + value * ratio(baseline.slopes.breeding.power[:, None, order], power[0])
+        covariances = (np.einsum("pys,pyt->yst", each, each) for each in (plain, weighted))
+        periods = [Period(*(Uncertain(value, covariance) for covariance in covariances))]
+    if years:
+        plan = Planner(fit.spec, strains, years).plan(Scenario())
+        if strains.hatchery.years[-1] == reported[-1]:
+            plan.stocking[:, 1:] = strains.hatchery.recruits[-years:]
+        future = np.stack([each["ssb_by_origin"][:, order] for each in run_plan(baseline, plan)], 1)
+        future /= fit.spec.settings.biology.female_fraction
+        periods.append(drawn(future[0], future))
+    return periods, baseline
