@@ -1,4 +1,4 @@
-"""Compiling wiim.cpp once, and running R scripts with it loaded."""
+"""Compiling a template once, and running R scripts with it loaded."""
 
 import hashlib
 import json
@@ -17,13 +17,12 @@ import numpy as np
 import platformdirs
 
 HERE = Path(__file__).parent
-TEMPLATE = HERE / "wiim.cpp"
 # Without R's usual -g and TMB's bounds checks, which would slow compiling and taping.
-COMPILE = 'TMB::compile("wiim.cpp", flags = "-O2", framework = "TMBad", safebounds = FALSE)'
+COMPILE = 'TMB::compile("{}.cpp", flags = "-O2", framework = "TMBad", safebounds = FALSE)'
 PACKAGES = ("TMB", "RcppEigen", "Matrix", "jsonlite")
 LONGEST_WAIT = 3600  # seconds, for another process to finish compiling
 
-_compile_seconds: list[float] = []  # of the compiles that this process ran
+_compile_seconds: dict[str, float] = {}  # of the templates that this process compiled
 
 
 class RError(RuntimeError):
@@ -62,50 +61,52 @@ def why_no_tmb() -> str | None:
     return f"{problem} (on Debian, install r-cran-tmb r-cran-rcppeigen r-cran-jsonlite r-base-dev)"
 
 
-def _compile(folder: Path) -> Path:
-    shutil.copyfile(TEMPLATE, folder / "wiim.cpp")
-    (folder / "compile.R").write_text(COMPILE, encoding="utf-8")
+def _compile(folder: Path, template: str) -> Path:
+    shutil.copyfile(HERE / f"{template}.cpp", folder / f"{template}.cpp")
+    (folder / "compile.R").write_text(COMPILE.format(template), encoding="utf-8")
     began = time.perf_counter()
     _rscript("compile.R", folder=folder)
-    _compile_seconds.append(time.perf_counter() - began)
-    return folder / f"wiim{r_versions()['extension']}"
+    _compile_seconds[template] = time.perf_counter() - began
+    return folder / f"{template}{r_versions()['extension']}"
 
 
-def library() -> Path:
+def library(template: str = "wiim") -> Path:
     """The compiled template, from the user's cache folder. Parallel callers share one compile."""
-    key = TEMPLATE.read_text(encoding="utf-8") + COMPILE + repr(r_versions())
+    source = (HERE / f"{template}.cpp").read_text(encoding="utf-8")
+    key = source + COMPILE.format(template) + repr(r_versions())
     folder = platformdirs.user_cache_path("scaa", appauthor=False) / "tmb"
     folder /= hashlib.sha256(key.encode()).hexdigest()[:16]
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    built = folder / f"wiim{r_versions()['extension']}"
+    built = folder / f"{template}{r_versions()['extension']}"
     # SQLite's lock works on every system, and ends with the process that holds it.
     with closing(sqlite3.connect(folder / "lock", timeout=LONGEST_WAIT)) as lock:
         lock.execute("BEGIN EXCLUSIVE")
         if not built.exists():
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                os.replace(_compile(Path(scratch)), built)
+                os.replace(_compile(Path(scratch), template), built)
     return built
 
 
 def compile_seconds() -> float:
     """The time of a compile from nothing. One that this process has already run serves."""
-    if not _compile_seconds:
+    if "wiim" not in _compile_seconds:
         with tempfile.TemporaryDirectory() as scratch:
-            _compile(Path(scratch))
-    return _compile_seconds[0]
+            _compile(Path(scratch), "wiim")
+    return _compile_seconds["wiim"]
 
 
-def run_r(script: Path, given: dict[str, Any]) -> Any:
+def run_r(script: Path, given: dict[str, Any], template: str = "wiim") -> Any:
     """Run an R script and return its variable `result`.
 
-    The script finds the template loaded, the functions of wiim.R defined, and `given` as the list
-    `input`. A NumPy matrix keeps its rows and columns. In `result`, a vector of length one
+    The script finds the template loaded, the functions of its .R file defined, and `given` as the
+    list `input`. A NumPy matrix keeps its rows and columns. In `result`, a vector of length one
     becomes a number unless it is wrapped in I().
     """
     with tempfile.TemporaryDirectory() as name:
         source, answer = Path(name) / "input.json", Path(name) / "result.json"
         text = json.dumps(given, default=lambda values: np.asarray(values).tolist())
         source.write_text(text, encoding="utf-8")
-        paths = (HERE / "main.R", HERE / "wiim.R", library(), script.resolve(), source, answer)
+        functions = HERE / f"{template}.R"
+        paths = (HERE / "main.R", functions, library(template), script.resolve(), source, answer)
         _rscript(*(path.as_posix() for path in paths))
         return json.loads(answer.read_text(encoding="utf-8"))
