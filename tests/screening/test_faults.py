@@ -59,6 +59,24 @@ def test_a_harvest_ten_times_too_large_is_named_by_its_year(creel, year):
     assert sum(HARVEST in text for text in fit.warnings) == 1
 
 
+@pytest.mark.parametrize(
+    ("typed", "suspect"),
+    [
+        ({2017: 45_000}, False),
+        ({2015: 41_000, 2016: 43_000, 2017: 45_000}, False),
+        ({2017: 45}, True),
+        ({2017: 450_000}, True),
+        ({2016: 43_000, 2017: 450_000}, True),
+        ({2016: 43_000, 2017: 0}, True),
+    ],
+)
+def test_a_slip_among_the_first_few_cells_that_are_typed(wiim_fit, typed, suspect):
+    harvest = wiim_fit.spec.table(HARVEST)
+    harvest.loc[list(typed), "value"] = list(typed.values())
+    fit = scaa.fit(wiim_fit.spec.with_tables({HARVEST: harvest}), start=wiim_fit)
+    assert any(HARVEST in text and "[checked]" in text for text in fit.warnings) == suspect
+
+
 def test_a_creel_table_in_thousands_of_fish_is_named_in_the_fit(creel):
     tables = {path: creel.spec.table(path) / 1000 for path in (HARVEST, RELEASED)}
     fit = scaa.fit(creel.spec.with_tables(tables), start=creel)

@@ -81,3 +81,9 @@ def test_a_study_does_not_repeat_the_base_fits_suspect_values(model):
     assert any("[checked]" in text for text in fit.warnings)
     for study in (scaa.retro(fit, peels=2, workers=1), scaa.selftest(fit, replicates=2, workers=1)):
         assert not study.runs["warnings"].str.contains("checked").any()
+
+
+@pytest.mark.slow
+def test_a_posterior_carries_the_suspect_values(model):
+    fit = scaa.fit(scaa.load(model, settings={"checked": None}))
+    assert fit.warnings[0] in scaa.sample(fit, chains=2, draws=10, warmup=20, max_thin=1).warnings

@@ -49,8 +49,8 @@ class Sheet:
 
     def take_rows(self, rows: list[int], expected: Floats) -> Cell:
         """Whole rows, shown by the cell of the first that should be largest."""
-        unknown = np.isnan(expected) | np.isnan(self.values[rows[0]])
-        column = int(np.argmax(np.where(unknown, -1, expected)))
+        taken = np.isnan(self.values[rows[0]])
+        column = int(np.argmax(np.where(taken, -2, np.nan_to_num(expected, nan=-1))))
         text, years = self.take(rows[0], column, expected[column]).text, self.years(rows)
         if len(self.columns) > 1 or len(rows) > 1:
             text = f"all of {spans(years)} ({text})"
@@ -99,7 +99,7 @@ def _stray_zeros(series: Floats) -> Iterator[int]:
     """Zeros that interrupt a series, or end it for a year or two after ordinary values."""
     known = np.flatnonzero(~np.isnan(series))
     positive = np.flatnonzero(series[known] > 0)
-    if len(positive) < 2 or len(positive) < 0.7 * (positive[-1] - positive[0] + 1):
+    if not len(positive) or len(positive) < 0.7 * (positive[-1] - positive[0] + 1):
         return
     others = np.where(series > 0, series, np.nan)
     for zero, group in groupby(range(len(known)), lambda at: series[known[at]] == 0):

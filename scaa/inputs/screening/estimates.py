@@ -55,7 +55,8 @@ class Estimates:
 
     def findings(self) -> list[Finding]:
         residuals = (_totals, _compositions, _origins)
-        checks = (*residuals, _level_of_f, _jumps_in_f, _recruits, _catchability, _priors)
+        levels = (_level_of_f, _supply, _catchability)
+        checks = (*levels, *residuals, _jumps_in_f, _recruits, _priors)
         with np.errstate(all="ignore"):
             return [finding for check in checks for finding in check(self)]
 
@@ -66,7 +67,8 @@ def _totals(fit: Estimates) -> Iterator[Finding]:
     residuals = errors / sd
     for index in np.flatnonzero((np.abs(residuals) > OUTLIER).any(axis=1)).tolist():
         name, own = fit.labels["total"][index], residuals[index]
-        paths, scatter = catch_tables(name, fit.tables), robust_sd(own)
+        paths = catch_tables(name, fit.tables)
+        scatter = robust_sd(own) if np.isfinite(own).sum() >= 5 else 1.0
         gear = name.rpartition(".")[0]
         others = fit.present(f"{name}.sd.table", f"{gear}.effort", f"{name}.weight")
         if scatter > OUTLIER and robust_sd(errors[index]) > 0.5:
@@ -179,6 +181,28 @@ def _level_of_f(fit: Estimates) -> Iterator[Finding]:
             expected = "Few fisheries have an F below 0.005"
         remark = f"{expected}: look for another unit here{fit.see_also(others)}"
         yield from found("level", (*fit.catches(name), *others), cells, remark)
+
+
+def _supply(fit: Estimates) -> Iterator[Finding]:
+    """Year after year, no fleet can kill more fish than live to the youngest ages that it takes."""
+    stocking, arrays = fit.present(*STOCKING), fit.arrays
+    if not stocking:
+        return
+    recruits = (arrays["stocked"] + arrays["recruits_wild"])[-len(fit.spec.years) :].mean()
+    for name, kill in zip(fit.labels["fleet"], arrays["kill"], strict=True):
+        total = fit.inputs.totals.get(f"fleets.{name}.catch")
+        if not (total and total.used.any()):
+            continue
+        by_age = kill[total.used].mean(axis=0)
+        young = int(np.searchsorted(by_age.cumsum(), 0.1 * by_age.sum()))
+        alive = recruits * np.exp(-arrays["M"][:, :young].mean(axis=0).sum())
+        if by_age.sum() > 1.5 * alive:
+            text = (
+                f"about {about(by_age.sum())} fish are killed a year, but of the recruits only "
+                f"about {about(alive)} a year would live to age {fit.spec.ages[young]}"
+            )
+            remark = f"Look for another unit here{fit.see_also(stocking)}"
+            yield from found("level", (*fit.catches(name), *stocking), text, remark)
 
 
 def _jumps_in_f(fit: Estimates) -> Iterator[Finding]:

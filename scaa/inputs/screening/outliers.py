@@ -12,7 +12,7 @@ from scaa.spec.table import Floats
 SDS = 5.0  # robust SDs from the years around
 NEXT_YEAR = 0.75  # of the limit: how far a spike must also be from each adjacent year
 STEP = 1.25  # of the limit: a lasting change has more innocent causes than a spike
-PAIR = 2.0  # of the limit, where two values are all there is
+PAIR = 1.4  # of the limit, where two values are all there is
 
 
 class Tolerance(NamedTuple):
