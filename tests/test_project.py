@@ -15,7 +15,7 @@ LAYERS = [
     "forms",
     "spec",
     "inputs",
-    "io prep",
+    "io prep screening",
     "model",
     "problem",
     "compiled",

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit
-from scaa.inputs.screening.marks import mark_in
 from scaa.io.results.folder import MARKER
 from scaa.io.tables.cells import restore
+from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
 
 # The kinds of result that get a section, in the order of the report.

@@ -14,7 +14,7 @@ from scaa.assessment.simulation import (
     simulate,
     simulation_notes,
 )
-from scaa.inputs.screening.marks import mark_in
+from scaa.screening.marks import mark_in
 from scaa.spec import options
 from scaa.studies.refitting import emphasis_warnings, refit
 from scaa.studies.running.runner import Runner

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
-from scaa.inputs.screening.findings import AFTER_FIT
-from scaa.inputs.screening.marks import mark_in, parse_mark
 from scaa.io.results.folder import recover, write_csv, write_json
+from scaa.screening.findings import AFTER_FIT
+from scaa.screening.marks import mark_in, parse_mark
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
 from scaa.spec.version import VERSION

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scaa.inputs.screening.tables import table_findings
+from scaa.screening.tables import table_findings
 from scaa.spec.table import EVERY_YEAR, Table
 
 AGES, SERIES = (1, 2, 3, 4), ("value",)

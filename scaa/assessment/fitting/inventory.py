@@ -7,8 +7,8 @@ import pandas as pd
 
 from scaa.assessment.given import Model, as_spec
 from scaa.inputs.aligning import spans
-from scaa.inputs.screening.screen import screen
 from scaa.problem.assembly import build_problem
+from scaa.screening.screen import screen
 
 
 @dataclass(frozen=True, eq=False)

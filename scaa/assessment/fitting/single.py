@@ -29,8 +29,8 @@ from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
-from scaa.inputs.screening.screen import screen
 from scaa.problem.assembly import build_problem
+from scaa.screening.screen import screen
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.spec.version import VERSION

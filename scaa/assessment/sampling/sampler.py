@@ -20,7 +20,7 @@ from scaa.assessment.sampling.target import Target, make_target
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
-from scaa.inputs.screening.marks import mark_in
+from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 from scaa.spec.options import DRAWS as KEPT_DRAWS

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import rel_entr
 
 from scaa.inputs.reading import Inputs
-from scaa.inputs.screening.agreement import STOCKING, Tables, catch_tables
-from scaa.inputs.screening.findings import Cell, Finding, about, exact, found, named
-from scaa.inputs.screening.outliers import (
+from scaa.screening.agreement import STOCKING, Tables, catch_tables
+from scaa.screening.findings import Cell, Finding, about, exact, found, named
+from scaa.screening.outliers import (
     Tolerance,
     logs_of,
     median,

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scaa.inputs.reading import Inputs
-from scaa.inputs.screening.agreement import Tables, agreement_findings
-from scaa.inputs.screening.estimates import Estimates
-from scaa.inputs.screening.findings import AFTER_FIT, KINDS, Cell, Finding, named
-from scaa.inputs.screening.marks import covered, mark_for, parse_mark, with_advice
-from scaa.inputs.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
-from scaa.inputs.screening.samples import gear_and_part, impossible_fish, sample_size_notes
-from scaa.inputs.screening.tables import table_findings
+from scaa.screening.agreement import Tables, agreement_findings
+from scaa.screening.estimates import Estimates
+from scaa.screening.findings import AFTER_FIT, KINDS, Cell, Finding, named
+from scaa.screening.marks import covered, mark_for, parse_mark, with_advice
+from scaa.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
+from scaa.screening.samples import gear_and_part, impossible_fish, sample_size_notes
+from scaa.screening.tables import table_findings
 from scaa.spec.spec import Spec
 from scaa.spec.table import SIMULATED
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from scaa.inputs.screening.outliers import Tolerance
+from scaa.screening.outliers import Tolerance
 from scaa.spec.spec import Spec
 from scaa.spec.table import EVERY_YEAR, Table
 

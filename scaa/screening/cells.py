@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from scaa.inputs.aligning import Flags, spans
-from scaa.inputs.screening.findings import Cell, Finding, about, exact, found
-from scaa.inputs.screening.outliers import around, logs_of, median, row_medians, spikes, steps
-from scaa.inputs.screening.quantities import COMPOSITION, LOG_INDEX, WEIGHT, Quantity
+from scaa.screening.findings import Cell, Finding, about, exact, found
+from scaa.screening.outliers import around, logs_of, median, row_medians, spikes, steps
+from scaa.screening.quantities import COMPOSITION, LOG_INDEX, WEIGHT, Quantity
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 
 CODES = np.array(

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from scaa.inputs.screening import quantities as kinds
-from scaa.inputs.screening.cells import SLIP, Sheet, changes_of_unit, codes, jumps, zeros
-from scaa.inputs.screening.findings import Cell, Finding, about, exact, found
-from scaa.inputs.screening.outliers import Tolerance, around, logs_of, median, row_medians, spikes
+from scaa.screening import quantities as kinds
+from scaa.screening.cells import SLIP, Sheet, changes_of_unit, codes, jumps, zeros
+from scaa.screening.findings import Cell, Finding, about, exact, found
+from scaa.screening.outliers import Tolerance, around, logs_of, median, row_medians, spikes
 from scaa.spec.table import Floats, Table
 
 

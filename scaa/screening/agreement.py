@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from scaa.inputs.reading import Inputs
-from scaa.inputs.screening.cells import SLIP
-from scaa.inputs.screening.findings import Cell, Finding, about, exact, found, named
-from scaa.inputs.screening.outliers import Tolerance, logs_of, median, row_medians, spikes
-from scaa.inputs.screening.quantities import LENGTH, WEIGHT, quantity_of
+from scaa.screening.cells import SLIP
+from scaa.screening.findings import Cell, Finding, about, exact, found, named
+from scaa.screening.outliers import Tolerance, logs_of, median, row_medians, spikes
+from scaa.screening.quantities import LENGTH, WEIGHT, quantity_of
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats, Table
 

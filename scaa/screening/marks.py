@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from scaa.inputs.aligning import spans
-from scaa.inputs.screening.findings import KINDS, Finding
+from scaa.screening.findings import KINDS, Finding
 from scaa.spec.table import Table
 
 _YEARS = r"\d{1,4}(?:-\d{1,4})?"
