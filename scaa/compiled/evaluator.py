@@ -58,7 +58,8 @@ class Evaluator:
         results, start = {}, 0
         for name, shape in self._results.notes["shapes"]:
             values = flat[start : (start := start + math.prod(shape))].reshape(shape)
-            results[name] = values if name in NOT_BY_YEAR else values[: len(values) - padding]
+            whole = name in NOT_BY_YEAR or name.startswith("process:") or shape == (1,)
+            results[name] = values if whole else values[: len(values) - padding]
         return results
 
     def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:

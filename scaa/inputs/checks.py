@@ -29,6 +29,8 @@ def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
             raise InputError(f"{path}: no fleet or survey is '{lender}'. {suggest(lender, known)}")
         if lender in seen:
             raise InputError(f"{path}: {' and '.join(seen)} borrow in a circle. Give one a curve.")
+        if isinstance(other := known[lender][1], Fleet) and other.rates:
+            raise InputError(f"{path}: {lender} has a rate for each age, and no curve to lend.")
         seen.append(name := lender)
     path, gear = known[name]
     return f"{path}.selectivity", gear.selectivity
@@ -96,7 +98,7 @@ def _check_origins(aligner: Aligner) -> None:
     wild = recruitment.wild
     if wild is None:
         return
-    if wild.curve != "none" and wild.vary.kind == "free":
+    if wild.curve != "none" and wild.vary.kind == "free" and not settings.numbers.of_recruits:
         raise InputError(
             "recruitment.wild: a stock-recruit curve needs deviations with an SD, such as "
             'vary = { kind = "white_noise", sd = 0.6 }.'

@@ -117,7 +117,10 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     for key in kills:
         if total := inputs.totals.get(f"{path}.{key}"):
             measured = measured | total.used
-    support = fleet_support(fleet, effort, ~closed & ~gaps, measured)
+    if fleet.catchability_at_age:
+        problem = "catchability_at_age needs the effort of every year in which the fleet fished."
+        aligner.require(f"{path}.effort", np.isnan(effort) & ~closed, problem)
+    support = fleet_support(fleet, effort, ~closed & ~gaps & (fleet.rates is None), measured)
     return FleetData(effort, closed, ties, released, support)
 
 

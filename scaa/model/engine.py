@@ -7,14 +7,16 @@ from jax import Array
 
 from scaa.model.cohorts import mean_survival, survival_to
 from scaa.model.context import Context, Data, masked_log
+from scaa.model.covariates import add_covariate, affected
 from scaa.model.likelihoods import normal
-from scaa.model.mortality import Fishing, fishing_mortality, natural_mortality
+from scaa.model.mortality import Fishing, fishing_from_states, fishing_mortality, natural_mortality
 from scaa.model.observations import observe_composition, observe_total
 from scaa.model.population import Numbers, Rates, numbers_at_age
+from scaa.model.processes import effects
 from scaa.model.selectivity import curve_values, gear_selectivity
 from scaa.model.structure import Layout, Structure
 from scaa.model.terms import add_terms
-from scaa.model.variation import deviations, yearly
+from scaa.model.variation import deviations, holds_states, yearly
 
 
 class Stock(NamedTuple):
@@ -44,19 +46,23 @@ def objective(layout: Layout, parameters: Array, data: Data) -> Array:
 def populate(structure: Structure, context: Context) -> Stock:
     """Mortality and numbers."""
     population, results = structure.population, context.results
+    for covariate in structure.covariates:
+        add_covariate(context, covariate)
     curves = {curve.name: curve_values(context, curve) for curve in structure.curves}
     fishing = [
-        fishing_mortality(context, fleet, gear_selectivity(context, fleet, curves))
+        fishing_from_states(context, fleet)
+        if fleet.rates
+        else fishing_mortality(context, fleet, gear_selectivity(context, fleet, curves))
         for fleet in structure.fleets
     ]
     natural = natural_mortality(context, population)
     total = context.stored(sum((part.total for part in fishing), natural + context.data["lamprey"]))
     survival = jnp.exp(-total)
     alive = mean_survival(total, survival)
-    error = jnp.zeros_like(total)
-    if population.process_error:
-        error = deviations(context, population.process_error)
-        survival = survival * jnp.exp(error)
+    results["process_error"] = jnp.zeros_like(total)
+    if population.process_error and not holds_states(context, population.process_error):
+        results["process_error"] = deviations(context, population.process_error)
+        survival = survival * jnp.exp(results["process_error"])
     spawning_survival = survival_to(context.data["spawning_time"], total)
     rates = Rates(natural, total, survival, spawning_survival)
     numbers = numbers_at_age(context, population, rates)
@@ -67,7 +73,6 @@ def populate(structure: Structure, context: Context) -> Stock:
         M=natural,
         Z=total,
         S_spawn=spawning_survival,
-        process_error=error,
     )
     for fleet, part in zip(structure.fleets, fishing, strict=True):
         results[f"F:{fleet.label}"] = part.total
@@ -75,8 +80,12 @@ def populate(structure: Structure, context: Context) -> Stock:
         results[f"kill:{fleet.label}"] = part.total * numbers.all * alive
     selectivity = [gear_selectivity(context, survey, curves) for survey in structure.surveys]
     catchability = [yearly(context, survey.catchability) for survey in structure.surveys]
-    for survey, values in zip(structure.surveys, catchability, strict=True):
-        results[f"catchability:{survey.label}"] = values
+    for at, survey in enumerate(structure.surveys):
+        catchability[at] = affected(context, f"catchability.{survey.label}", catchability[at])
+        results[f"catchability:{survey.label}"] = catchability[at]
+        if survey.deviations:
+            selectivity[at] = selectivity[at] * jnp.exp(effects(context, survey.deviations))
+            results[f"selectivity:{survey.label}"] = selectivity[at]
     return Stock(numbers, total, alive, fishing, selectivity, catchability)
 
 

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from scaa.model.context import Context, masked_log
+from scaa.model.context import Context, masked_log, safe_divide
+from scaa.model.covariates import affected
+from scaa.model.processes import effects, levels, picked
 from scaa.model.structure import Fleet, Population
 from scaa.model.variation import quantity, yearly
 
@@ -23,9 +25,26 @@ class Fishing(NamedTuple):
 
 def natural_mortality(context: Context, population: Population) -> Array:
     if population.natural is None:
-        return context.data["known_natural"]
-    by_age = quantity(context, population.natural) @ context.data["natural_groups"]
-    return jnp.broadcast_to(by_age, (context.n_years, context.n_ages))
+        natural = context.data["known_natural"]
+    else:
+        by_age = quantity(context, population.natural) @ context.data["natural_groups"]
+        natural = jnp.broadcast_to(by_age, (context.n_years, context.n_ages))
+    if population.natural_deviations:
+        natural = natural * jnp.exp(effects(context, population.natural_deviations))
+    return affected(context, "M", natural)
+
+
+def fishing_from_states(context: Context, fleet: Fleet) -> Fishing:
+    """Its intensity is the largest F at age, and its selectivity F over that."""
+    assert fleet.rates
+    rates = picked(jnp.exp(levels(context, fleet.rates)), fleet.rates.columns)
+    rates = affected(context, f"catchability.{fleet.label}", rates)
+    largest, effort = jnp.max(rates, axis=1), context.data[f"{fleet.name}.effort"]
+    if fleet.rates.name.endswith("catchability_at_age"):
+        context.results[f"catchability:{fleet.label}"] = largest
+    context.results[f"intensity:{fleet.label}"] = largest * effort
+    context.results[f"selectivity:{fleet.label}"] = safe_divide(rates, largest[:, None])
+    return _by_fate(context, fleet, rates * effort[:, None])
 
 
 def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fishing:
@@ -33,6 +52,7 @@ def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fis
     intensity = jnp.zeros(context.n_years)
     if fleet.catchability:
         catchability = yearly(context, fleet.catchability)
+        catchability = affected(context, f"catchability.{fleet.label}", catchability)
         context.results[f"catchability:{fleet.label}"] = catchability
         intensity = intensity + catchability * data[f"{name}.effort"]
     if fleet.intensity:
@@ -50,7 +70,11 @@ def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fis
         # An age on its bound of 1 ties with the age fixed at 1, and must not share its gradient.
         excess = intensity * jnp.where(largest == 1, 1.0, largest) - data[f"{name}.maximum_f"]
         context.terms[f"{name}.maximum_f"] = EXCESS_F_COST * jnp.maximum(excess, 0.0) ** 2
-    caught = intensity[:, None] * selectivity
+    return _by_fate(context, fleet, intensity[:, None] * selectivity)
+
+
+def _by_fate(context: Context, fleet: Fleet, caught: Array) -> Fishing:
+    data, name = context.data, fleet.name
     if not fleet.releases:
         return Fishing(caught, None)
     return Fishing(caught * data[f"{name}.retained"], caught * data[f"{name}.released_dead"])

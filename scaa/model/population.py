@@ -7,12 +7,17 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from scaa.model.cohorts import per_recruit, step, survivorship
+from scaa.model.cohorts import per_recruit, step, survivorship, with_recruits
 from scaa.model.context import Context, masked_log
+from scaa.model.covariates import affected
 from scaa.model.likelihoods import binomial
-from scaa.model.recruitment import curve_arguments, expected_recruits, multiplier
+from scaa.model.processes import add_wide_prior
+from scaa.model.recruitment import curve_arguments, expected_recruits, multiplier, with_effects
+from scaa.model.states import add_densities, random_recruits, random_survivors, survival_error
 from scaa.model.structure import Population, Wild
 from scaa.model.variation import quantity
+
+FIRST_STATES = ("initial", "wild_early")
 
 
 class Numbers(NamedTuple):
@@ -51,14 +56,24 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
     post_stocking = multiplier(context, population.post_stocking)
     stocked_recruits = data["stocked"] * post_stocking
     wild_recruits = expected = jnp.zeros_like(stocked_recruits)
+    states, survival = population.states, rates.survival
+    given = states if states and states.recruits else None  # wild recruits need no expectation
+    later = random_survivors(context, population)
     if wild:
         parameters = quantity(context, wild.parameters)[0]
-        spread = multiplier(context, wild.deviations) * data["wild_expected"]
-        if wild.curve == "none":
-            expected = parameters[0] * data["wild_expected"]
-            wild_recruits = parameters[0] * spread
+        usual = data["wild_expected"]
+        if "effect:recruits" in context.results:
+            usual = jnp.pad(affected(context, "recruits", usual[past:]), (past, 0))
+        spread = multiplier(context, wild.deviations)
+        if wild.curve == "none" and not given:
+            expected = parameters[0] * usual
+            wild_recruits = expected * spread
         else:
             wild_recruits = data["wild_early"] @ jnp.exp(context.parameters["wild_early"])
+        if given:
+            wild_recruits = wild_recruits + random_recruits(context, given)
+            if wild.curve == "none":
+                expected = usual * (jnp.roll(wild_recruits, 1) if given.walks else parameters[0])
 
     def entering(worth: Worth, wild_recruits: Array) -> tuple[Array, Array]:
         """The first year's older fish, and the recruits of the fitted years."""
@@ -69,33 +84,55 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
         return share * (data["initial_ages"] @ jnp.exp(context.parameters["initial"])), recruits
 
     def counted(worth: Worth) -> Array:
-        return follow(*entering(worth, wild_recruits), rates.survival)
+        return follow(*entering(worth, wild_recruits), survival)
 
     every = power = Worth(1.0, 1.0, 1.0)
     if population.powers:
         rpi = quantity(context, population.powers)[0]
         power = Worth(*(data[f"esbi.{name}"] @ rpi for name in Worth._fields))
 
-    if wild and wild.curve != "none":
+    has_curve = wild is not None and wild.curve != "none"
+    if wild and has_curve:
         worth = power if wild.follows_esbi else every
         per_fish = data["esbi.spawning" if wild.follows_esbi else "spawning_output"]
         last_year = data["is_last_year"]
         output = worth.wild * (last_year @ per_fish)
         unfished = per_recruit(last_year @ rates.natural, data["spawning_time"], output)
-        arguments = curve_arguments(wild, parameters, unfished)
-        numbers, from_curve, spawners = _follow_with_curve(
+        by_year = with_effects(context, wild, parameters)
+        if by_year is not None:  # what is reported, and projected, has the mean effect
+            fitted = jnp.cumsum(last_year[::-1])[::-1]
+            parameters = parameters * jnp.exp(fitted @ jnp.log(by_year / parameters) / fitted.sum())
+            by_year = jax.vmap(lambda year: curve_arguments(wild, year, unfished))(by_year)
+        arguments = context.results["stock_recruit"] = curve_arguments(wild, parameters, unfished)
+        per_fish = per_fish * rates.spawning_survival
+    if wild and has_curve and not given:
+        numbers, from_curve, context.results["spawners"] = _follow_with_curve(
             wild,
             arguments,
             *entering(worth, wild_recruits),
-            jnp.multiply(worth.wild, spread[past:]),
-            rates.survival,
-            per_fish * rates.spawning_survival,
+            Years(jnp.multiply(worth.wild, (usual * spread)[past:]), survival, per_fish, by_year),
+            later,
         )
-        expected = jnp.pad(from_curve, (past, 0)) * data["wild_expected"]
+        expected = jnp.pad(from_curve, (past, 0)) * usual
         wild_recruits = wild_recruits + expected * spread
-        context.results.update(stock_recruit=arguments, spawners=spawners)
-    if not wild or wild.curve == "none" or wild.follows_esbi:
+    if later is not None:
+        older, recruits = entering(every, wild_recruits)
+        numbers = with_recruits(jnp.concatenate([older[None], later]), recruits)
+        context.results["process_error"] = survival_error(context, population, numbers * survival)
+        survival = survival * jnp.exp(context.results["process_error"])
+    elif given or not (wild and has_curve) or wild.follows_esbi:
         numbers = counted(every)
+    if wild and has_curve and given:
+        spawners = jnp.sum((counted(power) if wild.follows_esbi else numbers) * per_fish, axis=1)
+        parents = jnp.pad(spawners, (wild.lag, 0), mode="edge")[: context.n_years]
+        from_curve = expected_recruits(wild, parents, arguments if by_year is None else by_year.T)
+        expected = jnp.pad(from_curve, (past, 0)) * usual
+        context.results["spawners"] = spawners
+    if states:
+        add_densities(context, states, expected)
+    if "initial.random" in data:
+        first_states = [context.parameters.get(key, jnp.zeros(0)) for key in FIRST_STATES]
+        add_wide_prior(context, "initial", jnp.concatenate(first_states))
 
     context.results["post_stocking"] = post_stocking
     context.results["recruits_stocked"] = stocked_recruits
@@ -122,29 +159,40 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
     return Numbers(numbers, counted(Worth(0.0, 0.0, 1.0)), counted(Worth(1.0, 1.0, 0.0)))
 
 
+class Years(NamedTuple):
+    """What a stock-recruit curve meets in each year."""
+
+    spread: Array  # recruits over the curve's
+    survival: Array
+    output: Array  # of spawners, per fish on 1 January
+    arguments: Array | None  # of the curve, where they change
+
+
 def _follow_with_curve(
     wild: Wild,
     arguments: Array,
     initial: Array,
     known_recruits: Array,
-    spread: Array,
-    survival: Array,
-    output: Array,
+    years: Years,
+    later: Array | None,
 ) -> tuple[Array, Array, Array]:
-    """Numbers, the curve's recruits, and spawners. `output` is theirs per fish on 1 January."""
+    """Numbers, the curve's recruits, and spawners. `later` is from `random_survivors`."""
 
-    def a_year(carry: tuple[Array, Array], year: tuple[Array, ...]) -> tuple[tuple, tuple]:
+    def a_year(carry: tuple[Array, Array], inputs: tuple) -> tuple[tuple, tuple]:
         older, waiting = carry  # the spawners of the last `lag` years, earliest first
-        known, deviation, surviving, per_fish = year
-        parents = waiting[0] if wild.lag else jnp.sum(older * per_fish)
-        expected = expected_recruits(wild, parents, arguments)
-        older, numbers = step(older, known + expected * deviation, surviving)
-        spawners = jnp.sum(numbers * per_fish) if wild.lag else parents
+        known, year, arriving = inputs
+        parents = waiting[0] if wild.lag else jnp.sum(older * year.output)
+        own = arguments if year.arguments is None else year.arguments
+        expected = expected_recruits(wild, parents, own)
+        older, numbers = step(older, known + expected * year.spread, year.survival)
+        spawners = jnp.sum(numbers * year.output) if wild.lag else parents
+        older = older if arriving is None else arriving
         return (older, jnp.append(waiting, spawners)[1:]), (numbers, expected, spawners)
 
-    before = jnp.sum(initial * output[0]) if wild.early_years == "first_year" else 0.0
+    arriving = None if later is None else jnp.pad(later, ((0, 1), (0, 0)))
+    before = jnp.sum(initial * years.output[0]) if wild.early_years == "first_year" else 0.0
     start = (initial, jnp.full(wild.lag, before, dtype=float))
-    return jax.lax.scan(a_year, start, (known_recruits, spread, survival, output))[1]
+    return jax.lax.scan(a_year, start, (known_recruits, years, arriving))[1]
 
 
 def _penalise_initial(

@@ -21,6 +21,16 @@ def expected_recruits(wild: Wild, spawners: Array, arguments: Array) -> Array:
     return jnp.vectorize(wild.function)(spawners, *arguments)
 
 
+def with_effects(context: Context, wild: Wild, parameters: Array) -> Array | None:
+    """[year, parameter], if covariates act on some parameters of the curve."""
+    assert wild.function
+    effects = [context.results.get(f"effect:recruits.{key}") for key in wild.function.parameters]
+    if all(effect is None for effect in effects):
+        return None
+    logs = [jnp.zeros(context.n_years) if effect is None else effect for effect in effects]
+    return parameters * jnp.exp(jnp.stack(logs, axis=1))
+
+
 def curve_arguments(wild: Wild, parameters: Array, unfished_per_recruit: Array) -> Array:
     """The numbers that follow `spawners` in the curve's function."""
     assert wild.function

@@ -4,8 +4,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from scaa.model.context import Context
+from scaa.model.processes import effects
 from scaa.model.structure import Curve, Gear
-from scaa.model.variation import columns, quantity
+from scaa.model.variation import quantity
 
 NEAR_TIE = 1e-4
 
@@ -22,20 +23,34 @@ def _peak(values: Array) -> Array:
     return largest * (1 + jnp.maximum(NEAR_TIE - gap, 0.0) ** 2 / (4 * NEAR_TIE))
 
 
+def _parameters(context: Context, curve: Curve) -> Array:
+    """[year or 1, parameter], with any random deviations."""
+    assert curve.parameters
+    values = quantity(context, curve.parameters)
+    if curve.deviations is None:
+        return values
+    lower, inverse_range, bounded = context.data[f"{curve.deviations.name}.bounds"]
+    change = effects(context, curve.deviations)
+    # Adds the change to logit((value - lower) / range), in a form that holds on the bounds too.
+    above, factor = values - lower, jnp.exp(change * bounded)
+    moved = lower + above * factor / (1 + above * inverse_range * (factor - 1))
+    return moved + change * (1 - bounded)
+
+
 def curve_values(context: Context, curve: Curve) -> Array:
     """[year or 1, age]."""
     data, name = context.data, curve.name
     values = data[f"{name}.selected"]  # the fixed values, or 1 at the ages that are selected
     reference = None
     if curve.function:
-        own = columns(context, curve.parameters)
+        own = jnp.unstack(_parameters(context, curve), axis=1) if curve.parameters else ()
         by_year = jnp.vectorize(curve.function, signature=f"(a){',()' * len(own)}->(a)")
         shape = by_year(data[f"{name}.size"], *own)
         if shape.shape[1] > context.n_ages:  # a reference length follows those of the ages
             shape, reference = jnp.split(shape, [context.n_ages], axis=1)
         values = values * shape
     elif curve.parameters:
-        values = values * (quantity(context, curve.parameters) @ data[f"{name}.ages"])
+        values = values * (_parameters(context, curve) @ data[f"{name}.ages"])
     if curve.normalise == "none":
         return values
     if curve.normalise == "maximum":

@@ -23,6 +23,33 @@ class Deviations:
 
 
 @dataclass(frozen=True)
+class Process:
+    """A table of random effects, [year, column]."""
+
+    name: str
+    kind: str
+    between: str  # how the columns are correlated
+    sds: tuple[int, ...]  # the SD that each column takes
+    columns: tuple[int, ...]  # the column that each age or parameter takes, or -1
+
+
+@dataclass(frozen=True)
+class NumberStates:
+    tables: tuple[Process, ...]  # side by side
+    recruits: bool
+    survivors: bool
+    walks: bool  # expected recruits are the last year's
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    process: Process
+    sd: str
+    effects: tuple[tuple[str, int], ...]  # a target, and the state that acts in the first year
+
+
+@dataclass(frozen=True)
 class Quantity:
     """A vector of parameters, some of which vary in time."""
 
@@ -38,6 +65,7 @@ class Curve:
     normalise: str
     dome: bool
     parameters: Quantity | None
+    deviations: Process | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +105,7 @@ class Fleet(Gear):
     composition: Composition | None
     discards: Total | None
     discard_composition: Composition | None
+    rates: Process | None = None  # F or catchability at age, in place of curves and intensity
 
 
 @dataclass(frozen=True)
@@ -86,6 +115,7 @@ class Survey(Gear):
     origin: str
     index: Total | None
     composition: Composition | None
+    deviations: Process | None = None  # of catchability at age
 
 
 @dataclass(frozen=True)
@@ -112,6 +142,8 @@ class Population:
     origin_counts: bool
     history: bool
     initial_centre: str | None
+    states: NumberStates | None = None
+    natural_deviations: Process | None = None
 
 
 @dataclass(frozen=True)
@@ -127,6 +159,7 @@ class Structure:
     fleets: tuple[Fleet, ...]
     surveys: tuple[Survey, ...]
     report_weighting: str
+    covariates: tuple[Covariate, ...] = ()
     terms: tuple[Term, ...] = ()
     quantities: tuple[Function, ...] = ()
     priors_transform: bool = False  # some prior is on another scale than its parameter is

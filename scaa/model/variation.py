@@ -1,5 +1,7 @@
 """Parameters through time, and the penalties on their deviations."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -9,10 +11,16 @@ from scaa.model.design import by_year
 from scaa.model.structure import Deviations, Quantity
 
 
+def holds_states(context: Context, process: Deviations) -> bool:
+    """Whether its parameters are a walk's levels or log survivors, as a banded fit has them."""
+    return f"{process.name}.as_states" in context.data
+
+
 def deviations(context: Context, process: Deviations) -> Array:
     """[year, series]. Adds the penalty r^2 / (2 sd^2) + ln sd on the innovations r."""
     name, data = process.name, context.data
-    values = by_year(process, data, context.parameters[name])
+    summed = replace(process, kind="free") if holds_states(context, process) else process
+    values = by_year(summed, data, context.parameters[name])
     shifted = values + data[f"{name}.drift"][:, None] if process.drifts else values
     context.results[f"deviations:{name}"] = shifted
     if process.sd is None:

@@ -11,7 +11,8 @@ from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs
 from scaa.model.design import by_year
 from scaa.model.functions import Function
-from scaa.model.structure import Deviations, Layout, Shapes, Structure
+from scaa.model.structure import Deviations, Layout, Process, Shapes, Structure
+from scaa.problem.covariates import add_covariate
 from scaa.problem.functions import needs_code, unused_warnings
 from scaa.problem.gears import add_fleet, add_survey
 from scaa.problem.population import add_population
@@ -77,6 +78,7 @@ class Problem:
     tuned: list[str]
     warnings: list[str]
     traced: list[tuple[Extension, Function]]  # each use of a user's function
+    processes: dict[str, Process]
 
     @property
     def extensions(self) -> list[Extension]:
@@ -111,6 +113,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         tuple(add_fleet(registry, *item, by_gear[item[0]]) for item in settings.fleets.items()),
         tuple(add_survey(registry, *item, by_gear[item[0]]) for item in settings.surveys.items()),
         settings.report.weighting,
+        tuple(add_covariate(registry, *item) for item in settings.covariates.items()),
     )
     structure = replace(
         add_terms(registry, structure),
@@ -150,6 +153,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
             dict.fromkeys([*settings.notes, *registry.inputs.warnings, *registry.aligner.warnings])
         ),
         registry.traced,
+        registry.processes,
     )
 
 

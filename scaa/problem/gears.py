@@ -5,6 +5,7 @@ import numpy as np
 from scaa.inputs.aligning import Flags
 from scaa.model import structure
 from scaa.problem.functions import add_function, add_likelihood_parameters
+from scaa.problem.processes import add_effects, add_rates
 from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity, add_spread
 from scaa.spec.extensions import forms
@@ -19,6 +20,12 @@ def add_fleet(
     name, data = f"fleets.{label}", registry.inputs.fleets[label]
     support, with_effort = data.support, data.support.with_effort
     catchability = intensity = None
+    rates = None
+    if fleet.rates:
+        key = "f_at_age" if fleet.f_at_age else "catchability_at_age"
+        effort = np.where(data.closed, 0.0, 1.0 if fleet.f_at_age else data.effort)
+        registry.add_array(f"{name}.effort", effort)
+        rates = add_rates(registry, f"{name}.{key}", fleet.rates, TYPICAL_F / (effort.mean() or 1))
     if with_effort.any():
         default = Default(TYPICAL_F / data.effort[with_effort].mean())
         path = f"{name}.catchability"
@@ -57,6 +64,7 @@ def add_fleet(
         discard_composition=_add_composition(
             registry, f"{name}.discard_composition", fleet.discard_composition
         ),
+        rates=rates,
     )
 
 
@@ -81,6 +89,9 @@ def add_survey(
         index=_add_total(registry, f"{name}.index", survey.index),
         composition=_add_composition(
             registry, f"{name}.composition", survey.composition, survey.origin
+        ),
+        deviations=add_effects(
+            registry, f"{name}.catchability_deviations", survey.catchability_deviations
         ),
     )
 

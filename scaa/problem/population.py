@@ -8,7 +8,9 @@ from scaa.inputs.aligning import spans
 from scaa.model import structure
 from scaa.model.cohorts import step
 from scaa.problem.functions import add_function, add_parameters
+from scaa.problem.processes import add_effects
 from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.problem.states import add_states, check_states, recruits_walk
 from scaa.problem.strains import add_strains
 from scaa.problem.variation import add_deviations, add_quantity
 from scaa.spec.errors import InputError
@@ -23,6 +25,7 @@ TYPICAL_Z = 0.4  # for starting values only
 def add_population(registry: Registry) -> structure.Population:
     settings, recruits = registry.settings, registry.inputs.recruits
     recruitment, aligner = settings.recruitment, registry.aligner
+    check_states(settings)
     powers = add_strains(registry, _add_biology(registry))
     registry.add_array("stocked", recruits.stocked)
     survival = recruitment.stocked.vary if recruitment.stocked else Variation()
@@ -42,6 +45,11 @@ def add_population(registry: Registry) -> structure.Population:
         registry.add_array("history", history_survival(recruits.history_mortality)[-1])
     else:
         _add_initial(registry, typical + recruits.stocked.mean())
+    if settings.initial.random:
+        registry.add_array("initial.random", ())
+        registry.add_array("flat_precision", 0.0)
+        for block in {"initial", "wild_early"} & set(registry.blocks):
+            registry.blocks[block] = [e._replace(random=e.free) for e in registry.blocks[block]]
     process_error = add_deviations(
         registry,
         "mortality.process_error",
@@ -60,6 +68,10 @@ def add_population(registry: Registry) -> structure.Population:
         origin_counts=recruitment.origin_counts is not None,
         history=history,
         initial_centre=settings.initial.penalty.centre if settings.initial.penalty else None,
+        states=add_states(registry, typical + recruits.stocked.mean(), TYPICAL_Z),
+        natural_deviations=add_effects(
+            registry, "mortality.natural_deviations", settings.mortality.natural_deviations
+        ),
     )
 
 
@@ -127,8 +139,12 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
     if lag > len(years) + 200:
         raise InputError(f"{name}.lag is {lag} years, far more than the model has.")
     expected = recruits.has_wild
-    if wild.curve != "none":
-        expected = expected & (years >= first_year + (lag if wild.early_years == "free" else 0))
+    are_states = registry.settings.numbers.of_recruits is not None
+    if wild.curve != "none" or are_states:
+        unknown_parents = lag if wild.curve != "none" and wild.early_years == "free" else 0
+        expected = expected & (years >= first_year + unknown_parents)
+        if are_states:  # the first wild recruits have no density
+            expected = expected & (np.cumsum(recruits.has_wild) > 1)
         early = recruits.has_wild & ~expected
         start = math.log(typical)
         entries = [Entry(f"{name}.early[{year}]", start, logged=True) for year in years[early]]
@@ -154,11 +170,17 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
         words = ("one number of spawners", "one number of recruits")
         function = add_function(registry, form, ((),), (), words)
     else:
-        parameters = add_quantity(
-            registry, name, [(f"{name}.level", wild.level, defaults["level"])]
-        )
+        level = [(f"{name}.level", wild.level, defaults["level"])]
+        parameters = add_quantity(registry, name, level)
+        if recruits_walk(registry.settings):
+            registry.blocks[name] = [
+                registry.blocks[name][0]._replace(name="", free=False, prior_weight=0.0)
+            ]
     assert parameters
-    deviations = add_deviations(registry, f"{name}.vary", wild.vary, years, expected)
+    if are_states and "vary" in wild.model_fields_set and wild.vary.kind != "constant":
+        registry.aligner.warnings.append(f"{name}.vary has no effect, because of [numbers].")
+    vary = Variation() if are_states else wild.vary
+    deviations = add_deviations(registry, f"{name}.vary", vary, years, expected)
     if wild.penalise_log_expected:
         registry.add_array("wild_log_expected", expected * wild.vary.emphasis)
     return structure.Wild(
@@ -195,7 +217,11 @@ def _check_curve(registry: Registry, wild: Wild) -> None:
             f"the eggs hatch in the next year, set recruitment.wild.lag = {first_age + 1}; to keep "
             f"the model as it is, set it to {first_age}."
         )
-    elif wild.lag == 0 and registry.arrays["spawning_output"][:, 0].any():
+    elif (
+        wild.lag == 0
+        and registry.arrays["spawning_output"][:, 0].any()
+        and not registry.settings.numbers.of_recruits
+    ):
         warn(
             "Some fish of age 0 are mature, but with recruitment.wild.lag = 0 they are not "
             "counted among their own parents."

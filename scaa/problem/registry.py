@@ -9,7 +9,7 @@ import numpy as np
 from scaa.inputs.aligning import Aligner
 from scaa.inputs.reading import read_inputs
 from scaa.model.functions import Function
-from scaa.model.structure import Deviations
+from scaa.model.structure import Deviations, Process
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import Extension
 from scaa.spec.limits import MAX_PARAMETERS
@@ -58,6 +58,7 @@ class Registry:
         self.arrays: dict[str, Floats] = {}
         self.repeated: set[str] = set()
         self.penalised: dict[str, Deviations] = {}
+        self.processes: dict[str, Process] = {}
         self.tuned: list[str] = []  # deviations whose SD is tuned by refitting
         self.traced: list[tuple[Extension, Function]] = []  # each use of a user's function
 

@@ -1,6 +1,7 @@
 """The parameters and arrays of selectivity curves."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from scaa.inputs.aligning import Flags
 from scaa.inputs.checks import gears, own_selectivity
 from scaa.model import structure
 from scaa.problem.functions import add_function, add_parameters
+from scaa.problem.processes import add_effects
 from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity
+from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.selectivity import Curve
 from scaa.spec.table import Floats
 
@@ -24,8 +28,11 @@ def add_selectivity(
     """Every curve in use, and the names of each gear's curves by period."""
     settings = registry.settings
     in_use: dict[str, tuple[Curve, Flags]] = {}
-    by_gear = {}
-    for label, (gear_path, _) in gears(settings).items():
+    by_gear: dict[str, tuple[str, ...]] = {}
+    for label, (gear_path, gear) in gears(settings).items():
+        if getattr(gear, "rates", None):
+            by_gear[label] = ()
+            continue
         path, selectivity = own_selectivity(settings, label)
         curves: list[tuple[str, Curve]] = [(path, selectivity)]
         periods = np.ones((1, len(registry.aligner.years)))
@@ -91,7 +98,39 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
             entry._replace(free=False, prior_weight=0.0) for entry in registry.blocks[name]
         ]
     dome = bool(form and form.options["dome"])
-    return structure.Curve(name, function, normalise, dome, parameters)
+    given = (
+        [curve.parameter(key) for key in form.parameters]
+        if form
+        else [curve.ages[age] for age in sorted(curve.ages)]
+    )
+    deviations = _add_deviations(registry, name, curve, given, active) if active.any() else None
+    return structure.Curve(name, function, normalise, dome, parameters, deviations)
+
+
+def _add_deviations(
+    registry: Registry, curve_name: str, curve: Curve, given: Sequence[Parameter], active: Flags
+) -> structure.Process | None:
+    """They act on the logit between a parameter's given bounds, on the log of its distance above
+    a lower bound alone, and otherwise on the scale on which it is estimated.
+    """
+    name, entries = f"{curve_name}.deviations", registry.blocks.get(curve_name, [])
+    if curve.deviations is None:
+        return None
+    free = np.array([not parameter.fixed for parameter in given], dtype=bool)
+    if not free.any():
+        raise InputError(f"{name} needs a curve with estimated parameters.")
+    if curve.deviations.ages or curve.deviations.last_age is not None:
+        raise InputError(f"{name} has one for each estimated parameter: remove ages and last_age.")
+    bounds = []
+    for entry, parameter in zip(entries, given, strict=True):
+        bounded = entry.logged or parameter.lower is not None or bool(curve.ages)
+        lower, upper = parameter.lower or 0.0, parameter.upper or (1.0 if curve.ages else math.inf)
+        bounds.append((lower, 1 / (upper - lower), 1) if bounded and entry.free else (0, 0, 0))
+    registry.add_array(f"{name}.bounds", np.transpose(bounds))
+    keys = [entry.name.rpartition(".")[2] for entry, own in zip(entries, free, strict=True) if own]
+    labels = [int(key) if key.isdecimal() else key for key in keys]
+    columns = np.where(free, np.cumsum(free) - 1, -1)
+    return add_effects(registry, name, curve.deviations, active, (labels, columns))
 
 
 def curve_defaults(size: Floats, on: str) -> dict[str, Default]:

@@ -22,16 +22,26 @@ CORRELATION = Default(0.3, lower=-0.99, upper=0.99, logged=False, scale=0.5)
 
 
 def add_spread(
-    registry: Registry, name: str, spread: Spread, years: Any, needed: Flags, estimate: bool = False
+    registry: Registry,
+    name: str,
+    spread: Spread,
+    years: Any,
+    needed: Flags,
+    estimate: bool = False,
+    like: Default = SD,
 ) -> str:
-    """Registers `name`.log_sd by year, and returns the block whose log SD is added to it."""
+    """Registers `name`.log_sd by year, and returns the block whose log SD is added to it.
+
+    `like` is for an SD that is not of a log.
+    """
     path, log_sd = f"{name}.sd", np.zeros(len(years))
     if spread.table is not None:
         values = registry.aligner.yearly(f"{path}.table", spread.table, years)
         problem = "an SD above zero is needed for this year."
         registry.aligner.require(f"{path}.table", needed & ~(values > 0), problem, years)
         log_sd = np.log(np.where(needed, values, 1.0))
-        if spread.start is None and not spread.sigma_ratio and log_sd.max() > math.log(WIDEST):
+        plain = spread.start is None and not spread.sigma_ratio
+        if plain and like is SD and log_sd.max() > math.log(WIDEST):
             registry.aligner.warnings.append(
                 f"{path} reaches {math.exp(log_sd.max()):.3g}, which gives those years almost no "
                 "weight. It is taken as an SD of the log, not as a percentage or a plain SD."
@@ -48,7 +58,7 @@ def add_spread(
         given = given.model_copy(update={"start": 1.0, "fixed": fixed})
     if estimate:
         given = given.model_copy(update={"fixed": False})
-    registry.add_block(path, [declare(path, given, SD)])
+    registry.add_block(path, [declare(path, given, like if spread.table is None else SD)])
     return path
 
 

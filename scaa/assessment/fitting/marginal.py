@@ -23,7 +23,7 @@ from scaa.model.structure import Layout
 from scaa.problem.assembly import Problem
 
 DIRECTIONS = 32  # in one call
-SPREADS = (".sd", ".correlation", ".dispersion")
+SPREADS = (".sd", ".correlation", ".dispersion", ".age_correlation")
 
 
 def random_flags(objective: Objective) -> Flags:
@@ -34,7 +34,10 @@ def random_flags(objective: Objective) -> Flags:
 def spread_flags(problem: Problem) -> Flags:
     """Of the whole vector: the parameters that set variances."""
     return np.array(
-        [name == "sigma" or name.endswith(SPREADS) for name in problem.parameters.names]
+        [
+            name == "sigma" or name.endswith(SPREADS) or ".sd_by_age." in name
+            for name in problem.parameters.names
+        ]
     )
 
 

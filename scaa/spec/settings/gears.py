@@ -16,6 +16,7 @@ from scaa.spec.settings.base import (
 )
 from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Parameter, Spread, Varying
+from scaa.spec.settings.processes import Process
 from scaa.spec.settings.selectivity import Selectivity
 
 Origin = Literal["all", "stocked", "wild"]
@@ -139,6 +140,10 @@ class Fleet(Section):
     """Intensity per unit of effort. Its `vary` gives the effort deviations."""
     intensity: Varying = Varying.model_validate({"vary": {"kind": "free"}})
     """Intensity in years without effort. Free in each year, unless fixed or given a `vary`."""
+    f_at_age: Process | None = None
+    """Instead of selectivity and intensity: log F at age as states."""
+    catchability_at_age: Process | None = None
+    """The same for log F per unit of effort."""
     gap_years: dict[int, tuple[int, ...]] = {}
     """Years whose intensity is the mean of other years': `{ 1991 = [1990, 1992] }`."""
     maximum_f: Positive | None = None
@@ -164,6 +169,21 @@ class Fleet(Section):
             return value | {"vary": {"kind": "free"}}
         return value
 
+    @property
+    def rates(self) -> Process | None:
+        return self.f_at_age or self.catchability_at_age
+
+    @model_validator(mode="after")
+    def _f_has_one_source(self) -> Self:
+        if self.f_at_age and self.effort is not None:
+            raise ValueError("f_at_age uses no effort: remove it, or give catchability_at_age")
+        if self.catchability_at_age and self.effort is None:
+            raise ValueError("catchability_at_age needs effort; without any, give f_at_age")
+        for key in ("selectivity", "catchability", "intensity", "gap_years", "maximum_f"):
+            if self.rates and getattr(self, key) != Fleet.model_fields[key].default:
+                raise ValueError(f"a fleet with a rate for each age has no {key}; remove it")
+        return self
+
     @model_validator(mode="after")
     def _releases_are_counted_once(self) -> Self:
         if (self.released_fraction is None) != (self.release_mortality is None):
@@ -184,6 +204,8 @@ class Survey(Section):
     """Logistic on age by default."""
     catchability: Varying = Varying()
     """Index per fully selected fish."""
+    catchability_deviations: Process | None = None
+    """Random deviations of log catchability by year and age."""
     timing: float | Literal["mean"] = 0.0
     """The fraction of the year gone, or `mean` for the mean abundance over the year."""
     origin: Origin = "all"

@@ -12,6 +12,7 @@ from scaa.spec.settings.functions import Term, check_terms, given_extensions
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.population import Biology, Initial, Mortality, Recruitment
+from scaa.spec.settings.processes import Covariate, Numbers
 from scaa.spec.settings.selectivity import Curve
 from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.settings.strains import Esbi
@@ -72,6 +73,10 @@ class Settings(Section):
     """Stocked and wild recruits."""
     initial: Initial = Initial()
     """The first year's numbers."""
+    numbers: Numbers = Numbers()
+    """Numbers at age as random effects."""
+    covariates: dict[Name, Covariate] = {}
+    """Environmental series, by name."""
     fleets: dict[Name, Fleet] = {}
     """The fisheries, by name."""
     surveys: dict[Name, Survey] = {}

@@ -16,6 +16,7 @@ from scaa.spec.settings.base import (
 )
 from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Parameter, Variation, Varying
+from scaa.spec.settings.processes import Process
 
 
 class Biology(Section):
@@ -69,6 +70,8 @@ class Mortality(Section):
     """Multiplies `lamprey`."""
     process_error: Variation = Variation()
     """Deviations of log survival by year and age: state-space numbers at age."""
+    natural_deviations: Process | None = None
+    """Random deviations of log natural mortality by year and age."""
 
     @model_validator(mode="after")
     def _has_one_natural_mortality(self) -> Self:
@@ -210,6 +213,8 @@ class Initial(Section):
     """For `free`, with both origins: the share of these fish that is wild."""
     penalty: InitialPenalty | None = None
     """For `free`: a penalty on the numbers."""
+    random: bool = False
+    """For `free`: integrates these numbers and any free early recruits out, with a flat prior."""
 
     @model_validator(mode="after")
     def _settings_suit_the_kind(self) -> Self:

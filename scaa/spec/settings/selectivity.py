@@ -9,6 +9,7 @@ from scaa.forms.marks import Form
 from scaa.spec.settings.base import ByAge, Name
 from scaa.spec.settings.functions import Names, WithParameters
 from scaa.spec.settings.parameters import Varying
+from scaa.spec.settings.processes import Process
 
 
 class Curve(WithParameters):
@@ -43,6 +44,8 @@ class Curve(WithParameters):
     """Divisor. By default `reference` if one is given, `maximum` for logistic curves, else none."""
     reference: float | None = None
     """The age or length at which selectivity is 1: every year, or in the first year only."""
+    deviations: Process | None = None
+    """Random yearly deviations of the estimated parameters, which stay within given bounds."""
 
     @model_validator(mode="after")
     def _settings_suit_the_curve(self) -> Self:
