@@ -39,7 +39,7 @@ def simulate(n_years: int, n_ages: int, seed: int = 1) -> Simulated:
         return np.tril(MEMORY ** np.abs(apart)) @ steps
 
     states = np.minimum(ages, n_ages - 1) - 1
-    fishing = (0.35 / (1 + np.exp(2.5 - ages)) * np.exp(wander(errors(F_SD, F_CORRELATION, n_ages))))
+    fishing = 0.35 / (1 + np.exp(2.5 - ages)) * np.exp(wander(errors(F_SD, F_CORRELATION, n_ages)))
     fishing, natural = fishing[:, states], np.full((n_years, n_ages), 0.2)
     total, survival_error = fishing + natural, np.exp(errors(SURVIVOR_SD, 0.0, n_ages))
     numbers = 1e5 * np.exp(wander(errors(RECRUIT_SD, 0.0, 1)) - 0.45 * (ages - 1))

@@ -9,6 +9,9 @@ from jax import Array
 from scaa.model.structure import Layout, Shapes
 
 jax.config.update("jax_enable_x64", True)
+# JAX 0.12 would pass large constants as arguments, and leave them out of the text that is hashed.
+if hasattr(jax.config, "jax_embedded_constants_max_bytes"):
+    jax.config.update("jax_embedded_constants_max_bytes", 2**62)
 
 # The flat vector, or its arrays by name if a loop has unpacked them once beforehand.
 Data = Array | dict[str, Array]

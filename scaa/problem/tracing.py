@@ -17,10 +17,9 @@ import numpy as np
 from jax.experimental import checkify
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun, jaxprs_in_params
 
+from scaa.model import context  # noqa: F401 (for the options that it gives JAX)
 from scaa.problem.mistakes import explain, mistake, traced_at
 from scaa.spec.extensions import Extension
-
-jax.config.update("jax_enable_x64", True)
 
 # While it is set, it is shown each program with the numbers that the model gives to it.
 WATCHER: ContextVar[Callable[..., None] | None] = ContextVar("watcher", default=None)

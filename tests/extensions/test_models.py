@@ -109,6 +109,7 @@ def test_a_quantity_has_standard_errors(fit):
     np.testing.assert_allclose(signed["estimate"] - signed["lower"], 1.959964 * signed["se"], 1e-6)
 
 
+@pytest.mark.slow
 def test_the_objective_is_a_pure_function(fit):
     function, estimates = scaa.objective(fit)
     assert list(estimates) == list(fit.parameters.index)
