@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import scaa
 from scaa.assessment.results.draws import fitted_values
 from scaa.compiled.evaluator import Evaluator
-from scaa.model.population import project
+from scaa.model.population import follow
 from scaa.problem.assembly import build_problem
 from tests.model.plain_model import PlainModel
 from tests.model.small import somewhere
@@ -67,9 +67,9 @@ def test_the_plus_group_equals_a_long_age_range():
     random = np.random.default_rng(3)
     survival, recruits = random.uniform(0.5, 0.95, (30, 6)), random.uniform(1, 9, 30)
     initial = np.array([0, 5, 4, 3, 2, 7.0])
-    short = np.asarray(project(initial, recruits, survival))
+    short = np.asarray(follow(initial, recruits, survival))
     long = np.asarray(
-        project(np.pad(initial, (0, 40)), recruits, np.pad(survival, ((0, 0), (0, 40)), "edge"))
+        follow(np.pad(initial, (0, 40)), recruits, np.pad(survival, ((0, 0), (0, 40)), "edge"))
     )
     assert not long[:, -1].any()
     np.testing.assert_allclose(short[:, :5], long[:, :5], rtol=1e-13)
