@@ -106,10 +106,11 @@ def _sample_size(
     """`row_sums` are over all the table's ages, whether or not they are compared."""
     if composition.sample_size is None:
         sizes = binned.sum(axis=1)
-        fractions = (binned != np.round(binned)).any()
+        table = aligner.spec.tables[f"{path}.observed"]
+        fractions = (binned != np.round(binned)).any() and not table.nudged
         if sampled.any() and (fractions or _look_like_shares(row_sums[sampled])):
             raise InputError(
-                f"{aligner.spec.tables[f'{path}.observed'].source} looks like proportions or "
+                f"{table.source} looks like proportions or "
                 f"percent, not counts. Set {path}.sample_size to a number or a table."
             )
     else:

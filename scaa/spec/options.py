@@ -55,6 +55,7 @@ REDRAW = Option(
 )
 METHOD = Option("method", "francis", "francis or mcallister-ianelli.")
 ITERATIONS = Count("iterations", 20, "Most refits.", 1, 10_000)
+VERIFY = Count("verify", 0, "Refit this many of the largest of each kind.", 0, 1000)
 
 # MCMC
 CHAINS = Count("chains", 4, "Number of chains.", 2, 1000)

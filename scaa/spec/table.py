@@ -30,6 +30,7 @@ class Table:
     notes: tuple[str, ...] = ()
     sha256: str = ""
     plus_group: bool = False
+    nudged: bool = False  # changed a little to find its influence: counts need not be whole
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float).reshape(len(self.rows), len(self.columns))
