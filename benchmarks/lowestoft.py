@@ -76,7 +76,8 @@ def write(stock: Simulated, folder: Path) -> Path:
         for stem, values in tables.items()
     }
     texts["survey.dat"] = "Simulated\n102\n" + "".join(
-        f"{name}\n{years}\n1 1 {time} {time}\n1 {n_ages - 2}\n{rows(np.insert(index, 0, 1, axis=1))}"
+        f"{name}\n{years}\n1 1 {time} {time}\n1 {n_ages - 2}\n"
+        + rows(np.insert(index, 0, 1, axis=1))
         for name, time, index in zip(("spring", "autumn"), TIMING, stock.indices, strict=True)
     )
     gaps = np.full((3, n_ages - 1), -1)

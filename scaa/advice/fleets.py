@@ -55,6 +55,14 @@ def fleet_terms(
             f"Fleet {name} did not fish in {Aligner(spec).span(baseline)}, so it has no "
             f"multiplier. Its selectivity is {source}."
         )
+    if by_age := read_inputs(spec).at_age.get(f"fleets.{name}.at_age"):
+        caught = by_age.observed_years
+        if (unseen := baseline & fished & ~caught).any():
+            remarks.warn(
+                f"Fleet {name} has no catch in {Aligner(spec).span(unseen)}. Its F there comes "
+                f"from the model, and is part of its baseline and of the numbers that enter "
+                f"{spec.years[-1] + 1}. For another baseline, set {path}.baseline_years."
+            )
     records, nothing = _CatchRecords(spec, name, advice.recent_years), np.zeros(len(spec.ages))
     if given.weight is None:
         weight, mean_weight = records.weight(fished, remarks)
@@ -91,12 +99,13 @@ class _CatchRecords:
     def weight(self, fished: Flags, remarks: Remarks) -> tuple[Floats, Floats]:
         """`FleetTerms.weight` and `mean_weight`."""
         catch, stock_weight = self.catch, self.inputs.biology.weight[-1]
+        by_age = self.inputs.at_age.get(f"fleets.{self.name}.at_age")
+        if by_age and by_age.weight is not None:
+            remarks.note(f"Fleet {self.name}: harvest weights are the latest of its catch at age.")
+            return _latest_above_zero(by_age.weight), np.zeros(len(fished))
         if catch and catch.weight is not None:
             # Ages outside catch.ages are landed too, though the catch data do not count them.
-            table = self.aligner.by_age(f"{self.path}.weight", catch.weight)
-            # A table of catch weights often has zeros where a year had no fish of that age.
-            latest = len(table) - 1 - np.argmax(table[::-1] > 0, axis=0)
-            weight = table[latest, np.arange(table.shape[1])]
+            weight = _latest_above_zero(self.aligner.by_age(f"{self.path}.weight", catch.weight))
             uncounted = (weight == 0) & ~self.aligner.within(f"{self.path}.ages", catch.ages)
             if uncounted.any():
                 remarks.note(
@@ -170,6 +179,12 @@ class _CatchRecords:
                 f"are not, give advice.fleets.{self.name}.fraction_landed."
             )
         return 1.0
+
+
+def _latest_above_zero(table: Floats) -> Floats:
+    """[age]. A table of catch weights often has zeros where a year had no fish of that age."""
+    latest = len(table) - 1 - np.argmax(table[::-1] > 0, axis=0)
+    return table[latest, np.arange(table.shape[1])]
 
 
 def _latest_by_age(spec: Spec, path: str, value: Any) -> Floats:

@@ -25,7 +25,7 @@ def load(
     settings: Mapping[str, Any] | None = None,
     extensions: Sources = None,
 ) -> Spec:
-    """A checked spec from a TOML file, an ASAP3 .dat file, a shipped name, a spec or a fit.
+    """A checked spec from a TOML or ASAP3 file, a SAM folder, a shipped name, a spec or a fit.
 
     data: the folder of the tables, in place of the one that the model file names.
     settings: values to change, by dotted key. They may name other tables.
@@ -55,7 +55,7 @@ def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Pa
 
 
 def convert(model: Model, folder: str | Path) -> Path:
-    """Write an ASAP3 file, or any spec, as model.toml with CSV tables; return that file's path."""
+    """Write any model as model.toml with CSV tables; return that file's path."""
     origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
     spec = load(model)

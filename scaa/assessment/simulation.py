@@ -17,6 +17,7 @@ from scaa.inference.box import Floats
 from scaa.model.structure import Deviations
 from scaa.problem.assembly import Problem, build_problem
 from scaa.problem.mistakes import mistake
+from scaa.problem.sharing import with_shared
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
@@ -29,6 +30,7 @@ __all__ = ["Simulation", "simulate"]
 
 NOTE = "The observations of this model are simulated."
 CATCH_PARTS = ("mean_weight", "fraction_reported", "released", "release_mortality", "other_kill")
+AT_AGE_RESULTS = ("predicted", "sd", "correlation")
 REDRAW = ("observations", "deviations", "all")
 
 
@@ -69,9 +71,10 @@ def simulate(
     vector = fitted_values(model) if isinstance(model, Fit) else parameters.start
     vector = with_values(parameters, vector, values or {})
     if redraw != "observations":
+        vector = with_shared(problem.layout, vector)
         vector = with_values(parameters, draw_deviations(problem, vector, random), values or {})
         problem = _with_effort_to_match(problem, vector)
-    evaluator = Evaluator(problem)
+    vector, evaluator = with_shared(problem.layout, vector), Evaluator(problem)
     series = evaluator.series(vector[None])[0]
     if not np.isfinite(series).all():
         raise InputError(
@@ -151,6 +154,24 @@ def simulate_data(evaluator: Evaluator, values: Floats, random: np.random.Genera
         changes[f"{name}.sample_size_scale"] = None
         changes[f"{name}.sample_size_cap"] = max(section.sample_size_cap, float(sizes.max()))
 
+    for name, series in problem.inputs.at_age.items():
+        predicted, sd, correlation = (results[f"{key}:{name}"] for key in AT_AGE_RESULTS)
+        used, given = (each[:, series.bins] for each in (series.used, series.observed))
+        drawn = np.where(used, draw_at_age(predicted, sd, correlation, random), given)
+        # The table's last row still says where the series ends.
+        rows = [year for year in years if year <= max(spec.tables[f"{name}.observed"].rows)]
+        tables[f"{name}.observed"] = (
+            Table(
+                tuple(rows),
+                tuple(series.ages),
+                drawn[: len(rows)],
+                SIMULATED,
+                plus_group=series.pooled,
+            )
+            if rows
+            else spec.tables[f"{name}.observed"]
+        )
+
     if problem.inputs.recruits.origin_counts.any():
         classes = tuple((problem.inputs.recruits.years - spec.ages[0]).tolist())
         counts = _draw_origins(problem, results, random)
@@ -185,6 +206,14 @@ def with_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> Spec:
         for name, values in totals.items()
     }
     return with_new_tables(spec, tables, changes)
+
+
+def draw_at_age(
+    predicted: Floats, sd: Floats, correlation: Floats, random: np.random.Generator
+) -> Floats:
+    """[..., year, age], for a correlation matrix [..., age, age]."""
+    errors = random.normal(size=sd.shape) @ np.linalg.cholesky(correlation).swapaxes(-1, -2)
+    return predicted * np.exp(sd * errors)
 
 
 def draw_compositions(

@@ -68,6 +68,7 @@ def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spe
 
 def _refuse_results(model: str) -> None:
     """Say what was given, where it is plainly not a model."""
+    from scaa.io.lowestoft.folder import is_lowestoft
     from scaa.io.models.reading import shipped_models
 
     path = Path(model)
@@ -75,6 +76,8 @@ def _refuse_results(model: str) -> None:
         return
     if os.path.isfile(path / "fit.nc") or (path.name == "fit.nc" and os.path.isfile(path)):
         what = "holds the results of a fit"
+    elif is_lowestoft(path):
+        return
     elif os.path.isdir(path):
         what = "is a folder without a model.toml"
     elif os.path.isfile(path) and path.suffix.lower() in _NEVER_MODELS:
@@ -83,12 +86,14 @@ def _refuse_results(model: str) -> None:
         return
     raise InputError(
         f"{model} {what}. Give a model: a TOML file that names the tables, its folder if it is "
-        "called model.toml, or an ASAP3 .dat file. `scaa init wiim DIR` writes one to start from."
+        "called model.toml, an ASAP3 .dat file, or a folder of Lowestoft files (cn.dat and so "
+        "on). `scaa init wiim DIR` writes one to start from."
     )
 
 
 def require_fit(path: Path) -> None:
     """Refuse a model, or some other file, where a saved fit is needed."""
+    from scaa.io.lowestoft.folder import is_lowestoft
     from scaa.io.models.reading import shipped_models
 
     if os.path.isfile(path / "fit.nc") or path.suffix == ".nc":
@@ -98,6 +103,7 @@ def require_fit(path: Path) -> None:
         (is_file and path.suffix.lower() in (".toml", ".dat"))
         or os.path.isfile(path / "model.toml")
         or str(path).lower() in shipped_models()
+        or is_lowestoft(path)
     ):
         raise InputError(
             f"{path} is a model, and this command needs its fit. Run `scaa fit` on it, and give "

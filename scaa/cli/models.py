@@ -30,10 +30,15 @@ def init(
 
 
 def convert(
-    file: Annotated[Path, typer.Argument(metavar="FILE.dat", help="An ASAP3 input file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="MODEL", help="An ASAP3 input file, or a folder of Lowestoft files."
+        ),
+    ],
     folder: Folder,
 ) -> None:
-    """Write an ASAP3 file as an editable model that fits to the same result."""
+    """Write an ASAP3 file or a SAM folder as an editable model that fits to the same result."""
     from scaa.api import models
 
     _say_written(models.convert(file, folder))

@@ -58,7 +58,7 @@ class Evaluator:
         results, start = {}, 0
         for name, shape in self._results.notes["shapes"]:
             values = flat[start : (start := start + math.prod(shape))].reshape(shape)
-            whole = name in NOT_BY_YEAR or name.startswith("process:") or shape == (1,)
+            whole = name.startswith(NOT_BY_YEAR) or shape == (1,)
             results[name] = values if whole else values[: len(values) - padding]
         return results
 
@@ -90,7 +90,7 @@ def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="scaa")
 
 
-NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit")
+NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "process:", "correlation:")
 
 
 @lru_cache(maxsize=16)

@@ -27,6 +27,8 @@ def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
         path = f"{known[name][0]}.selectivity.same_as"
         if lender not in known:
             raise InputError(f"{path}: no fleet or survey is '{lender}'. {suggest(lender, known)}")
+        if getattr(known[lender][1], "lacks_selectivity", False):
+            raise InputError(f"{path}: the survey {lender} has no selectivity curve to lend.")
         if lender in seen:
             raise InputError(f"{path}: {' and '.join(seen)} borrow in a circle. Give one a curve.")
         if isinstance(other := known[lender][1], Fleet) and other.rates:
@@ -115,6 +117,11 @@ def _check_origins(aligner: Aligner) -> None:
 def _check_initial(aligner: Aligner) -> None:
     settings = aligner.spec.settings
     initial, recruitment = settings.initial, settings.recruitment
+    if initial.kind == "history" and settings.biology.f_before_spawning is not None:
+        raise InputError(
+            'initial.kind = "history" has one mortality, which biology.f_before_spawning cannot '
+            "divide. Give biology.spawning_time instead."
+        )
     named = [*initial.numbers, *initial.tied, *initial.tied.values(), initial.zero_from_age]
     aligner.check_ages("initial", named)
     if settings.first_age in named:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+from scaa.spec.settings.at_age import AtAge
 from scaa.spec.settings.base import Section, join
-from scaa.spec.settings.gears import Fleet
+from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation
 from scaa.spec.settings.population import Mortality, Stocked, Wild
@@ -57,6 +58,10 @@ def _idle(section: Section) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("curve",), "the curve comes from " + ("same_as" if section.same_as else "blocks")
     if isinstance(section, Fleet) and section.effort is None:
         yield ("catchability",), "the fleet has no effort (see `intensity`)"
+    if isinstance(section, Survey) and section.measures not in ("abundance", "fishable_biomass"):
+        yield ("timing",), f"the index measures {section.measures}"
+    if isinstance(section, AtAge) and section.between_ages != "ar1":
+        yield ("age_correlation", "age_correlation_by_age"), "between_ages is not ar1"
     if isinstance(section, Mortality) and section.lamprey is None:
         yield ("lamprey_scale",), "there is no mortality.lamprey"
     if isinstance(section, Stocked) and section.fingerlings is None:

@@ -1,11 +1,12 @@
 """Everything that a spec says, checked and laid out on the model's years and ages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags, spans
+from scaa.inputs.at_age import AtAgeData, read_at_age
 from scaa.inputs.biology import BiologyData, biology_data
 from scaa.inputs.catches import (
     TotalData,
@@ -35,7 +36,7 @@ class FleetData:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Totals and compositions are kept under their setting paths."""
+    """Totals, compositions and numbers at age are kept under their setting paths."""
 
     biology: BiologyData
     recruits: RecruitData
@@ -43,6 +44,7 @@ class Inputs:
     totals: dict[str, TotalData]
     compositions: dict[str, CompositionData]
     warnings: list[str]
+    at_age: dict[str, AtAgeData] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=8)
@@ -51,6 +53,7 @@ def read_inputs(spec: Spec) -> Inputs:
     aligner = Aligner(spec)
     check_settings(aligner)
     inputs = Inputs(biology_data(aligner), recruit_data(aligner), {}, {}, {}, aligner.warnings)
+    inputs.at_age.update(read_at_age(aligner))
     for name, fleet in spec.settings.fleets.items():
         inputs.fleets[name] = _read_fleet(aligner, inputs, name, fleet)
     supports = {name: fleet.support for name, fleet in inputs.fleets.items()}
@@ -117,6 +120,11 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     for key in kills:
         if total := inputs.totals.get(f"{path}.{key}"):
             measured = measured | total.used
+    if by_age := inputs.at_age.get(f"{path}.at_age"):
+        caught = by_age.observed_years
+        problem = "there is a catch at age, in a year when a zero catch or effort closes the fleet."
+        aligner.require(f"{path}.at_age.observed", caught & closed, problem)
+        measured = measured | by_age.used_years
     if fleet.catchability_at_age:
         problem = "catchability_at_age needs the effort of every year in which the fleet fished."
         aligner.require(f"{path}.effort", np.isnan(effort) & ~closed, problem)

@@ -4,6 +4,7 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from scaa.model.structure import Layout, Shapes
@@ -22,7 +23,12 @@ class Context:
 
     def __init__(self, layout: Layout, parameters: Array, data: Data) -> None:
         self.vector = parameters
-        self.parameters = unpack(parameters, layout.parameters)
+        self.parameters = blocks = unpack(parameters, layout.parameters)
+        for (block, at), (source, position) in layout.structure.shared:
+            borrows = np.arange(len(blocks[block])) == at
+            blocks[block] = jnp.where(borrows, blocks[source][position], blocks[block])
+        if layout.structure.shared:
+            self.vector = jnp.concatenate([block.ravel() for block in blocks.values()])
         self.data = data if isinstance(data, dict) else unpack(data, layout.arrays)
         self.n_years, self.n_ages = self.data["weight"].shape
         self.terms: dict[str, Array] = {}

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from scaa.model.at_age import observe_at_age
 from scaa.model.cohorts import mean_survival, survival_to
 from scaa.model.context import Context, Data, masked_log
 from scaa.model.covariates import add_covariate, affected
+from scaa.model.indices import measured
 from scaa.model.likelihoods import normal
 from scaa.model.mortality import Fishing, fishing_from_states, fishing_mortality, natural_mortality
 from scaa.model.observations import observe_composition, observe_total
@@ -64,6 +66,10 @@ def populate(structure: Structure, context: Context) -> Stock:
         results["process_error"] = deviations(context, population.process_error)
         survival = survival * jnp.exp(results["process_error"])
     spawning_survival = survival_to(context.data["spawning_time"], total)
+    if "f_before_spawning" in context.data:
+        other = natural + context.data["lamprey"]
+        spawning_survival = survival_to(context.data["m_before_spawning"], other)
+        spawning_survival *= survival_to(context.data["f_before_spawning"], total - other)
     rates = Rates(natural, total, survival, spawning_survival)
     numbers = numbers_at_age(context, population, rates)
     results.update(
@@ -86,6 +92,10 @@ def populate(structure: Structure, context: Context) -> Stock:
         if survey.deviations:
             selectivity[at] = selectivity[at] * jnp.exp(effects(context, survey.deviations))
             results[f"selectivity:{survey.label}"] = selectivity[at]
+        if survey.by_age:  # reported as that of the most catchable age, and a selectivity
+            largest = results[f"selectivity:{survey.label}"].max(axis=1)
+            results[f"selectivity:{survey.label}"] /= largest[:, None]
+            results[f"catchability:{survey.label}"] *= largest
     return Stock(numbers, total, alive, fishing, selectivity, catchability)
 
 
@@ -96,6 +106,7 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
         kept = part.retained * mean_numbers
         observe_total(context, fleet.catch, kept)
         observe_composition(context, fleet.composition, kept)
+        observe_at_age(context, fleet.at_age, kept)
         if part.discarded is not None:
             discards = part.discarded * mean_numbers
             observe_total(context, fleet.discards, discards)
@@ -103,11 +114,15 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
     surveys = zip(structure.surveys, stock.selectivity, stock.catchability, strict=True)
     for survey, selectivity, catchability in surveys:
         timing = context.data[f"{survey.name}.timing"]
-        available = selectivity * (
-            stock.alive if survey.averaged else survival_to(timing, stock.total)
-        )
-        counted = getattr(stock.numbers, survey.origin) * available
-        observe_total(context, survey.index, catchability[:, None] * counted)
+        alive = stock.alive if survey.averaged else survival_to(timing, stock.total)
+        numbers, available = getattr(stock.numbers, survey.origin), selectivity * alive
+        counted = numbers * available
+        if survey.measures != "abundance":
+            counted = measured(structure, context, survey, numbers, alive)
+        observe_total(context, survey.index, counted, catchability)
+        if survey.at_age:
+            by_age = catchability[:, None] * selectivity
+            observe_at_age(context, survey.at_age, numbers * alive, by_age)
         if survey.composition:
             aged = getattr(stock.numbers, survey.composition.origin) * available
             observe_composition(context, survey.composition, aged)

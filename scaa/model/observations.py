@@ -6,19 +6,29 @@ from jax import Array
 from scaa.model.context import Context, masked_log, safe_divide
 from scaa.model.likelihoods import normal
 from scaa.model.structure import Composition, Total
-from scaa.model.variation import columns
+from scaa.model.variation import columns, quantity
 
 # Added, not a floor: a floor has no gradient, and would trap a selectivity that strays to zero.
 SMALLEST_PROPORTION = 1e-15
 
 
-def observe_total(context: Context, total: Total | None, caught: Array) -> None:
+def observe_total(
+    context: Context, total: Total | None, caught: Array, catchability: Array | None = None
+) -> None:
+    """An index is catchability [year] x the sum of `caught` ^ power."""
     if total is None:
         return
     data, name = context.data, total.name
     predicted = jnp.sum(caught * data[f"{name}.per_fish"], axis=1)
     weight = data[f"{name}.weight"]
+    if total.power:
+        powered = masked_log(predicted, predicted) * quantity(context, total.power)[0, 0]
+        predicted = jnp.where(predicted > 0, jnp.exp(powered), 0.0)
+    if catchability is not None:
+        predicted = catchability * predicted
     log_sd = context.parameters[total.sd][0] + data[f"{name}.log_sd"]
+    if (known := data.get(f"{name}.known_sd")) is not None:
+        log_sd = jnp.where(known > 0, masked_log(known, known), log_sd)
     log_predicted = masked_log(predicted + data[f"{name}.added_constant"], weight)
     context.terms[name] = weight * normal(data[f"{name}.log_observed"] - log_predicted, log_sd)
     context.results[f"predicted:{name}"] = predicted

@@ -97,7 +97,10 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
         per_fish = data["esbi.spawning" if wild.follows_esbi else "spawning_output"]
         last_year = data["is_last_year"]
         output = worth.wild * (last_year @ per_fish)
-        unfished = per_recruit(last_year @ rates.natural, data["spawning_time"], output)
+        time = data["spawning_time"]
+        if "m_before_spawning" in data:
+            time = last_year @ data["m_before_spawning"]
+        unfished = per_recruit(last_year @ rates.natural, time, output)
         by_year = with_effects(context, wild, parameters)
         if by_year is not None:  # what is reported, and projected, has the mean effect
             fitted = jnp.cumsum(last_year[::-1])[::-1]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from scaa.model.functions import Function
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+Place = tuple[str, int]  # a block of parameters, and a position in it
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,17 @@ class Curve:
 class Total:
     name: str
     sd: str
+    power: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class AtAge:
+    name: str
+    bins: tuple[int, int]  # positions of the first age, and of the one after the last
+    pool_older: bool
+    between_ages: str
+    power: bool
+    scaled: bool
 
 
 @dataclass(frozen=True)
@@ -105,6 +117,7 @@ class Fleet(Gear):
     composition: Composition | None
     discards: Total | None
     discard_composition: Composition | None
+    at_age: AtAge | None
     rates: Process | None = None  # F or catchability at age, in place of curves and intensity
 
 
@@ -115,6 +128,9 @@ class Survey(Gear):
     origin: str
     index: Total | None
     composition: Composition | None
+    at_age: AtAge | None
+    measures: str
+    by_age: bool  # its one curve is its catchability at age
     deviations: Process | None = None  # of catchability at age
 
 
@@ -162,6 +178,7 @@ class Structure:
     covariates: tuple[Covariate, ...] = ()
     terms: tuple[Term, ...] = ()
     quantities: tuple[Function, ...] = ()
+    shared: tuple[tuple[Place, Place], ...] = ()  # each parameter that is the same as another
     priors_transform: bool = False  # some prior is on another scale than its parameter is
 
 

@@ -18,6 +18,7 @@ from scaa.problem.gears import add_fleet, add_survey
 from scaa.problem.population import add_population
 from scaa.problem.registry import Entry, Registry
 from scaa.problem.selectivity import add_selectivity
+from scaa.problem.sharing import share_parameters
 from scaa.problem.terms import add_terms
 from scaa.spec.extensions import Extension
 from scaa.spec.spec import Spec
@@ -117,6 +118,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
     )
     structure = replace(
         add_terms(registry, structure),
+        shared=share_parameters(registry),
         priors_transform=any(
             entry.prior_weight and entry.prior_lognormal != entry.logged
             for block in registry.blocks.values()

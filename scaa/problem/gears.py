@@ -4,12 +4,14 @@ import numpy as np
 
 from scaa.inputs.aligning import Flags
 from scaa.model import structure
+from scaa.problem.at_age import POWER, add_at_age
 from scaa.problem.functions import add_function, add_likelihood_parameters
 from scaa.problem.processes import add_effects, add_rates
 from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity, add_spread
 from scaa.spec.extensions import forms
-from scaa.spec.settings.gears import Composition, Fleet, Survey, Total
+from scaa.spec.settings.gears import Composition, Fleet, Index, Survey, Total
+from scaa.spec.settings.parameters import Varying
 
 TYPICAL_F = 0.15
 
@@ -64,6 +66,7 @@ def add_fleet(
         discard_composition=_add_composition(
             registry, f"{name}.discard_composition", fleet.discard_composition
         ),
+        at_age=add_at_age(registry, f"{name}.at_age", fleet.at_age),
         rates=rates,
     )
 
@@ -74,10 +77,11 @@ def add_survey(
     name = f"surveys.{label}"
     index = registry.inputs.totals.get(f"{name}.index")
     observed: Flags = index.used if index else np.zeros(len(registry.aligner.years), dtype=bool)
+    if survey.at_age:
+        observed = observed | registry.inputs.at_age[f"{name}.at_age"].used_years
     path = f"{name}.catchability"
-    catchability = add_quantity(
-        registry, path, [(path, survey.catchability, Default(1e-5))], observed
-    )
+    level = Varying(start=1.0, fixed=True) if survey.catchability_by_age else survey.catchability
+    catchability = add_quantity(registry, path, [(path, level, Default(1e-5))], observed)
     registry.add_array(f"{name}.timing", 0.0 if survey.timing == "mean" else survey.timing)
     return structure.Survey(
         name,
@@ -90,6 +94,9 @@ def add_survey(
         composition=_add_composition(
             registry, f"{name}.composition", survey.composition, survey.origin
         ),
+        at_age=add_at_age(registry, f"{name}.at_age", survey.at_age),
+        measures=survey.measures,
+        by_age=bool(survey.catchability_by_age),
         deviations=add_effects(
             registry, f"{name}.catchability_deviations", survey.catchability_deviations
         ),
@@ -105,9 +112,16 @@ def _add_total(registry: Registry, name: str, total: Total | None) -> structure.
     registry.add_array(f"{name}.weight", data.used * total.emphasis)
     registry.add_array(f"{name}.added_constant", total.added_constant)
     registry.add_array(f"{name}.per_fish", data.per_fish)
-    return structure.Total(
-        name, add_spread(registry, name, total.sd, registry.aligner.years, data.used)
-    )
+    power, needed = None, data.used
+    if isinstance(total, Index) and total.known_sd is not None:
+        known = registry.aligner.yearly(f"{name}.known_sd", total.known_sd)
+        registry.aligner.require(f"{name}.known_sd", needed & (known == 0), "an SD cannot be zero.")
+        registry.add_array(f"{name}.known_sd", np.nan_to_num(known))
+        needed = needed & np.isnan(known)
+    if isinstance(total, Index) and "power" in total.model_fields_set:
+        power = add_quantity(registry, f"{name}.power", [(f"{name}.power", total.power, POWER)])
+    spread = add_spread(registry, name, total.sd, registry.aligner.years, needed)
+    return structure.Total(name, spread, power)
 
 
 def _add_composition(

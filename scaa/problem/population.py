@@ -102,6 +102,10 @@ def _add_biology(registry: Registry) -> Floats:
     ):
         registry.add_array(name, values, repeat=True)
     registry.add_array("spawning_time", settings.biology.spawning_time)
+    for key in ("f_before_spawning", "m_before_spawning"):
+        if (share := getattr(settings.biology, key)) is not None:
+            values = registry.aligner.by_age(f"biology.{key}", share, most=1)
+            registry.add_array(key, values, repeat=True)
     registry.add_array("is_last_year", registry.aligner.years == settings.last_year)
     registry.add_array("report_ages", registry.aligner.within("report.ages", settings.report.ages))
     return spawning
@@ -127,6 +131,9 @@ def _typical_recruits(registry: Registry) -> float:
     for name, total in registry.inputs.totals.items():
         if name.startswith("fleets.") and (total.observed > 0).any() and total.per_fish.any():
             killed += np.nanmean(total.observed) / total.per_fish[total.per_fish > 0].mean()
+    for name, data in registry.inputs.at_age.items():
+        if name.startswith("fleets.") and (years := data.observed_years).any():
+            killed += np.nansum(data.observed) / years.sum()
     stocked = registry.inputs.recruits.stocked.mean()
     return float(max(3 * killed - stocked, 0.1 * stocked)) or 1e5
 

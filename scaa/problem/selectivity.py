@@ -14,6 +14,7 @@ from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.settings.gears import Survey
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.selectivity import Curve
 from scaa.spec.table import Floats
@@ -29,9 +30,14 @@ def add_selectivity(
     settings = registry.settings
     in_use: dict[str, tuple[Curve, Flags]] = {}
     by_gear: dict[str, tuple[str, ...]] = {}
+    others = []
     for label, (gear_path, gear) in gears(settings).items():
         if getattr(gear, "rates", None):
             by_gear[label] = ()
+            continue
+        if (survey := settings.surveys.get(label)) and survey.lacks_selectivity:
+            others.append(_add_catchability(registry, gear_path, survey))
+            by_gear[label] = (others[-1].name,)
             continue
         path, selectivity = own_selectivity(settings, label)
         curves: list[tuple[str, Curve]] = [(path, selectivity)]
@@ -47,7 +53,28 @@ def add_selectivity(
     for name in settings.curves:
         if f"curves.{name}" not in in_use:
             registry.aligner.warnings.append(f"No fleet or survey uses [curves.{name}].")
-    return tuple(_add_curve(registry, name, *use) for name, use in in_use.items()), by_gear
+    return (*(_add_curve(registry, name, *use) for name, use in in_use.items()), *others), by_gear
+
+
+def _add_catchability(registry: Registry, path: str, survey: Survey) -> structure.Curve:
+    """In place of a curve: catchability at age, or 1 for a survey that selects no fish."""
+    name, ages, listed = (
+        f"{path}.catchability_by_age",
+        registry.aligner.ages,
+        sorted(survey.catchability_by_age),
+    )
+    registry.aligner.check_ages(name, listed)
+    registry.add_array(f"{name}.selected", np.ones((1, len(ages))), repeat=True)
+    if not listed:
+        return structure.Curve(name, None, "none", False, None)
+    declared = [(f"{name}.{age}", survey.catchability_by_age[age], Default(1e-5)) for age in listed]
+    group = np.searchsorted(listed, ages, side="right") - 1
+    registry.add_array(f"{name}.ages", group == np.arange(len(listed))[:, None])
+    data = registry.inputs.at_age.get(f"{path}.at_age")
+    active = data.used_years if data else None
+    return structure.Curve(
+        name, None, "none", False, add_quantity(registry, name, declared, active)
+    )
 
 
 def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> structure.Curve:

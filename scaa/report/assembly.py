@@ -81,6 +81,7 @@ def fit_page(fit: Fit, related: Related) -> Page:
             own(
                 "Fit to the data",
                 sections.fits_to_totals,
+                sections.fits_to_numbers_at_age,
                 sections.fits_to_ages,
                 sections.residual_checks,
             ),

@@ -5,6 +5,7 @@ figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
 
 from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.comparison import plot_comparison
+from scaa.report.fit.at_age import plot_at_age, plot_at_age_residuals
 from scaa.report.fit.compositions import (
     plot_composition_residuals,
     plot_composition_years,
@@ -25,6 +26,8 @@ from scaa.report.studies.figures import study_figures
 
 __all__ = [
     "advice_figures",
+    "plot_at_age",
+    "plot_at_age_residuals",
     "plot_comparison",
     "plot_composition_residuals",
     "plot_composition_years",

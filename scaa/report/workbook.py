@@ -91,6 +91,8 @@ def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
     yield Sheet("data", "The years of each data source", table)
     for key, (name, about) in _RESIDUALS.items():
         yield Sheet(name, about, getattr(residuals_of(fit), key))
+    if len(at_age := residuals_of(fit).at_age):
+        yield Sheet("fit_at_age", "Observed and predicted numbers at age, with residuals", at_age)
     settings = list(model_settings(fit))
     table = pd.DataFrame(settings, columns=["section", "setting", "value"])
     yield Sheet("settings", "The settings given; all others had their defaults", table)

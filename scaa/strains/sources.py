@@ -22,7 +22,15 @@ from scaa.strains.matrices import find_matrices, read_matrices
 
 PUBLISHED = "published"
 _FIRST_PUBLISHED_FIT_YEAR = 1985
-_FIT_ARRAYS = ("Z", "process_error", "N_wild", "N_stocked", "recruits_wild", "post_stocking")
+_FIT_ARRAYS = (
+    "Z",
+    "S_spawn",
+    "process_error",
+    "N_wild",
+    "N_stocked",
+    "recruits_wild",
+    "post_stocking",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,23 @@ def _efforts(base: Fit) -> dict[str, Floats]:
     return efforts
 
 
+def _over_ages(base: Fit, values: Floats) -> dict[str, Floats]:
+    """By survey at age: [year], one index from these [series, year, age], at the observed cells.
+
+    It is the geometric mean of each age over its usual level, so that a missing age does not
+    lower it, times the usual total.
+    """
+    indices = {}
+    for at, name in enumerate(base.problem.inputs.at_age):
+        observed = pd.DataFrame(np.log(base.array("at_age_observed")[at]))
+        if name.startswith("surveys."):
+            usual = observed.mean()
+            with np.errstate(divide="ignore"):
+                logs = pd.DataFrame(np.log(values[at])).where(observed.notna())
+            indices[name] = np.exp((logs - usual).mean(axis=1).to_numpy()) * np.exp(usual).sum()
+    return indices
+
+
 def withheld(base: Fit, cut: int, last_year: int) -> Spec:
     """The model up to `last_year`, knowing only the removals and biology after `cut`.
 
@@ -48,6 +65,7 @@ def withheld(base: Fit, cut: int, last_year: int) -> Spec:
         totals[name] = np.where(later & total.used & (effort > 0), np.nan, total.observed)
     spec = with_totals(spec, totals, "withheld")
     last_rows = {f"{name}.observed": cut for name in inputs.compositions}
+    last_rows |= {f"{name}.observed": cut for name in inputs.at_age if name.startswith("surveys.")}
     if spec.settings.recruitment.origin_counts:
         last_rows["recruitment.origin_counts.observed"] = cut - spec.ages[0]
     for path, last_row in last_rows.items():
@@ -92,6 +110,9 @@ class Forecast:
             proportions = fit.array("composition_predicted")[index, row, bins]
             expected = expected_proportions(proportions, settings[name].added_constant)
             predicted[name] = float(expected @ np.array(data.ages))
+        if base.problem.inputs.at_age:
+            indices = _over_ages(base, fit.array("at_age_predicted"))
+            predicted |= {name: float(values[row]) for name, values in indices.items()}
         return outcome_of(fit, predicted=predicted)
 
 
@@ -104,6 +125,10 @@ def _observations(base: Fit) -> pd.DataFrame:
         values = (base.array("total_observed")[index] + settings[name].added_constant) / effort
         by_year = zip(base.spec.years, values, strict=True)
         rows += [(name, kind, year, value) for year, value in by_year if value > 0]
+    if base.problem.inputs.at_age:
+        for name, values in _over_ages(base, base.array("at_age_observed")).items():
+            by_year = zip(base.spec.years, values, strict=True)
+            rows += [(name, "index", year, value) for year, value in by_year if value > 0]
     ages = mean_age_residuals(base).assign(kind=MEAN_AGE)
     columns = ["name", "kind", "year", "observed"]
     return pd.DataFrame([*rows, *ages[columns].itertuples(index=False)], columns=columns)

@@ -18,5 +18,7 @@ def residual_study(base: Fit, *, seed: int = 0) -> Study:
     findings = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
     findings["sdnr"] = tests["sdnr"].to_dict()
     tables = {key: getattr(found, key) for key in ("totals", "compositions", "mean_age", "origin")}
+    if len(found.at_age):
+        tables["at_age"] = found.at_age
     # runs.csv means the refits of a study everywhere else.
     return assemble("residuals", base, [], findings, warnings, tables | {"runs_test": found.runs})

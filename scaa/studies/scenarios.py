@@ -11,6 +11,7 @@ from typing import Any
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_new_tables
 from scaa.io.models.reading import change_spec
+from scaa.problem.sharing import shared_positions
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_GRID, MAX_RUNS
 from scaa.spec.settings.base import sections
@@ -118,6 +119,7 @@ def left_out(base: Fit) -> Iterator[Variant]:
     """Each data source that is in the likelihood, and each survey as a whole."""
     inputs, settings = base.problem.inputs, base.spec.settings
     aged = [name for name, data in inputs.compositions.items() if data.sample_size.any()]
+    aged += [name for name, data in inputs.at_age.items() if data.used.any()]
     totals = [name for name, data in inputs.totals.items() if data.used.any()]
     choices = {name: [name] for name in sorted([*totals, *aged]) if not _sets_removals(base, name)}
     for survey in (f"surveys.{name}" for name in settings.surveys):
@@ -136,7 +138,7 @@ def left_out(base: Fit) -> Iterator[Variant]:
 def _sets_removals(base: Fit, name: str) -> bool:
     """A catch without which F has no support: no effort, and nothing to tie its years together."""
     if not name.endswith(".catch"):
-        return False
+        return name.startswith("fleets.") and name.endswith(".at_age")
     label = name.split(".")[1]
     data, fleets = base.problem.inputs.fleets[label], base.spec.settings.fleets
     other_catches = sum(
@@ -158,10 +160,12 @@ def _orphaned_selectivity(base: Fit, aged: list[str], removed: list[str]) -> dic
     informed: set[str] = set()
     for name in aged:
         (orphans if name in removed else informed).update(curves[name.rpartition(".")[0]])
+    lenders = shared_positions(base.problem.layout).values()
     prefixes = tuple(f"{curve}." for curve in orphans - informed)
     values = natural_values(base)
     return {
         name: values[name]
         for name, at in parameters.positions.items()
         if name.startswith(prefixes) and parameters.free[at] and not parameters.prior_weight[at]
+        if at not in lenders
     }

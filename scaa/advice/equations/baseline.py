@@ -100,7 +100,7 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
     numbers = jnp.stack([results["N_wild"][last], results["N_stocked"][last]])
     power, spawning = jnp.zeros(STRAINS), jnp.zeros((0, 0))
     if strains := terms.strains:
-        rates = fitted_rates(results, strains.history, stock.spawning_time, strains.mature_weight)
+        rates = fitted_rates(results, strains.history, data["spawning_time"], strains.mature_weight)
         numbers = jnp.vstack([numbers, strain_numbers(rates, strains.stocking)[strains.last, :-1]])
         spawning, rpi = spawning_biomass(rates, strains.stocking), strains.power
         if powers := layout.structure.population.powers:
@@ -151,6 +151,9 @@ def _stock(layout: Layout, context: Context, mean_numbers: Array, terms: Terms) 
         values = [results[f"{name}:{fleet.label}"] for fleet in layout.structure.fleets]
         return jnp.array(values).reshape(-1, *mean_numbers.shape)
 
+    def before_spawning(name: str) -> Array:
+        return data[name][last] if name in data else data["spawning_time"]
+
     def one_fleet(fleet: FleetTerms, fishing: Array, retained: Array, caught: Array) -> dict:
         largest, kept = fishing.max(axis=1), retained * fleet.fraction_landed
         fished = fleet.pattern_years.any()
@@ -183,6 +186,7 @@ def _stock(layout: Layout, context: Context, mean_numbers: Array, terms: Terms) 
         report_weights=report_weights(layout.structure, context)[last],
         weight=data["weight"][last],
         spawning_biomass=data["spawning_biomass"][last],
-        spawning_time=data["spawning_time"],
+        spawning_time=before_spawning("f_before_spawning"),
+        background_time=before_spawning("m_before_spawning"),
         **fleets,
     )

@@ -9,7 +9,7 @@ from scaa.advice.equations.baseline import STRAINS, Breeding, Fish
 from scaa.advice.equations.limits import Limits, Rules, Target, limits, take_harvest
 from scaa.advice.equations.solving import fixed_point, ratio
 from scaa.advice.equations.stock import Stock
-from scaa.model.cohorts import Array, a_year_older, survival_to, with_recruits
+from scaa.model.cohorts import Array, a_year_older, with_recruits
 from scaa.model.recruitment import expected_recruits
 from scaa.model.structure import Wild
 
@@ -39,10 +39,6 @@ class Plan(NamedTuple):
     f: Array  # over the report ages, to which those intensities are scaled; negative for none
 
 
-def _spawning(stock: Stock, numbers: Array, mortality: Array) -> Array:
-    return numbers * survival_to(stock.spawning_time, mortality)
-
-
 def _start(
     wild: Wild | None, year: Year, stocking: Array, mortality: Callable[[Array], Array]
 ) -> Array:
@@ -56,7 +52,7 @@ def _start(
 
     def parents(spawners: Array) -> Array:
         total = mortality(numbers(spawners)[:STRAINS].sum(axis=0))
-        return jnp.sum(_spawning(year.stock, older, total) * year.breeding.output)[None]
+        return jnp.sum(older * year.stock.to_spawning(total) * year.breeding.output)[None]
 
     if wild and not wild.lag:
         # The year's own young share its catch, and so bear on how many survive to spawn them.
@@ -85,7 +81,7 @@ def projected(
     numbers = by_origin[:STRAINS].sum(axis=0)
     intensity = intensity_of(numbers)
     mortality = stock.mortality(intensity)
-    spawning = _spawning(stock, by_origin, mortality)
+    spawning = by_origin * stock.to_spawning(mortality)
     spawners = jnp.append(year.fish.spawners, jnp.sum(spawning * year.breeding.output))[1:]
     biomass, harvest = spawning @ stock.spawning_biomass, stock.harvest(numbers, intensity)
     return Fish(by_origin * jnp.exp(-mortality), spawners), {

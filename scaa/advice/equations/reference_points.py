@@ -11,7 +11,7 @@ from scaa.advice.equations.baseline import WILD, Breeding
 from scaa.advice.equations.limits import Target, scale_to_ssbr
 from scaa.advice.equations.solving import log, ratio, root
 from scaa.advice.equations.stock import MAXIMUM_F, Stock
-from scaa.model.cohorts import mean_survival, per_recruit, survivorship
+from scaa.model.cohorts import mean_survival, survivorship
 from scaa.model.recruitment import expected_recruits
 from scaa.model.structure import Wild
 
@@ -77,7 +77,7 @@ def reference_points(
             "yield_per_recruit": yield_per_recruit(scale),
         }
         if wild:
-            output = per_recruit(mortality, stock.spawning_time, breeding.output[WILD])
+            output = stock.lifetime(mortality, breeding.output[WILD])
             values["recruits"] = recruits = replacing(wild, breeding.curve, output)
             values["ssb"] = recruits * values["ssbr"]
             values["yield"] = recruits * values["yield_per_recruit"]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from scaa.model.cohorts import Array, mean_survival, per_recruit
+from scaa.model.cohorts import Array, mean_survival, per_recruit, survival_to, survivorship
 
 MAXIMUM_F = 5.0  # of one fleet at its most selected age: 99% of those fish die
 
@@ -26,7 +26,8 @@ class Stock(NamedTuple):
     counted: Array  # [fleet], limit per unit of weight landed from the modelled stock
     weight: Array  # [age]
     spawning_biomass: Array  # [age], of females, per fish alive at spawning
-    spawning_time: Array
+    spawning_time: Array  # the share of F that acts before spawning; it may be [age]
+    background_time: Array  # that of other deaths
 
     @property
     def background(self) -> Array:
@@ -50,11 +51,20 @@ class Stock(NamedTuple):
         """[fleet], as limits count it."""
         return intensity * (self.limit_rates @ self.mean_numbers(numbers, intensity))
 
+    def to_spawning(self, mortality: Array) -> Array:
+        """[age]: the fraction that lives to spawn, under this total mortality."""
+        fished = survival_to(self.spawning_time, mortality - self.background)
+        return fished * survival_to(self.background_time, self.background)
+
+    def lifetime(self, mortality: Array, per_spawner: Array) -> Array:
+        """The sum over a recruit's life of what it has at each spawning."""
+        return jnp.sum(survivorship(mortality) * self.to_spawning(mortality) * per_spawner, axis=-1)
+
     def ssbr(self, mortality: Array) -> Array:
         """Female spawning biomass per recruit."""
-        return per_recruit(mortality, self.spawning_time, self.spawning_biomass)
+        return self.lifetime(mortality, self.spawning_biomass)
 
     @property
     def unfished_ssbr(self) -> Array:
         """At recent lamprey mortality, so that a scenario of lamprey does not move its target."""
-        return self.ssbr(self.natural + self.lamprey)
+        return per_recruit(self.natural + self.lamprey, self.background_time, self.spawning_biomass)

@@ -33,10 +33,11 @@ def fitted_rates(
     """`history` is the Z assumed before the first fitted year, whose biology those years take."""
     past, mortality = len(history), jnp.vstack([history, results["Z"]])
     survival = jnp.exp(jnp.pad(results["process_error"], ((past, 0), (0, 0))) - mortality)
+    to_spawning = jnp.vstack([survival_to(spawning_time, history), results["S_spawn"]])
     first_wild, first_stocked = (results[name][0] * (not past) for name in ("N_wild", "N_stocked"))
     return Rates(
         survival,
-        survival_to(spawning_time, mortality) * jnp.pad(mature_weight, ((past, 0), (0, 0)), "edge"),
+        to_spawning * jnp.pad(mature_weight, ((past, 0), (0, 0)), "edge"),
         follow(first_wild, results["recruits_wild"], survival),
         results["post_stocking"],
         first_stocked,

@@ -36,6 +36,7 @@ def check(spec: Model) -> Inventory:
     inputs, years = problem.inputs, np.array(spec.years)
     found = {name: years[~np.isnan(total.observed)] for name, total in inputs.totals.items()}
     found |= {name: years[data.sample_size > 0] for name, data in inputs.compositions.items()}
+    found |= {name: years[data.observed_years] for name, data in inputs.at_age.items()}
     for name, fleet in spec.settings.fleets.items():
         if fleet.effort is not None:
             found[f"fleets.{name}.effort"] = years[~np.isnan(inputs.fleets[name].effort)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Box, Flags, Floats
+from scaa.problem.sharing import with_shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Objective:
         values = np.empty((*points.shape[:-1], len(self.values)))
         values[...] = self.values
         values[..., self.free] = points
-        return values
+        return with_shared(self.evaluator.problem.layout, values)
 
     def gradients(self, points: Floats) -> tuple[Floats, Floats]:
         values, gradients = self.evaluator.gradients(self.whole(points))

@@ -1,12 +1,14 @@
 """Starting values: the settings' own, another fit's, or the user's."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Flags, Floats
+from scaa.model.structure import Survey
 from scaa.problem.assembly import Parameters, Problem
 from scaa.spec.errors import InputError, suggest
 
@@ -18,18 +20,35 @@ def cold_start(evaluator: Evaluator, free: Flags) -> Floats:
     values = parameters.start.copy()
     results = evaluator.results(values)
     for survey in problem.layout.structure.surveys:
-        position = parameters.positions[f"{survey.name}.catchability"]
-        if survey.index is None or not (free[position] and parameters.logged[position]):
-            continue
-        total = problem.inputs.totals[survey.index.name]
-        predicted = results[f"predicted:{survey.index.name}"]
-        usable = total.used & (total.observed > 0) & (predicted > 0) & np.isfinite(predicted)
-        if usable.any():
-            shifted = values[position] + np.log(total.observed[usable] / predicted[usable]).mean()
-            values[position] = min(
-                max(shifted, parameters.lower[position]), parameters.upper[position]
-            )
+        for name, ratios in _log_ratios(problem, survey, results).items():
+            position, usable = parameters.positions[name], ratios[np.isfinite(ratios)]
+            if free[position] and parameters.logged[position] and len(usable):
+                limits = parameters.lower[position], parameters.upper[position]
+                values[position] = np.clip(values[position] + usable.mean(), *limits)
     return values
+
+
+def _log_ratios(problem: Problem, survey: Survey, results: dict[str, Floats]) -> dict[str, Floats]:
+    """By catchability: ln(observed / predicted) of the data that it scales, NaN where unused."""
+    series = survey.at_age or survey.index
+    if series is None:
+        return {}
+    data: Any = (problem.inputs.at_age if survey.at_age else problem.inputs.totals)[series.name]
+    observed = np.where(data.used, data.observed, np.nan)
+    with np.errstate(all="ignore"):
+        cells = observed[:, data.bins] if survey.at_age else observed
+        ratios = np.log(cells / results[f"predicted:{series.name}"])
+    if not survey.by_age:
+        return {f"{survey.name}.catchability": ratios}
+    (curve,), listed = (
+        survey.curves,
+        problem.spec.settings.surveys[survey.label].catchability_by_age,
+    )
+    ranges = zip(sorted(listed), problem.arrays[f"{curve}.ages"] > 0, strict=True)
+    return {
+        f"{curve}.{age}": ratios[:, ages[data.bins]] if survey.at_age else ratios
+        for age, ages in ranges
+    }
 
 
 def with_values(parameters: Parameters, values: Floats, natural: Mapping[str, float]) -> Floats:

@@ -1,7 +1,8 @@
-"""Residuals of a fit, as tidy tables. Nothing here needs JAX."""
+"""Residuals of a fit, as tidy tables. Only those that refit random effects need JAX."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from scaa.assessment.residuals.statistics import (
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
+from scaa.spec.table import Floats
 
 __all__ = ["Residuals", "residuals"]
 
@@ -28,13 +30,15 @@ ORIGIN = "recruitment.origin_counts"
 class Residuals:
     """Only data in the likelihood have rows. A positive residual is an observation above the fit.
 
-    totals: name, year, observed, predicted, sd, residual (the log ratio over `sd`).
+    totals: name, year, observed, predicted, sd, residual (the log ratio over `sd`),
+        one_step_ahead. With random effects, the last takes each observation given the earlier.
+    at_age: name, year, age, observed, predicted, sd, residual, one_step_ahead.
     compositions: name, year, age, observed, predicted, pearson, one_step_ahead. The last is
         NaN where the younger ages settle the count.
     mean_age: name, year, observed, predicted, se, residual.
     origin: year_class, sampled, observed and predicted (proportions wild), residual.
     runs: name, n, runs, p_value, sdnr, sdnr_one_step_ahead. A composition's first four are
-        those of its mean ages.
+        those of its mean ages, and those of numbers at age are of each year's mean residual.
     """
 
     totals: pd.DataFrame
@@ -42,6 +46,7 @@ class Residuals:
     mean_age: pd.DataFrame
     origin: pd.DataFrame
     runs: pd.DataFrame
+    at_age: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def residuals(fit: Fit | str | Path, *, seed: int = SEED.default) -> Residuals:
@@ -50,27 +55,51 @@ def residuals(fit: Fit | str | Path, *, seed: int = SEED.default) -> Residuals:
     seed: of the random numbers that make the residuals of counts continuous.
     """
     random, fit = generator(seed), open_fit(fit)
-    totals, mean_age = total_residuals(fit), mean_age_residuals(fit)
+    return fitted_residuals(fit, random)
+
+
+def fitted_residuals(
+    fit: Fit, random: np.random.Generator, ahead: Mapping[str, Floats] | None = None
+) -> Residuals:
+    """`ahead` has each series' residuals by year and then age. Random effects need it."""
+    totals, at_age, mean_age = total_residuals(fit), _at_age(fit), mean_age_residuals(fit)
+    totals["one_step_ahead"] = totals["residual"]
+    if fit.summary.get("n_random"):
+        for table in (totals, at_age):
+            table["one_step_ahead"] = np.nan
+            for name, values in (ahead or {}).items():
+                if (own := table["name"] == name).any():
+                    table.loc[own, "one_step_ahead"] = values
     compositions, origin = _compositions(fit, random), _origin(fit, random)
     by_source = [
         *totals.groupby("name", sort=False),
+        *((name, _yearly(rows)) for name, rows in at_age.groupby("name", sort=False)),
         *mean_age.groupby("name", sort=False),
         *([(ORIGIN, origin)] if len(origin) else []),
     ]
-    spread = compositions.groupby("name")["one_step_ahead"].std()
+    spread: dict[Any, float] = {}
+    for table in (compositions, at_age, *([totals] if ahead else [])):
+        spread |= table.groupby("name")["one_step_ahead"].std().to_dict()
+    scatter = at_age.groupby("name")["residual"].std()
+    # Fitted states follow the data, so only residuals one step ahead are independent.
+    tested = "one_step_ahead" if ahead else "residual"
     rows = [
         (
             name,
             len(table),
-            *runs_test(table["residual"].dropna().to_numpy()),
-            table["residual"].std(),
+            *runs_test(table[tested if tested in table else "residual"].dropna().to_numpy()),
+            scatter.get(name, table["residual"].std()),
             spread.get(name, np.nan),
         )
         for name, table in by_source
     ]
     runs = _frame(rows, name=str, n=int, runs=int, p_value=float, sdnr=float,
                   sdnr_one_step_ahead=float)  # fmt: skip
-    return Residuals(totals, compositions, mean_age, origin, runs)
+    return Residuals(totals, compositions, mean_age, origin, runs, at_age)
+
+
+def _yearly(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.groupby("year")[["residual", "one_step_ahead"]].mean()
 
 
 def _frame(rows: list[Any], **columns: type) -> pd.DataFrame:
@@ -92,6 +121,21 @@ def total_residuals(fit: Fit) -> pd.DataFrame:
     return _frame(
         rows, name=str, year=int, observed=float, predicted=float, sd=float, residual=float
     )
+
+
+def _at_age(fit: Fit) -> pd.DataFrame:
+    rows = []
+    for index, name in enumerate(fit.labels.get("at_age", ())):
+        keys = ("observed", "predicted", "sd", "innovation")
+        observed, predicted, sd, innovation = (fit.array(f"at_age_{key}")[index] for key in keys)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns = (observed, predicted, sd, np.log(observed / predicted) / sd, innovation)
+        rows += [
+            (name, fit.labels["year"][row], fit.labels["age"][at], *(c[row, at] for c in columns))
+            for row, at in np.argwhere(~np.isnan(observed))
+        ]
+    return _frame(rows, name=str, year=int, age=int, observed=float, predicted=float, sd=float,
+                  residual=float, one_step_ahead=float)  # fmt: skip
 
 
 def samples(fit: Fit, name: str) -> tuple[np.ndarray, dict[int, Sample]]:

@@ -22,6 +22,11 @@ def population_labels(problem: Problem) -> dict[str, list]:
         "gear": [*settings.fleets, *settings.surveys],
         "total": list(inputs.totals),
         "composition": list(inputs.compositions),
+        **(
+            {"at_age": list(inputs.at_age), "age_2": list(problem.spec.ages)}
+            if inputs.at_age
+            else {}
+        ),
     }
 
 
@@ -99,6 +104,25 @@ def observation_variables(problem: Problem, results: dict[str, Floats]) -> Varia
         "sample_size": (("composition", "year"), sizes),
         "sampled_stocked": (("recruit_year",), inputs.recruits.origin_counts[:, 0]),
         "sampled_wild": (("recruit_year",), inputs.recruits.origin_counts[:, 1]),
+        **(_at_age_variables(problem, results) if inputs.at_age else {}),
+    }
+
+
+def _at_age_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+    """An innovation is an error given those of the year's younger ages, over its SD."""
+    series, shape = problem.inputs.at_age, results["N"].shape
+    keys = ("observed", "predicted", "sd", "innovation")
+    cells = np.full((len(keys), len(series), *shape), np.nan)
+    correlation = np.full((len(series), shape[1], shape[1]), np.nan)
+    for index, (name, data) in enumerate(series.items()):
+        fitted = (results[f"{key}:{name}"] for key in ("predicted", "sd", "innovations"))
+        cells[:, index, :, data.bins] = [data.observed[:, data.bins], *fitted]
+        for key in (0, 2, 3):
+            cells[key, index][~data.used] = np.nan
+        correlation[index, data.bins, data.bins] = results[f"correlation:{name}"]
+    return {
+        **{f"at_age_{key}": (("at_age", *YEAR_AGE), cells[at]) for at, key in enumerate(keys)},
+        "at_age_correlation": (("at_age", "age", "age_2"), correlation),
     }
 
 

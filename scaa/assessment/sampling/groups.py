@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaln
 
-from scaa.assessment.simulation import draw_compositions
+from scaa.assessment.simulation import AT_AGE_RESULTS, draw_at_age, draw_compositions
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Floats
 from scaa.problem.assembly import Problem
+from scaa.problem.sharing import with_shared
 from scaa.spec.settings.base import sections
 
 DRAWS = ("chain", "draw")
@@ -41,9 +42,12 @@ def data_groups(
 ) -> dict[str, xr.Dataset]:
     """log_likelihood, posterior_predictive and observed_data, for [chain, draw, whole vector]."""
     problem, shape = evaluator.problem, vectors.shape[:2]
-    vectors = vectors.reshape(-1, vectors.shape[-1])
+    vectors = with_shared(problem.layout, vectors.reshape(-1, vectors.shape[-1]))
     sources = [*problem.inputs.totals, *problem.inputs.compositions]
     wanted = [f"{kind}:{name}" for kind in ("terms", "predicted", "sd") for name in sources]
+    wanted += [
+        f"{key}:{name}" for key in (*AT_AGE_RESULTS, "cells") for name in problem.inputs.at_age
+    ]
     wanted += [f"terms:{ORIGINS}", "recruits_wild", "recruits_stocked"]
     gathered: dict[str, list[Floats]] = {}
     for vector in vectors:
@@ -55,6 +59,7 @@ def data_groups(
     kinds = {
         "total": list(_totals(problem, drawn, random)),
         "composition": list(_compositions(problem, drawn, vectors, random)),
+        "at_age": list(_at_age(problem, drawn, random)),
         "wild_count": list(_origins(problem, drawn, random)),
     }
     kinds = {kind: parts for kind, parts in kinds.items() if any(len(part[0]) for part in parts)}
@@ -104,6 +109,18 @@ def _totals(problem: Problem, drawn: dict, random: np.random.Generator) -> Itera
         predicted = np.maximum(median * np.exp(sd * random.normal(size=sd.shape)) - added, 0)
         likelihood = -(drawn[f"terms:{name}"] + constant)[:, used]
         yield _labels(name, years[used]), total.observed[used], predicted, likelihood
+
+
+def _at_age(problem: Problem, drawn: dict, random: np.random.Generator) -> Iterator[Part]:
+    """Where ages are correlated, a log-likelihood is that given the year's younger ages."""
+    for name, data in problem.inputs.at_age.items():
+        weight, logs = (problem.arrays[f"{name}.{key}"] for key in ("weight", "log_observed"))
+        used = weight > 0
+        median, sd, correlation = (drawn[f"{key}:{name}"] for key in AT_AGE_RESULTS)
+        predicted = draw_at_age(median, sd, correlation, random)[:, used]
+        likelihood = -(drawn[f"cells:{name}"] + weight * (HALF_LOG_TWO_PI + logs))[:, used]
+        cells = (f"{problem.spec.years[row]},{data.ages[at]}" for row, at in np.argwhere(used))
+        yield _labels(name, cells), data.observed[data.used], predicted, likelihood
 
 
 def _compositions(

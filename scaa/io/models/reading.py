@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from scaa.io.lowestoft.folder import is_lowestoft, is_table
 from scaa.io.models.shipped import shipped_root
 from scaa.io.models.tables import read_model_table
 from scaa.io.text import read_text
@@ -25,7 +26,7 @@ def shipped_models() -> dict[str, Path]:
 
 
 def find_model(model: str | Path) -> Path:
-    """A file, a shipped name, or a folder that holds model.toml."""
+    """A file, a shipped name, or a folder that holds model.toml or Lowestoft files."""
     path, shipped = Path(model), shipped_models()
     try:
         for candidate in (path, path / "model.toml"):
@@ -35,6 +36,8 @@ def find_model(model: str | Path) -> Path:
         raise InputError(f"Cannot look for the model {model}: {error}") from None
     if str(model).lower() in shipped:
         return shipped[str(model).lower()]
+    if is_lowestoft(path):
+        return path
     raise InputError(
         f"There is no model file '{model}', and no shipped model of that name. "
         + suggest(str(model), shipped)
@@ -49,15 +52,14 @@ def read_model(
     extensions: tuple[Extension, ...] = (),
 ) -> Spec:
     path = find_model(model)
-    text = read_text(path)
-    if _is_asap(path, text):
-        from scaa.io.asap import read_asap
-
+    text = "" if is_lowestoft(path) else read_text(path)
+    if spec := _of_another_program(path, text):
         if data is not None:
-            raise InputError(f"{path} is an ASAP file and holds its own data. Leave out --data.")
+            kind = "is an ASAP file and holds" if text else "has Lowestoft files, which are"
+            raise InputError(f"{path} {kind} its own data. Leave out --data.")
         changes = dict(changes or {})
-        tables = path.resolve().parent / str(changes.pop("tables", ".")).replace("\\", "/")
-        spec = replace(read_asap(path), folder=str(tables))
+        tables = Path(spec.folder) / str(changes.pop("tables", ".")).replace("\\", "/")
+        spec = replace(spec, folder=str(tables))
         return change_spec(with_extensions(spec, extensions) if extensions else spec, changes)
     settings = parse_settings(parse_toml(text, str(path)), str(path), extensions)
     if changes:
@@ -72,6 +74,20 @@ def read_model(
         )
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
     return Spec(settings, _read_tables(settings, folder, {}), str(folder.resolve()), hashes)
+
+
+def _of_another_program(path: Path, text: str) -> Spec | None:
+    if is_lowestoft(path):
+        from scaa.io.lowestoft.translation import read_lowestoft
+
+        return read_lowestoft(path)
+    if is_table(path) and "-23456" not in text:
+        raise InputError(f"{path} is one of a stock's Lowestoft files. Give their folder.")
+    if _is_asap(path, text):
+        from scaa.io.asap import read_asap
+
+        return replace(read_asap(path), folder=str(path.resolve().parent))
+    return None
 
 
 def _is_asap(path: Path, text: str) -> bool:

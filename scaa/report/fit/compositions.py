@@ -66,7 +66,11 @@ def plot_composition_residuals(
 ) -> Figure:
     """Pearson residuals by year and age, as bubbles whose area is the size of the residual."""
     fit = open_fit(fit)
-    chosen = list(_each(fit, names))
+    return finished(bubbles(list(_each(fit, names)), "pearson"), fit)
+
+
+def bubbles(chosen: list[tuple[str, pd.DataFrame]], column: str) -> Figure:
+    """A panel for each data source, from its rows of year, age and the residual in `column`."""
     n_ages = max(rows["age"].nunique() for _, rows in chosen)
     first = min(rows["year"].min() for _, rows in chosen)
     last = max(rows["year"].max() for _, rows in chosen)
@@ -81,15 +85,15 @@ def plot_composition_residuals(
     }
     for (name, rows), panel in zip(chosen, axes, strict=True):
         for sign, look in looks.items():
-            side = rows[sign * rows["pearson"] > 0]
-            sizes = area * np.minimum(side["pearson"].abs(), LARGEST_BUBBLE)
+            side = rows[sign * rows[column] > 0]
+            sizes = area * np.minimum(side[column].abs(), LARGEST_BUBBLE)
             panel.scatter(side["year"], side["age"], sizes, rasterized=len(rows) > 1500, **look)
         panel.set(
             xlim=(first - 1, last + 1), ylim=(rows["age"].min() - 0.8, rows["age"].max() + 0.8)
         )
         panel.grid(False)
         label(panel, plain(source_title(name)), x="Year", y="Age")
-        if (largest := rows["pearson"].abs().max()) > LARGEST_BUBBLE:
+        if (largest := rows[column].abs().max()) > LARGEST_BUBBLE:
             words = f"largest {largest:.3g}, drawn as {LARGEST_BUBBLE:g}"
             panel.set_title(words, loc="right", y=1.0, fontsize=style.FONT - 1)
 
@@ -102,7 +106,7 @@ def plot_composition_residuals(
         *(key(f"{size} SD", area * size, style.GREY, "none") for size in (1, 2, 4)),
     ]
     style.legend(figure, handles)
-    return finished(figure, fit)
+    return figure
 
 
 def plot_composition_years(fit: Fit | str | Path, name: str) -> Figure:

@@ -52,12 +52,17 @@ def plot_coverage(fit: Fit | str | Path, *, names: Iterable[str] | None = None) 
 
 
 def draw_observed(
-    axes: Axes, x: ArrayLike, observed: ArrayLike, lower: ArrayLike, upper: ArrayLike
+    axes: Axes,
+    x: ArrayLike,
+    observed: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    size: float = 3.2,
 ) -> None:
     """Points with 95% bars. The y limits must already be set: a bar is cut at them."""
     lower, upper = (np.clip(end, *axes.get_ylim()) for end in (lower, upper))
     axes.vlines(x, lower, upper, color="#9a9a9a", linewidth=0.8, zorder=1.5)
-    size = 3.2 if np.size(x) < 80 else 1.8
+    size = size if np.size(x) < 80 else 1.8
     axes.plot(x, observed, "o", color=style.BLACK, markersize=size, label="Observed", clip_on=False)
 
 

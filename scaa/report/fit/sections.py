@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import headline, interval, number
 from scaa.inputs.aligning import spans
-from scaa.report.fit import compositions, observations, population, priors
+from scaa.report.fit import at_age, compositions, observations, population, priors
 from scaa.report.fit.sources import (
+    at_age_with_data,
     compositions_with_data,
     coverage,
     residuals_of,
@@ -23,6 +24,10 @@ from scaa.spec.extensions import forms
 
 Blocks = Iterator[Block]
 BANDS = "Lines are estimates and bands are 95% intervals."
+FOLLOWS = (
+    " Random effects follow the data, which makes these residuals too small and not independent: "
+    "judge the model by those one step ahead, from `scaa residuals`."
+)
 
 
 def decimals(value: float | None, places: int) -> str:
@@ -134,6 +139,29 @@ def fits_to_totals(fit: Fit) -> Blocks:
         )
 
 
+def fits_to_numbers_at_age(fit: Fit) -> Blocks:
+    names, table = at_age_with_data(fit), residuals_of(fit).at_age
+    for name in names:
+        yield from paged(
+            f"Fit to {source_title(name)}",
+            "On a log scale. The model should pass through most of the 95% bars.",
+            lambda ages, name=name: at_age.plot_at_age(fit, name, ages=ages),  # type: ignore[misc]
+            sorted(set(table["age"][table["name"] == name])),
+            at_age.MOST_AGES,
+        )
+    caption = (
+        "Filled: more fish were seen than the model expects. Open: fewer. A row of one kind "
+        "suggests the wrong catchability or selectivity, and a column an error shared by a year."
+    )
+    yield from paged(
+        "Residuals at age",
+        caption + FOLLOWS * bool(fit.summary.get("n_random")),
+        lambda names: at_age.plot_at_age_residuals(fit, names=names),
+        names,
+        3,
+    )
+
+
 def fits_to_ages(fit: Fit) -> Blocks:
     names = compositions_with_data(fit)
     yield from paged(
@@ -174,7 +202,9 @@ def residual_checks(fit: Fit) -> Blocks:
             "Checks of the residuals",
             "A standard deviation well above 1 means that the data scatter more than the model "
             "assumes, so intervals are too narrow; well below 1, that they scatter less or that "
-            "the model follows them freely. A runs test below 0.05 means a pattern in time.",
+            "the model follows them freely. A runs test below 0.05 means a pattern in time."
+            + FOLLOWS
+            * bool(fit.summary.get("n_random")),
             ["Source", "Years", "SD of residuals", "Runs test p", "Pattern"],
             rows,
         )

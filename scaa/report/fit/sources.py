@@ -6,14 +6,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from scaa.assessment.residuals.tables import Residuals, residuals
+from scaa.assessment.residuals.tables import Residuals, fitted_residuals
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
 
 ORIGIN = "recruitment.origin_counts"
 _WORDS = {
+    "at_age": "at age",
     "composition": "ages",
     "discard_composition": "discard ages",
     "recruitment.stocked": "Numbers stocked",
@@ -47,7 +49,7 @@ def residuals_of(fit: Fit) -> Residuals:
     """Computed once for all the figures and tables of a fit."""
     if fit not in _residuals:
         with np.errstate(all="ignore"):
-            _residuals[fit] = residuals(fit)
+            _residuals[fit] = fitted_residuals(fit, np.random.default_rng(SEED.default))
     return _residuals[fit]
 
 
@@ -73,6 +75,8 @@ def coverage(fit: Fit) -> list[Coverage]:
         counted = fit.spec.table(f"{name}.observed").sum(axis=1)
         given = np.isin(years, counted.index[counted > 0])
         rows.append(row(name, given, ages.sample_size > 0))
+    for name, series in inputs.at_age.items():
+        rows.append(row(name, series.observed_years, series.used_years))
     rows.sort(key=lambda source: fit.labels["gear"].index(source.name.split(".")[1]))
     recruits = inputs.recruits
     if settings.recruitment.stocked:
@@ -93,6 +97,10 @@ def totals_with_data(fit: Fit) -> list[str]:
 def compositions_with_data(fit: Fit) -> list[str]:
     sizes = zip(fit.labels["composition"], fit.array("sample_size"), strict=True)
     return [name for name, size in sizes if size.any()]
+
+
+def at_age_with_data(fit: Fit) -> list[str]:
+    return [name for name, data in read_inputs(fit.spec).at_age.items() if data.used.any()]
 
 
 def choose(wanted: Iterable[str] | str | None, known: Sequence[str], what: str) -> list[str]:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from scaa.report import style
+from scaa.report.fit.compositions import bubbles
 from scaa.report.studies.style import label_series, marked, series_of
 from scaa.studies.study import BASE, Study
 
@@ -74,13 +75,16 @@ def residuals_figure(study: Study) -> Figure:
     tables = study.tables
     tests = tables["runs_test"]
     by_age = list(tables["compositions"].groupby("name", sort=False)["one_step_ahead"])
+    if (at_age := tables.get("at_age")) is not None:
+        by_age += at_age.groupby("name", sort=False)["one_step_ahead"]
+        tests = tests[~tests["name"].isin(at_age["name"])]  # these have bubbles instead
     figure, panels = style.panels(max(len(tests) + len(by_age), 1), height=2.0)
     for axes, test in zip(panels, tests.itertuples(), strict=False):
         rows, x, y = tables["origin"].rename(columns={"year_class": "year"}), "Year class", ""
         for key, what in (("totals", ""), ("mean_age", " of mean age")):
             if (chosen := tables[key]["name"] == test.name).any():
                 rows, x, y = tables[key][chosen], "Year", what
-        values = style.drawable(rows["residual"])
+        values = style.drawable(rows.get("one_step_ahead", rows["residual"]))
         axes.bar(rows["year"], values, color=np.where(values < 0, style.VERMILION, style.BLUE))
         axes.axhline(0, color=style.BLACK, linewidth=0.8)
         reach = 1.3 * np.nanmax(np.abs(values), initial=2)
@@ -91,6 +95,14 @@ def residuals_figure(study: Study) -> Figure:
         _normal_plot(axes, residuals)
         style.label(axes, _title(str(name)), x="Normal quantile", y="One-step-ahead (SDs)")
     return marked(figure, study)
+
+
+def one_step_figure(study: Study) -> Figure | None:
+    """One-step-ahead residuals of numbers at age, by year and age."""
+    if (table := study.tables.get("at_age")) is None:
+        return None
+    series = [(str(name), rows) for name, rows in table.groupby("name", sort=False)]
+    return marked(bubbles(series, "one_step_ahead"), study)
 
 
 def _normal_plot(axes: Axes, residuals: pd.Series) -> None:

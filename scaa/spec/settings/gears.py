@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from scaa.spec.settings.at_age import CatchAtAge, IndexAtAge
 from scaa.spec.settings.base import (
     AgeRange,
     ByAge,
@@ -121,11 +122,23 @@ class Index(Total):
     """The index. A year may be blank or missing."""
     log_observed: Annotated[str | None, Reads("signed_series")] = None
     """Instead of `observed`: its natural log."""
+    measures: Literal[
+        "abundance", "spawning_biomass", "fishable_biomass", "catch", "fishing_mortality"
+    ] = "abundance"
+    """`abundance` is the fish that the survey selects. [The model](model.md) defines the rest."""
+    power: Parameter = Parameter(start=1.0, fixed=True)
+    """The index is catchability x what it measures ^ power. 1 by default."""
+    known_sd: Yearly = None
+    """In the years in which it is not blank, the SD, in place of `sd`."""
 
     @model_validator(mode="after")
     def _has_one_series(self) -> Self:
         if (self.observed is None) == (self.log_observed is None):
             raise ValueError("give either observed or log_observed")
+        if self.weight is not None and self.measures in ("spawning_biomass", "fishing_mortality"):
+            raise ValueError(f"an index of {self.measures} takes no weight")
+        if self.weight is None and self.measures == "fishable_biomass":
+            raise ValueError("an index of fishable_biomass needs the weight at age")
         return self
 
 
@@ -156,6 +169,8 @@ class Fleet(Section):
     """The yearly kill, or its retained part."""
     composition: Composition | None = None
     """Ages in that catch."""
+    at_age: CatchAtAge | None = None
+    """Instead of those two: the catch in numbers at age."""
     discards: Catch | None = None
     """Released fish that died. Needs `released_fraction`."""
     discard_composition: Composition | None = None
@@ -214,6 +229,28 @@ class Survey(Section):
     """The yearly index."""
     composition: Composition | None = None
     """Ages in the survey's catch."""
+    at_age: IndexAtAge | None = None
+    """Instead of those two: an index for each age."""
+    catchability_by_age: dict[int, Varying] = {}
+    """Instead of `catchability` and `selectivity`: one for each listed age, up to the next."""
+
+    @property
+    def measures(self) -> str:
+        return self.index.measures if self.index else "abundance"
+
+    @property
+    def lacks_selectivity(self) -> bool:
+        return bool(self.catchability_by_age) or self.measures != "abundance"
+
+    @model_validator(mode="after")
+    def _catchability_is_given_once(self) -> Self:
+        given = self.model_fields_set
+        if self.catchability_by_age and given & {"catchability", "selectivity"}:
+            raise ValueError("catchability_by_age takes the place of catchability and selectivity")
+        by_age = self.catchability_by_age or self.composition or self.at_age
+        if self.measures != "abundance" and (by_age or "selectivity" in given):
+            raise ValueError(f"a survey of {self.measures} has no selectivity, and no ages")
+        return self
 
     @field_validator("timing", mode="before")
     @classmethod

@@ -44,6 +44,13 @@ class Fitting(Section):
     """Restarts from other selectivity curves when one shows signs of a local optimum."""
 
 
+class Retrospective(Section):
+    """What a peel takes off."""
+
+    peel: Literal["years", "each_series"] = "years"
+    """The model's last years, or also the last rows of each table of observations, as SAM does."""
+
+
 class Settings(Section):
     """A model file."""
 
@@ -97,6 +104,8 @@ class Settings(Section):
     """For `scaa project`."""
     sensitivity: Sensitivity | None = None
     """For `scaa sensitivity`."""
+    retrospective: Retrospective = Retrospective()
+    """For `scaa retro`."""
     checked: dict[str, str] = {}
     """Suspect values that are right: the mark that [the warning](screening.md) gives, and why."""
 

@@ -90,6 +90,8 @@ class Parameter(Section):
     """A prior. It is left out while the parameter is fixed."""
     scale: Literal["log", "natural"] | None = None
     """The scale on which it is estimated and varies. By default log, if it must be positive."""
+    same_as: str | None = None
+    """The dotted name of another parameter, whose one estimate then serves for this too."""
 
     @model_validator(mode="before")
     @classmethod
@@ -100,6 +102,9 @@ class Parameter(Section):
 
     @model_validator(mode="after")
     def _start_is_within_bounds(self) -> Self:
+        own = (self.start, self.lower, self.upper, self.prior)
+        if self.same_as and (self.fixed or any(part is not None for part in own)):
+            raise ValueError(f"with same_as, give any start, bounds or prior to {self.same_as}")
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
         if self.start is None or self.fixed:
@@ -126,7 +131,7 @@ class Spread(Parameter):
 
     @model_validator(mode="after")
     def _is_positive(self) -> Self:
-        if self.sigma_ratio and (self.start is not None or self.prior):
+        if self.sigma_ratio and (self.start is not None or self.prior or self.same_as):
             raise ValueError("with sigma_ratio, give the start and prior of `sigma` instead")
         if self.scale == "natural" or (self.start is not None and self.start <= 0):
             raise ValueError("an SD must be above zero and on the log scale")

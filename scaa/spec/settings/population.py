@@ -32,6 +32,10 @@ class Biology(Section):
     """Younger fish are all immature."""
     spawning_time: Fraction = 0.0
     """The fraction of the year gone at spawning."""
+    f_before_spawning: ByAge = None
+    """Instead of `spawning_time`: the share of the year's F that acts before spawning."""
+    m_before_spawning: ByAge = None
+    """With it: the share of natural and lamprey mortality that does."""
     spawning_weight: ByAge = None
     """Weight at spawning. By default `weight`, grown on towards next year's."""
     female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
@@ -47,6 +51,10 @@ class Biology(Section):
             raise ValueError("give the weight at age")
         if (self.maturity is None) == (self.maturity_ogives is None):
             raise ValueError("give either maturity or maturity_ogives")
+        if (self.f_before_spawning is None) != (self.m_before_spawning is None):
+            raise ValueError("f_before_spawning and m_before_spawning go together")
+        if self.spawning_time and self.f_before_spawning is not None:
+            raise ValueError("give spawning_time or the shares before spawning, not both")
         return self
 
 

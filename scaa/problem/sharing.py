@@ -1,0 +1,67 @@
+"""Parameters that are `same_as` another: one estimate, used in several places."""
+
+import math
+from itertools import accumulate
+
+import numpy as np
+
+from scaa.model.structure import Layout, Place
+from scaa.problem.registry import Entry, Registry
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.base import sections
+from scaa.spec.settings.parameters import Parameter
+from scaa.spec.table import Floats
+
+
+def share_parameters(registry: Registry) -> tuple[tuple[Place, Place], ...]:
+    """Fixes each borrower's own entry, and gives the places of each borrower and its lender."""
+    lenders = {
+        path: section.same_as
+        for path, section in sections(registry.settings, defaults=False)
+        if isinstance(section, Parameter) and section.same_as
+    }
+    if not lenders:
+        return ()
+    places = {
+        entry.name: (block, at)
+        for block, entries in registry.blocks.items()
+        for at, entry in enumerate(entries)
+        if not entry.deviation
+    }
+    pairs = []
+    for name, lender in lenders.items():
+        if name not in places:
+            registry.aligner.warnings.append(f"{name}.same_as has no effect: it is not in use.")
+            continue
+        if lender in lenders:
+            raise InputError(f"{name}.same_as: {lender} has a same_as too. Name one that has none.")
+        if lender not in places:
+            hint = suggest(lender, places.keys() - lenders.keys())
+            raise InputError(f"{name}.same_as: the model has no parameter '{lender}'. {hint}")
+        own, other = (registry.blocks[block][at] for block, at in (places[name], places[lender]))
+        if own.logged != other.logged:
+            raise InputError(f"{name}.same_as: it and {lender} are not on the same scale.")
+        block, at = places[name]
+        registry.blocks[block][at] = Entry(name, other.start, free=False, logged=other.logged)
+        pairs.append((places[name], places[lender]))
+    return tuple(pairs)
+
+
+def shared_positions(layout: Layout) -> dict[int, int]:
+    """Borrower -> lender, in the whole vector."""
+    sizes = accumulate((math.prod(shape) for _, shape in layout.parameters), initial=0)
+    offsets = dict(zip(dict(layout.parameters), sizes, strict=False))
+    return {
+        offsets[block] + at: offsets[source] + position
+        for (block, at), (source, position) in layout.structure.shared
+    }
+
+
+def with_shared(layout: Layout, values: Floats) -> Floats:
+    """Whole vectors in which each borrower has its lender's value, as it does in the model."""
+    if not layout.structure.shared:
+        return values
+    sources = np.arange(values.shape[-1])
+    for borrower, lender in shared_positions(layout).items():
+        sources[borrower] = lender
+    return values[..., sources]
