@@ -10,14 +10,15 @@ from scipy import integrate, optimize, stats
 
 from scaa.compiled.cache import compile_lowered, find_device
 from scaa.inference.box import Box
+from scaa.inference.laplace.band import Band, find_band
 from scaa.inference.laplace.derivatives import curvature_slope, hessian_products
-from scaa.inference.laplace.marginal import Joint, Marginal
-from scaa.inference.laplace.optimum import marginal_optimum
+from scaa.inference.laplace.marginal import Marginal
+from scaa.inference.laplace.mode import Inner, Joint
+from scaa.inference.laplace.optimum import joint_optimum, marginal_minimum
 
 GROUPS, EACH = 12, 5
 SIZE = 3 + GROUPS  # the mean, the log SDs between and within groups, then the group effects
-RANDOM = np.arange(SIZE) >= 3
-SPREADS = np.isin(np.arange(SIZE), [1, 2])
+SPREADS = np.array([False, True, True])
 
 
 def groups(point, data):
@@ -34,31 +35,51 @@ def groups(point, data):
 @cache
 def compiled():
     point, data = np.zeros(SIZE), (np.zeros((GROUPS, EACH)), np.zeros(()))
-    lowered = [jax.jit(jax.value_and_grad(groups)).lower(point, data)] + [
-        jax.jit(partial(derivative, groups)).lower(point, np.eye(SIZE), data)
-        for derivative in (hessian_products, curvature_slope)
+    rows, count = np.eye(SIZE), np.int32(1)
+    lowered = [
+        jax.jit(jax.value_and_grad(groups)).lower(point, data),
+        jax.jit(partial(hessian_products, groups)).lower(point, rows, count, data),
+        jax.jit(partial(curvature_slope, groups)).lower(point, rows, rows, count, data),
     ]
     return [compile_lowered(program, find_device()) for program in lowered]
 
 
-def marginal(observed, counts=False, least_sd=0.005):
+def marginal(observed, counts=False, least_sd=0.005, width=GROUPS):
     first, second, third = compiled()
     data = (observed.astype(float), np.array(float(counts)))
 
-    def gradients(points):
-        values, slopes = zip(*(first(point, data) for point in points), strict=True)
-        return np.array(values), np.array(slopes)
-
-    def along(program, point, rows):
-        return np.asarray(program(point, np.pad(rows, ((0, SIZE - len(rows)), (0, 0))), data))
+    def along(program, point, *sets):
+        padded = (np.pad(rows, ((0, SIZE - len(rows)), (0, 0))) for rows in sets)
+        return np.asarray(program(point, *padded, np.int32(len(sets[0])), data))
 
     joint = Joint(
-        gradients,
+        lambda point: jax.tree.map(np.asarray, first(point, data)),
         lambda point, rows: along(second, point, rows)[: len(rows)],
         partial(along, third),
     )
-    box = Box(np.where(SPREADS, np.log(least_sd), -np.inf), np.full(SIZE, np.inf), np.ones(SIZE))
-    return Marginal(joint, np.zeros(SIZE), RANDOM, box)
+    inner = Inner(joint, np.arange(3, SIZE), Band(GROUPS, width), np.ones(SIZE))
+    box = Box(np.where(SPREADS, np.log(least_sd), -np.inf), np.full(3, np.inf), np.ones(3))
+    return Marginal(inner, np.zeros(SIZE), np.arange(3), box)
+
+
+def marginal_optimum(ours, spreads):
+    return joint_optimum(ours, marginal_minimum(ours, spreads))
+
+
+@pytest.mark.parametrize(("size", "width"), [(40, 1), (40, 5), (43, 5), (41, 8), (12, 12)])
+def test_a_band_gives_the_dense_answers(size, width):
+    random, apart = np.random.default_rng(1), abs(np.arange(size) - np.arange(size)[:, None])
+    change, matrix = ((x + x.T) * (apart < width) for x in random.normal(size=(2, size, size)))
+    matrix += 4 * width * np.eye(size) + 4 * np.eye(size)
+    band = find_band(lambda rows: rows @ matrix, size, 3)
+    assert band.width == width
+    factor, inverse = band.factor(band.matrix(band.directions @ matrix)), np.linalg.inv(matrix)
+    assert factor.half_log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1] / 2)
+    assert factor.inverse() == pytest.approx(inverse, abs=1e-13)
+    trace = np.sum(factor.weights() * (band.directions @ change))
+    assert trace == pytest.approx(np.sum(inverse * change), abs=1e-12)
+    matrix[0, -1] = matrix[-1, 0] = 1e-4
+    assert find_band(lambda rows: rows @ matrix, size, 3).dense
 
 
 def exact_normal(observed, fixed):
@@ -118,13 +139,14 @@ def test_a_linear_gaussian_fit_is_the_analysis_of_variance(normal_data):
     assert product == pytest.approx(np.eye(SIZE), abs=1e-8)
 
 
-def test_the_gradient_follows_the_inner_optimum_of_a_nonlinear_model(count_data):
-    ours, fixed = marginal(count_data, counts=True), np.array([1.2, -0.3, 0.0])
+@pytest.mark.parametrize("width", [1, 5, GROUPS])
+def test_the_gradient_follows_the_inner_optimum_of_a_nonlinear_model(count_data, width):
+    ours, fixed = marginal(count_data, counts=True, width=width), np.array([1.2, -0.3, 0.0])
     at = ours.evaluate(fixed)
     by_values = differences(lambda point: ours.evaluate(point).value, fixed, 1e-4)
     assert at.gradient == pytest.approx(by_values, rel=1e-6, abs=1e-7)
     by_gradients = differences(lambda point: ours.evaluate(point).gradient, fixed, 1e-4)
-    assert ours.hessian(at.expansion, np.ones(3, bool)) == pytest.approx(by_gradients, rel=1e-4)
+    assert ours.hessian(at, np.ones(3, bool)) == pytest.approx(by_gradients, rel=1e-4)
 
 
 def test_a_nonlinear_fit_is_close_to_that_by_quadrature(count_data):

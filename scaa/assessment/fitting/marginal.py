@@ -1,28 +1,27 @@
 """A model's random effects, integrated out by the Laplace approximation."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from scaa.assessment.fitting.coordinates import SURVIVAL, Coordinates, coordinates_of
+from scaa.assessment.fitting.joint import data_slopes, joint_of
 from scaa.assessment.fitting.objective import Objective
-from scaa.compiled.cache import Recipe, programs, source_digest
-from scaa.compiled.evaluator import flat_shapes
-from scaa.inference.box import Flags, Floats
-from scaa.inference.laplace import derivatives as laplace_derivatives
-from scaa.inference.laplace.marginal import Joint, Marginal
-from scaa.inference.laplace.optimum import marginal_optimum
+from scaa.inference.box import Box, Flags, Floats
+from scaa.inference.laplace.band import Band, find_band
+from scaa.inference.laplace.marginal import Evaluation, Marginal
+from scaa.inference.laplace.mode import Inner
+from scaa.inference.laplace.optimum import joint_optimum, marginal_minimum, rival_mode
 from scaa.inference.optimiser.optimum import Optimum
-from scaa.model import engine
-from scaa.model.structure import Layout
 from scaa.problem.assembly import Problem
+from scaa.spec.errors import InputError
 
-DIRECTIONS = 32  # in one call
+YEAR = re.compile(r"\[(-?\d+)[^[]*\]$")
+MOST_SWITCHES = 3  # to a better mode of the random effects
 SPREADS = (".sd", ".correlation", ".dispersion", ".age_correlation")
 
 
@@ -49,43 +48,69 @@ def sd_positions(problem: Problem) -> NDArray[np.intp]:
     return positions
 
 
-def marginal_of(objective: Objective) -> Marginal:
-    """The marginal objective of the free parameters that are not random."""
-    evaluator, free = objective.evaluator, objective.free
-    layout = evaluator.problem.layout
-    sources = source_digest(Path(laplace_derivatives.__file__))
-    recipes = [
-        Recipe(f"{kind.__name__} {DIRECTIONS} {layout!r} {sources}", partial(_lower, kind, layout))
-        for kind in (laplace_derivatives.hessian_products, laplace_derivatives.curvature_slope)
-    ]
-    second, third = (program.run for program in programs(recipes, evaluator.device))
+def marginal_of(
+    objective: Objective, data: Floats | None = None, coordinates: Coordinates | None = None
+) -> Marginal:
+    """The marginal objective of the free parameters that are not random, with these data.
 
-    def along(run: Any, point: Floats, directions: Floats) -> list[Floats]:
-        whole = objective.whole(point)
-        padded = np.zeros((-(-len(directions) // DIRECTIONS) * DIRECTIONS, len(free)))
-        padded[: len(directions), free] = directions
-        batches = padded.reshape(-1, DIRECTIONS, len(free))
-        return [np.asarray(run(whole, batch, evaluator.data)) for batch in batches]
+    Its points are whole vectors, in the states of `coordinates_of(objective)`.
+    """
+    evaluator, coordinates = objective.evaluator, coordinates or coordinates_of(objective)
+    problem, parameters = evaluator.problem, evaluator.problem.parameters
+    data = problem.data if data is None else data
+    joint = joint_of(coordinates.layout, evaluator.device, data, normalising_constant(problem))
+    fixed = np.nonzero(objective.free & ~parameters.random)[0]
+    random = np.nonzero(objective.free & parameters.random)[0]
+    found = (YEAR.search(parameters.names[at]) for at in random)
+    years = np.array([int(year[1]) if year else problem.spec.years[0] for year in found])
+    random = random[np.argsort(years, kind="stable")]
+    start = coordinates.states(objective.values)
+    box = Box(parameters.lower[fixed], parameters.upper[fixed], parameters.scale[fixed])
+    inner = Inner(joint, random, Band(len(random), len(random)), parameters.scale)
+    # Parameters that start at zero, such as a correlation, would hide what they tie together.
+    probe = start + 0.01 * parameters.scale * objective.free * np.cos(np.arange(len(start)))
+    probe[fixed] = (box.clip(probe[fixed]) + box.clip(start[fixed])) / 2
+    with np.errstate(all="ignore"):
+        band = find_band(
+            lambda rows: joint.products(probe, inner.spread(rows))[:, random],
+            len(random),
+            2 * np.unique(years, return_counts=True)[1].max(),
+        )
+    return Marginal(replace(inner, band=band), start, fixed, box)
 
-    constant = normalising_constant(evaluator.problem)
 
-    def gradients(points: Floats) -> tuple[Floats, Floats]:
-        values, slopes = objective.gradients(points)
-        return values + constant, slopes
+class Slopes(NamedTuple):
+    values: Floats  # the whole parameter vector, with the random effects at their mode
+    objective: float
+    in_parameters: Floats  # of the whole vector, fixed entries included; zero for random effects
+    in_data: Floats  # of the flat data vector
 
-    joint = Joint(
-        gradients,
-        lambda point, rows: np.concatenate(along(second, point, rows))[: len(rows), free],
-        lambda point, rows: np.sum(along(third, point, rows), axis=0)[free],
+
+def marginal_slopes(objective: Objective, data: Floats | None = None) -> Slopes:
+    """The marginal objective and its exact gradients at `objective.values`.
+
+    The random effects among those values are only where the search for their mode starts.
+    """
+    evaluator, coordinates = objective.evaluator, coordinates_of(objective)
+    marginal = marginal_of(objective, data, coordinates)
+    found = marginal.evaluate(marginal.start[marginal.fixed])
+    if found is None:
+        raise InputError("The random effects have no mode at these parameter values.")
+    inner, at = marginal.inner, found.expansion
+    slope = at.slope + found.determinant_slope
+    following = inner.spread(at.factor.solve(slope[inner.random])[None])
+    in_parameters = slope - inner.joint.products(at.point, following)[0]
+    in_parameters[inner.random] = 0.0
+    in_data = data_slopes(
+        coordinates.layout,
+        evaluator.device,
+        evaluator.problem.data if data is None else data,
+        at.point,
+        0.5 * inner.spread(at.factor.weights()),
+        inner.directions,
+        -following[0],
     )
-    return Marginal(joint, objective.start, random_flags(objective), objective.box)
-
-
-def _lower(derivative: Callable[..., Any], layout: Layout) -> tuple[Any, None]:
-    parameters, data = flat_shapes(layout)
-    directions = jax.ShapeDtypeStruct((DIRECTIONS, *parameters.shape), parameters.dtype)
-    function = partial(derivative, partial(engine.objective, layout))
-    return jax.jit(function).lower(parameters, directions, data), None
+    return Slopes(coordinates.parameters(at.point), found.value, in_parameters, in_data)
 
 
 def normalising_constant(problem: Problem) -> float:
@@ -106,20 +131,86 @@ def normalising_constant(problem: Problem) -> float:
     return float(constant)
 
 
-def with_spreads_held(objective: Objective) -> Objective:
-    """The joint density has a peak only at given variances, as it grows without limit near zero."""
-    return replace(objective, free=objective.free & ~spread_flags(objective.evaluator.problem))
+def for_a_first_mode(objective: Objective) -> Objective | None:
+    """A cheap fit that ends close to the marginal optimum, or None if the model has no such thing.
 
-
-def integrate(objective: Objective, progress: Callable[[str], None]) -> Optimum:
-    """The optimum of the marginal objective, in all free parameters."""
+    The joint density has a peak only at given variances, as it grows without limit near zero.
+    """
     problem = objective.evaluator.problem
+    held = spread_flags(problem)
+    if SURVIVAL in coordinates_of(objective).changed:
+        held = held | problem.members(SURVIVAL)
+    free = objective.free & ~held
+    return None if problem.processes and free.sum() > 200 else replace(objective, free=free)
+
+
+class Integral(NamedTuple):
+    optimum: Optimum  # of the marginal objective, in all free parameters
+    warnings: list[str]
+    summary: dict
+
+
+def integrate(
+    objective: Objective, progress: Callable[[str], None], *, may_search: bool = False
+) -> Integral:
+    """With `may_search`, other modes of the random effects are looked for."""
+    problem, coordinates = objective.evaluator.problem, coordinates_of(objective)
+    fitting = problem.spec.settings.fitting
     progress("Compiling the Laplace approximation, or loading it if it has been compiled before")
-    return marginal_optimum(
-        marginal_of(objective),
-        spread_flags(problem)[objective.free],
-        max_iterations=problem.spec.settings.fitting.max_iterations,
-        progress=progress,
+    marginal = marginal_of(objective, coordinates=coordinates)
+    spreads, rival = spread_flags(problem)[marginal.fixed], None
+    for switches_left in range(MOST_SWITCHES, -1, -1):
+        found = marginal_minimum(
+            marginal, spreads, max_iterations=fitting.max_iterations, progress=progress
+        )
+        if found.at and not marginal.inner.band_holds(found.at.expansion):
+            # Some term that was idle at the start ties distant years together.
+            dense = replace(marginal.inner, band=Band(*[len(marginal.inner.random)] * 2))
+            marginal = Marginal(dense, found.at.expansion.point, marginal.fixed, marginal.box)
+            found = marginal_minimum(
+                marginal, spreads, max_iterations=fitting.max_iterations, progress=progress
+            )
+        if not (found.at and may_search and fitting.search):
+            break
+        progress("Looking for another mode of the random effects")
+        rivals = [rival_mode(marginal, found.at, marginal.start)]
+        if rival:  # the mode that was left
+            point = rival.expansion.point.copy()
+            point[marginal.fixed] = found.minimum.point
+            rivals.append(rival_mode(marginal, found.at, point))
+        rival = min(filter(None, rivals), key=lambda each: each.value, default=None)
+        if not (rival and rival.value < found.at.value and switches_left):
+            break
+        marginal.restart_at(rival)
+        rival = found.at
+    band = marginal.inner.band
+    summary: dict = {"hessian_band": min(band.width, band.size)}
+    warnings = []
+    if found.at and rival:
+        summary["second_mode"] = rival.value - found.at.value
+        warnings.append(_second_mode(objective, coordinates, found.at, rival))
+    if found.at is None and np.isfinite(marginal.inner.joint.first(marginal.start)[0]):
+        warnings.append(
+            "The random effects have no single best value at the starting parameters. Those with "
+            "a flat prior (initial.random, and the first year of a walk) each need data."
+        )
+    return Integral(coordinates.in_parameters(joint_optimum(marginal, found)), warnings, summary)
+
+
+def _second_mode(
+    objective: Objective, coordinates: Coordinates, at: Evaluation, rival: Evaluation
+) -> str:
+    evaluator, points = objective.evaluator, (at.expansion.point, rival.expansion.point)
+    series = evaluator.series(np.array([coordinates.parameters(point) for point in points]))
+    ours, theirs = series[:, evaluator.quantities.index("ssb")]
+    change = np.abs(theirs[ours > 0] / ours[ours > 0] - 1).max(initial=0)
+    parameters = evaluator.problem.parameters
+    furthest = parameters.names[(np.abs(points[1] - points[0]) / parameters.scale).argmax()]
+    return (
+        f"The random effects have a second mode, furthest away at {furthest}. There the objective "
+        f"is {rival.value - at.value:.3g} higher, and spawning biomass differs by up to "
+        f"{change:.0%}. The estimates and standard errors cover only the reported mode; a "
+        "difference under about 2 means that the data hardly choose between them."
     )
 
 
@@ -145,21 +236,27 @@ def remarks(objective: Objective, optimum: Optimum) -> list[str]:
         return []
     warnings = improper_terms(problem)
     parameters, values = problem.parameters, objective.whole(optimum.minimum.point)
-    for process in problem.penalised.values():
-        members = problem.members(process.name)
+    sds = {name: [str(process.sd)] for name, process in problem.penalised.items()}
+    for name in problem.processes:
+        sds[name] = [key for key in parameters.positions if key.startswith(f"{name}.sd")]
+    for name, keys in sds.items():
+        members = problem.members(name)
         if not (parameters.random & objective.free)[members].any():
             continue
-        sd = parameters.positions[str(process.sd)]
-        if objective.free[sd] and values[sd] <= parameters.lower[sd]:
-            warnings.append(
-                f"The SD of {process.name} fell to its lower bound, {np.exp(values[sd]):.3g}: the "
-                "data show no more variation than that, which may only mean that they are too "
-                "noisy to show it. The intervals assume so little, and may be too narrow. Give "
-                "the SD a prior, fix it (estimate_sd = false), or remove the variation."
-            )
+        for key in keys:
+            sd = parameters.positions[key]
+            if objective.free[sd] and values[sd] <= parameters.lower[sd]:
+                ages = f" from age {key.rpartition('.')[2]}" if ".sd_by_age." in key else ""
+                fix = "estimate_sd = false" if name in problem.penalised else "give a number"
+                warnings.append(
+                    f"The SD of {name}{ages} fell to its lower bound, {np.exp(values[sd]):.3g}: "
+                    "the data show no more variation than that, which may only mean that they are "
+                    "too noisy to show it. The intervals assume so little, and may be too narrow. "
+                    f"Give the SD a prior, fix it ({fix}), or remove the variation."
+                )
         if (np.abs(values) > parameters.upper)[members].any():
             warnings.append(
-                f"Some of {process.name} exceed its limit, which does not bind random effects, "
+                f"Some of {name} exceed its limit, which does not bind random effects, "
                 "though simulated intervals are cut off at it. Remove the limit."
             )
     return warnings

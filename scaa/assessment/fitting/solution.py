@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scaa.assessment.fitting.marginal import integrate, random_flags, remarks, with_spreads_held
+from scaa.assessment.fitting.marginal import for_a_first_mode, integrate, random_flags, remarks
 from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.fitting.search import search
 from scaa.compiled.cache import compile_lowered
@@ -47,11 +47,11 @@ def solve(
         solution = _joint_mode(objective, curvature, progress, may_search)
     else:
         summary = {}
-        if curvature is None or may_search:
-            # The mode at the starting variances is cheap, and close to the marginal optimum.
-            mode = _joint_mode(with_spreads_held(objective), None, progress, may_search)
+        if (curvature is None or may_search) and (simpler := for_a_first_mode(objective)):
+            mode = _joint_mode(simpler, None, progress, may_search)
             objective, summary = replace(objective, values=mode.values), mode.summary
-        solution = Solution(objective, integrate(objective, progress), summary=summary)
+        optimum, warnings, more = integrate(objective, progress, may_search=may_search)
+        solution = Solution(objective, optimum, warnings=warnings, summary=summary | more)
     if objective.evaluator.problem.tuned:
         solution = _tune(solution, progress)
     return replace(solution, warnings=[*solution.warnings, *remarks(objective, solution.optimum)])
@@ -122,7 +122,7 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
         values[positions] = np.log(spreads)
         objective = replace(solution.objective, values=values)
         if random_flags(objective).any():
-            optimum = integrate(objective, progress)
+            optimum = integrate(objective, progress).optimum
         else:
             curvature = solution.optimum.curvature.hessian
             optimum = find_optimum(

@@ -1,6 +1,7 @@
 """The second and third derivatives that the Laplace approximation needs, along given directions.
 
-Directions are arguments, so two programs serve whichever variables are random.
+The gradient is linearised once, so the loop over directions holds only sums and products. Their
+number is an argument, and two programs serve whichever variables are random.
 """
 
 from collections.abc import Callable
@@ -13,22 +14,59 @@ from jax import Array
 Function = Callable[[Array, Any], Array]
 
 
-def hessian_products(function: Function, point: Array, directions: Array, arguments: Any) -> Array:
-    """[direction, variable]: H v for each row v."""
-    gradient = jax.grad(lambda x: function(x, arguments))
-    return jax.vmap(lambda direction: jax.jvp(gradient, (point,), (direction,))[1])(directions)
+def hessian_products(
+    function: Function, point: Array, directions: Array, count: Array, arguments: Any
+) -> Array:
+    """H v for each of the first `count` rows v."""
+    times = _linearised(function, point, arguments)
+
+    def one(row: Array, products: Array) -> Array:
+        return jax.lax.dynamic_update_index_in_dim(products, times(directions[row]), row, 0)
+
+    return jax.lax.fori_loop(0, count, one, jnp.zeros_like(directions))
 
 
-def curvature_slope(function: Function, point: Array, directions: Array, arguments: Any) -> Array:
-    """[variable]: the gradient of the sum of v'H v over the rows v."""
+def curvature_slope(
+    function: Function, point: Array, left: Array, right: Array, count: Array, arguments: Any
+) -> Array:
+    """The gradient of the sum of w'H v over the first `count` rows of `left` and `right`."""
+    return _slope_through(lambda x: _linearised(function, x, arguments), point, left, right, count)
 
-    gradient = jax.grad(lambda x: function(x, arguments))
 
-    # Forward mode twice over the gradient compiles and runs faster than reverse mode outermost.
-    def along(direction: Array) -> Array:
-        def product(x: Array) -> Array:
-            return jax.jvp(gradient, (x,), (direction,))[1]
+def argument_slopes(
+    function: Function, point: Array, left: Array, right: Array, count: Array, arguments: Array
+) -> Array:
+    """The gradient of that sum in the arguments."""
+    return _slope_through(lambda a: _linearised(function, point, a), arguments, left, right, count)
 
-        return jax.jvp(product, (point,), (direction,))[1]
 
-    return jnp.sum(jax.vmap(along)(directions), axis=0)
+def _linearised(function: Function, point: Array, arguments: Any) -> Any:
+    """v -> H v, as a tree whose leaves are all that it keeps of the point."""
+    return jax.linearize(lambda x: jax.grad(function)(x, arguments), point)[1]
+
+
+def _slope_through(
+    linearised: Callable[[Array], Any], at: Array, left: Array, right: Array, count: Array
+) -> Array:
+    """Gathers the slope in the leaves over all directions, and takes it back to `at` once."""
+
+    def leaves(x: Array) -> tuple[list[Array], Any]:
+        times = linearised(x)
+        return [leaf for leaf in jax.tree.leaves(times) if _is_real(leaf)], times
+
+    kept, back, times = jax.vjp(leaves, at, has_aux=True)
+    every, tree = jax.tree.flatten(times)
+
+    def form(real: list[Array], row: Array) -> Array:
+        new = iter(real)
+        rebuilt = tree.unflatten([next(new) if _is_real(leaf) else leaf for leaf in every])
+        return jnp.vdot(left[row], rebuilt(right[row]))
+
+    def one(row: Array, total: list[Array]) -> list[Array]:
+        return jax.tree.map(jnp.add, total, jax.grad(form)(kept, row))
+
+    return back(jax.lax.fori_loop(0, count, one, jax.tree.map(jnp.zeros_like, kept)))[0]
+
+
+def _is_real(leaf: Any) -> bool:
+    return bool(jnp.issubdtype(jnp.result_type(leaf), jnp.floating))

@@ -1,39 +1,51 @@
 """The minimum of a Laplace approximation, with the joint covariance of all its variables."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace.marginal import Evaluation, Marginal
+from scaa.inference.laplace.mode import CLOSEST
 from scaa.inference.optimiser.covariance import Curvature, examine
-from scaa.inference.optimiser.newton import Minimum, minimise
+from scaa.inference.optimiser.newton import TOLERANCE, Minimum, minimise
 from scaa.inference.optimiser.optimum import NEGLIGIBLE, Optimum
 
-STEPS_PER_ROUND = 12
+Progress = Callable[[str], None]
+
+ROUGH_STEPS = 3  # between fresh information matrices, while the objective still falls fast
+MOST_ROUGH_ROUNDS = 30
+STEPS_PER_ROUND = 20
 MOST_IDLE_ROUNDS = 3
+ROUGH_MODE = 1e-4
+RIVAL_DISTANCE = 0.1  # in standard errors
+DISPLACEMENT = 4.0  # in units of `scale`
 
 
-def marginal_optimum(
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Of the fixed effects."""
+
+    minimum: Minimum
+    at: Evaluation | None
+    curvature: Curvature | None
+
+
+def marginal_minimum(
     marginal: Marginal,
     spreads: Flags,
     *,
     max_iterations: int = 3000,
-    progress: Callable[[str], None] = lambda step: None,
-) -> Optimum:
-    """In all variables. `spreads` marks those that set variances, on which ln det H mostly depends.
-
-    The value is the marginal objective, and the Hessian the joint precision.
-    """
-    spreads, box = spreads[marginal.fixed], marginal.box
-    minimum = _minimise(marginal, marginal.start[marginal.fixed], spreads, max_iterations, progress)
+    progress: Progress = lambda step: None,
+) -> Found:
+    """`spreads` marks the fixed effects that set variances, on which ln det H mostly depends."""
+    start = (marginal.best.expansion.point if marginal.best else marginal.start)[marginal.fixed]
+    box = marginal.box
+    minimum = _minimise(marginal, box.clip(start), spreads, max_iterations, progress)
     at = marginal.evaluate(minimum.point)
     if at is None:
-        size = len(marginal.start)
-        none, zeros = np.zeros(size, dtype=bool), np.zeros((size, size))
-        failed = Minimum(marginal.start, np.inf, np.zeros(size), np.inf, minimum.iterations)
-        return Optimum(failed, Curvature(zeros, zeros, none, none, none, None))
+        return Found(minimum, None, None)
     curvature = _examined(marginal, at, progress)
     # As an SD nears zero its gradient vanishes, which can end a search short of the bound.
     sinking = curvature.flat & spreads & np.isfinite(box.lower) & (minimum.gradient > 0)
@@ -42,17 +54,14 @@ def marginal_optimum(
     if trial and trial.value < minimum.value + NEGLIGIBLE:
         again = _minimise(marginal, moved, spreads, max_iterations, progress)
         if again.stationary and (found := marginal.evaluate(again.point)):
-            at, curvature = found, _examined(marginal, found, progress)
-            minimum = replace(again, iterations=minimum.iterations + again.iterations)
-    gradient = _among_all(marginal, minimum.gradient)
-    whole = replace(minimum, point=at.expansion.point, gradient=gradient)
-    return Optimum(whole, _joint_curvature(marginal, at, curvature))
+            at, curvature, minimum = found, _examined(marginal, found, progress), again
+    return Found(minimum, at, curvature)
 
 
-def _examined(marginal: Marginal, at: Evaluation, progress: Callable[[str], None]) -> Curvature:
+def _examined(marginal: Marginal, at: Evaluation, progress: Progress) -> Curvature:
     point = at.expansion.point[marginal.fixed]
     progress(f"Computing the curvature of the marginal likelihood in {len(point)} parameters")
-    hessian = marginal.hessian(at.expansion, np.ones(len(point), dtype=bool))
+    hessian = marginal.hessian(at, np.ones(len(point), dtype=bool))
     return examine(hessian, point, at.gradient, marginal.box)
 
 
@@ -61,67 +70,128 @@ class _Stalled(Exception):
 
 
 def _minimise(
-    marginal: Marginal, start: Floats, spreads: Flags, limit: int, progress: Callable[[str], None]
+    marginal: Marginal, start: Floats, spreads: Flags, limit: int, progress: Progress
 ) -> Minimum:
     """Rounds of quasi-Newton steps, each from a Hessian that costs only a few gradients."""
-    first, idle = marginal.evaluations, 0
-
-    def steps() -> int:
-        return marginal.evaluations - first
+    box = marginal.box
 
     def gradients(points: Floats) -> tuple[Floats, Floats]:
         if len(points) > 1:
             raise _Stalled
-        progress(f"Integrating out {marginal.random.sum()} random effects: step {steps()}")
+        count = len(marginal.inner.random)
+        progress(f"Integrating out {count} random effects: step {marginal.evaluations}")
+        # Far from the optimum, the mode of the random effects need not be exact.
+        if best := marginal.best:
+            largest = box.largest_gradient(best.expansion.point[marginal.fixed], best.gradient)
+            marginal.tolerance = min(max(1e-5 * largest, CLOSEST), ROUGH_MODE)
         return marginal.gradients(points)
 
-    minimum = Minimum(start, np.inf, np.zeros_like(start), np.inf, 0)
-    while idle < MOST_IDLE_ROUNDS and (at := marginal.evaluate(minimum.point)):
+    def a_round(point: Floats, curvature: Floats, steps: int) -> Minimum:
+        steps = min(steps, max(limit - marginal.evaluations, 0))
         try:
             reached = minimise(
-                gradients,
-                minimum.point,
-                marginal.box,
-                curvature=marginal.hessian(at.expansion, spreads) if len(start) else None,
-                max_iterations=min(STEPS_PER_ROUND, limit - minimum.iterations),
-                steps_per_hessian=limit + 1,
-            )
+                gradients, point, box,
+                curvature=curvature, max_iterations=steps, steps_per_hessian=limit + 1,
+            )  # fmt: skip
         except _Stalled:
-            best = marginal.best or at
+            assert marginal.best
+            best = marginal.best
             point = best.expansion.point[marginal.fixed]
-            largest = marginal.box.largest_gradient(point, best.gradient)
+            largest = box.largest_gradient(point, best.gradient)
             reached = Minimum(point, best.value, best.gradient, largest, 0)
-        gained = reached.value < minimum.value - 1e-6
-        idle = 0 if gained or reached.largest_gradient < minimum.largest_gradient / 2 else idle + 1
-        minimum = replace(reached, iterations=steps())
-        if minimum.stationary or minimum.iterations >= limit:
+        return replace(reached, iterations=marginal.evaluations)
+
+    marginal.tolerance = ROUGH_MODE if len(start) else CLOSEST
+    minimum, idle = Minimum(start, np.inf, np.zeros_like(start), np.inf, 0), 0
+    rough_rounds, fine_rounds = MOST_ROUGH_ROUNDS, 0
+    while idle < MOST_IDLE_ROUNDS and (at := marginal.evaluate(minimum.point)):
+        if rough_rounds or not fine_rounds:
+            curvature = marginal.information(at, spreads)
+        else:
+            curvature = marginal.hessian(at, spreads | (idle > 0))
+        reached = a_round(
+            minimum.point, curvature, ROUGH_STEPS if rough_rounds else STEPS_PER_ROUND
+        )
+        if rough_rounds:
+            rough_rounds = rough_rounds - 1 if reached.value < at.value - 1 else 0
+        else:
+            gained = reached.value < minimum.value - 1e-6
+            halved = reached.largest_gradient < minimum.largest_gradient / 2
+            idle, fine_rounds = 0 if gained or halved else idle + 1, fine_rounds + 1
+        minimum = reached
+        if minimum.stationary and marginal.tolerance > TOLERANCE / 100:
+            marginal.tolerance = CLOSEST
+            marginal.evaluate(minimum.point, afresh=True)
+        elif minimum.stationary or marginal.evaluations >= limit:
             break
+    marginal.tolerance = CLOSEST
     return minimum
 
 
-def _among_all(marginal: Marginal, of_fixed: np.ndarray) -> np.ndarray:
-    whole = np.zeros(len(marginal.fixed), dtype=of_fixed.dtype)
-    whole[marginal.fixed] = of_fixed
-    return whole
+def rival_mode(marginal: Marginal, at: Evaluation, first_start: Floats) -> Evaluation | None:
+    """The best other mode of the random effects that a few restarts find.
+
+    They begin at `first_start`, and far out on either side along the least determined direction.
+    """
+    inner, here = marginal.inner, at.expansion
+    units = inner.scale[inner.random]
+    direction = np.ones(len(units))
+    for _ in range(10):
+        direction = here.factor.solve(direction / units) / units
+        direction /= np.abs(direction).max()
+    away = DISPLACEMENT * direction * units
+    rivals = []
+    for step in ((first_start - here.point)[inner.random], away, -away):
+        with np.errstate(all="ignore"):
+            other = inner.mode(inner.moved(here.point, step), tolerance=RIVAL_DISTANCE / 100)
+            if other is None:
+                continue
+            gap = (other.point - here.point)[inner.random]
+            if gap @ inner.band.times(here.matrix, gap) > RIVAL_DISTANCE**2:
+                other = inner.mode(other.point, other.factor)
+                rivals.append(marginal.at_mode(other) if other else None)
+    return min(filter(None, rivals), key=lambda rival: rival.value, default=None)
 
 
-def _joint_curvature(marginal: Marginal, at: Evaluation, of_fixed: Curvature) -> Curvature:
-    """As in TMB's sdreport: var(u) = H^-1 + (du/dt) var(t) (du/dt)'."""
-    fixed, random, expansion = marginal.fixed, marginal.random, at.expansion
-    moves = np.eye(len(fixed))[:, fixed]
-    moves[random] = expansion.response
-    covariance = moves @ of_fixed.covariance @ moves.T
-    covariance[np.ix_(random, random)] += expansion.root.T @ expansion.root
+def joint_optimum(marginal: Marginal, found: Found) -> Optimum:
+    """In the fixed and random effects together, in the order that they have among all variables.
+
+    The value is the marginal objective, and the Hessian the joint precision. As in TMB's sdreport,
+    var(u) = H^-1 + (du/dt) var(t) (du/dt)'.
+    """
+    inner, of_fixed = marginal.inner, found.curvature
+    every = np.sort(np.concatenate([marginal.fixed, inner.random]))
+    fixed, random = np.searchsorted(every, marginal.fixed), np.searchsorted(every, inner.random)
+
+    def among_all(values: np.ndarray) -> np.ndarray:
+        whole = np.zeros(len(every), dtype=values.dtype)
+        whole[fixed] = values
+        return whole
+
+    if found.at is None or of_fixed is None:
+        none, zeros = np.zeros(len(every), dtype=bool), np.zeros((len(every), len(every)))
+        failed = Minimum(marginal.start[every], np.inf, 1.0 * none, np.inf, marginal.evaluations)
+        return Optimum(failed, Curvature(zeros, zeros, none, none, none, None))
+    at = found.at.expansion
+    response = marginal.response(at)
+    moves = np.zeros((len(every), len(fixed)))
+    moves[fixed], moves[random] = np.eye(len(fixed)), response.moves
+    covariance = moves @ (of_fixed.covariance @ moves.T)
+    covariance[np.ix_(random, random)] += at.factor.inverse()
     precision = np.zeros_like(covariance)
-    precision[random] = expansion.rows
-    precision[:, random] = expansion.rows.T
-    through_random = expansion.rows[:, fixed].T @ expansion.response
-    precision[np.ix_(fixed, fixed)] = of_fixed.hessian - through_random
-    return Curvature(
-        (precision + precision.T) / 2,
-        (covariance + covariance.T) / 2,
-        _among_all(marginal, of_fixed.on_bound),
-        _among_all(marginal, of_fixed.inert),
-        _among_all(marginal, of_fixed.flat),
+    inner.band.fill(precision, random, at.matrix)
+    precision[np.ix_(fixed, random)] = response.mixed
+    precision[np.ix_(random, fixed)] = response.mixed.T
+    precision[np.ix_(fixed, fixed)] = of_fixed.hessian - response.mixed @ response.moves
+    curvature = Curvature(
+        precision,
+        covariance,
+        among_all(of_fixed.on_bound),
+        among_all(of_fixed.inert),
+        among_all(of_fixed.flat),
         None if of_fixed.downhill is None else moves @ of_fixed.downhill,
     )
+    minimum = replace(
+        found.minimum, point=at.point[every], gradient=among_all(found.minimum.gradient)
+    )
+    return Optimum(minimum, curvature)

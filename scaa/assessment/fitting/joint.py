@@ -1,0 +1,136 @@
+"""The compiled derivatives of a model that its Laplace approximation is made from."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from scaa.compiled.cache import Recipe, programs, source_digest
+from scaa.compiled.evaluator import flat_shapes
+from scaa.compiled.replaced import model_state
+from scaa.inference.box import Floats
+from scaa.inference.laplace import derivatives
+from scaa.inference.laplace.mode import Joint
+from scaa.model import engine
+from scaa.model.context import unpack
+from scaa.model.structure import Layout
+
+DIRECTIONS = 32  # in one call
+
+
+def joint_of(layout: Layout, device: Any, data: Floats, constant: float = 0.0) -> Joint:
+    """The objective plus a constant, as a function of the whole parameter vector."""
+    state = model_state() or object()
+    first, second, third = _programs((_first, _second, _third), layout, device, state)
+    on_device = jax.device_put(data, device)
+
+    def value_and_slope(point: Floats) -> tuple[float, Floats]:
+        both = np.asarray(first(point, on_device))
+        return (both[0] + constant if np.isfinite(both.sum()) else np.inf), both[1:]
+
+    def products(point: Floats, rows: Floats) -> Floats:
+        parts = [
+            np.asarray(second(point, part, count, on_device))[:count]
+            for count, part in _batches(rows)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def curvature_slope(point: Floats, left: Floats, right: Floats) -> Floats:
+        return _summed(third, point, left, right, on_device)
+
+    return Joint(value_and_slope, products, curvature_slope)
+
+
+def data_slopes(
+    layout: Layout,
+    device: Any,
+    data: Floats,
+    point: Floats,
+    left: Floats,
+    right: Floats,
+    along: Floats,
+) -> Floats:
+    """The gradient in the data of f + f'(along) + the sum of w'H v over `left` and `right`."""
+    state = model_state() or object()
+    first, third = _programs((_first_in_data, _third_in_data), layout, device, state)
+    return np.asarray(first(point, along, data)) + _summed(third, point, left, right, data)
+
+
+def _summed(run: Any, point: Floats, left: Floats, right: Floats, data: Any) -> Floats:
+    pairs = zip(_batches(left), _batches(right), strict=True)
+    parts = [np.asarray(run(point, w, v, count, data)) for (count, w), (_, v) in pairs]
+    return np.sum(parts, axis=0)
+
+
+def _batches(rows: Floats) -> list[tuple[Any, Floats]]:
+    batches = []
+    for start in range(0, max(len(rows), 1), DIRECTIONS):
+        part = rows[start : start + DIRECTIONS]
+        filled = np.empty((DIRECTIONS, rows.shape[1]))  # rows beyond the count are never read
+        filled[: len(part)] = part
+        batches.append((np.int32(len(part)), filled))
+    return batches
+
+
+@lru_cache(maxsize=16)
+def _programs(kinds: tuple, layout: Layout, device: Any, state: object) -> list[Any]:
+    source = source_digest(Path(derivatives.__file__), Path(__file__))
+    recipes = [
+        Recipe(f"{kind.__name__} {layout!r} {source}", partial(kind, layout)) for kind in kinds
+    ]
+    return [program.run for program in programs(recipes, device)]
+
+
+def _lower(layout: Layout, function: Callable[..., Array], *others: Any) -> tuple[Any, None]:
+    """`function` takes the objective, a point, the `others`, and the data."""
+    objective = partial(engine.objective, layout)
+    parameters, data = flat_shapes(layout)
+    one = jax.jit(partial(function, objective))
+    result = one.eval_shape(parameters, *others, data)
+
+    def program(*arguments: Array) -> Array:
+        def once(_: Array, out: Array) -> Array:
+            return one(*jax.lax.optimization_barrier((arguments, out))[0])
+
+        # A loop of one turn, which the compiler cannot foresee, becomes one kernel.
+        turns = unpack(arguments[-1], layout.arrays)["one"].astype(int)
+        return jax.lax.fori_loop(0, turns, once, jnp.zeros(result.shape))
+
+    return jax.jit(program, keep_unused=True).lower(parameters, *others, data), None
+
+
+def _rows(layout: Layout, sets: int) -> list[Any]:
+    rows = jax.ShapeDtypeStruct((DIRECTIONS, flat_shapes(layout)[0].size), jnp.float64)
+    return [*[rows] * sets, jax.ShapeDtypeStruct((), jnp.int32)]
+
+
+def _first(layout: Layout) -> tuple[Any, None]:
+    def both(objective: Any, point: Array, data: Array) -> Array:
+        value, slope = jax.value_and_grad(objective)(point, data)
+        return jnp.concatenate([value[None], slope])
+
+    return _lower(layout, both)
+
+
+def _second(layout: Layout) -> tuple[Any, None]:
+    return _lower(layout, derivatives.hessian_products, *_rows(layout, 1))
+
+
+def _third(layout: Layout) -> tuple[Any, None]:
+    return _lower(layout, derivatives.curvature_slope, *_rows(layout, 2))
+
+
+def _first_in_data(layout: Layout) -> tuple[Any, None]:
+    def slope(objective: Any, point: Array, along: Array, data: Array) -> Array:
+        return jax.grad(lambda d: sum(jax.jvp(lambda x: objective(x, d), (point,), (along,))))(data)
+
+    return _lower(layout, slope, flat_shapes(layout)[0])
+
+
+def _third_in_data(layout: Layout) -> tuple[Any, None]:
+    return _lower(layout, derivatives.argument_slopes, *_rows(layout, 2))
