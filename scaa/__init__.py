@@ -26,6 +26,7 @@ _MODULES = {
     "scaa.assessment.sampling.sampler": ("sample",),
     "scaa.strains": ("esbi", "rpi"),
     "scaa.api.studies": (
+        "bridge",
         *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
     ),
     "scaa.api.advice": ("advise", "outlook", "project"),

@@ -15,17 +15,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from scaa.assessment.fitting.single import fit
 from scaa.assessment.given import Model, as_model, as_spec
-from scaa.assessment.results.fit import Fit, why_outdated
+from scaa.assessment.results.fit import Fit, open_fit, why_outdated
 from scaa.assessment.simulation import check_redraw, simulate
+from scaa.extensions.loading import Sources, load_extensions
 from scaa.io.models.writing import write_model
 from scaa.io.results.folder import check_output, results_folder
 from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
+from scaa.studies.bridging.bridge import require_bridgeable, run_bridge
 from scaa.studies.hindcast import run_hindcast
 from scaa.studies.jitter import run_jitter
 from scaa.studies.profile import run_profile
@@ -38,7 +38,16 @@ from scaa.studies.selftest import run_selftest
 from scaa.studies.sensitivity import planned, run_sensitivity
 from scaa.studies.study import Study, assemble, write_study
 
-__all__ = ["hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"]
+__all__ = [
+    "bridge",
+    "hindcast",
+    "jitter",
+    "profile",
+    "retro",
+    "reweight",
+    "selftest",
+    "sensitivity",
+]
 
 
 def sensitivity(
@@ -60,7 +69,7 @@ def sensitivity(
     """
     model = as_model(model)
     planned(as_spec(model), scenarios, grids)  # to refuse a faulty study before the fit
-    study = partial(run_sensitivity, scenarios=scenarios, grids=grids, only=only, more=_esbi)
+    study = partial(run_sensitivity, scenarios=scenarios, grids=grids, only=only)
     return conduct("sensitivity", study, model, out, workers, scheduler, progress)
 
 
@@ -184,19 +193,49 @@ def reweight(
     return conduct("reweight", study, model, out, 1, None, progress)
 
 
-def _esbi(result: Fit) -> pd.DataFrame | None:
-    if result.spec.settings.esbi is None:
-        return None
-    from scaa.strains import esbi
+def bridge(
+    old: Fit | str | Path,
+    new: Fit | str | Path,
+    *,
+    order: Sequence[str] | None = None,
+    year: int | None = None,
+    extensions: Sources = None,
+    out: str | Path | None = None,
+    workers: int = options.WORKERS.default,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Refit step by step from one fit to another. See `tables["bridge"]` and docs/bridge.md.
 
-    index = esbi(result, intervals=False, project_years=0)
-    totals = index.totals
-    table = pd.DataFrame({"year": totals["year"], "quantity": "esbi", "estimate": totals["esbi"]})
-    # The fit's own warnings are known, and a sensitivity study shows no stock-recruit curves.
-    known = [text.lower() for text in (*result.warnings, "stock-recruit")]
-    own = [text for text in index.warnings if not any(old in text.lower() for old in known)]
-    table.attrs["warnings"] = [f"ESBI: {text}" for text in own]
-    return table
+    order: steps to take first, by name, dotted key or kind. "rest" stands for all others.
+    year: the common year. By default the last that both fits have.
+    extensions: the code of saved fits. Each gets the functions that it was fitted with.
+    """
+    first, last = bridged_fits(old, new, extensions)
+    words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
+    study = partial(run_bridge, old=first, order=words, year=year)
+    return conduct("bridge", study, last, out, workers, scheduler, progress)
+
+
+def bridged_fits(
+    old: Fit | str | Path, new: Fit | str | Path, extensions: Sources = None
+) -> tuple[Fit, Fit]:
+    """Each with those of the given functions that it lacks. One may be new since the old fit."""
+
+    def opened(source: Fit | str | Path) -> Fit:
+        saved = open_fit(source, extensions=[])
+        lacking = {(each.kind, each.name) for each in saved.spec.extensions if not each.function}
+        own = [x.function for x in given if x.function and (x.kind, x.name) in lacking]
+        return open_fit(saved, extensions=own)
+
+    given = load_extensions(extensions)
+    fits = opened(old), opened(new)
+    used = {(each.kind, each.name) for one in fits for each in one.spec.extensions}
+    for each in given:
+        if each.kind in ("term", "quantity") and (each.kind, each.name) not in used:
+            raise InputError(f"{each.place}: {each.title} is part of neither fit. Leave it out.")
+    require_bridgeable(*fits)
+    return fits
 
 
 def conduct(

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.notebook import describe, headline
+from scaa.inputs.differences import shared_tables, table_difference
 from scaa.io.results.folder import results_folder, write_csv, write_file, write_json
 from scaa.report import style
 from scaa.report.fit.appendix import model_settings
@@ -145,9 +146,10 @@ def _differences(fits: Mapping[str, Fit]) -> list[Block]:
             for key in {**settings[0], **own}
             if settings[0].get(key) != own.get(key)
         ]
-        for path, table in fit.spec.tables.items():
-            if path in first.spec.tables and not first.spec.table(path).equals(table.to_frame()):
-                rows.append([f"The table of {path}", "", "other numbers"])
+        for path, kind in shared_tables(first.spec, fit.spec).items():
+            if found := table_difference(first.spec, fit.spec, path, kind):
+                shared = "other numbers" if found.revised else "the same in shared rows"
+                rows.append([f"The table of {path}", shared, str(found)])
         caption = "" if rows else "The settings and tables are the same."
         if len(rows) > _MOST_DIFFERENCES:
             caption = f"The first {_MOST_DIFFERENCES} of {len(rows)} differences."

@@ -21,6 +21,7 @@ TITLES = {
     "advice": "Harvest advice",
     "projection": "Projection",
     "esbi": "Effective spawning biomass by strain",
+    "bridge": "Why the results changed",
     "posterior": "Posterior sample (MCMC)",
     "retro": "Retrospective analysis",
     "hindcast": "Hindcast",
@@ -34,7 +35,17 @@ TITLES = {
 FORMAT_VERSION = 1  # of the results that these sections can read
 _SAME_OBJECTIVE = 1e-6  # refits of one model agree far more closely than this
 # Their cells stay text even where a name is a number.
-_NAMES = ("run", "name", "fleet", "strain", "scenario", "quantity", "component", "description")
+_NAMES = (
+    "step",
+    "run",
+    "name",
+    "fleet",
+    "strain",
+    "scenario",
+    "quantity",
+    "component",
+    "description",
+)
 
 
 @dataclass(frozen=True, eq=False)

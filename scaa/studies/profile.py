@@ -10,9 +10,10 @@ import pandas as pd
 from scaa.assessment.results.fit import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.table import Floats
+from scaa.studies.management import latest, managed_columns, managed_outcome, managed_warnings
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of
+from scaa.studies.running.runs import Outcome, Run
 from scaa.studies.study import Study, assemble, main_quantities, timeseries, with_columns
 
 REACH = 3.0  # standard errors on each side of the estimate
@@ -30,7 +31,7 @@ class Point:
         tuned, values = base.problem.tuned, natural_values(base)
         spec = base.spec.with_settings({f"{name}.tune_sd": False for name in tuned})
         hold = {f"{name}.sd": values[f"{name}.sd"] for name in tuned}
-        return outcome_of(best_refit(base, spec, hold | {self.parameter: self.value}))
+        return managed_outcome(best_refit(base, spec, hold | {self.parameter: self.value}), base)
 
 
 def default_parameter(base: Fit) -> str:
@@ -77,7 +78,7 @@ def run_profile(
         Run(f"point_{number}", Point(name, value), {"value": value})
         for number, value in enumerate(grid.tolist(), 1)
     ]
-    outcomes = runner.run("Profile", base, runs)
+    outcomes, own = runner.run("Profile", base, runs), managed_outcome(base, base)
     results = list(zip(runs, outcomes, strict=True))
     change = np.array(
         [each.objective - base.objective if each.converged else np.nan for each in outcomes]
@@ -121,10 +122,10 @@ def run_profile(
         ),
         "timeseries": timeseries(results, main_quantities(base)),
     }
-    last = base.spec.years[-1]
-    ssb = [outcome.at("ssb", last) if outcome.converged else math.nan for outcome in outcomes]
+    ssb = [latest(outcome, "ssb") for outcome in outcomes]
+    warnings += managed_warnings(base, own, results)
     study = assemble("profile", base, results, findings, warnings, tables)
-    return with_columns(study, change=change, ssb=ssb)
+    return with_columns(study, change=change, ssb=ssb, **managed_columns(base, results))
 
 
 def _about(centre: float, reach: float, bounds: tuple[float, float], points: int) -> Floats:

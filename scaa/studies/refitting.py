@@ -8,7 +8,7 @@ import numpy as np
 from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.fitting.single import fit, labelled, one_thread
 from scaa.assessment.fitting.solution import solve
-from scaa.assessment.fitting.starts import cold_start, with_values
+from scaa.assessment.fitting.starts import cold_start, warm_start, with_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
@@ -52,7 +52,18 @@ def best_refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -
     fit's, which makes the results look steadier than they are.
     """
     hold = {**held(base), **(hold or {})}
-    warm, fresh = fit(spec, start=base, hold=hold), _fresh(base, spec, hold)
+    return _better(fit(spec, start=base, hold=hold), _fresh(base, spec, hold))
+
+
+def refit_between(old: Fit, new: Fit, spec: Spec, hold: Mapping[str, float]) -> Fit:
+    """The best of starts from two fits and a fresh one. It holds `hold` and nothing else."""
+    warm = _better(
+        fit(spec, start=new, hold=hold), _fresh(new, spec, hold, old), "one from the old fit"
+    )
+    return _better(warm, _fresh(new, spec, hold))
+
+
+def _better(warm: Fit, fresh: Fit, other: str = "a fresh start") -> Fit:
     if not (warm.converged and fresh.converged):
         return fresh if fresh.converged else warm
     gap = warm.objective - fresh.objective
@@ -60,19 +71,20 @@ def best_refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -
         return warm
     best = fresh if gap > 0 else warm
     note = (
-        f"A start from the base fit and a fresh start end at different optima, {abs(gap):.3g} "
+        f"A start from the base fit and {other} end at different optima, {abs(gap):.3g} "
         f"apart. The better is used: the {'second' if gap > 0 else 'first'}."
     )
     return replace(best, summary=best.summary | {"warnings": [*best.warnings, note]})
 
 
-def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float]) -> Fit:
-    """What `scaa.fit(spec)` gives, with the base fit's programs so that a peel compiles none."""
+def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None = None) -> Fit:
+    """What `scaa.fit(spec, start=start)` gives, with the base fit's programs where they serve."""
     evaluator = Evaluator(build_problem(spec, base.problem.layout))
     parameters = evaluator.problem.parameters
     free = parameters.free & ~np.isin(parameters.names, list(hold))
     with one_thread():
-        values = with_values(parameters, cold_start(evaluator, free), hold)
+        values = warm_start(parameters, free, start)[0] if start else cold_start(evaluator, free)
+        values = with_values(parameters, values, hold)
         return labelled(solve(Objective(evaluator, values, free), None, lambda step: None))
 
 

@@ -8,10 +8,17 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.studies.management import (
+    latest,
+    managed_base,
+    managed_columns,
+    managed_outcome,
+    managed_warnings,
+)
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import Study, assemble, base_result, relative, timeseries
+from scaa.studies.running.runs import Outcome, Run
+from scaa.studies.study import Study, assemble, relative, timeseries, with_columns
 
 DEFAULT_PEELS = 5
 # The rule of thumb of Hurtado-Ferro et al. (2015) for spawning biomass of long-lived species.
@@ -23,7 +30,8 @@ class Peel:
     last_year: int
 
     def __call__(self, base: Fit) -> Outcome:
-        return outcome_of(best_refit(base, base.spec.with_settings({"last_year": self.last_year})))
+        spec = base.spec.with_settings({"last_year": self.last_year})
+        return managed_outcome(best_refit(base, spec), base)
 
 
 def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
@@ -64,7 +72,7 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
         for peel in range(1, count_peels(base, peels) + 1)
     ]
     peeled = list(zip(runs, runner.run("Peels", base, runs), strict=True))
-    results = [base_result(base, peel=0, last_year=last), *peeled]
+    results = [managed_base(base, peel=0, last_year=last), *peeled]
     full = results[0][1]
     rows = [
         (run.name, year, quantity, outcome.at(quantity, year), full.at(quantity, year))
@@ -87,4 +95,7 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
         )
     findings = {"peels": len(runs), "mohns_rho": rho}
     tables = {"timeseries": timeseries(results), "peels": ends}
-    return assemble("retro", base, results, findings, warnings + peel_warnings(base), tables)
+    warnings += peel_warnings(base) + managed_warnings(base, full, results)
+    study = assemble("retro", base, results, findings, warnings, tables)
+    ssb = [latest(outcome, "ssb") for _, outcome in results]
+    return with_columns(study, ssb=ssb, **managed_columns(base, results))

@@ -1,8 +1,8 @@
 """Sensitivity runs: refits under other assumptions, compared with the base fit."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,24 +13,28 @@ from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
+from scaa.studies.management import (
+    LIMIT,
+    latest,
+    managed_base,
+    managed_columns,
+    managed_outcome,
+    managed_warnings,
+)
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
+from scaa.studies.running.runs import Outcome, Run, spec_digest
 from scaa.studies.scenarios import Variant, automatic, check_size, declared
 from scaa.studies.study import (
     Results,
     Study,
     assemble,
-    base_result,
     listing,
     main_quantities,
     relative,
     timeseries,
+    with_columns,
 )
-
-# More series of a fit, as year, quantity and estimate, with any warnings in the table's `attrs`.
-# Workers must be able to import it.
-MoreSeries = Callable[[Fit], pd.DataFrame | None]
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,9 @@ class Alternative:
     spec: Spec
     content: str  # a digest of the spec, which its repr does not show
     hold: dict[str, float]
-    more: MoreSeries | None = field(repr=False)
 
     def __call__(self, base: Fit) -> Outcome:
-        return _described(best_refit(base, self.spec, self.hold), self.more)
+        return managed_outcome(best_refit(base, self.spec, self.hold), base)
 
 
 @dataclass(frozen=True)
@@ -52,24 +55,6 @@ class Invalid:
         return Outcome(problem=self.problem)
 
 
-def _described(result: Fit, more: MoreSeries | None) -> Outcome:
-    outcome = outcome_of(result)
-    if more is None or not result.converged:
-        return outcome
-    try:
-        table = more(result)
-    except InputError as error:
-        return replace(outcome, extra={"missing": str(error)})
-    if table is None:
-        return outcome
-    outcome.warnings.extend(table.attrs.get("warnings", ()))
-    for quantity, rows in table.groupby("quantity"):
-        by_year = rows.set_index("year").reindex(index=outcome.years, columns=["estimate", "se"])
-        outcome.estimate[str(quantity)] = by_year["estimate"].astype(float).tolist()
-        outcome.se[str(quantity)] = by_year["se"].astype(float).tolist()
-    return outcome
-
-
 def run_sensitivity(
     base: Fit,
     runner: Runner,
@@ -77,18 +62,17 @@ def run_sensitivity(
     scenarios: Mapping[str, Mapping[str, Any] | Spec] | None = None,
     grids: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     only: Sequence[str] | None = None,
-    more: MoreSeries | None = None,
 ) -> Study:
     variants = _selected(_variants(base, scenarios, grids), only)
     runs = [
-        Run(each.name, _task(each, more), {"group": each.group, "description": each.description})
+        Run(each.name, _task(each), {"group": each.group, "description": each.description})
         for each in variants
     ]
     if all(isinstance(run.task, Invalid) for run in runs):
         raise InputError(f"The scenario '{runs[0].name}' cannot run. {runs[0].task(base).problem}")
     varied = list(zip(runs, runner.run("Sensitivity", base, runs), strict=True))
-    reference = _described(base, more)
-    results = [(base_result(base, group="base", description="")[0], reference), *varied]
+    results = [managed_base(base, group="base", description=""), *varied]
+    reference = results[0][1]
 
     warnings = []
     if idle := [run.name for run, outcome in varied if _same(outcome, reference)]:
@@ -96,15 +80,14 @@ def run_sensitivity(
             f"These runs give the base fit's results exactly: {listing(idle)}. Either they repeat "
             "its settings, or the model does not use what they change."
         )
-    if lacking := [(run.name, each.extra["missing"]) for run, each in results if each.extra]:
-        names = listing([name for name, _ in lacking])
-        warnings.append(f"Some series could not be worked out for {names}: {lacking[0][1]}")
-    warnings += [text for text in reference.warnings if text not in base.warnings]
+    warnings += managed_warnings(base, reference, results)
     comparison = _comparison(base, results)
-    changes = comparison.set_index("run")["ssb_change"].iloc[1:]
-    findings = {"ssb_change": changes.to_dict()}
+    changes = comparison.set_index("run").iloc[1:]
+    keys = (f"{quantity}_change" for quantity in ("ssb", "esbi", LIMIT))
+    findings = {key: changes[key].to_dict() for key in keys if key in changes}
     tables = {"comparison": comparison, "timeseries": timeseries(results)}
-    return assemble("sensitivity", base, results, findings, warnings, tables)
+    study = assemble("sensitivity", base, results, findings, warnings, tables)
+    return with_columns(study, **managed_columns(base, results))
 
 
 def planned(
@@ -156,20 +139,21 @@ def _selected(variants: list[Variant], only: Sequence[str] | None) -> list[Varia
     return [each for each in variants if not wanted or {each.name, each.group} & set(wanted)]
 
 
-def _task(variant: Variant, more: MoreSeries | None) -> Alternative | Invalid:
+def _task(variant: Variant) -> Alternative | Invalid:
     try:
         spec = variant.build()
         read_inputs(spec)
     except InputError as error:
         return Invalid(str(error))
-    return Alternative(spec, spec_digest(spec), variant.hold, more)
+    return Alternative(spec, spec_digest(spec), variant.hold)
 
 
 def _same(outcome: Outcome, reference: Outcome) -> bool:
-    return (
+    return bool(
         outcome.converged
         and outcome.years == reference.years
         and outcome.estimate.keys() == reference.estimate.keys()
+        and np.isclose(latest(outcome, LIMIT), latest(reference, LIMIT), 1e-6, 0, equal_nan=True)
         and abs(outcome.objective - reference.objective) < 1e-8
         and all(
             np.allclose(values, reference.estimate[quantity], rtol=1e-6, atol=0, equal_nan=True)
@@ -182,6 +166,7 @@ def _comparison(base: Fit, results: Results) -> pd.DataFrame:
     """Each run in the last year that it shares with the base, and its change from the base."""
     reference = results[0][1]
     quantities = [quantity for quantity in main_quantities(base) if quantity in reference.estimate]
+    has_limits = LIMIT in managed_columns(base, results)
     rows = []
     for run, outcome in results:
         year = min(reference.years[-1:] + outcome.years[-1:])
@@ -190,5 +175,13 @@ def _comparison(base: Fit, results: Results) -> pd.DataFrame:
             value = outcome.at(quantity, year) if outcome.converged else math.nan
             row[quantity] = value
             row[f"{quantity}_change"] = float(relative(value, reference.at(quantity, year)))
+        if has_limits:
+            # A run that ends in another year sets another year's limit.
+            row[LIMIT], same_year = (
+                latest(outcome, LIMIT),
+                outcome.years[-1:] == reference.years[-1:],
+            )
+            change = relative(row[LIMIT], latest(reference, LIMIT))
+            row[f"{LIMIT}_change"] = float(change) if same_year else math.nan
         rows.append(row | {"description": run.labels["description"]})
     return pd.DataFrame(rows)

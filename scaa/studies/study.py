@@ -26,7 +26,8 @@ BASE = "base"
 MAIN_QUANTITIES = ("ssb", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report",
                    "wild_abundance", "esbi")  # fmt: skip
 LISTED = 8  # runs in one warning
-TEXT_COLUMNS = ("run", "group", "description", "name", "quantity", "component", "problem")
+TEXT_COLUMNS = ("run", "group", "description", "name", "quantity", "component", "problem",
+                "missing", "step", "kind", "includes")  # fmt: skip
 # What any shorter model is told.
 EXPECTED_WARNINGS = ("Rows outside the model's years", "after the last year: no effect")
 
@@ -89,7 +90,7 @@ def assemble(
             f"figures: {listing([name for name, _ in failed])}. The column `problem` of runs.csv "
             f"says why. For {failed[0][0]}: {failed[0][1]}"
         )
-    runs, last = _runs_table(base, results), []
+    runs, last = _runs_table(base, results, warnings), []
     if results:
         own = runs["converged"] & (runs["warnings"] != "") & (runs["run"] != BASE)
         if names := runs["run"][own].tolist():
@@ -120,14 +121,13 @@ def assemble(
     return Study(summary, ({"runs": runs} if results else {}) | dict(tables))
 
 
-def _runs_table(base: Fit, results: Results) -> pd.DataFrame:
+def _runs_table(base: Fit, results: Results, said: Sequence[str]) -> pd.DataFrame:
     def gist(warning: str) -> str:
         if mark := mark_in(warning):  # other runs find the same fault in other years
             return f"{mark.setting} {mark.kind}"
         return re.sub(r"[-+]?\d[\d.e+-]*", "", warning)
 
-    of_base = [text for run, each in results if run.name == BASE for text in each.warnings]
-    known = {gist(warning) for warning in (*base.warnings, *of_base)}
+    known = {gist(warning) for warning in (*base.warnings, *said)}
     marks = filter(None, map(parse_mark, base.spec.settings.checked))
     known |= {f"{mark.setting} {mark.kind}" for mark in marks if mark.kind in AFTER_FIT}
     rows = []
@@ -150,7 +150,7 @@ def _runs_table(base: Fit, results: Results) -> pd.DataFrame:
 def with_columns(study: Study, **columns: Any) -> Study:
     """The study, with these columns in runs.csv before its long texts."""
     runs = study.runs.assign(**columns)
-    order = sorted(runs.columns, key=lambda name: name in ("problem", "warnings"))
+    order = sorted(runs.columns, key=lambda name: name in ("missing", "problem", "warnings"))
     return Study(study.summary, study.tables | {"runs": runs[order]}, study.fit)
 
 

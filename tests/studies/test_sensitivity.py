@@ -140,7 +140,7 @@ def test_esbi_follows_the_sex_ratio_and_the_wild_rpi(wiim_fit):
 
     study = sensitivity(wiim_fit, only=["female_fraction: 0.29", "wild_rpi: 1.0"])
     table = comparison(study)
-    assert any(text.startswith("ESBI: The strain shares") for text in study.warnings)
+    assert any(text.startswith("ESBI: WIIM is assumed") for text in study.warnings)
     assert not any("stock-recruit" in text.lower() for text in study.warnings)
     assert table.at["female_fraction: 0.29", "esbi_change"] == pytest.approx(0.29 / 0.5 - 1)
     assert table.at["wild_rpi: 1.0", "ssb_change"] == pytest.approx(0, abs=1e-6)

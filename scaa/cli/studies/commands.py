@@ -15,6 +15,7 @@ from scaa.cli.common import (
 )
 from scaa.cli.options import takes
 from scaa.cli.studies import printing
+from scaa.cli.studies.bridge import bridge
 from scaa.cli.studies.common import (
     SchedulerOption,
     SourceArgument,
@@ -216,6 +217,6 @@ def simulate(
 
 
 def register(app: typer.Typer) -> None:
-    studies = (sensitivity, retro, jitter, profile, hindcast, selftest, reweight)
+    studies = (sensitivity, retro, jitter, profile, hindcast, selftest, reweight, bridge)
     for command in (*studies, residuals, simulate):
         app.command()(command)

@@ -16,7 +16,9 @@ TITLES = {
     "m_report": "M",
     "wild_abundance": "Wild fish",
     "esbi": "ESBI",
+    "total_limit": "Next limit",
 }
+ENDS = ("ssb", "esbi", "total_limit")  # columns of runs.csv
 
 
 def _cell(value: float, form: str = "") -> str:
@@ -40,6 +42,28 @@ def retro(study: "Study") -> None:
     rho = study.summary["mohns_rho"]
     rows = ([title, _cell(rho[key], "+z.3f")] for key, title in TITLES.items() if key in rho)
     print_table(["", "Mohn's rho"], rows)
+    if len(shown := [key for key in ENDS if key in study.runs]) > 1:
+        rows = (
+            [
+                run["last_year"],
+                *(_cell(run[key]) if run["converged"] else "FAILED" for key in shown),
+            ]
+            for run in study.runs.to_dict("records")
+        )
+        console.print()
+        print_table(["Data to", *(TITLES[key] for key in shown)], rows)
+
+
+def bridge(study: "Study") -> None:
+    from scaa.report.studies.bridge import headline, sentence, step_rows
+
+    summary, table = study.summary, study.tables["bridge"]
+    short = TITLES | {"ssb": "SSB", "total_limit": "Limit"}
+    titles = [short.get(key, f"SSB {summary['common_year']}") for key in headline(summary)]
+    print_table(["Step", *titles], step_rows(summary, table))
+    console.print(sentence(summary, table))
+    for note in summary["notes"]:
+        console.print(f"Note: {note}")
 
 
 def jitter(study: "Study") -> None:
@@ -52,15 +76,17 @@ def jitter(study: "Study") -> None:
 
 def profile(study: "Study") -> None:
     summary = study.summary
+    shown = [key for key in ENDS if key in study.runs]
     rows = (
         [
-            f"{row.value:.4g}",
-            _cell(row.change, "z.3f") if row.converged else "FAILED",
-            _cell(row.ssb),
+            f"{run['value']:.4g}",
+            _cell(run["change"], "z.3f") if run["converged"] else "FAILED",
+            *(_cell(run[key]) for key in shown),
         ]
-        for row in study.runs.itertuples()
+        for run in study.runs.to_dict("records")
     )
-    print_table([summary["parameter"], "Rise", f"Spawning biomass, {summary['last_year']}"], rows)
+    titles = [f"Spawning biomass, {summary['last_year']}", *(TITLES[key] for key in shown[1:])]
+    print_table([summary["parameter"], "Rise", *titles], rows)
     keys = ("estimate", "lower", "upper", "se_profile", "se_hessian")
     text = "Estimate {}; 95% limits {} and {}. Standard error {} by the profile, {} by the Hessian."
     console.print(text.format(*(_cell(summary[key]) for key in keys)))

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from scaa.report import style
+from scaa.report.studies.bridge import bridge_figure
 from scaa.report.studies.data import hindcast_figure, residuals_figure, reweight_figure
 from scaa.report.studies.style import NAMES, label_series, marked, present, series_of
 from scaa.studies.study import BASE, Study, read_study
 
 __all__ = [
+    "bridge_figure",
     "hindcast_figure",
     "jitter_figure",
     "profile_figure",
@@ -55,16 +57,21 @@ def _compared(study: Study) -> list[str]:
     return quantities if len(quantities) > 3 else [*quantities, "recruits"]
 
 
+def _with_limit(study: Study) -> list[str]:
+    """For figures of the last year, as a limit is no series."""
+    return [*_compared(study), *present(study, ["total_limit"])]
+
+
 def _influence(study: Study) -> pd.Series:
     """By run: its largest change in any quantity that is drawn, in logs, largest first."""
     table = study.tables["comparison"].set_index("run").drop(BASE)
-    changes = table.loc[table["converged"], [f"{key}_change" for key in _compared(study)]]
+    changes = table.loc[table["converged"], [f"{key}_change" for key in _with_limit(study)]]
     return np.log1p(changes.clip(lower=-0.999)).abs().max(axis=1).sort_values(ascending=False)
 
 
 def sensitivity_figure(study: Study) -> Figure:
     """Each run's change from the base fit in the last year."""
-    table, quantities = study.tables["comparison"].iloc[1:], _compared(study)
+    table, quantities = study.tables["comparison"].iloc[1:], _with_limit(study)
     shortened = len(table) > MOST_ROWS
     if shortened:
         table = table[table["run"].isin(_influence(study).index[:MOST_ROWS])]
@@ -222,6 +229,7 @@ FIGURES: dict[str, dict[str, Callable[[Study], Figure]]] = {
         "sensitivity": sensitivity_figure,
         "sensitivity_series": sensitivity_series_figure,
     },
+    "bridge": {"bridge": bridge_figure},
     "retro": {"retro": retro_figure},
     "jitter": {"jitter": jitter_figure},
     "profile": {"profile": profile_figure},

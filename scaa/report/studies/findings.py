@@ -7,6 +7,7 @@ from scaa.report.fit.sections import decimals, percent
 from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Table, Text, pictures
 from scaa.report.related import TITLES, Result
+from scaa.report.studies.bridge import bridge_blocks
 from scaa.report.studies.figures import study_figures
 
 _QUANTITIES = {
@@ -16,9 +17,17 @@ _QUANTITIES = {
     "m_report": "M",
     "z_report": "Z",
     "esbi": "ESBI",
+    "total_limit": "Next year's limit",
 }
 # The title and caption of each of a study's figures.
 _FIGURES = {
+    "bridge": [
+        (
+            "From the old fit to this one",
+            "Each bar starts where the one above it ends. The total does not depend on the order "
+            "of the steps, but each step's part of it does.",
+        )
+    ],
     "retro": [
         (
             "Refits with the latest years removed",
@@ -156,10 +165,38 @@ _FINDINGS: dict[str, Callable[[Result], Block]] = {
 }
 
 
+# The column of runs.csv that tells the runs apart, its header, and the table's title.
+_BY_RUN = {
+    "retro": ("last_year", "Data to", "What each assessment would have said"),
+    "profile": ("value", "Value", "The last year at each value"),
+}
+
+
+def _by_run(result: Result, column: str, header: str, title: str) -> Iterator[Block]:
+    runs = result.table("runs")
+    if len(shown := [key for key in ("ssb", "esbi", "total_limit") if key in runs]) > 1:
+        rows = [
+            [
+                f"{run[column]:.4g}",
+                *(number(run[key]) if run["converged"] else "failed" for key in shown),
+            ]
+            for run in runs.to_dict("records")
+        ]
+        caption = (
+            f"In {result.summary['units']['biomass']}, in each run's last year. A limit is that of "
+            "all fleets for the year after, under the same rules."
+        )
+        yield Table(title, caption, [header, *(_QUANTITIES[key] for key in shown)], rows)
+
+
 def study_blocks(result: Result) -> Iterator[Block]:
-    if runs := result.summary["n_runs"]:
+    if result.kind == "bridge":
+        yield from bridge_blocks(result)
+    elif runs := result.summary["n_runs"]:
         yield Text(f"{result.summary['n_converged']} of {runs} refits converged.")
     if result.kind in _FINDINGS:
         yield _FINDINGS[result.kind](result)
+    if result.kind in _BY_RUN:
+        yield from _by_run(result, *_BY_RUN[result.kind])
     figures = study_figures(result.folder)
     yield from pictures(figures, _FIGURES[result.kind] + [(TITLES[result.kind], "")] * len(figures))

@@ -17,6 +17,7 @@ NAMES = {
     "z_report": "Z",
     "wild_abundance": "Wild abundance",
     "esbi": "ESBI",
+    "total_limit": "Harvest limit",
 }
 
 

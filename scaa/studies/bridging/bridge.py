@@ -1,0 +1,272 @@
+"""A bridge: refits from one assessment to the next, and each step's change in the results."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.results.fit import Fit, why_outdated
+from scaa.extensions.records import require_code
+from scaa.inputs.aligning import spans
+from scaa.inputs.differences import shared_tables, table_difference
+from scaa.spec.errors import InputError
+from scaa.spec.extensions import forms
+from scaa.spec.spec import Spec
+from scaa.studies.bridging.changes import Between, Change
+from scaa.studies.bridging.steps import Step, plan
+from scaa.studies.management import (
+    LIMIT,
+    WORDS,
+    latest,
+    managed_columns,
+    managed_outcome,
+    managed_warnings,
+)
+from scaa.studies.refitting import refit_between
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
+from scaa.studies.study import (
+    Results,
+    Study,
+    assemble,
+    listing,
+    main_quantities,
+    relative,
+    timeseries,
+    with_columns,
+)
+
+COMMON = "_common_year"
+OLD = "old"
+# Refits that reach one optimum agree more closely than this, relative to each value.
+SAME_RESULT = 1e-4
+COLUMNS = ("quantity", "step", "change", "relative_change", "before", "after", "year", "kind",
+           "converged", "includes", "description")  # fmt: skip
+REFIT = Change("refit of the old model", "refit", "The same model, at another optimum.", ())
+REMAINDER = Change("remainder", "refit", "From a refit of the new model to the new fit.", ())
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One refit, and the steps after it that need none. Their outcomes are in `extra`."""
+
+    specs: tuple[Spec, ...] = field(repr=False)
+    hold: dict[str, float]
+    old: Fit | None = field(repr=False)  # a further start. Without it, the base is the fit.
+    content: tuple[str, ...]  # digests of what the repr does not show
+
+    def __call__(self, base: Fit) -> Outcome:
+        fitted = refit_between(self.old, base, self.specs[0], self.hold) if self.old else base
+        first, *later = (managed_outcome(replace(fitted, spec=x), base) for x in self.specs)
+        return replace(first, extra=first.extra | {"later": [asdict(each) for each in later]})
+
+
+def require_bridgeable(old: Fit, new: Fit) -> None:
+    for side, fit in (("old", old), ("new", new)):
+        if not fit.converged:
+            raise InputError(
+                f"The {side} fit, of {fit.spec.name}, did not converge, so a change from or to it "
+                f"means nothing. Mend it first: {outcome_of(fit).problem}"
+            )
+        if reason := why_outdated(fit):
+            raise InputError(reason)
+        require_code(fit.spec, fit.summary.get("extensions", ()))
+    before, after = old.spec, new.spec
+    cannot = f"{before.name} and {after.name} cannot be bridged"
+    remedy = "A bridge is between two assessments of one stock; `scaa compare` overlays any fits."
+    if not set(before.years) & set(after.years):
+        years = f"{spans(before.years)} and {spans(after.years)}"
+        raise InputError(f"{cannot}: they have no year in common ({years}). {remedy}")
+    between = Between(old, new)
+    gears = [[*x.settings.fleets, *x.settings.surveys] for x in (between.old, after)]
+    if not set(gears[0]) & set(gears[1]):
+        names = " against ".join(map(listing, gears))
+        raise InputError(f"{cannot}: they have no fleet or survey in common ({names}). {remedy}")
+    units = [spec.settings.report.biomass_unit for spec in (before, after)]
+    if units[0] != units[1] and not _same_weights(before, after):
+        raise InputError(
+            f"{cannot}: biomass is in {units[0]} in one and {units[1]} in the other, and nothing "
+            "is converted. Fit both in one unit, with the same report.biomass_unit."
+        )
+
+
+def _same_weights(old: Spec, new: Spec) -> bool:
+    if "biology.weight" in shared_tables(old, new):
+        return not table_difference(old, new, "biology.weight", "by_age").revised
+    return old.settings.biology.weight == new.settings.biology.weight
+
+
+def list_steps(old: Fit, new: Fit, order: Sequence[str] = ()) -> list[Change]:
+    return [step.change for step in plan(Between(old, new), order)[0]]
+
+
+def run_bridge(
+    new: Fit, runner: Runner, *, old: Fit, order: Sequence[str] = (), year: int | None = None
+) -> Study:
+    shared = sorted(set(old.spec.years) & set(new.spec.years))
+    year = shared[-1] if year is None else year
+    if year not in shared:
+        raise InputError(f"The year to compare must be in both fits: {spans(shared)}, not {year}.")
+    between = Between(old, new)
+    steps, notes = plan(between, order)
+    notes += [f"{name} is taken to be renamed {other}." for name, other in between.renamed.items()]
+    start, end = managed_outcome(old, new), managed_outcome(new, new)
+    quantities, warnings = _quantities(old, new, start, end)
+    steps = [Step(REFIT, *between.model(())), *steps]
+    outcomes = _refits(old, new, steps, runner)
+    changes, outcomes = _between_the_fits(
+        [x.change for x in steps], outcomes, start, end, quantities
+    )
+
+    runs = [
+        Run(each.name, outcome_of, {"kind": each.kind, "description": each.description})
+        for each in changes
+    ]
+    results = list(zip(runs, outcomes, strict=True))
+    every = [(Run(OLD, outcome_of), start), *results]
+    rows = [row for name in quantities for row in _rows(name, None, start, results)]
+    rows += [row for x in quantities if x != LIMIT for row in _rows(x, year, start, results)]
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    ends = {
+        name + COMMON * bool(when): [_value(each, name, when) for each in (start, end)]
+        for when in (None, year)
+        for name in quantities
+        if not (when and name == LIMIT)
+    }
+    findings = {
+        "old_name": old.spec.name,
+        "old_objective": old.objective,
+        "old_fingerprint": old.spec.fingerprint,
+        "old_last_year": old.spec.years[-1],
+        "common_year": year,
+        "old": {name: pair[0] for name, pair in ends.items()},
+        "new": {name: pair[1] for name, pair in ends.items()},
+        "notes": notes,
+    }
+    warnings += _warnings(old, new, changes, table) + managed_warnings(new, end, results)
+    tables = {"bridge": table, "timeseries": timeseries(every, main_quantities(new))}
+    study = assemble("bridge", new, results, findings, warnings, tables)
+    columns = {name: [latest(each, name) for each in outcomes] for name in ("ssb", "z_report")}
+    return with_columns(study, **columns, **managed_columns(new, results)) if runs else study
+
+
+def _quantities(old: Fit, new: Fit, start: Outcome, end: Outcome) -> tuple[list[str], list[str]]:
+    """Those that both fits have, and a warning for each that they should have and do not."""
+    found, warnings = [], []
+    for name in ("ssb", "z_report", *WORDS, *forms("quantity", new.spec.extensions)):
+        lacking = {
+            x: each for x, each in (("old", start), ("new", end)) if math.isnan(latest(each, name))
+        }
+        reasons = [each.extra["missing"].get(name) for each in lacking.values()]
+        if not lacking:
+            found.append(name)
+        elif len(lacking) == 1 or any(reasons):
+            warnings.append(
+                f"The {WORDS.get(name, f'quantity {name}')} is left out, as the "
+                f"{' and the '.join(lacking)} fit has none. "
+                + next(filter(None, reasons), "Its model does not ask for it.")
+            )
+    return found, warnings
+
+
+def _refits(old: Fit, new: Fit, steps: list[Step], runner: Runner) -> list[Outcome]:
+    legs: list[list[Step]] = []
+    for step in steps:
+        if step.change.kind != "advice":
+            legs.append([])
+        legs[-1].append(step)
+    runs = []
+    for leg in legs:
+        specs = tuple(step.spec for step in leg)
+        content = (*map(spec_digest, specs), spec_digest(old.spec), f"{old.objective:.6f}")
+        task = Leg(specs, leg[0].hold, old if len(legs) > 1 else None, content)
+        runs.append(Run(leg[0].change.name, task))
+    outcomes = []
+    for leg, first in zip(legs, runner.run("Bridge", new, runs), strict=True):
+        later = [Outcome(**each) for each in first.extra.get("later", ())]
+        outcomes += [first, *(later or [first] * (len(leg) - 1))]
+    return outcomes
+
+
+def _between_the_fits(
+    changes: list[Change], outcomes: list[Outcome], start: Outcome, end: Outcome, names: list[str]
+) -> tuple[list[Change], list[Outcome]]:
+    """Steps whose ends are the fits themselves. The first is the refit of the old model."""
+
+    def series(outcome: Outcome, name: str) -> list[float]:
+        return [latest(outcome, name)] if name == LIMIT else outcome.estimate.get(name, [math.nan])
+
+    def lands(refit: Outcome, fit: Outcome) -> bool:
+        pairs = ((series(refit, name), series(fit, name)) for name in names)
+        return refit.converged and all(np.allclose(*x, SAME_RESULT, 0, True) for x in pairs)
+
+    def moved(outcome: Outcome, refit: Outcome, fit: Outcome) -> Outcome:
+        """Takes the fit's values for the refit's, so that no step shows their rounding."""
+        same = [x for x in names if outcome.converged and series(outcome, x) == series(refit, x)]
+        estimate = {name: fit.estimate[name] for name in same if name != LIMIT}
+        limit = {LIMIT: fit.extra[LIMIT]} if LIMIT in same else {}
+        return replace(outcome, estimate=outcome.estimate | estimate, extra=outcome.extra | limit)
+
+    first, last = outcomes[0], outcomes[-1]
+    at_old, at_new = lands(first, start), lands(last, end)
+    if at_old:
+        outcomes = [moved(each, first, start) for each in outcomes]
+    if at_new:
+        outcomes = [*(moved(each, outcomes[-1], end) for each in outcomes[:-1]), end]
+    else:
+        changes, outcomes = [*changes, REMAINDER], [*outcomes, end]
+    # If the old model's refit fails, the old fit is all that is known of that model.
+    skip = int(at_old or not first.converged)
+    return changes[skip:], outcomes[skip:]
+
+
+def _value(outcome: Outcome, name: str, year: int | None) -> float:
+    return outcome.at(name, year) if year and outcome.converged else latest(outcome, name)
+
+
+def _rows(
+    name: str, year: int | None, start: Outcome, results: Results
+) -> Iterator[dict[str, Any]]:
+    """A step without a value has no change, and the next with one includes it."""
+    first = before = _value(start, name, year)
+    skipped: list[str] = []
+    for run, outcome in results:
+        after = _value(outcome, name, year)
+        known, last = not math.isnan(after), outcome.years[-1] if outcome.years else math.nan
+        yield {
+            "quantity": name + COMMON * bool(year),
+            "step": run.name,
+            "change": after - before,
+            "relative_change": float(relative(after, first) - relative(before, first)),
+            "before": before,
+            "after": after,
+            "year": year or last + (name == LIMIT),
+            "converged": outcome.converged,
+            "includes": "; ".join(skipped) * known,
+            **run.labels,
+        }
+        before, skipped = (after, []) if known else (before, [*skipped, run.name])
+
+
+def _warnings(old: Fit, new: Fit, changes: list[Change], table: pd.DataFrame) -> list[str]:
+    found = []
+    if not changes:
+        found.append("The two fits have the same settings, data and results. There are no steps.")
+    for change, side in ((REFIT, "old"), (REMAINDER, "new")):
+        if change in changes:
+            found.append(
+                f"A refit of the {side} model does not give the {side} fit, and the difference is "
+                f"the step '{change.name}'. That fit may be at a local optimum, or from another "
+                "version of scaa. Run a jitter on it."
+            )
+    if carrying := table["step"][table["includes"] != ""].unique().tolist():
+        found.append(
+            f"The change at {listing(carrying)} includes that of the step before, which has no "
+            "result. See the column `includes` of bridge.csv."
+        )
+    if old.spec.years[-1] > new.spec.years[-1]:
+        found.append("The old fit ends later than the new one. Check that the old one came first.")
+    return found

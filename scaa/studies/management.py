@@ -1,0 +1,104 @@
+"""The ESBI and the harvest limit of a study's runs. Both are at the estimates, with no interval."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from scaa.assessment.results.fit import Fit
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
+from scaa.studies.study import BASE, Results, listing
+
+LIMIT = "total_limit"
+WORDS = {"esbi": "ESBI", LIMIT: "harvest limit"}
+
+
+def managed(spec: Spec) -> list[str]:
+    """Those of the two that a model asks for."""
+    advice = spec.settings.advice
+    asked = {"esbi": spec.settings.esbi is not None, LIMIT: advice and advice.has_target}
+    return [quantity for quantity in WORDS if asked[quantity]]
+
+
+def managed_outcome(result: Fit, base: Fit) -> Outcome:
+    """With the ESBI among its series, and in `extra` the limit and why either is `missing`."""
+    outcome = replace(outcome_of(result), extra={"missing": {}})
+    adders: dict[str, Callable[[Outcome, Fit, Fit], None]] = {"esbi": _add_esbi, LIMIT: _add_limit}
+    for quantity in managed(result.spec) if result.converged else ():
+        try:
+            adders[quantity](outcome, result, base)
+        except Exception as error:  # the fit is good, whatever befalls what follows it
+            outcome.extra["missing"][quantity] = failure(error).problem
+    return outcome
+
+
+def _add_esbi(outcome: Outcome, result: Fit, base: Fit) -> None:
+    from scaa.strains import esbi
+
+    index = esbi(result, intervals=False, project_years=0)
+    if "esbi" not in outcome.estimate:  # a fit that holds it has standard errors too
+        outcome.estimate["esbi"] = index.totals.set_index("year")["esbi"][outcome.years].tolist()
+        outcome.se["esbi"] = [math.nan] * len(outcome.years)
+    # The fit's own warnings are known, and a study shows no stock-recruit curves.
+    known = [text.lower() for text in (*result.warnings, "stock-recruit")]
+    own = (text for text in index.warnings if not any(old in text.lower() for old in known))
+    outcome.warnings.extend(f"ESBI: {text}" for text in own)
+
+
+def _add_limit(outcome: Outcome, result: Fit, base: Fit) -> None:
+    from scaa.advice.advising import total_limit
+
+    limit = total_limit(result, like=base.problem.layout)
+    if not math.isfinite(limit):
+        raise InputError("It is not a finite number at this run's estimates.")
+    outcome.extra[LIMIT] = limit
+
+
+def managed_base(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
+    return Run(BASE, outcome_of, labels), managed_outcome(base, base)
+
+
+def latest(outcome: Outcome, quantity: str) -> float:
+    """In a run's last year; the limit is for the year after. NaN unless the run converged."""
+    if not outcome.converged:
+        return math.nan
+    if quantity == LIMIT:
+        return outcome.extra.get(LIMIT, math.nan)
+    return outcome.at(quantity, outcome.years[-1])
+
+
+def managed_columns(base: Fit, results: Results) -> dict[str, list]:
+    """For runs.csv: each run's ESBI and limit, and why it has none."""
+    outcomes = [outcome for _, outcome in results]
+    columns: dict[str, list] = {}
+    for quantity in WORDS:
+        values = [latest(outcome, quantity) for outcome in outcomes]
+        if quantity in managed(base.spec) or not all(map(math.isnan, values)):
+            columns[quantity] = values
+    reasons = [
+        " ".join(f"No {WORDS[key]}: {why}" for key, why in each.extra.get("missing", {}).items())
+        for each in outcomes
+    ]
+    return columns | {"missing": reasons} if columns or any(reasons) else {}
+
+
+def managed_warnings(base: Fit, reference: Outcome, results: Results) -> list[str]:
+    """`reference` is the base fit's own outcome."""
+    found = []
+    for quantity, words in WORDS.items():
+        reasons = {
+            run.name: reason
+            for run, outcome in results
+            if (reason := outcome.extra.get("missing", {}).get(quantity))
+        }
+        if names := list(reasons):
+            found.append(
+                f"The {words} could not be worked out for {listing(names)}; the other results "
+                f"stand. For {names[0]}: {reasons[names[0]]}"
+            )
+    advice = base.spec.settings.advice
+    if advice and advice.illustrative and LIMIT in reference.extra:
+        found.append("The limits are ILLUSTRATIVE: no agency has set their target or rules.")
+    return found + [text for text in reference.warnings if text not in base.warnings]
