@@ -73,5 +73,20 @@ def fixed_point(function: Function, start: Array) -> Array:
         lambda point: function(point) - point,
         start,
         iterate,
-        lambda linear, right: jnp.linalg.solve(jax.jacfwd(linear)(right), right),
+        lambda linear, right: _inverse(jax.jacfwd(linear)(start)) @ right,
     )
+
+
+def _inverse(matrix: Array) -> Array:
+    """Gauss-Jordan, which needs no pivots where the iteration converges.
+
+    A program that calls LAPACK crashes when it is loaded from the cache and has not been traced.
+    """
+    rows = jnp.arange(len(matrix))
+
+    def eliminate(row: Array, both: Array) -> Array:
+        pivot = both[row] / both[row, row]
+        return jnp.where(rows[:, None] == row, pivot, both - jnp.outer(both[:, row], pivot))
+
+    both = jnp.hstack([matrix, jnp.eye(len(rows))])
+    return jax.lax.fori_loop(0, len(rows), eliminate, both)[:, len(rows) :]
