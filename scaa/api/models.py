@@ -14,7 +14,6 @@ from scaa.io.models.reading import change_spec, read_model
 from scaa.io.models.writing import copy_shipped, write_model
 from scaa.io.results.folder import results_folder
 from scaa.spec.errors import InputError
-from scaa.spec.extensions import forms
 from scaa.spec.spec import Spec, with_extensions
 
 
@@ -58,13 +57,7 @@ def convert(model: Model, folder: str | Path) -> Path:
     """Write any model as model.toml with CSV tables; return that file's path."""
     origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
-    spec = load(model)
-    if files := dict.fromkeys(Path(extension.file).name for extension in spec.extensions):
-        heading += f" It needs {' '.join(f'--with {file}' for file in files)}."
-    # Named in the file, a term cannot be left out by forgetting its code.
-    terms = [name for name in forms("term", spec.extensions) if name not in spec.settings.terms]
-    spec = change_spec(spec, {f"terms.{name}": {} for name in terms})
-    return write_model(spec, Path(folder), heading=heading)
+    return write_model(load(model), Path(folder), heading=heading)
 
 
 def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:

@@ -136,7 +136,7 @@ def _objection(fit: Fit, result: Result) -> str | None:
     if not math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=_SAME_OBJECTIVE):
         return f"it was made from another fit, whose objective was {objective:.6f}. Run it again."
     # Weights and maturity change spawning biomass, and often leave the objective as it was.
-    if result.summary.get("fit_fingerprint") != fit.spec.fingerprint:
+    if result.summary.get("fit_fingerprint") != fit.provenance["fit_fingerprint"]:
         return "it was made from a fit with the same objective but other inputs. Run it again."
     return None
 

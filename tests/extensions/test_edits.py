@@ -149,6 +149,8 @@ def test_a_saved_fit_opens_without_its_code_and_asks_for_it(saved, command):
     assert record["name"] == "tagging"
     assert record["checksum"] == hashlib.sha256(Path("mine.py").read_bytes()).hexdigest()
     assert command("jitter fit --with mine.py --runs 1")[0] == 0
+    assert command("simulate fit --with mine.py --out simulated")[0] == 0
+    assert "no function 'tagging'" in command("check simulated")[1]
     Path("mine.py").write_text("open('ran', 'w')")
     opened = scaa.open("fit")
     assert opened.timeseries.equals(saved.timeseries) and len(scaa.residuals(opened).runs)
@@ -209,7 +211,9 @@ def test_saved_runs_are_not_taken_after_an_edit(saved, monkeypatch):
     scaa.jitter(saved, runs=1, out="study")
     assert len(list(Journal("study").folder.iterdir())) == 1
     edit("mine.py", "4:", "5:")
-    scaa.jitter(scaa.load(saved.spec, extensions="mine.py"), runs=1, out="study")
+    study = scaa.jitter(scaa.load(saved.spec, extensions="mine.py"), runs=1, out="study")
+    assert study.summary["fit_objective"] == approx(saved.objective)
+    assert study.summary["fit_fingerprint"] != saved.provenance["fit_fingerprint"]
     assert len(list(Journal("study").folder.iterdir())) == 2
 
 

@@ -77,9 +77,10 @@ class Fit(Summarised):
     @property
     def provenance(self) -> dict[str, Any]:
         """What a later result records, so that it is not shown with another fit."""
+        traces = [record["trace"] for record in self.summary.get("extensions", ())]
         return {
             "fit_objective": self.summary["objective"],
-            "fit_fingerprint": self.spec.fingerprint,
+            "fit_fingerprint": " ".join([self.spec.fingerprint, *traces]),
         }
 
     @property

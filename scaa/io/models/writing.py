@@ -17,6 +17,7 @@ from scaa.io.models.tables import as_file
 from scaa.io.results.folder import safe_name, write_csv
 from scaa.io.tables.reading import parse_source
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.extensions import forms
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.spec import Spec
@@ -97,6 +98,11 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
         "format_version": spec.settings.format_version,
         "tables": "data",
     }
+    # Named in the file, a term cannot be left out by forgetting its code.
+    for name in forms("term", spec.extensions):
+        document.setdefault("terms", {}).setdefault(name, {})
+    if code := dict.fromkeys(Path(extension.file).name for extension in spec.extensions):
+        heading += f"\nIt needs {' '.join(f'--with {file}' for file in code)}."
     files: dict = {}
     yearly: dict[str, str] = {}  # gear or section -> the file of its series
     for path, kind, _ in table_references(spec.settings):
