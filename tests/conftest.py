@@ -5,6 +5,8 @@ import pytest
 
 # Test workers share the cores, and idle BLAS threads would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Most tests fit a model a few times, so compiling is most of their time.
+os.environ.setdefault("SCAA_COMPILE", "quick")
 
 import scaa
 

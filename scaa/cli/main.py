@@ -1,5 +1,7 @@
 """The `scaa` command."""
 
+import atexit
+import gc
 import sys
 from _thread import interrupt_main
 from importlib import import_module
@@ -10,6 +12,7 @@ import typer
 
 from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
 from scaa.cli.extensions import taking_code
+from scaa.compiled.effort import compiling, starts_quick
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -25,6 +28,8 @@ COMMAND_MODULES = [
 ]
 # Every other command takes --with.
 WITHOUT_CODE = ("init", "rpi", "compare")
+# These evaluate the model often enough to repay compiling it fully. The others start quick.
+LONG = ("assess", "jitter", "sample", "selftest")
 
 
 def _show_version(asked: bool) -> None:
@@ -43,6 +48,7 @@ def build_app() -> typer.Typer:
 
     @app.callback()
     def options(
+        context: typer.Context,
         version: Annotated[
             bool,
             typer.Option("--version", callback=_show_version, is_eager=True, help="Show it."),
@@ -52,6 +58,8 @@ def build_app() -> typer.Typer:
 
         Exit status: 0 done, 2 bad input, 3 not converged.
         """
+        if context.invoked_subcommand not in LONG:
+            context.with_resource(compiling(quick=starts_quick(otherwise=True)))
 
     for module in COMMAND_MODULES:
         import_module(module).register(app)
@@ -69,7 +77,15 @@ def _repeat_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(unraisable)
 
 
+def _spare_the_collector() -> None:
+    """Sweeps among the libraries' objects, on import and at exit, are a fifth of a short run."""
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character of a user's name for something.
         if hasattr(stream, "reconfigure"):

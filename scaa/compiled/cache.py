@@ -55,6 +55,7 @@ class Recipe(NamedTuple):
 
     key: str
     lower: Callable[[], tuple[Any, Any]]
+    quick: bool = False  # see effort.py
 
 
 class Program(NamedTuple):
@@ -82,7 +83,7 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     state = model_state()
     if state is None:
         recipes = [_keyed_on_its_trace(recipe, device) for recipe in recipes]
-    names = [_name(f"{recipe.key} {state}", device) for recipe in recipes]
+    names = [_name(f"{recipe.key} {recipe.quick} {state}", device) for recipe in recipes]
     compiling: dict[str, tuple[Future, Any]] = {}
     with ThreadPoolExecutor() as threads:
         for name, recipe in zip(names, recipes, strict=True):
@@ -91,7 +92,8 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
                 continue
             with jax.default_device(device):
                 lowered, notes = recipe.lower()
-            compiling[name] = (threads.submit(compile_lowered, lowered, device), notes)
+            future = threads.submit(compile_lowered, lowered, device, quick=recipe.quick)
+            compiling[name] = (future, notes)
     for name, (future, notes) in compiling.items():
         _programs[name] = Program(future.result(), notes)
         _store(name, _programs[name])
@@ -105,15 +107,19 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
 def _keyed_on_its_trace(recipe: Recipe, device: Any) -> Recipe:
     with jax.default_device(device):
         lowered, notes = recipe.lower()
-    return Recipe(f"{recipe.key} {notes} {lowered.as_text()}", lambda: (lowered, notes))
+    return Recipe(
+        f"{recipe.key} {notes} {lowered.as_text()}", lambda: (lowered, notes), recipe.quick
+    )
 
 
-def compile_lowered(lowered: Any, device: Any, *, one_kernel: bool = True) -> Any:
+def compile_lowered(
+    lowered: Any, device: Any, *, one_kernel: bool = True, quick: bool = False
+) -> Any:
     """A loop with many copies of the model takes minutes to compile as `one_kernel`."""
     if device.platform != "cpu":
         return lowered.compile()
     more = {} if one_kernel else {"xla_disable_hlo_passes": "small-while-loop-hoisting"}
-    options = CPU_OPTIONS | more
+    options = CPU_OPTIONS | more | ({"xla_backend_optimization_level": 0} if quick else {})
     while True:
         try:
             return lowered.compile(options)

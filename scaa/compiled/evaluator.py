@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from scaa.compiled.cache import Program, Recipe, find_device, programs
+from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.model.context import Context, unpack
 from scaa.model.engine import objective, observe, populate
@@ -26,6 +27,9 @@ from scaa.spec.table import Floats
 
 ROWS = 32  # of parameters in one call
 THREADS = min(os.cpu_count() or 1, 4)
+# Gradients x years x ages that one fit may take from the quick program: a second or two of work.
+# Most fits need a tenth of it. One that restarts again and again goes on with the full program.
+QUICK_WORK = 3_000_000
 
 
 class Evaluator:
@@ -36,12 +40,19 @@ class Evaluator:
         self.device = find_device(device)
         self.data = jax.device_put(problem.data, self.device)
         problem.require_code()
-        state = model_state() or object()
-        self._gradient, self._results = _programs(problem.layout, self.device, state)
+        self._load = partial(_programs, problem.layout, self.device, model_state() or object())
+        self._quick_rows = QUICK_WORK // math.prod(dict(problem.layout.arrays)["weight"])
+        # No fit takes fewer than three Hessians.
+        small = 3 * len(problem.parameters.names) < self._quick_rows
+        self.quick = starts_quick() and small and self.device.platform == "cpu"
+        self._gradient, self._results = self._load(self.quick, self.quick)
         self.quantities: list[str] = self._results.notes["quantities"]
 
     def gradients(self, rows: Floats) -> tuple[Floats, Floats]:
         """The objective [row] and its gradient [row, parameter]."""
+        self._quick_rows -= len(rows)
+        if self.quick and self._quick_rows < 0:
+            self.quick, (self._gradient, _) = False, self._load(False, True)
         both = self._by_rows(self._gradient.run, rows)
         return both[:, 0], both[:, 1:]
 
@@ -94,10 +105,11 @@ NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "proces
 
 
 @lru_cache(maxsize=16)
-def _programs(layout: Layout, device: Any, state: object) -> list[Program]:
+def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[Program]:
+    """The gradient and the results, each of them `quick` or not."""
     recipes = [
-        Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout))
-        for lower in (_lower_gradient, _lower_results)
+        Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout), is_quick)
+        for lower, is_quick in zip((_lower_gradient, _lower_results), quick, strict=True)
     ]
     return programs(recipes, device)
 

@@ -8,8 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from scaa.compiled.cache import Recipe, find_device, programs
+from scaa.compiled.effort import starts_quick
 
 ROWS = 64  # in one call
+MANY = 20_000  # rows, which repay compiling fully
 
 
 def over_rows(key: str, function: Callable[..., Any], rows: tuple, *shared: Any) -> Any:
@@ -45,8 +47,10 @@ def over_rows(key: str, function: Callable[..., Any], rows: tuple, *shared: Any)
         return jax.jit(program, keep_unused=True).lower(chunk(0), np.int32(1), common), tree
 
     kinds = [(each.shape, each.dtype.str) for each in (*(x[0] for x in by_row), *common)]
-    recipe = Recipe(f"{key} {row_tree} {common_tree} {kinds}", lower)
-    (program,), count = programs([recipe], find_device()), len(by_row[0])
+    count = len(by_row[0])
+    quick = count < MANY and starts_quick(otherwise=True)
+    recipe = Recipe(f"{key} {row_tree} {common_tree} {kinds}", lower, quick)
+    (program,) = programs([recipe], find_device())
     parts = [
         program.run(chunk(start), np.int32(min(ROWS, count - start)), common)
         for start in range(0, count, ROWS)

@@ -3,8 +3,10 @@
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 
 from scaa.assessment.results.fit import Fit
+from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.extensions.records import require_code
 from scaa.spec.errors import InputError
@@ -22,6 +24,11 @@ from scaa.studies.running.runs import (
     perform,
     spec_digest,
 )
+
+
+def _compiled_as(quick: bool, task: Task, base: Fit) -> Outcome:
+    with compiling(quick=quick):
+        return task(base)
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,8 @@ class Runner:
                 "One of scaa's own functions has been replaced in this process, and workers would "
                 "run the original. Use one worker, or give your function as an extension."
             )
+        # A worker takes the programs that this process would, and so rounds as it would.
+        tasks = {at: partial(_compiled_as, starts_quick(), task) for at, task in tasks.items()}
         if self.scheduler and tasks:
             return on_cluster(base, tasks, self.scheduler, self.display.say)
         if self.workers > 1:
