@@ -12,6 +12,7 @@ from scaa.assessment.fitting.starts import cold_start, warm_start, with_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
+from scaa.spec.settings.at_age import AtAge
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Composition, Total
 from scaa.spec.settings.parameters import Prior, Variation
@@ -89,7 +90,7 @@ def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None =
 
 
 def emphasis_warnings(spec: Spec, consequence: str) -> list[str]:
-    kinds = (Total, Composition, OriginCounts, Variation, Prior, InitialPenalty)
+    kinds = (Total, AtAge, Composition, OriginCounts, Variation, Prior, InitialPenalty)
     names = [
         name
         for name, section in sections(spec.settings)

@@ -1,5 +1,6 @@
 """Retrospective analysis: refits with the last years taken off, and Mohn's (1999) rho."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.spec import Spec
 from scaa.studies.management import (
     latest,
     managed_base,
@@ -21,6 +23,7 @@ from scaa.studies.running.runs import Outcome, Run
 from scaa.studies.study import Study, assemble, relative, timeseries, with_columns
 
 DEFAULT_PEELS = 5
+OBSERVED = re.compile(r"(fleets|surveys)\.[^.]+\.\w+\.(observed|log_observed|by_gear)")
 # The rule of thumb of Hurtado-Ferro et al. (2015) for spawning biomass of long-lived species.
 USUAL_RHO = (-0.15, 0.20)
 
@@ -30,8 +33,18 @@ class Peel:
     last_year: int
 
     def __call__(self, base: Fit) -> Outcome:
-        spec = base.spec.with_settings({"last_year": self.last_year})
-        return managed_outcome(best_refit(base, spec), base)
+        return managed_outcome(best_refit(base, peeled_spec(base.spec, self.last_year)), base)
+
+
+def peeled_spec(spec: Spec, last_year: int) -> Spec:
+    """With `each_series`, a survey that runs a year beyond the catch still does after the peel."""
+    shorter = {}
+    for path, table in spec.tables.items():
+        if spec.settings.retrospective.peel == "each_series" and OBSERVED.fullmatch(path):
+            end = min(max(table.rows), spec.years[-1]) - (spec.years[-1] - last_year)
+            kept = np.array(table.rows)[:, None] <= end
+            shorter[path] = table.with_values(np.where(kept, table.values, np.nan))
+    return spec.with_tables(shorter).with_settings({"last_year": last_year})
 
 
 def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:

@@ -46,10 +46,21 @@ class PlainPopulation(PlainMortality):
         fish = table.loc[min(max(year_class, table.index[0]), table.index[-1])]
         return sum(fish[name] * self.powers()[0][name] for name in table) / fish.sum()
 
+    def lives_to_spawn(self, year, age):
+        fishing = sum(self.fishing(year, age))
+        before = self.settings.biology.spawning_time * self.Z[year, age]
+        before += self.biology("f_before_spawning", year, age) * fishing
+        before += self.biology("m_before_spawning", year, age) * (self.Z[year, age] - fishing)
+        return math.exp(-before)
+
+    def fishing(self, year, age):
+        for label in self.settings.fleets:
+            yield self.kept[label, year, age] + self.discarded[label, year, age]
+
     def spawners(self, year, ages, in_eggs=False, numbers=None):
         return sum(
             (numbers or self.N)[year, age]
-            * math.exp(-self.settings.biology.spawning_time * self.Z[year, age])
+            * self.lives_to_spawn(year, age)
             * self.spawning_biomass_per_fish(year, age)
             * (self.biology("eggs_per_weight", year, age) if in_eggs else 1)
             for age in ages
@@ -101,7 +112,10 @@ class PlainPopulation(PlainMortality):
         last, alive, per_recruit = self.years[-1], 1.0, 0.0
         for age in range(self.ages[0], 400):
             age = min(age, self.ages[-1])
-            to_spawning = math.exp(-self.settings.biology.spawning_time * self.M[last, age])
+            time = self.settings.biology.spawning_time + self.biology(
+                "m_before_spawning", last, age
+            )
+            to_spawning = math.exp(-time * self.M[last, age])
             per_recruit += alive * to_spawning * self.spawning_biomass_per_fish(last, age)
             alive *= math.exp(-self.M[last, age])
         per_recruit *= females * (self.powers()[1] if numbers else 1)

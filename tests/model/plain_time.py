@@ -41,6 +41,8 @@ class PlainValues:
         return default if setting is None else setting
 
     def parameter(self, name, setting):
+        if setting.same_as:
+            return self.value(setting.same_as)
         if setting.fixed:
             return setting.start
         first_use, value, prior = name not in self.read, self.value(name), setting.prior

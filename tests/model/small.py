@@ -86,6 +86,10 @@ def write_small(folder, years=range(2001, 2013)):
         error = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) + 0.2) ** 2 / sd**2)
         frame = pd.DataFrame(error / error.sum(axis=1, keepdims=True), AGES, AGES)
         frame.rename_axis("true_age").to_csv(folder / f"{name}.csv")
+    numbers = np.array([400, 1500, 1400, 800, 450, 200, 250]) * noise(7)
+    by_age("numbers", np.where(random.uniform(size=numbers.shape) < 0.15, np.nan, numbers))
+    by_age("short_numbers", numbers[:, 1:5] / 500, [3, 4, 5, 6])
+    by_age("some_sds", np.where(random.uniform(size=numbers.shape) < 0.5, np.nan, 0.3 * noise(7)))
     model = folder / "model.toml"
     model.write_text(MODEL.format(first=years[0], last=years[-1]), encoding="utf-8")
     return model

@@ -35,6 +35,16 @@ FROM_BIRTH = {
     "biology": {"weight": {"0": 0.1, "3": 1}, "maturity": {"0": 0, "3": 1}, "spawning_time": 0.2},
 }
 ON_LENGTH = {f"{CURVE}.on": "length"}
+CAUGHT, SEEN, INDEX = f"{NET}.at_age", f"{SPRING}.at_age", f"{SPRING}.index"
+CATCH_AT_AGE = {NET: {"at_age": {"observed": "numbers.csv"}}}
+SURVEY_AT_AGE = {SPRING: {"timing": 0.3, "at_age": {"observed": "short_numbers.csv"}}}
+CORRELATED = CATCH_AT_AGE | {f"{CAUGHT}.between_ages": "ar1"}
+NO_AGES = {f"{SPRING}.composition": None}
+BEFORE_SPAWNING = {
+    "biology.spawning_time": None,
+    "biology.f_before_spawning": "lamprey.csv",
+    "biology.m_before_spawning": {"2": 0.3, "5": 0.6},
+}
 
 # name -> (the model without the option, the option)
 OPTIONS = {
@@ -191,6 +201,42 @@ OPTIONS = {
         STOCKED | STRAINS | RICKER | ESBI,
         {"esbi.rpi.Seneca": {"prior": {"median": 2.0, "log_sd": 0.3}}},
     ),
+    "catch at age": ({}, CATCH_AT_AGE),
+    "survey at age": ({}, SURVEY_AT_AGE),
+    "fewer ages": (CATCH_AT_AGE, {f"{CAUGHT}.ages": [3, 6]}),
+    "older fish dropped": (SURVEY_AT_AGE, {f"{SEEN}.older": "dropped"}),
+    "SDs by age": (CATCH_AT_AGE, {f"{CAUGHT}.sd_by_age": {"2": {}, "3": 0.2, "7": {}}}),
+    "relative weights": (CORRELATED, {f"{CAUGHT}.relative_weight": "some_sds.csv"}),
+    "known SDs": (CORRELATED, {f"{CAUGHT}.known_sd": "some_sds.csv"}),
+    "emphasis at age": (CORRELATED, {f"{CAUGHT}.emphasis": 0.5}),
+    "correlated ages": (CATCH_AT_AGE, {f"{CAUGHT}.between_ages": "ar1"}),
+    "correlations by age": (CORRELATED, {f"{CAUGHT}.age_correlation_by_age": {"2": {}, "5": 0.9}}),
+    "unstructured ages": (CATCH_AT_AGE, {f"{CAUGHT}.between_ages": "unstructured"}),
+    "scaled catches": (CATCH_AT_AGE, {f"{CAUGHT}.scaling": {"2004": {}, "2007": 1.5}}),
+    "catches scaled by age": (
+        CATCH_AT_AGE,
+        {f"{CAUGHT}.scaling_by_age": {"2005": {"2": {}, "4": 1.0, "7": {}}}},
+    ),
+    "power at age": (SURVEY_AT_AGE, {f"{SEEN}.power_by_age": {"3": {}, "5": 0.8}}),
+    "catchability by age": (
+        SURVEY_AT_AGE,
+        {f"{SPRING}.catchability_by_age": {"3": {}, "4": {"vary": WALK}}},
+    ),
+    "catchability by age of a total": ({}, {f"{SPRING}.catchability_by_age": {"2": {}, "4": {}}}),
+    "shared SD": (
+        CATCH_AT_AGE | SURVEY_AT_AGE | {f"{SEEN}.sd": 0.2},
+        {f"{SEEN}.sd": {"same_as": f"{CAUGHT}.sd"}},
+    ),
+    "power of an index": ({}, {f"{INDEX}.power": {}}),
+    "known SDs of an index": ({}, {f"{INDEX}.known_sd": "yearly.csv#some_effort"}),
+    "index of spawners": (NO_AGES, {f"{INDEX}.measures": "spawning_biomass"}),
+    "index of the catch": (NO_AGES | RELEASES, {f"{INDEX}.measures": "catch"}),
+    "index of F": (NO_AGES | {f"{INDEX}.ages": [3, 5]}, {f"{INDEX}.measures": "fishing_mortality"}),
+    "index of fishable biomass": (
+        NO_AGES | {f"{INDEX}.weight": "weight.csv"},
+        {f"{INDEX}.measures": "fishable_biomass"},
+    ),
+    "shares before spawning": (STEEPNESS, BEFORE_SPAWNING),
     "tied first-year numbers": ({}, {"initial.tied": {"7": 6, "8": 6}}),
     "zero first-year numbers": ({}, {"initial.zero_from_age": 6}),
     "equilibrium penalty": (
