@@ -19,6 +19,7 @@ BENCHMARKS = {
     "memory": "commands:memory",
     "batch": "refits:batch",
     "laplace": "laplace:laplace",
+    "influence": "influence:influence",
     "sampling": "sampling:sampling",
 }
 FAILED, BAD_INPUT = 1, 2

@@ -29,6 +29,7 @@ _MODULES = {
         "bridge",
         *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
     ),
+    "scaa.api.influence": ("influence",),
     "scaa.api.advice": ("advise", "outlook", "project"),
     "scaa.report.writing": ("write_report",),
     "scaa.report.comparison": ("compare",),

@@ -168,8 +168,10 @@ def _counts(table: pd.DataFrame, name: str) -> pd.DataFrame:
     for labels in (table.index, table.columns):
         if labels.has_duplicates:
             raise InputError(f"The {name} has {labels[labels.duplicated()][0]} twice. Keep one.")
-    values = table.apply(pd.to_numeric, errors="coerce").astype(float).rename(columns=str)
-    bad = np.argwhere(~(np.isfinite(values) & (values >= 0)).to_numpy())
+    numbers = table.to_numpy()
+    if numbers.dtype != float:
+        numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    bad = np.argwhere(~(np.isfinite(numbers) & (numbers >= 0)))
     if len(bad):
         row, column = bad[0]
         cell = table.iat[row, column]
@@ -177,4 +179,4 @@ def _counts(table: pd.DataFrame, name: str) -> pd.DataFrame:
             f"The {name} has {'a blank' if pd.isna(cell) else cell} for {table.index[row]}, "
             f"{table.columns[column]}. Every cell must be a number, zero or more."
         )
-    return values
+    return pd.DataFrame(numbers, table.index, table.columns.map(str), copy=True)

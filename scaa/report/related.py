@@ -21,6 +21,7 @@ TITLES = {
     "advice": "Harvest advice",
     "projection": "Projection",
     "esbi": "Effective spawning biomass by strain",
+    "influence": "What drives the results",
     "bridge": "Why the results changed",
     "posterior": "Posterior sample (MCMC)",
     "retro": "Retrospective analysis",

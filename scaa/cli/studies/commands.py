@@ -23,6 +23,7 @@ from scaa.cli.studies.common import (
     run,
     source,
 )
+from scaa.cli.studies.influence import influence
 from scaa.spec import options as shared
 from scaa.spec.errors import InputError
 
@@ -218,5 +219,5 @@ def simulate(
 
 def register(app: typer.Typer) -> None:
     studies = (sensitivity, retro, jitter, profile, hindcast, selftest, reweight, bridge)
-    for command in (*studies, residuals, simulate):
+    for command in (*studies, influence, residuals, simulate):
         app.command()(command)

@@ -14,6 +14,7 @@ from matplotlib.ticker import PercentFormatter
 from scaa.report import style
 from scaa.report.studies.bridge import bridge_figure
 from scaa.report.studies.data import hindcast_figure, residuals_figure, reweight_figure
+from scaa.report.studies.influence import map_figure, tornado_figure
 from scaa.report.studies.style import NAMES, label_series, marked, present, series_of
 from scaa.studies.study import BASE, Study, read_study
 
@@ -229,6 +230,7 @@ FIGURES: dict[str, dict[str, Callable[[Study], Figure]]] = {
         "sensitivity": sensitivity_figure,
         "sensitivity_series": sensitivity_series_figure,
     },
+    "influence": {"tornado": tornado_figure, "leave_out": map_figure},
     "bridge": {"bridge": bridge_figure},
     "retro": {"retro": retro_figure},
     "jitter": {"jitter": jitter_figure},

@@ -9,6 +9,7 @@ from scaa.report.page import Block, Table, Text, pictures
 from scaa.report.related import TITLES, Result
 from scaa.report.studies.bridge import bridge_blocks
 from scaa.report.studies.figures import study_figures
+from scaa.report.studies.influence import influence_blocks
 
 _QUANTITIES = {
     "ssb": "Spawning biomass",
@@ -21,6 +22,18 @@ _QUANTITIES = {
 }
 # The title and caption of each of a study's figures.
 _FIGURES = {
+    "influence": [
+        (
+            "The inputs that matter most",
+            "A long bar marks an input that the result depends on. (all) means that every number "
+            "of a table is 1% higher.",
+        ),
+        (
+            "Leaving out one year of one source",
+            "Blue years pull the result down, as it would be higher without them, and red years "
+            "hold it up. Grey has no data.",
+        ),
+    ],
     "bridge": [
         (
             "From the old fit to this one",
@@ -192,6 +205,8 @@ def _by_run(result: Result, column: str, header: str, title: str) -> Iterator[Bl
 def study_blocks(result: Result) -> Iterator[Block]:
     if result.kind == "bridge":
         yield from bridge_blocks(result)
+    elif result.kind == "influence":
+        yield from influence_blocks(result)
     elif runs := result.summary["n_runs"]:
         yield Text(f"{result.summary['n_converged']} of {runs} refits converged.")
     if result.kind in _FINDINGS:

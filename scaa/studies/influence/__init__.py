@@ -1,0 +1,1 @@
+"""How each result depends on every number of a model, without refits. Start at `study`."""

@@ -1,0 +1,95 @@
+"""The effect of leaving data out, to first order: minus the derivative in their weight."""
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.results.fit import Fit
+from scaa.inputs.reading import read_inputs
+from scaa.model.context import unpack
+from scaa.spec.settings.base import sections
+from scaa.spec.spec import Spec
+from scaa.spec.table import Floats
+from scaa.studies.influence.numbers import with_values
+from scaa.studies.influence.optimum import Derivatives
+
+ALL = "all"
+ORIGINS = "recruitment.origin_counts"
+COLUMNS = ["quantity", "source", "kind", "year", "change", "weight_elasticity"]
+
+
+def _observed_table(spec: Spec, source: str) -> str | None:
+    paths = (f"{source}.{key}" for key in ("observed", "log_observed", "by_gear"))
+    return next((path for path in paths if path in spec.tables), None)
+
+
+def _kind(spec: Spec, source: str) -> str:
+    section = dict(sections(spec.settings)).get(source)
+    return "data" if hasattr(section, "observed") else "penalty"
+
+
+def _by_weight(fit: Fit, found: Derivatives) -> dict[str, Floats]:
+    """With random effects, a weight also acts through their curvature, which its array carries."""
+    problem, terms = fit.problem, dict(found.by_term)
+    if not problem.parameters.random.any():
+        return terms
+    start = len(problem.parameters.names)
+    rows = found.slopes[:, start : start + len(problem.data)] * problem.data
+    arrays = [unpack(row, problem.layout.arrays) for row in rows]
+    keys = {name: f"{name}.weight" for name in problem.inputs.totals} | {"priors": "prior_weight"}
+    for name, section in sections(fit.spec.settings):
+        if getattr(section, "likelihood", None) == "multinomial":
+            keys[name] = f"{name}.sample_size"
+    exact = {name: key for name, key in keys.items() if name in terms and key in arrays[0]}
+    return terms | {name: np.array([each[key] for each in arrays]) for name, key in exact.items()}
+
+
+def leave_out_table(fit: Fit, names: list[str], found: Derivatives) -> pd.DataFrame:
+    """A row for each observation, for each source as a whole, and for all data of each year."""
+    parameters, last = fit.problem.parameters, fit.spec.years[-1]
+    rows: list[tuple[str, str, int | None, Floats]] = []
+    for source, slopes in _by_weight(fit, found).items():
+        slopes = (
+            np.nan_to_num(slopes)
+            .reshape(len(names), slopes.shape[1] if slopes.ndim > 1 else 1, -1)
+            .sum(axis=2)
+        )
+        if source == "priors":
+            priors = np.flatnonzero(parameters.prior_weight)
+            rows += [
+                (f"{parameters.names[at]}.prior", "prior", None, slopes[:, at]) for at in priors
+            ]
+            continue
+        kind = _kind(fit.spec, source)
+        rows.append((source, kind, None, slopes.sum(axis=1)))
+        if kind == "data":
+            years = range(last - slopes.shape[1] + 1, last + 1)
+            seen = zip(years, slopes.T, strict=True)
+            rows += [(source, kind, year, column) for year, column in seen if column.any()]
+    yearly: dict[int, Floats] = {}
+    for _, _, year, column in rows:
+        if year is not None:
+            yearly[year] = yearly.get(year, 0.0) + column
+    rows += [(ALL, "data", year, column) for year, column in sorted(yearly.items())]
+    with np.errstate(all="ignore"):
+        records = [
+            (name, source, kind, year, -column[at] / value, column[at] / value)
+            for at, (name, value) in enumerate(zip(names, found.values, strict=True))
+            for source, kind, year, column in rows
+        ]
+    return pd.DataFrame(records, columns=COLUMNS).astype({"year": "Int64"})
+
+
+def without(spec: Spec, source: str, year: int | None) -> Spec:
+    """The model without a source, a year of it, or a year of all data."""
+    if year is None:
+        return spec.with_settings({f"{source}.emphasis": 0})
+    every = [name for name, _ in sections(spec.settings) if _kind(spec, name) == "data"]
+    for name in every if source == ALL else [source]:
+        if path := _observed_table(spec, name):
+            table, label = spec.tables[path], year - spec.ages[0] * (name == ORIGINS)
+            chosen = np.array(table.rows) == label
+            total = read_inputs(spec).totals.get(name)
+            # A catch of zero is no observation: it closes the fleet.
+            if total is None or (year in spec.years and total.used[year - spec.years[0]]):
+                spec = with_values(spec, path, np.where(chosen[:, None], np.nan, table.values))
+    return spec

@@ -1,0 +1,263 @@
+"""Elasticities to every number of a model, the effects of leaving data out, and their check."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scaa.assessment.fitting.single import one_thread
+from scaa.assessment.results.fit import Fit
+from scaa.inputs.reading import read_inputs
+from scaa.spec.errors import InputError
+from scaa.spec.spec import Spec
+from scaa.spec.table import Floats
+from scaa.studies.influence.leaving_out import leave_out_table, without
+from scaa.studies.influence.numbers import (
+    Number,
+    cell_numbers,
+    scaled,
+    setting_numbers,
+    table_kinds,
+)
+from scaa.studies.influence.optimum import derivatives
+from scaa.studies.influence.preparation import Preparation
+from scaa.studies.influence.quantities import (
+    Quantity,
+    chosen_quantities,
+    known_quantities,
+    reported,
+)
+from scaa.studies.refitting import refit
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import Outcome, Run, outcome_of
+from scaa.studies.study import Study, assemble, listing
+
+HEADLINE = ("ssb", "z_report", "esbi", "total_limit")
+DRIVERS = 10  # of each quantity, in the summary
+BY_CELL = ("movement", "ogives", "composition", "ageing_error", "origin_counts", "strain_stocking")
+CHECK_STEP = 1e-3  # relative, each way
+LOCAL = (
+    "These are local estimates, from derivatives at the fit. A large change, above all leaving out "
+    "a whole source, may move a result much further; --verify refits the largest."
+)
+
+
+def run_influence(
+    base: Fit, runner: Runner, *, quantities: Sequence[str] | None = None, verify: int = 0
+) -> Study:
+    if not base.converged:
+        raise InputError(
+            f"The fit of {base.spec.name} did not converge, so it has no optimum to differentiate. "
+            f"{base.warnings[0]}"
+        )
+    base.problem.require_code()
+    warnings: list[str] = []
+    chosen = _chosen(base, [quantities] if isinstance(quantities, str) else quantities, warnings)
+    names = [each.name for each in chosen]
+    preparation = Preparation(base, any(x.kind in ("esbi", "limit", "point") for x in chosen))
+    with one_thread():
+        runner.display.say("Differentiating the optimum")
+        found = derivatives(base, chosen, preparation.future(base.problem))
+        numbers = list(setting_numbers(base.spec))
+        changes = [np.array([preparation.of_setting(each, found.slopes) for each in numbers])]
+        for path in base.spec.tables:
+            numbers += (cells := cell_numbers(base.spec, path))
+            changes.append(preparation.of_cells(path, cells, found.slopes))
+    values = np.where(np.isfinite(found.values) & (found.values != 0), found.values, np.nan)
+    table = _influence_table(names, numbers, np.vstack(changes), values)
+    tables = {
+        "influence": table.drop(columns="number"),
+        "drivers": _drivers(base.spec, table),
+        "leave_out": leave_out_table(base, names, found._replace(values=values)),
+    }
+    warnings += _remarks(base, names, values, table)
+    results: list[tuple[Run, Outcome]] = []
+    if verify:
+        checks = _checks(table, tables["leave_out"], numbers, verify)
+        results, tables["verified"] = _verified(base, runner, chosen, values, checks)
+        warnings += _disagreements(tables["verified"])
+    drivers = {
+        name: rows.dropna(subset="elasticity")[:DRIVERS].drop(columns="quantity").to_dict("records")
+        for name, rows in tables["drivers"].groupby("quantity", sort=False)
+    }
+    findings = {
+        "values": dict(zip(names, found.values.tolist(), strict=True)),
+        "n_inputs": len(numbers),
+        "drivers": drivers,
+        "notes": [LOCAL],
+    }
+    return assemble("influence", base, results, findings, warnings, tables)
+
+
+def _chosen(base: Fit, names: Sequence[str] | None, warnings: list[str]) -> list[Quantity]:
+    """Each is first worked out by its own command, which refuses what it cannot do."""
+    known = known_quantities(base)
+    wanted = chosen_quantities(base, names or [name for name in HEADLINE if name in known])
+    chosen = []
+    for quantity in wanted:
+        try:
+            value = reported(base, quantity)
+        except InputError as error:
+            if names:
+                raise
+            warnings.append(f"{quantity.name} is left out. {error}")
+        else:
+            if math.isnan(value):
+                raise InputError(f"{quantity.name} is blank for this fit: `scaa advise` says why.")
+            chosen.append(quantity)
+    return chosen
+
+
+def _influence_table(
+    names: list[str], numbers: list[Number], changes: Floats, values: Floats
+) -> pd.DataFrame:
+    columns = ["setting", "year", "age", "row", "column", "value"]
+    inputs = pd.DataFrame(
+        [[getattr(each, key) for key in columns] for each in numbers], columns=columns
+    )
+    inputs = inputs.astype({"year": "Int64", "age": "Int64"}).assign(number=range(len(numbers)))
+    divisor = inputs["value"].where(inputs["value"] != 0)
+    parts = [
+        inputs.assign(quantity=name, elasticity=change / value + 0.0, derivative=change / divisor)
+        for name, change, value in zip(names, changes.T, values, strict=True)
+    ]
+    order = [
+        "quantity",
+        *columns[:3],
+        "elasticity",
+        "derivative",
+        "value",
+        "row",
+        "column",
+        "number",
+    ]
+    return pd.concat(parts, ignore_index=True)[order]
+
+
+def _drivers(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each quantity and setting, largest first.
+
+    A list or table is multiplied as a whole. One of shares or parameters gives its largest cell.
+    """
+    kinds, rows = table_kinds(spec), []
+    for (name, setting), part in table.groupby(["quantity", "setting"], sort=False):
+        elasticities, kind, which = part["elasticity"], kinds.get(str(setting)), ""
+        if kind == "signed_series":  # an index that is given as logs is multiplied by adding
+            elasticities = elasticities / part["value"].where(part["value"] != 0)
+        if kind in BY_CELL and elasticities.notna().any():
+            cell = part.loc[elasticities.abs().idxmax()]
+            labels = cell[["row", "year", "column", "age"]].dropna()
+            elasticity, which = cell["elasticity"], " ".join(map(str, labels))
+        else:
+            elasticity, which = elasticities.sum(min_count=1), "all" * (len(part) > 1)
+        rows.append((name, setting, which, elasticity))
+    drivers = pd.DataFrame(rows, columns=["quantity", "setting", "part", "elasticity"])
+    size = drivers["elasticity"].abs().round(9)
+    return drivers.iloc[np.lexsort((-size, pd.factorize(drivers["quantity"])[0]))].reset_index(
+        drop=True
+    )
+
+
+def _remarks(base: Fit, names: list[str], values: Floats, table: pd.DataFrame) -> list[str]:
+    remarks = []
+    if zero := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
+        remarks.append(f"Zero at the fit, and so without elasticities: {listing(zero)}.")
+    stuck = table[
+        table["elasticity"].isna() & ~table["quantity"].isin(zero) & (table["value"] != 1)
+    ]
+    if len(stuck):
+        remarks.append(
+            f"These cannot change on their own, and are blank: "
+            f"{listing(stuck['setting'].unique().tolist())}."
+        )
+    if bound := base.summary["on_bound"]:
+        remarks.append(
+            f"These stay on their bounds, as they do for small changes only: {listing(bound)}."
+        )
+    if base.problem.tuned:
+        remarks.append(
+            f"The tuned SD of {listing(base.problem.tuned)} is held, and not tuned again."
+        )
+    return remarks
+
+
+@dataclass(frozen=True)
+class Check:
+    """Refits for one number, or without some data. Its outcome has each quantity's change."""
+
+    quantities: tuple[Quantity, ...]
+    number: Number | None = None
+    source: str = ""
+    year: int | None = None
+
+    def __call__(self, base: Fit) -> Outcome:
+        if self.number is None:
+            specs = {0.0: base.spec, 1.0: without(base.spec, self.source, self.year)}
+        else:
+            specs = {0.0: base.spec}
+            for step in (CHECK_STEP, -CHECK_STEP):
+                try:
+                    specs[step] = scaled(base.spec, self.number, 1 + step)
+                    read_inputs(specs[step])
+                except InputError:  # at the end of its range, one side must do
+                    specs.pop(step, None)
+        if len(specs) == 1:
+            raise InputError("This number cannot change by so much on its own.")
+        low, high = min(specs), max(specs)
+        fits = [refit(base, specs[end]) if end else base for end in (low, high)]
+        if failed := [each for each in fits if not each.converged]:
+            return outcome_of(failed[0])
+        before, after = (np.array([reported(fit, x) for x in self.quantities]) for fit in fits)
+        outcome = outcome_of(fits[bool(high)], change=((after - before) / (high - low)).tolist())
+        return replace(outcome, warnings=[])
+
+
+def _checks(
+    table: pd.DataFrame, leave_out: pd.DataFrame, numbers: list[Number], count: int
+) -> list[tuple[dict[str, Any], dict[str, Any], pd.Series]]:
+    """For the largest of each kind: what to change, its labels, and its estimates by quantity."""
+    checks = []
+    by_number = table.pivot(index="number", columns="quantity", values="elasticity")
+    for at in by_number.abs().max(axis=1).nlargest(count).index:
+        number = numbers[at]
+        labels = {key: getattr(number, key) for key in ("setting", "year", "age", "row", "column")}
+        checks.append(({"number": number}, {"kind": "elasticity", **labels}, by_number.loc[at]))
+    data = leave_out[leave_out["kind"] == "data"].fillna({"year": -1})
+    by_data = data.pivot(index=["source", "year"], columns="quantity", values="change")
+    for source, year in by_data.abs().max(axis=1).nlargest(count).index:
+        change = {"source": source, "year": None if year < 0 else int(year)}
+        labels = {"kind": "leave_out", "setting": source, "year": change["year"]}
+        checks.append((change, labels, by_data.loc[source, year]))
+    return checks
+
+
+def _verified(
+    base: Fit, runner: Runner, quantities: list[Quantity], values: Floats, checks: list[tuple]
+) -> tuple[list[tuple[Run, Outcome]], pd.DataFrame]:
+    runs = []
+    for change, labels, _ in checks:
+        name = " ".join(str(label) for label in list(labels.values())[1:] if label is not None)
+        name = f"without {name}" if labels["kind"] == "leave_out" else name
+        runs.append(Run(name, Check(tuple(quantities), **change)))
+    results = list(zip(runs, runner.run("Verifying", base, runs), strict=True))
+    rows = [
+        {"quantity": quantity.name, "run": run.name, **labels, "estimate": estimates[quantity.name]}
+        | {"refit": outcome.extra["change"][at] / values[at] if outcome.converged else math.nan}
+        for at, quantity in enumerate(quantities)
+        for (_, labels, estimates), (run, outcome) in zip(checks, results, strict=True)
+    ]
+    table = pd.DataFrame(rows).astype({"year": "Int64", "age": "Int64"})
+    first = ["quantity", "run", "kind", "estimate", "refit"]
+    return results, table[[*first, *table.columns.drop(first)]]
+
+
+def _disagreements(table: pd.DataFrame) -> list[str]:
+    gap = (table["estimate"] - table["refit"]).abs()
+    far = table[(gap > 0.02) & (gap > table[["estimate", "refit"]].abs().max(axis=1) / 2)]
+    if far.empty:
+        return []
+    runs = listing(far["run"].unique().tolist())
+    return [f"The local estimate is far from the refit for {runs}. Take the refit's figure."]
