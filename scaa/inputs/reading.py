@@ -18,6 +18,7 @@ from scaa.inputs.catches import (
 )
 from scaa.inputs.checks import check_settings
 from scaa.inputs.compositions import CompositionData, composition_data
+from scaa.inputs.errors import error_warnings
 from scaa.inputs.intensity import Support, fleet_support, support_warnings
 from scaa.inputs.recruits import RecruitData, recruit_data
 from scaa.spec.settings.gears import Fleet, Survey
@@ -60,6 +61,7 @@ def read_inputs(spec: Spec) -> Inputs:
     inputs.warnings.extend(support_warnings(aligner, supports))
     for name, survey in spec.settings.surveys.items():
         _read_survey(aligner, inputs, name, survey)
+    inputs.warnings.extend(error_warnings(spec))
     if aligner.unused_rows:
         listed = (f"{source} ({spans(rows)})" for source, rows in aligner.unused_rows.items())
         inputs.warnings.append(f"Rows outside the model's years are not used: {'; '.join(listed)}.")

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from scaa.prep import samples
+from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 
 __all__ = ["fit_growth", "length_at_age"]
 
 _PARAMETERS = pd.Index(["linf", "k", "t0", "cv_intercept", "cv_slope"], name="parameter")
+_CURVE = ["linf", "k", "t0"]
 
 
 def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +51,8 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
         jacobian = np.array(
             [_natural(best.x + 1e-20j * step, unit, age.min()).imag * 1e20 for step in np.eye(5)]
         )
-        se = np.sqrt(np.diag(jacobian.T @ covariance @ jacobian))
+        of_estimates = jacobian.T @ covariance @ jacobian
+        se = np.sqrt(np.diag(of_estimates))
     if not np.isfinite(estimate).all():
         raise InputError("No growth curve fits these fish. Check the ages and lengths.")
     gradient = best.jac * len(kept)
@@ -67,7 +69,10 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
     samples.warn_of_outliers(pd.Series((length - mean) / sd, index=kept.index), "length")
     growth = pd.DataFrame({"estimate": estimate, "se": se}, index=_PARAMETERS)
     growth.attrs["ages"] = (int(age.min()), int(age.max()))
-    return growth
+    estimates = {(name, "estimate"): growth.at[name, "estimate"] for name in _CURVE}
+    factors = errors.factored(of_estimates[:3, :3], _CURVE)
+    source, mark = errors.source_name("growth", fish), errors.sample_mark(age, kept["length"])
+    return errors.with_errors(growth, errors.fitted_errors(source, mark, estimates, factors))
 
 
 def _curve(x: np.ndarray, since: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -128,7 +133,8 @@ def length_at_age(
     first age `first_length`, where these are stated.
     """
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
-    linf, k, t0 = growth["estimate"][["linf", "k", "t0"]]
+    curve = growth.loc[_CURVE, ["estimate"]]
+    linf, k, t0 = curve["estimate"]
     samples.require_positive("Linf", linf)
     samples.require_positive("K", k)
     samples.warn_of_units(np.array([linf]), "growth curve")
@@ -137,12 +143,20 @@ def length_at_age(
         if not plus_age >= at[-1]:
             raise InputError(f"The age of the plus group must be {at[-1]:g} or more.")
         at[-1] = plus_age
-    lengths = linf * (1 - np.exp(-k * (at - t0)))
+
+    def table(parameters: np.ndarray) -> np.ndarray:
+        linf, k, t0 = parameters[:, 0]
+        lengths = linf * (1 - np.exp(-k * (at - t0)))
+        lengths[0] = lengths[0] if first_length is None else first_length
+        return np.tile(lengths, (len(year_index), 1))
+
+    result = pd.DataFrame(table(curve.to_numpy(dtype=float)), year_index, age_index)
+    lengths = result.iloc[0].to_numpy()
     youngest, oldest = growth.attrs.get("ages", (0, np.inf))
     unsampled = (at < youngest) | (at > oldest)
     if first_length is not None:
         samples.require_positive("The length at the first age", first_length)
-        lengths[0], unsampled[0] = first_length, False
+        unsampled[0] = False
     if not (lengths > 0).all():
         raise InputError(
             f"With t0 = {t0:.2f}, the curve gives no length at age "
@@ -154,4 +168,4 @@ def length_at_age(
             f"Lengths at ages {samples.runs(age_index[unsampled])} are extrapolated: the fish "
             f"sampled were {youngest} to {oldest} years old."
         )
-    return pd.DataFrame(np.tile(lengths, (len(year_index), 1)), index=year_index, columns=age_index)
+    return errors.carried(result, table, (curve, errors.factors_of(growth, curve, "growth curve")))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit, ndtr, xlogy
 
-from scaa.prep import samples
+from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import ATTACK_SURVIVAL, LENGTH_CV, SEASON
@@ -18,6 +18,7 @@ __all__ = ["fit_wounding", "lamprey_mortality"]
 _MIDDLES = np.arange(430.0, 751.0, 20.0)
 _EDGES = np.append(_MIDDLES - 10, np.inf)
 _SIZE_CLASS = np.digitize(_MIDDLES, [520, 640])
+_CURVE = ["theta", "alpha", "beta"]
 ROW_FOR_EACH = "give each fish a row of its own instead"
 
 
@@ -98,7 +99,29 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
             f"Years {samples.runs(thin)} have under {samples.FEW_FISH} fish or under 5 wounds, "
             "so their wounding rates are very uncertain."
         )
-    return curves
+    # The shape comes first: given it, each year's theta has an error of its own.
+    order = np.roll(np.arange(len(covariance)), -len(years))
+    names = [*(f"theta {x}" for x in years), "alpha", *(f"beta {x}" for x in years[:betas])]
+    informed = np.append(totals > 0, np.ones(1 + betas))
+    covariance = dispersion * covariance * np.outer(informed, informed)
+    factors = {}
+    for name, step in errors.factored(
+        covariance[np.ix_(order, order)], [names[i] for i in order]
+    ).items():
+        shape_step, theta_step = np.split(step, [1 + betas])
+        # The derivatives above are by ln theta, ln alpha and minus alpha x beta.
+        changes = (
+            theta * theta_step,
+            np.full(len(years), alpha * shape_step[0]),
+            -shape_step[1:][beta_of_year] / alpha,
+        )
+        factors[name] = np.column_stack(changes).ravel()
+    estimates = {(x, key): curves.at[x, key] for x in years.tolist() for key in _CURVE}
+    source, mark = (
+        errors.source_name("wounding", fish),
+        errors.sample_mark(year, length, wounds, year * beta_by_year),
+    )
+    return errors.with_errors(curves, errors.fitted_errors(source, mark, estimates, factors))
 
 
 def lamprey_mortality(
@@ -116,7 +139,7 @@ def lamprey_mortality(
     a normal distribution of length at age. Wounds seen in spring were made the year before, on
     fish one year younger; those seen in "fall" are of the same year.
     """
-    lengths = samples.length_matrix(lengths)
+    given, lengths = lengths, samples.length_matrix(lengths)
     _require_hosts(lengths.to_numpy(), "length-at-age table")
     samples.require_proportion("The CV of length at age", cv, zero=False)
     if season not in ("spring", "fall"):
@@ -125,7 +148,7 @@ def lamprey_mortality(
         raise InputError("Give three chances of surviving an attack: small, middling, large fish.")
     for chance in survival:
         samples.require_proportion("The chance of surviving an attack", chance, zero=False)
-    wounds = _wounds_by_bin(curves)
+    wounds = _checked_curves(curves)
 
     lag = int(season == "spring")
     seen_in = lengths.index + lag
@@ -141,17 +164,28 @@ def lamprey_mortality(
             f"{' (it shows in the next spring)' * lag}. Wounding is interpolated between sampled "
             "years, and held at the first or last sample beyond them."
         )
-    filled = np.column_stack([np.interp(seen_in, wounds.index, wounds[b]) for b in wounds])
     p = np.asarray(survival)[_SIZE_CLASS]
-    mean = np.pad(lengths.to_numpy(), (0, lag), mode="edge")[lag:, lag:, None]
-    in_bin = np.diff(ndtr((_EDGES - mean) / (cv * mean)))  # year x age x bin
-    rates = np.einsum("yab,yb->ya", in_bin, filled * (1 - p) / p)
+
+    def mortality(parameters: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        theta, alpha, beta = parameters.T[:, :, None]
+        by_bin = theta * expit(alpha * (_MIDDLES - beta))
+        filled = np.column_stack([np.interp(seen_in, wounds.index, each) for each in by_bin.T])
+        mean = np.pad(lengths, (0, lag), mode="edge")[lag:, lag:, None]
+        in_bin = np.diff(ndtr((_EDGES - mean) / (cv * mean)))  # year x age x bin
+        return np.einsum("yab,yb->ya", in_bin, filled * (1 - p) / p)
+
+    rates = mortality(wounds.to_numpy(), lengths.to_numpy())
     if rates.max() > 1.5:
         samples.warn(
             f"Lamprey mortality reaches {rates.max():.2f} a year. Check that wounding is per "
             "fish, not per 100 fish."
         )
-    return pd.DataFrame(rates, index=lengths.index, columns=lengths.columns)
+    return errors.carried(
+        pd.DataFrame(rates, lengths.index, lengths.columns),
+        mortality,
+        (wounds, errors.factors_of(curves, wounds, "table of wounding curves")),
+        (lengths, errors.factors_of(given, lengths, "length-at-age table")),
+    )
 
 
 def _require_hosts(lengths: np.ndarray | pd.Series, name: str) -> None:
@@ -159,12 +193,11 @@ def _require_hosts(lengths: np.ndarray | pd.Series, name: str) -> None:
         raise InputError(f"{doubt} Lamprey mortality is only of fish over {_EDGES[0]:.0f} mm.")
 
 
-def _wounds_by_bin(curves: pd.DataFrame) -> pd.DataFrame:
+def _checked_curves(curves: pd.DataFrame) -> pd.DataFrame:
     name = "table of wounding curves"
-    curves = samples.columns(curves, ["year", "theta", "alpha", "beta"], name=name)
+    curves = samples.columns(curves, ["year", *_CURVE], name=name)
     curves = samples.no_blanks(curves, name).set_index("year").sort_index()
     if curves.index.has_duplicates:
         twice = samples.runs(curves.index[curves.index.duplicated()])
         raise InputError(f"The {name} has {twice} more than once. Keep one unit's rows.")
-    theta, alpha, beta = curves.to_numpy().T[:, :, None]
-    return pd.DataFrame(theta * expit(alpha * (_MIDDLES - beta)), index=curves.index)
+    return curves

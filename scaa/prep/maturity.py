@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from scaa.prep import samples
+from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.life_history import logistic_maturity
@@ -15,6 +15,7 @@ from scaa.spec.options import FIRST_MATURE_AGE
 
 __all__ = ["fit_maturity", "maturity_at_age"]
 
+_OGIVE = ["a50", "scale"]
 _MATURE = dict.fromkeys(["1", "yes", "y", "true", "mature", "m"], 1) | dict.fromkeys(
     ["0", "no", "n", "false", "immature", "i"], 0
 )
@@ -49,11 +50,15 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
         raise InputError(f"A block starts in {starts[-1]}, after the last sample in {last}.")
     if not starts or starts[0] > first:
         starts.insert(0, first)
-    rows = []
+    rows, cells, source = [], [], errors.source_name("maturity", fish)
     for start, end in zip(starts, [*(year - 1 for year in starts[1:]), last], strict=True):
-        ogive = _fit_block(kept[kept["year"].between(start, end)], f"{start}-{end}")
+        block = kept[kept["year"].between(start, end)]
+        ogive, covariance = _fit_block(block, f"{start}-{end}")
+        estimates = {(start, key): ogive[key] for key in _OGIVE}
+        mark = errors.sample_mark(block["age"], block["mature"])
+        cells += errors.fitted_errors(source, mark, estimates, errors.factored(covariance, _OGIVE))
         rows.append({"first_year": start, "last_year": end, **ogive})
-    return pd.DataFrame(rows)
+    return errors.with_errors(pd.DataFrame(rows), cells)
 
 
 def _decode(labels: pd.Series, codes: dict[str, int]) -> pd.Series:
@@ -67,7 +72,8 @@ def _decode(labels: pd.Series, codes: dict[str, int]) -> pd.Series:
     return decoded
 
 
-def _fit_block(fish: pd.DataFrame, block: str) -> dict[str, float]:
+def _fit_block(fish: pd.DataFrame, block: str) -> tuple[dict[str, float], np.ndarray]:
+    """The ogive, and the covariance of its a50 and scale."""
     mature, immature = fish["age"][fish["mature"] == 1], fish["age"][fish["mature"] == 0]
     if mature.empty or immature.empty or fish["age"].nunique() < 2:
         raise InputError(
@@ -98,7 +104,8 @@ def _fit_block(fish: pd.DataFrame, block: str) -> dict[str, float]:
     if not (slope > 0 and best.jac @ covariance @ best.jac < 1e-4):
         samples.warn(f"The ogive of {block} did not converge.", samples.NotConvergedWarning)
     a50 = centre - intercept / slope
-    d_a50 = np.array([-1 / slope, intercept / slope**2])
+    jacobian = np.array([[-1 / slope, intercept / slope**2], [0, -1 / slope**2]])
+    covariance = jacobian @ covariance @ jacobian.T
     if separated:
         samples.warn(
             f"In block {block} no immature fish is older than a mature one (separation), so the "
@@ -113,11 +120,11 @@ def _fit_block(fish: pd.DataFrame, block: str) -> dict[str, float]:
     return {
         "a50": a50,
         "scale": 1 / slope,
-        "a50_se": np.sqrt(d_a50 @ covariance @ d_a50),
-        "scale_se": np.sqrt(covariance[1, 1]) / slope**2,
+        "a50_se": np.sqrt(covariance[0, 0]),
+        "scale_se": np.sqrt(covariance[1, 1]),
         "mature": len(mature),
         "immature": len(immature),
-    }
+    }, covariance
 
 
 def maturity_at_age(
@@ -133,16 +140,23 @@ def maturity_at_age(
     """
     FIRST_MATURE_AGE.check(first_mature_age)
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
+    given = ogives
     ogives = samples.columns(ogives, ["first_year", "last_year", "scale"], name="ogives").assign(
         a50=ogives["a50"].to_numpy()
     )
     ogives = ogives.sort_values("first_year")
-    used = ogives.iloc[np.maximum(ogives["first_year"].searchsorted(year_index, "right") - 1, 0)]
+    blocks = np.maximum(ogives["first_year"].searchsorted(year_index, "right") - 1, 0)
+    used, curves = ogives.iloc[blocks], ogives.set_index("first_year")[_OGIVE]
     outside = (year_index < used["first_year"]) | (year_index > used["last_year"])
     if outside.any():
         samples.warn(
             f"Years {samples.runs(year_index[outside])} are outside the blocks sampled, and take "
             "the ogive of the block before them, or else the first."
         )
-    rows = [logistic_maturity(age_index, row.a50, row.scale) for row in used.itertuples()]
-    return pd.DataFrame(rows, index=year_index, columns=age_index) * (age_index >= first_mature_age)
+
+    def table(curves: np.ndarray) -> np.ndarray:
+        rows = np.array([logistic_maturity(age_index, *curve) for curve in curves])
+        return rows[blocks] * (age_index >= first_mature_age)
+
+    result = pd.DataFrame(table(curves.to_numpy(dtype=float)), year_index, age_index)
+    return errors.carried(result, table, (curves, errors.factors_of(given, curves, "ogive")))

@@ -1,17 +1,21 @@
 """Weight at age from length at age and a length-weight regression (Ebener et al. 2020, eq. 4)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.stats import linregress
 
-from scaa.prep import samples
+from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_WEIGHED
+from scaa.spec.sampling_error import Cell
 
 __all__ = ["fit_length_weight", "weight_at_age"]
 
 POOLED = "all"
+_LINE = ["intercept", "slope"]
 
 
 def fit_length_weight(
@@ -46,7 +50,34 @@ def fit_length_weight(
             f"The length-weight slope is far from 3 for year: {', '.join(map(str, odd))}. "
             "Check for mistyped fish or a narrow range of lengths."
         )
-    return fits
+    return errors.with_errors(fits, _errors(fits, kept, errors.source_name("length-weight", fish)))
+
+
+def _errors(fits: pd.DataFrame, fish: pd.DataFrame, source: str) -> Iterator[Cell]:
+    """A year's fish move both its own line and the pooled one, by (X'X)^-1 X'e."""
+
+    def squares(group: pd.DataFrame) -> np.ndarray:
+        design = np.column_stack([np.ones(len(group)), np.log(group["length"])])
+        return design.T @ design
+
+    own = (
+        fish["year"].where(fish["year"].isin(fits.index), -1)
+        if "year" in fish
+        else np.full(len(fish), -1)
+    )
+    for year, group in fish.groupby(own):
+        lines = {POOLED: squares(fish)} | ({} if year == -1 else {str(year): squares(group)})
+        labels = [POOLED] if year == -1 else [POOLED, year]
+        estimates = {(str(row), key): fits.at[row, key] for row in labels for key in _LINE}
+        scores = errors.factored(fits.at[labels[-1], "residual_sd"] ** 2 * squares(group), _LINE)
+        factors = {
+            name + f" {year}" * (year != -1): np.concatenate(
+                [np.linalg.solve(x, score) for x in lines.values()]
+            )
+            for name, score in scores.items()
+        }
+        mark = errors.sample_mark(group["length"], group["weight"])
+        yield from errors.fitted_errors(source, mark, estimates, factors)
 
 
 def _regression(fish: pd.DataFrame) -> dict[str, float]:
@@ -85,8 +116,12 @@ def weight_at_age(
     A year without its own row in `regressions` takes the row "all". `first_weights` (kg by
     year), such as the weights of stocked yearlings, replace those of the first age.
     """
-    lengths = samples.length_matrix(lengths)
+    given, lengths = lengths, samples.length_matrix(lengths)
     regressions = regressions.rename(index=str)
+    inputs = (
+        (lengths, errors.factors_of(given, lengths, "length-at-age table")),
+        (regressions[_LINE], errors.factors_of(regressions, regressions[_LINE], "regression")),
+    )
     own = lengths.index.astype(str).isin(regressions.index)
     if not own.all() and POOLED not in regressions.index:
         raise InputError(
@@ -98,8 +133,14 @@ def weight_at_age(
             f"Years {samples.runs(lengths.index[~own])} have too few fish for their own "
             "length-weight regression, and take that of all years together."
         )
-    used = regressions.loc[np.where(own, lengths.index.astype(str), POOLED)].set_axis(lengths.index)
-    weights = np.exp(np.log(lengths).mul(used["slope"], axis=0).add(used["intercept"], axis=0))
+    rows = regressions.index.get_indexer_for(np.where(own, lengths.index.astype(str), POOLED))
+    used = regressions.iloc[rows].set_axis(lengths.index)
+
+    def predicted(lengths: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        return np.exp(np.log(lengths) * lines[rows, 1:] + lines[rows, :1])
+
+    values = predicted(*(table.to_numpy(dtype=float) for table, _ in inputs))
+    weights = pd.DataFrame(values, lengths.index, lengths.columns)
     _require_kilograms(float(np.median(weights / lengths**3)))
     if first_weights is not None:
         weights.iloc[:, 0] = _first_weights(first_weights, weights).to_numpy()
@@ -114,7 +155,8 @@ def weight_at_age(
                 f"Weights at ages {samples.runs(lengths.columns[outside.any()])} are extrapolated "
                 "beyond the lengths of the fish weighed."
             )
-    return weights
+    from_length = np.arange(weights.shape[1]) >= (first_weights is not None)
+    return errors.carried(weights, lambda *tables: predicted(*tables) * from_length, *inputs)
 
 
 def _first_weights(given: pd.Series, weights: pd.DataFrame) -> pd.Series:

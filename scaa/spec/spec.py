@@ -11,10 +11,13 @@ import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import Extension
+from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import as_document, change_settings, parse_settings
 from scaa.spec.table import Table
+
+_CONTENT = ("rows", "columns", "values", "errors")  # of a table
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,7 @@ class Spec:
         settings.pop("tables", None)
         settings.pop("checked", None)  # a mark changes no result
         tables = {
-            path: [table.to_document()[key] for key in ("rows", "columns", "values")]
+            path: [value for key, value in table.to_document().items() if key in _CONTENT]
             for path, table in self.tables.items()
         }
         names = sorted(each.name for each in self.extensions if each.kind == "term")
@@ -152,9 +155,11 @@ def _labelled_like(old: Table, frame: pd.DataFrame | pd.Series, path: str) -> Ta
             raise InputError(f"{path} has a {axis} twice. Keep one.")
         axes.append(labels)
     rows, columns = axes
+    values = new.values
     if old.columns == ("value",):
         columns = old.columns
     elif set(columns) == set(old.columns):
-        order = [columns.index(column) for column in old.columns]
-        return Table(rows, old.columns, new.values[:, order], plus_group=old.plus_group)
-    return Table(rows, columns, new.values, plus_group=old.plus_group)
+        values, columns = values[:, [columns.index(column) for column in old.columns]], old.columns
+    # The old table's errors stay, so that an edit is noticed as it would be in a file.
+    errors = new.errors if ATTRIBUTE in frame.attrs else old.errors
+    return Table(rows, columns, values, plus_group=old.plus_group, errors=errors)

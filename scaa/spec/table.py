@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from scaa.spec.sampling_error import ATTRIBUTE, Errors
+
 Floats = NDArray[np.float64]
 
 # The one row of a table by age that serves every year.
@@ -31,6 +33,7 @@ class Table:
     sha256: str = ""
     plus_group: bool = False
     nudged: bool = False  # changed a little to find its influence: counts need not be whole
+    errors: Errors = field(default_factory=Errors)
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float).reshape(len(self.rows), len(self.columns))
@@ -52,6 +55,7 @@ class Table:
             notes=tuple(attrs.get("notes", ())),
             sha256=attrs.get("sha256", ""),
             plus_group=bool(attrs.get("plus_group", False)),
+            errors=Errors(attrs.get(ATTRIBUTE, ())),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -89,9 +93,10 @@ class Table:
             "notes": list(self.notes),
             "sha256": self.sha256,
             "plus_group": self.plus_group,
+            **({"errors": list(map(list, self.errors))} if self.errors else {}),
         }
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Table":
         sequences = {key: tuple(document[key]) for key in ("rows", "columns", "notes")}
-        return cls(**{**document, **sequences})
+        return cls(**{**document, **sequences, "errors": Errors(document.get("errors", ()))})

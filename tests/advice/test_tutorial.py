@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import scaa
+from scaa.inputs.errors import error_factors
+
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "samples_to_limit"
 TEXT = (ROOT / "docs" / "samples-to-limit.md").read_text(encoding="utf-8")
@@ -28,8 +31,24 @@ def test_the_commands_lead_from_samples_to_the_true_limits(tmp_path, monkeypatch
         status, text = command(*arguments)
         assert (program, status) == ("scaa", 0), f"{line}\n{text}"
 
+    # The same steps in Python give the same model, with the same sampling error.
+    spec, true_limit = runpy.run_path("replicate.py")["replicate"](1)
+    saved = scaa.open("fit").spec
+    for path, table in saved.tables.items():
+        assert spec.tables[path].values == approx(table.values, rel=1e-5, nan_ok=True), path
+    factors, of_saved = error_factors(spec), error_factors(saved)
+    assert factors.keys() == of_saved.keys() and len(factors) == 6
+    for source, tables in of_saved.items():
+        assert factors[source] == {k: approx(v, rel=1e-3, abs=1e-7) for k, v in tables.items()}
+    assert of_saved["growth (survey_fish.csv)"].keys() == {
+        "biology.length",
+        "biology.weight",
+        "mortality.lamprey",
+    }
+
     limits = pd.read_csv("fit/advice/limits.csv", index_col="fleet")
     truth = json.loads(Path("simulated/truth.json").read_bytes())
+    assert true_limit == approx(sum(truth["limits"].values()), rel=1e-4)
     for fleet, true in truth["limits"].items():
         limit, lower, upper = limits.loc[fleet, ["limit", "lower", "upper"]]
         assert lower < true < upper

@@ -55,7 +55,7 @@ def growth(
             first_length=first_length,
         )
         step.save("growth_parameters", fitted, show=True)
-        step.save("length_mm", lengths)
+        step.save("length_mm", lengths, by="year")
 
 
 @takes(MIN_WEIGHED)
@@ -100,9 +100,8 @@ def weight(
             )
         first = step.read(first_weights, read_series(first_weights)) if first_weights else None
         step.save("length_weight", fitted, show=True)
-        step.save(
-            "weight_kg", prep.weight_at_age(step.lengths(lengths), fitted, first_weights=first)
-        )
+        weights = prep.weight_at_age(step.lengths(lengths), fitted, first_weights=first)
+        step.save("weight_kg", weights, by="year")
 
 
 @takes(FIRST_MATURE_AGE)
@@ -139,7 +138,7 @@ def maturity(
             optional=["mature", "sex"],
         )
         ogives = prep.fit_maturity(table, blocks=[int(start) for start in starts])
-        step.save("maturity_ogives", ogives, show=True)
+        step.save("maturity_ogives", ogives, show=True, by="first_year")
         if years:
             matrix = prep.maturity_at_age(
                 ogives,
@@ -147,7 +146,7 @@ def maturity(
                 ages=options.span(ages, "--ages"),
                 **shared,
             )
-            step.save("maturity", matrix)
+            step.save("maturity", matrix, by="year")
 
 
 @takes(LENGTH_CV, SEASON)
@@ -185,9 +184,11 @@ def lamprey(
                 remedy=ROW_FOR_EACH,
             )
             fitted = prep.fit_wounding(table, beta_by_year=beta_by_year)
-            step.save("wounding_curves", fitted, show=True)
+            step.save("wounding_curves", fitted, show=True, by="year")
         elif curves is not None and fish is None and not beta_by_year:
-            fitted = step.records(curves, integers=["year"], numbers=["theta", "alpha", "beta"])
+            names = ["theta", "alpha", "beta"]
+            fitted = step.records(curves, integers=["year"], numbers=names)
+            fitted = step.with_errors(curves, fitted, fitted["year"].tolist(), names)
         else:
             raise InputError(
                 "Give either a table of fish (which --beta-by-year needs) or --curves."
@@ -198,7 +199,7 @@ def lamprey(
             survival=options.numbers(survival, "--survival", "SMALL,MIDDLE,LARGE"),
             **shared,
         )
-        step.save("lamprey_mortality", rates, show=fish is None)
+        step.save("lamprey_mortality", rates, show=fish is None, by="year")
 
 
 def natural_mortality(

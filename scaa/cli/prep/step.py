@@ -11,7 +11,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,10 +23,12 @@ from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.io.results.folder import write_csv, write_file, write_json
 from scaa.io.tables import reading as tables
 from scaa.io.tables.cells import name_key
+from scaa.io.tables.errors import errors_file, errors_frame, errors_name, read_errors
 from scaa.prep import NotConvergedWarning, PrepWarning
 from scaa.prep.samples import SmallFishWarning
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
+from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.version import VERSION
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
@@ -129,6 +131,16 @@ class Step:
         table = self.read(source, tables.read_by_age(source))
         if table.attrs["every_year"]:
             raise InputError(f"{source} has no years. It needs a row for each year of the model.")
+        return self.with_errors(source, table, table.index.tolist(), table.columns.tolist())
+
+    def with_errors(
+        self, source: str, table: pd.DataFrame, rows: list, columns: list
+    ) -> pd.DataFrame:
+        """`table`, with any sampling error that is beside its file."""
+        where = tables.parse_source(source)
+        if file := errors_file(where):
+            table.attrs[ATTRIBUTE] = read_errors(where, rows, columns)
+            self._inputs[file] = hashlib.sha256(file.read_bytes()).hexdigest()
         return table
 
     def refuse_plus_group(self, source: str, column: str, needed: int | None, remedy: str) -> None:
@@ -143,13 +155,19 @@ class Step:
             if match and (needed is None or int(match[1] or match[3]) < needed):
                 raise InputError(f"{where} has the {column} '{label}', a plus group. {remedy}")
 
-    def save(self, name: str, table: pd.DataFrame, *, show: bool = False) -> None:
-        """Queue a table for writing. Whole-number columns are ages, the last a plus group."""
+    def save(self, name: str, table: pd.DataFrame, *, show: bool = False, by: str = "") -> None:
+        """Queue a table for writing. Whole-number columns are ages, the last a plus group.
+
+        by: the header of its rows, if its sampling error is to be written too.
+        """
+        errors = table.attrs.get(ATTRIBUTE) if by else None
         if table.columns.name == "age":
             table = table.rename(columns={table.columns[-1]: f"{table.columns[-1]}+"})
         table = table.rename_axis(columns=None)
         table = table.reset_index() if any(table.index.names) else table
         self._tables[f"{self._prefix}{name}.csv"] = table
+        if errors:
+            self._tables[errors_name(f"{self._prefix}{name}.csv")] = errors_frame(errors, by)
         if show:
             text = table.to_string(
                 index=False, na_rep="", float_format=_short, max_rows=40, max_cols=22
@@ -167,6 +185,11 @@ class Step:
             self._check(name, earlier, is_record=name == record_name)
         for name, content in contents.items():
             write_file(self._out / name, content)
+        for name in {*map(errors_name, contents)} - {*contents}:
+            # The error of a table that has just been replaced by one without any.
+            with suppress(OSError):
+                if (earlier or {}).get(name) == _digest((self._out / name).read_bytes()):
+                    (self._out / name).unlink()
         left = {
             name: digest
             for name, digest in (earlier or {}).items()

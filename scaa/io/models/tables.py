@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from scaa.io.tables.errors import read_errors
 from scaa.io.tables.reading import (
     TableSource,
     parse_source,
@@ -81,9 +82,10 @@ def read_model_table(path: str, kind: TableKind, text: str, folder: Path) -> Tab
     source = parse_source(text, folder)
     try:
         table = Table.from_frame(READERS[kind](source))
+        errors = read_errors(source, table.rows, table.columns)
     except InputError as error:
         raise InputError(f"{error} (The setting {path} names this table.)") from None
-    return replace(table, source=text)
+    return replace(table, source=text, errors=errors)
 
 
 def as_file(kind: TableKind, table: Table) -> pd.DataFrame:

@@ -10,14 +10,17 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
+import pandas as pd
 import tomli_w
 
 from scaa.io.models.reading import read_model, shipped_models
-from scaa.io.models.tables import as_file
+from scaa.io.models.tables import ROW_HEADERS, as_file
 from scaa.io.results.folder import safe_name, write_csv
-from scaa.io.tables.reading import parse_source
+from scaa.io.tables.errors import errors_file, errors_frame, errors_name
+from scaa.io.tables.reading import TableSource, parse_source
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import forms
+from scaa.spec.sampling_error import Errors
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.spec import Spec
@@ -59,7 +62,8 @@ def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:
     # Any file that the text names, so that the tables of scenarios and of ESBI come too.
     named = {parse_source(found).path.name for found in re.findall(r'"([^"\n]+\.csv)', text)}
     with _new_model_folder(folder) as staging:
-        for file in (*named, "README.md"):
+        beside = (errors_file(TableSource(source / file)) for file in named)
+        for file in (*named, *(each.name for each in beside if each), "README.md"):
             if (source / file).is_file():
                 shutil.copyfile(source / file, staging / "data" / file)
         text = re.sub(r'(?m)^tables = "[^"]*"', 'tables = "data"', text)
@@ -94,7 +98,7 @@ def _with_copies(value: Any, folder: Path, copies: dict[Path, str]) -> Any:
 
 def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
     """Any spec. The yearly series of a gear share a file, as do equal tables by age."""
-    document = as_document(spec.settings) | {
+    document: dict[str, Any] = as_document(spec.settings) | {
         "format_version": spec.settings.format_version,
         "tables": "data",
     }
@@ -105,7 +109,9 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
         heading += f"\nIt needs {' '.join(f'--with {file}' for file in code)}."
     files: dict = {}
     yearly: dict[str, str] = {}  # gear or section -> the file of its series
+    errors: dict[str, dict[str | None, tuple[str, Errors]]] = {}  # file -> column -> header, errors
     for path, kind, _ in table_references(spec.settings):
+        carried = (ROW_HEADERS.get(kind, "year"), spec.tables[path].errors)
         frame, keys = as_file(kind, spec.tables[path]), path.split(".")
         words = keys[1:] if keys[0] in ("fleets", "surveys") else keys
         words = words[:-1] if words[-1] in ("observed", "table") else words
@@ -115,16 +121,24 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
             frame.columns = ["year", column]
             files[name] = files[name].merge(frame, how="outer") if name in files else frame
             reference = f"{name}#{column}"
+            errors.setdefault(name, {})[column] = carried
         else:
             same = (
-                name for name, other in files.items() if kind == "by_age" and frame.equals(other)
+                name
+                for name, other in files.items()
+                if kind == "by_age" and frame.equals(other) and errors[name].get(None) == carried
             )
             reference = next(same, _unused("_".join(words), files, ".csv"))
-            files[reference] = frame
+            files[reference], errors[reference] = frame, {None: carried}
         node: Any = document
         for key in keys[:-1]:
             node = node[key]
         node[keys[-1]] = reference
+    for name, columns in errors.items():
+        if parts := [
+            errors_frame(each, header, key) for key, (header, each) in columns.items() if each
+        ]:
+            files[errors_name(name)] = pd.concat(parts)
     copies: dict[Path, str] = {}
     if spec.folder and "sensitivity" in document:
         document["sensitivity"] = _with_copies(document["sensitivity"], Path(spec.folder), copies)

@@ -50,7 +50,9 @@ def joined(changes: Sequence[Change], name: str = "") -> Change:
     first, *others = changes
     kinds = {each.kind for each in changes}
     kind = next(x for x in ("years", "setting", "revised", "advice") if x in kinds)
-    more = f" and {others[0].name}" if len(others) == 1 else f" and {len(others)} more"
+    parent, _, last = changes[-1].name.rpartition(".")
+    siblings = len(others) == 1 and parent and parent == first.name.rpartition(".")[0]
+    more = f" and {last}" if siblings else f" and {len(others)} more"
     return Change(
         name or first.name + more * bool(others),
         kind,

@@ -1,7 +1,7 @@
 """Tables that have some rows of the old assessment and some of the new."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -75,7 +75,7 @@ class Versions:
         values = np.reshape([cells(sources[x], [x], columns) for x in rows], (-1, len(columns)))
         if self.kind == "ogives" and rows:
             self._cover_the_years(rows, values, self.new if longer else self.old)
-        return replace(own, rows=tuple(rows), columns=columns, values=values, lines={}, sha256="")
+        return Table(tuple(rows), columns, values, own.source, plus_group=own.plus_group)
 
     def _cover_the_years(self, rows: list[int], values: np.ndarray, spec: Spec) -> None:
         """The ogive of the last shared year goes on until the next, or the model's end."""
