@@ -107,7 +107,8 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
             rpi = data["esbi.powers"] @ quantity(context, powers)[0]
         power = strains.females * jnp.concatenate([rpi[-1:], jnp.zeros(1), rpi[:-1]])
 
-    wild = curve_of(layout)
+    population, wild = layout.structure.population, curve_of(layout)
+    errs = population.process_error or (population.states and population.states.survivors)
     output = jnp.outer(jnp.arange(len(power)) < STRAINS, data["spawning_output"][last])
     if wild and wild.follows_esbi:
         output = jnp.outer(power, stock.spawning_biomass)
@@ -125,7 +126,7 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
             results["recruits_wild"],
             parents[: len(parents) - lag],
             results["post_stocking"],
-            results["process_error"][: None if layout.structure.population.process_error else 1],
+            results["process_error"][: None if errs else 1],
             spawning,
         ),
     )

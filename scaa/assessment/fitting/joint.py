@@ -23,10 +23,12 @@ from scaa.model.structure import Layout
 DIRECTIONS = 32  # in one call
 
 
-def joint_of(layout: Layout, device: Any, data: Floats, constant: float = 0.0) -> Joint:
+def joint_of(
+    layout: Layout, device: Any, data: Floats, constant: float = 0.0, *, quick: bool = False
+) -> Joint:
     """The objective plus a constant, as a function of the whole parameter vector."""
     state = model_state() or object()
-    first, second, third = _programs((_first, _second, _third), layout, device, state)
+    first, second, third = _programs((_first, _second, _third), layout, device, state, quick)
     on_device = jax.device_put(data, device)
 
     def value_and_slope(point: Floats) -> tuple[float, Floats]:
@@ -57,7 +59,7 @@ def data_slopes(
 ) -> Floats:
     """The gradient in the data of f + f'(along) + the sum of w'H v over `left` and `right`."""
     state = model_state() or object()
-    first, third = _programs((_first_in_data, _third_in_data), layout, device, state)
+    first, third = _programs((_first_in_data, _third_in_data), layout, device, state, True)
     return np.asarray(first(point, along, data)) + _summed(third, point, left, right, data)
 
 
@@ -78,10 +80,11 @@ def _batches(rows: Floats) -> list[tuple[Any, Floats]]:
 
 
 @lru_cache(maxsize=16)
-def _programs(kinds: tuple, layout: Layout, device: Any, state: object) -> list[Any]:
+def _programs(kinds: tuple, layout: Layout, device: Any, state: object, quick: bool) -> list[Any]:
     source = source_digest(Path(derivatives.__file__), Path(__file__))
     recipes = [
-        Recipe(f"{kind.__name__} {layout!r} {source}", partial(kind, layout)) for kind in kinds
+        Recipe(f"{kind.__name__} {layout!r} {source}", partial(kind, layout), quick)
+        for kind in kinds
     ]
     return [program.run for program in programs(recipes, device)]
 
@@ -93,11 +96,11 @@ def _lower(layout: Layout, function: Callable[..., Array], *others: Any) -> tupl
     one = jax.jit(partial(function, objective))
     result = one.eval_shape(parameters, *others, data)
 
-    def program(*arguments: Array) -> Array:
-        def once(_: Array, out: Array) -> Array:
-            return one(*jax.lax.optimization_barrier((arguments, out))[0])
+    def program(point: Array, *arguments: Array) -> Array:
+        def once(zero: Array, _: Array) -> Array:
+            return one(point + zero, *arguments[:-1], arguments[-1] + zero)
 
-        # A loop of one turn, which the compiler cannot foresee, becomes one kernel.
+        # A loop of one turn becomes one kernel. Adding its counter keeps all the work inside it.
         turns = unpack(arguments[-1], layout.arrays)["one"].astype(int)
         return jax.lax.fori_loop(0, turns, once, jnp.zeros(result.shape))
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scaa.assessment.fitting.coordinates import SURVIVAL, Coordinates, coordinates_of
 from scaa.assessment.fitting.joint import data_slopes, joint_of
 from scaa.assessment.fitting.objective import Objective
+from scaa.compiled.effort import starts_quick
 from scaa.inference.box import Box, Flags, Floats
 from scaa.inference.laplace.band import Band, find_band
 from scaa.inference.laplace.marginal import Evaluation, Marginal
@@ -21,8 +22,12 @@ from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
 
 YEAR = re.compile(r"\[(-?\d+)[^[]*\]$")
+# Gradients x directions x years x ages, beyond which compiling fully repays itself.
+QUICK_WORK = 2_000_000
+USUAL_STEPS = 60
 MOST_SWITCHES = 3  # to a better mode of the random effects
 SPREADS = (".sd", ".correlation", ".dispersion", ".age_correlation")
+SPREAD_PARTS = (".sd_by_age.", ".age_correlation_by_age.", ".at_age.factor[")
 
 
 def random_flags(objective: Objective) -> Flags:
@@ -34,7 +39,7 @@ def spread_flags(problem: Problem) -> Flags:
     """Of the whole vector: the parameters that set variances."""
     return np.array(
         [
-            name == "sigma" or name.endswith(SPREADS) or ".sd_by_age." in name
+            name == "sigma" or name.endswith(SPREADS) or any(part in name for part in SPREAD_PARTS)
             for name in problem.parameters.names
         ]
     )
@@ -58,12 +63,18 @@ def marginal_of(
     evaluator, coordinates = objective.evaluator, coordinates or coordinates_of(objective)
     problem, parameters = evaluator.problem, evaluator.problem.parameters
     data = problem.data if data is None else data
-    joint = joint_of(coordinates.layout, evaluator.device, data, normalising_constant(problem))
     fixed = np.nonzero(objective.free & ~parameters.random)[0]
     random = np.nonzero(objective.free & parameters.random)[0]
     found = (YEAR.search(parameters.names[at]) for at in random)
     years = np.array([int(year[1]) if year else problem.spec.years[0] for year in found])
     random = random[np.argsort(years, kind="stable")]
+    yearly, cells = np.unique(years, return_counts=True)[1].max(), problem.arrays["weight"].size
+    banded = coordinates.changed or problem.spec.settings.numbers.of_survivors
+    work = (len(fixed) + USUAL_STEPS) * (2 * yearly if banded else len(random)) * cells
+    joint = joint_of(
+        coordinates.layout, evaluator.device, data, normalising_constant(problem),
+        quick=starts_quick() and bool(work < QUICK_WORK),
+    )  # fmt: skip
     start = coordinates.states(objective.values)
     box = Box(parameters.lower[fixed], parameters.upper[fixed], parameters.scale[fixed])
     inner = Inner(joint, random, Band(len(random), len(random)), parameters.scale)
@@ -74,7 +85,7 @@ def marginal_of(
         band = find_band(
             lambda rows: joint.products(probe, inner.spread(rows))[:, random],
             len(random),
-            2 * np.unique(years, return_counts=True)[1].max(),
+            2 * yearly,
         )
     return Marginal(replace(inner, band=band), start, fixed, box)
 

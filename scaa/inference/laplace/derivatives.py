@@ -57,13 +57,15 @@ def _slope_through(
     kept, back, times = jax.vjp(leaves, at, has_aux=True)
     every, tree = jax.tree.flatten(times)
 
-    def form(real: list[Array], row: Array) -> Array:
+    def form(real: list[Array], direction: Array, row: Array) -> Array:
         new = iter(real)
         rebuilt = tree.unflatten([next(new) if _is_real(leaf) else leaf for leaf in every])
-        return jnp.vdot(left[row], rebuilt(right[row]))
+        return jnp.vdot(left[row], rebuilt(direction))
 
     def one(row: Array, total: list[Array]) -> list[Array]:
-        return jax.tree.map(jnp.add, total, jax.grad(form)(kept, row))
+        # The slope in the direction is dropped, but JAX cannot transpose a padding without it.
+        slopes = jax.grad(form, argnums=(0, 1))(kept, right[row], row)[0]
+        return jax.tree.map(jnp.add, total, slopes)
 
     return back(jax.lax.fori_loop(0, count, one, jax.tree.map(jnp.zeros_like, kept)))[0]
 
