@@ -16,6 +16,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
+from scaa.report.helper import Key, delivered
 from scaa.report.layout import arrange
 from scaa.spec.version import VERSION
 
@@ -122,10 +123,16 @@ def image(picture: Picture, kind: Literal["svg", "png"]) -> bytes:
     return content.getvalue()
 
 
-def _rendered(block: Block) -> dict[str, Any]:
+def keyed_pictures(page: Page) -> dict[Key, Picture]:
+    blocks = (block for section in page.sections for block in section.blocks)
+    pictures = (block for block in blocks if isinstance(block, Picture))
+    return {(place, each.title, each.caption): each for place, each in enumerate(pictures)}
+
+
+def _rendered(block: Block, key: Key | None = None) -> dict[str, Any]:
     if isinstance(block, Picture):
         try:
-            svg = image(block, "svg")
+            svg = (key and delivered.get(key)) or image(block, "svg")
         except Exception as error:
             return _rendered(failure(f"The figure '{block.title}'", error))
         return {"kind": "Picture", "svg": b64encode(svg).decode("ascii"), **vars(block)}
@@ -137,9 +144,10 @@ def render(page: Page) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = files("scaa.report").joinpath("page.html").read_text(encoding="utf-8")
+    keys = {id(picture): key for key, picture in keyed_pictures(page).items()}
     with drawing():
         sections = [
-            (section.title, [_rendered(block) for block in section.blocks])
+            (section.title, [_rendered(block, keys.get(id(block))) for block in section.blocks])
             for section in page.sections
             if section.blocks
         ]

@@ -8,7 +8,15 @@ from pathlib import Path
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.results.folder import adopt, check_output, results_folder, write_file
 from scaa.report.assembly import fit_page
-from scaa.report.page import SIGNATURE, Page, Picture, drawing, failure, image, render
+from scaa.report.page import (
+    SIGNATURE,
+    Page,
+    drawing,
+    failure,
+    image,
+    keyed_pictures,
+    render,
+)
 from scaa.report.related import find_related
 from scaa.report.workbook import CREATOR, workbook
 from scaa.spec.errors import InputError
@@ -92,8 +100,7 @@ def _check_ours(path: Path) -> None:
 
 
 def _write_figures(page: Page, folder: str | Path) -> None:
-    blocks = (block for section in page.sections for block in section.blocks)
-    pictures = [block for block in blocks if isinstance(block, Picture)]
+    pictures = keyed_pictures(page).values()
     with results_folder(folder, "figures") as staging, drawing():
         for place, picture in enumerate(pictures, start=1):
             words = re.sub(r"[^a-z0-9]+", "-", picture.title.lower()).strip("-")[:60]

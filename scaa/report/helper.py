@@ -1,0 +1,94 @@
+"""A second process that draws a report's figures from the last, while this one starts at the first.
+
+It is a program of its own, so it needs neither `fork` nor a main guard in the user's script. Nobody
+waits for it: what it has not delivered in time, or drew with any warning, is drawn here.
+"""
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from threading import Thread
+from typing import IO, TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scaa.assessment.results.fit import Fit
+
+Key = tuple[int, str, str]  # a picture's place on its page, its title and its caption
+
+delivered: dict[Key, bytes] = {}  # as SVG, for the report that is being made
+_waiting: list[subprocess.Popen] = []
+_listening: list[Thread] = []
+
+
+@contextmanager
+def standing_by(wanted: bool = True) -> Iterator[None]:
+    """Start the helper, so that it has loaded its libraries by the time that there is a fit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    process = None
+    if wanted and (cores or 1) > 1:
+        with suppress(OSError):
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            )
+            _waiting.append(process)
+    try:
+        yield
+    finally:
+        if process:
+            process.kill()
+            while _listening:
+                _listening.pop().join()
+            process.communicate()
+        _waiting.clear()
+        delivered.clear()
+
+
+def hand_over(fit: "Fit", folder: Path, include: Iterable[str | Path] = ()) -> None:
+    """Have a helper that stands by begin on the one report of this fit."""
+    # A user's code is not run a second time for the sake of speed.
+    if _waiting and not fit.spec.extensions:
+        job = pickle.dumps((fit, folder, list(include)))
+        _listening.append(Thread(target=_converse, args=(_waiting.pop(), job)))
+        _listening[-1].start()
+
+
+def _converse(process: subprocess.Popen, job: bytes) -> None:
+    assert process.stdin and process.stdout
+    # However it ends, the figures that are missing are drawn here.
+    with suppress(Exception):
+        process.stdin.write(job)
+        process.stdin.flush()
+        while True:
+            key, svg = pickle.load(process.stdout)
+            delivered[key] = svg
+
+
+def _serve(jobs: IO[bytes], answers: IO[bytes]) -> None:
+    from scaa.report.assembly import fit_page
+    from scaa.report.page import drawing, image, keyed_pictures
+    from scaa.report.related import find_related
+
+    fit, folder, include = pickle.load(jobs)
+    page = fit_page(fit, find_related(fit, folder, include))
+    for key, picture in reversed(keyed_pictures(page).items()):
+        with suppress(Exception), warnings.catch_warnings(record=True) as caught, drawing():
+            svg = image(picture, "svg")
+            if not caught:
+                pickle.dump((key, svg), answers)
+        answers.flush()  # outside, so that the helper ends if nobody listens any more
+
+
+if __name__ == "__main__":
+    gc.set_threshold(200_000, 20, 20)
+    pipe, sys.stdout = sys.stdout.buffer, sys.stderr
+    _serve(sys.stdin.buffer, pipe)
