@@ -1,7 +1,9 @@
 """Simulated data: what a model's own likelihoods would draw at known parameters."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Catch
+from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import change_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import SIMULATED, Table
@@ -186,8 +189,27 @@ def with_new_tables(
 ) -> Spec:
     """A copy in which these settings name these tables, whatever they held before."""
     named = {**(changes or {}), **{path: table.source for path, table in tables.items()}}
-    settings = change_settings(spec.settings, named)
+    settings = _changed(_Same(spec.settings), json.dumps(named))
     return replace(spec, settings=settings, tables={**spec.tables, **tables})
+
+
+@dataclass(frozen=True)
+class _Same:
+    """Settings as the key of a cache."""
+
+    settings: Settings
+
+    def __eq__(self, other: Any) -> bool:
+        return self.settings is other.settings
+
+    def __hash__(self) -> int:
+        return id(self.settings)
+
+
+@lru_cache(maxsize=8)
+def _changed(before: _Same, changes: str) -> Settings:
+    """Replicates share one object: it is validated once, and by it a refit knows its siblings."""
+    return change_settings(before.settings, json.loads(changes))
 
 
 def with_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> Spec:

@@ -109,7 +109,7 @@ def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[
     """The gradient and the results, each of them `quick` or not."""
     recipes = [
         Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout), is_quick)
-        for lower, is_quick in zip((_lower_gradient, _lower_results), quick, strict=True)
+        for lower, is_quick in zip((lower_gradient, _lower_results), quick, strict=True)
     ]
     return programs(recipes, device)
 
@@ -123,7 +123,9 @@ def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStr
     return vector(layout.parameters), vector(layout.arrays)
 
 
-def _lower_loop(layout: Layout, step: Callable[..., Any], empty: Any) -> Any:
+def _lower_loop(
+    layout: Layout, step: Callable[..., Any], empty: Any, platform: str | None = None
+) -> Any:
     """A program of (rows, count, data) that runs `out = step(out, row, rows[row], ...)`."""
 
     def program(rows: Array, count: Array, data: Array) -> Any:
@@ -139,20 +141,24 @@ def _lower_loop(layout: Layout, step: Callable[..., Any], empty: Any) -> Any:
         return jax.lax.fori_loop(0, jnp.minimum(count, 1), once, zeros)
 
     parameters, data = flat_shapes(layout)
-    return jax.jit(program).lower(_stacked(parameters), jax.ShapeDtypeStruct((), jnp.int32), data)
+    traced = jax.jit(program).trace(_stacked(parameters), jax.ShapeDtypeStruct((), jnp.int32), data)
+    return traced.lower(lowering_platforms=(platform,) if platform else None)
 
 
 def _stacked(row: Any) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct((ROWS, *row.shape), jnp.float64)
 
 
-def _lower_gradient(layout: Layout) -> tuple[Any, None]:
+def lower_gradient(layout: Layout, platform: str | None = None) -> tuple[Any, None]:
+    """`platform` need not be present."""
+
     def step(out: Array, row: Array, parameters: Array, count: Array, arrays: dict) -> Array:
         value, gradient = jax.value_and_grad(objective, argnums=1)(layout, parameters, arrays)
         both = jnp.concatenate([value[None], gradient])
         return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
 
-    return _lower_loop(layout, step, _stacked(np.empty(1 + flat_shapes(layout)[0].size))), None
+    empty = _stacked(np.empty(1 + flat_shapes(layout)[0].size))
+    return _lower_loop(layout, step, empty, platform), None
 
 
 def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from scaa.inputs.aligning import Flags
+from scaa.inputs.catches import TotalData
+from scaa.inputs.compositions import CompositionData
 from scaa.model import structure
 from scaa.problem.at_age import POWER, add_at_age
 from scaa.problem.functions import add_function, add_likelihood_parameters
@@ -12,6 +14,7 @@ from scaa.problem.variation import add_quantity, add_spread
 from scaa.spec.extensions import forms
 from scaa.spec.settings.gears import Composition, Fleet, Index, Survey, Total
 from scaa.spec.settings.parameters import Varying
+from scaa.spec.table import Floats
 
 TYPICAL_F = 0.15
 
@@ -103,12 +106,20 @@ def add_survey(
     )
 
 
+def log_observed(data: TotalData, added_constant: float) -> Floats:
+    return np.log(np.where(data.used, data.observed + added_constant, 1.0))
+
+
+def observed_proportions(data: CompositionData) -> Floats:
+    """A year without a sample is given a harmless one, which counts for nothing."""
+    return np.where(data.sample_size[:, None] > 0, data.proportions, 1 / len(data.ages))
+
+
 def _add_total(registry: Registry, name: str, total: Total | None) -> structure.Total | None:
     if total is None:
         return None
     data = registry.inputs.totals[name]
-    observed = np.where(data.used, data.observed + total.added_constant, 1.0)
-    registry.add_array(f"{name}.log_observed", np.log(observed))
+    registry.add_array(f"{name}.log_observed", log_observed(data, total.added_constant))
     registry.add_array(f"{name}.weight", data.used * total.emphasis)
     registry.add_array(f"{name}.added_constant", total.added_constant)
     registry.add_array(f"{name}.per_fish", data.per_fish)
@@ -130,11 +141,9 @@ def _add_composition(
     if composition is None:
         return None
     data, ages = registry.inputs.compositions[name], registry.aligner.spec.ages
-    # A year without a sample is given a harmless one, which counts for nothing.
-    sampled, even = data.sample_size > 0, 1 / len(data.ages)
+    sampled = data.sample_size > 0
     mean_size = data.sample_size[sampled].mean() if sampled.any() else 1.0
-    observed = np.where(sampled[:, None], data.proportions, even)
-    registry.add_array(f"{name}.observed", observed, repeat=True)
+    registry.add_array(f"{name}.observed", observed_proportions(data), repeat=True)
     sizes = np.where(sampled, data.sample_size, mean_size)
     registry.add_array(f"{name}.sample_size", sizes, repeat=True)
     registry.add_array(f"{name}.mean_sample_size", mean_size)

@@ -1,6 +1,7 @@
 """The parameters and arrays of mortality, recruitment and the first year's numbers."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -80,12 +81,20 @@ def history_survival(mortality: Floats) -> Floats:
 
     The years run from the first of the history to the first fitted one.
     """
-    n_years, n_ages = mortality.shape
+    return _history_survival(np.asarray(mortality, dtype=float).tobytes(), *mortality.shape)
+
+
+@lru_cache(maxsize=4)
+def _history_survival(content: bytes, n_years: int, n_ages: int) -> Floats:
+    """Kept, as every refit asks for the same one twice."""
+    mortality = np.frombuffer(content).reshape(n_years, n_ages)
     older, alive = np.zeros((n_years, n_ages)), []
     for recruits, rates in zip(np.eye(n_years), mortality, strict=True):
         older, numbers = step(older, recruits, np.exp(-rates))
         alive.append(numbers)
-    return np.array([*alive, older]).transpose(0, 2, 1)
+    survival = np.array([*alive, older]).transpose(0, 2, 1)
+    survival.flags.writeable = False
+    return survival
 
 
 def _add_biology(registry: Registry) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from scaa.assessment.fitting.batch import refit_compiled
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import (
     NOTE,
@@ -16,7 +17,7 @@ from scaa.assessment.simulation import (
 )
 from scaa.screening.marks import mark_in
 from scaa.spec import options
-from scaa.studies.refitting import emphasis_warnings, refit
+from scaa.studies.refitting import emphasis_warnings, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
@@ -32,6 +33,8 @@ from scaa.studies.study import (
 NOMINAL = 0.95
 UNLIKELY = 0.025  # the chance below which a shortfall of coverage is reported
 NOTABLE_BIAS = 0.10
+# Replicates from which the steps that a batch's program saves repay compiling it.
+MANY = 1000
 
 
 @dataclass(frozen=True)
@@ -39,20 +42,26 @@ class Replicate:
     seed: int
     number: int
     redraw: str
+    compiled_steps: bool = False
 
     def __call__(self, base: Fit) -> Outcome:
         random = np.random.default_rng([self.seed, self.number])
         simulated = simulate(base, seed=random, redraw=self.redraw)
-        fit = refit(base, simulated.spec)
+        quicker = refit_compiled(simulated.spec, base) if self.compiled_steps else None
+        fit = quicker or refit(base, simulated.spec)
         kept = main_quantities(base)
-        truth = simulated.truth.groupby("quantity")["true"]
-        table = fit.parameters.assign(true=simulated.parameters)
-        table = table[~table.index.str.endswith("]") & (table["status"] != "unused")]
-        columns = table[["true", "estimate", "lower", "upper"]]
+        quantities = fit.labels["quantity"]
+        truth = simulated.truth["true"].to_numpy().reshape(len(quantities), -1).tolist()
+        table, true = fit.parameters, simulated.parameters.to_dict()
+        columns = (table[key].tolist() for key in ("status", "estimate", "lower", "upper"))
         outcome = outcome_of(
             fit,
-            truth={name: values.tolist() for name, values in truth if name in kept},
-            parameters=columns.reset_index().to_numpy().tolist(),
+            truth={name: row for name, row in zip(quantities, truth, strict=True) if name in kept},
+            parameters=[
+                [name, true.get(name, np.nan), *numbers]
+                for name, status, *numbers in zip(fit.labels["estimated"], *columns, strict=True)
+                if not name.endswith("]") and status != "unused"
+            ],
         )
         known = [NOTE, *simulation_notes(base.problem)]
         # Simulated data hold no slips.
@@ -70,8 +79,9 @@ def run_selftest(
 ) -> Study:
     check_redraw(redraw)
     notes = simulation_notes(base.problem)
+    compiled_steps = replicates >= MANY and not held(base)
     runs = [
-        Run(f"replicate_{number}", Replicate(int(seed), number, redraw))
+        Run(f"replicate_{number}", Replicate(int(seed), number, redraw, compiled_steps))
         for number in range(1, replicates + 1)
     ]
     results = list(zip(runs, runner.run("Self-test", base, runs), strict=True))

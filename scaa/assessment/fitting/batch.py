@@ -1,8 +1,10 @@
-"""Many fits of one model to different numbers, as one vectorised program."""
+"""Many fits of one model to different numbers, as one compiled program."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,44 +15,51 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from scaa.assessment.fitting.single import one_thread
+from scaa.assessment.fitting.objective import Objective
+from scaa.assessment.fitting.single import labelled, one_thread
+from scaa.assessment.fitting.solution import Solution
 from scaa.assessment.fitting.starts import warm_start
 from scaa.assessment.fitting.verdict import listing
 from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.cache import Program, Recipe, find_device, programs, source_digest
-from scaa.compiled.evaluator import flat_shapes
+from scaa.compiled.evaluator import THREADS, Evaluator, flat_shapes
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser import batch
 from scaa.inference.optimiser.batch import Minima, Tasks, inverse_curvature, minimise_batch
 from scaa.inference.optimiser.newton import TOLERANCE
+from scaa.inference.optimiser.optimum import find_optimum
 from scaa.model import engine
+from scaa.model.context import unpack
 from scaa.model.series import time_series
 from scaa.model.structure import Layout
-from scaa.problem.assembly import Problem, build_problem
+from scaa.problem.assembly import Parameters, Problem
+from scaa.problem.replicates import neighbouring_problem
 from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_RUNS
+from scaa.spec.spec import Spec
 
 __all__ = ["Batch", "fit_batch"]
 
-BATCH_SIZE = {"cpu": 8, "gpu": 256}
+BATCH_SIZE = 256
 LARGEST_MATRICES = 500_000_000  # bytes, of one batch's inverse Hessians
 OVERSIZE = 32  # a batch_size may ask for this many times as much
+IN_ONE_CALL = 4  # members for each lane
 
-# A batch computes no Hessians. Instead each fit is nudged and run again: the parameters that do
-# not come back are not identified. Both are in units of the parameter's scale.
+# Without standard errors there are no Hessians. Instead each fit is nudged and run again: the
+# parameters that do not come back are not identified. It is in units of the parameter's scale.
 NUDGE = 0.05
-RETURNED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Estimates without standard errors. `run` is the position of the spec, from 0.
+    """`run` is the position of the spec, from 0.
 
     runs: by run: converged, objective, max_gradient, iterations, on_bound, failure (in words).
     parameters: runs by parameter names, in natural units.
-    timeseries: run, year, quantity, estimate.
+    timeseries: run, year, quantity, estimate; and se, if standard errors were asked for.
+    parameter_se: like `parameters`, if they were.
 
     The estimates of a run that did not converge are NaN.
     """
@@ -58,12 +67,15 @@ class Batch:
     runs: pd.DataFrame
     parameters: pd.DataFrame
     timeseries: pd.DataFrame
+    parameter_se: pd.DataFrame | None = None
 
 
 class _Run(NamedTuple):
     row: dict[str, Any]
-    parameters: dict[str, float]
+    parameters: Floats  # the free ones
     series: Floats  # [quantity, year]
+    parameter_se: Floats | None = None
+    series_se: Floats | None = None
 
 
 def fit_batch(
@@ -72,11 +84,13 @@ def fit_batch(
     start: Fit | str | Path,
     device: str = "cpu",
     batch_size: int | None = None,
+    standard_errors: bool = False,
 ) -> Batch:
     """Fit specs that differ from a fitted one only in their numbers, or by having fewer years.
 
     start: the converged fit whose estimates and Hessian every run starts from.
-    batch_size: how many are fitted at once. Each size compiles a program of its own.
+    batch_size: how many are under way at once. On a GPU each size compiles a program of its own.
+    standard_errors: give them as `scaa.fit` does, which takes several times as long.
     """
     options.BATCH_SIZE.check(batch_size)
     chosen, start = find_device(device), open_fit(start)
@@ -89,32 +103,80 @@ def fit_batch(
     problems = [_problem(run, spec, start) for run, spec in enumerate(listed)]
     if not problems:
         raise InputError("There are no specs to fit.")
-    layout = start.problem.layout
     room = max(LARGEST_MATRICES // (8 * len(start.problem.parameters.names) ** 2), 1)
-    size = int(batch_size or min(BATCH_SIZE[device], room))
+    size = int(batch_size or min(BATCH_SIZE, room))
     if size > (most := OVERSIZE * room):
         raise InputError(f"batch_size is {size:,}. For a model this large the limit is {most:,}.")
-    source = source_digest(Path(__file__), Path(batch.__file__).parent)
-    recipe = Recipe(f"batch {size} {source} {layout!r}", partial(_lower, layout, size))
-    (program,) = programs([recipe], chosen)
-    inverses: dict[tuple, Floats] = {}
-    runs: list[_Run] = []
+    # A processor's cores take one member each at a time; a GPU takes them side by side.
+    lanes = _lanes(device, size)
+    program = _program(start.problem.layout, lanes, chosen)
+    if standard_errors:
+        Evaluator(start.problem, device)  # compiled once, before the threads need it
+    starter, runs = _Starter(start, nudged=not standard_errors), {}
+
+    def fit_together(members: Sequence[tuple[int, Tasks]]) -> None:
+        places, tasks = zip(*members, strict=True)
+        found = _minimise(program, tasks, [problems[at].data for at in places], lanes)
+        for at, (minimum, series) in zip(places, found, strict=True):
+            if standard_errors and minimum.largest_gradient < TOLERANCE:
+                runs[at] = _examined_run(problems[at], minimum, device)
+            else:
+                runs[at] = _run(problems[at], minimum, series)
+
+    in_hand = size if lanes == 1 else lanes * IN_ONE_CALL
+    with one_thread(), ThreadPoolExecutor(THREADS if lanes == 1 else 1) as threads:
+        for first in range(0, len(problems), in_hand):
+            # The members of a call share their first inverse Hessian.
+            kinds: dict[int, list[tuple[int, Tasks]]] = {}
+            for at, problem in enumerate(problems[first : first + in_hand], first):
+                task = starter.task(problem)
+                kinds.setdefault(id(task.inverse), []).append((at, task))
+            step = lanes * IN_ONE_CALL
+            calls = [
+                kind[i : i + step] for kind in kinds.values() for i in range(0, len(kind), step)
+            ]
+            for done in [threads.submit(copy_context().run, fit_together, call) for call in calls]:
+                done.result()
+    return _tables([runs[at] for at in range(len(runs))], problems, program.notes, standard_errors)
+
+
+def refit_compiled(spec: Spec, start: Fit) -> Fit | None:
+    """A whole fit whose steps the batch's program takes. None where `scaa.fit` should try."""
+    problem = neighbouring_problem(spec, start.problem)
+    if problem.layout != start.problem.layout or problem.tuned or problem.parameters.random.any():
+        return None
+    program = _program(start.problem.layout, 1, find_device())
     with one_thread():
-        for first in range(0, len(problems), size):
-            members = problems[first : first + size]
-            tasks = [_task(problem, start, inverses) for problem in members]
-            runs += _fit_together(program, members, tasks, size, start)
-    return _tables(runs, problems, program.notes)
+        ((minimum, _),) = _minimise(program, [_starter_of(start).task(problem)], [problem.data], 1)
+        if not minimum.largest_gradient < TOLERANCE:
+            return None
+        fit = labelled(_examined(problem, minimum, "cpu"))
+    return fit if fit.converged else None
+
+
+@lru_cache(maxsize=1)
+def _starter_of(start: Fit) -> "_Starter":
+    return _Starter(start, nudged=False)
+
+
+def _program(layout: Layout, lanes: int, device: Any) -> Program:
+    source = source_digest(Path(__file__), Path(batch.__file__).parent)
+    recipe = Recipe(f"batch {lanes} {source} {layout!r}", partial(lower_batch, layout, lanes))
+    return programs([recipe], device)[0]
+
+
+def _lanes(device: str, batch_size: int) -> int:
+    return 1 if device == "cpu" else batch_size
 
 
 def _problem(run: int, model: Model, start: Fit) -> Problem:
     layout = start.problem.layout
     try:
         spec = as_spec(model)
-        problem = build_problem(spec, layout)
+        problem = neighbouring_problem(spec, start.problem)
     except InputError as error:
         raise InputError(f"Run {run}: {error}") from None
-    if problem.layout != layout:
+    if problem.layout is not layout and problem.layout != layout:
         raise InputError(
             f"Run {run} ({spec.name}) does not have the layout of the starting fit: "
             f"{_difference(problem.layout, layout)}. Fit it with scaa.fit, or in a batch that "
@@ -140,114 +202,159 @@ def _difference(layout: Layout, wanted: Layout) -> str:
     return "its curves, likelihoods or kinds of data differ"
 
 
-def _task(problem: Problem, start: Fit, inverses: dict[tuple, Floats]) -> Tasks:
-    """One member. `inverses` keeps the matrices, which most members have in common."""
-    parameters = problem.parameters
-    free, scale = parameters.free, parameters.scale
-    values, hessian = warm_start(parameters, free, start)
-    key = (tuple(parameters.names), free.tobytes(), scale.tobytes(), hessian is None)
-    if key not in inverses:
-        inverses[key] = np.eye(len(free))
-        if hessian is not None:
-            inverses[key][np.ix_(free, free)] = inverse_curvature(hessian, scale[free])
-    lower, upper = (np.where(free, bound, values) for bound in (parameters.lower, parameters.upper))
-    limit = problem.spec.settings.fitting.max_iterations
-    return Tasks(values, lower, upper, scale, inverses[key], np.int64(limit))
+class _Starter:
+    """Each member's task. Most members have their matrix in common, and replicates everything."""
+
+    def __init__(self, start: Fit, nudged: bool) -> None:
+        self.start, self.nudged = start, nudged
+        self.inverses: dict[tuple, Floats] = {}
+        self.latest: tuple[Parameters, Tasks] | None = None
+
+    def task(self, problem: Problem) -> Tasks:
+        parameters, start = problem.parameters, self.start
+        if self.latest and self.latest[0] is parameters:
+            return self.latest[1]
+        free, scale = parameters.free, parameters.scale
+        values, hessian = warm_start(parameters, free, start)
+        key = (tuple(parameters.names), free.tobytes(), scale.tobytes(), hessian is None)
+        if key not in self.inverses:
+            self.inverses[key] = np.eye(len(free))
+            if hessian is not None:
+                self.inverses[key][np.ix_(free, free)] = inverse_curvature(hessian, scale[free])
+        lower, upper = (
+            np.where(free, each, values) for each in (parameters.lower, parameters.upper)
+        )
+        # What the starting fit's data do not bear on may stay wherever it is.
+        unused = np.array(start.labels["parameter"])[start.array("status") == "unused"]
+        tested = free & ~parameters.may_be_flat & ~np.isin(parameters.names, unused) & self.nudged
+        # Irregular sizes and signs, so that no flat direction is at right angles to the nudge.
+        pattern = np.sin(np.arange(1, len(free) + 1) ** 2)
+        nudge = NUDGE * (np.sign(pattern) + pattern) / 2 * scale * tested
+        limit = np.int64(problem.spec.settings.fitting.max_iterations)
+        task = Tasks(values, lower, upper, scale, self.inverses[key], limit, nudge)
+        self.latest = (parameters, task)
+        return task
 
 
-def _lower(layout: Layout, size: int) -> tuple[Any, list[str]]:
+def lower_batch(layout: Layout, lanes: int, platform: str | None = None) -> tuple[Any, list[str]]:
+    """A program of (tasks, data, count), and its quantities. `platform` need not be present."""
     quantities: list[str] = []
+    size = lanes * IN_ONE_CALL
 
-    def series(values: Array, data: Array) -> Array:
-        named = time_series(layout.structure, engine.evaluate(layout, values, data))
+    def series(member: tuple[Array, Array]) -> Array:
+        named = time_series(layout.structure, engine.evaluate(layout, *member))
         quantities[:] = named
         return jnp.stack(list(named.values()))
 
-    def run(tasks: Tasks, data: Array) -> tuple[Minima, Array]:
-        minima = minimise_batch(partial(engine.objective, layout), tasks, data)
-        return minima, jax.vmap(series)(minima.point, data)
+    def run(tasks: Tasks, data: Array, count: Array) -> tuple[Minima, Array]:
+        arrays = jax.vmap(lambda flat: unpack(flat, layout.arrays))(data)
+        minima = minimise_batch(partial(engine.objective, layout), tasks, arrays, count, lanes)
+        members = (minima.point, data)
+        return minima, jax.lax.map(series, members) if lanes == 1 else jax.vmap(series)(members)
 
     def batched(*shape: int, kind: Any = jnp.float64) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct((size, *shape), kind)
 
     (n,), data = (vector.shape for vector in flat_shapes(layout))
-    vector = batched(n)
-    tasks = Tasks(vector, vector, vector, vector, batched(n, n), batched(kind=jnp.int64))
-    return jax.jit(run).lower(tasks, batched(*data)), quantities
+    vector, matrix = batched(n), jax.ShapeDtypeStruct((n, n), jnp.float64)
+    tasks = Tasks(vector, vector, vector, vector, matrix, batched(kind=jnp.int64), vector)
+    traced = jax.jit(run).trace(tasks, batched(*data), jax.ShapeDtypeStruct((), jnp.int64))
+    return traced.lower(lowering_platforms=(platform,) if platform else None), quantities
 
 
-def _fit_together(
-    program: Program, problems: Sequence[Problem], members: Sequence[Tasks], size: int, start: Fit
-) -> list[_Run]:
+def _minimise(
+    program: Program, members: Sequence[Tasks], data: Sequence[Floats], lanes: int
+) -> list[tuple[Minima, Floats]]:
+    """Each member's minimum and series."""
+
     def stacked(rows: Sequence[Any]) -> np.ndarray:
-        """A short batch is filled with copies of its last member."""
-        return np.stack([*rows, *[rows[-1]] * (size - len(rows))])
+        """A short call is filled with copies of its last member, which are not fitted."""
+        return np.array([*rows, *[rows[-1]] * (lanes * IN_ONE_CALL - len(rows))])
 
-    tasks = Tasks(*(stacked(field) for field in zip(*members, strict=True)))
-    data = stacked([problem.data for problem in problems])
-    minima, series = program.run(tasks, data)
-    found = Minima(*jax.device_get(minima._replace(inverse=None)))
-    stationary = found.largest_gradient < TOLERANCE
-
-    # What the starting fit's data do not bear on may stay wherever it is.
-    unused = np.array(start.labels["parameter"])[start.array("status") == "unused"]
-    exempt = stacked(
-        [each.parameters.may_be_flat | np.isin(each.parameters.names, unused) for each in problems]
-    )
-    # Irregular sizes and signs, so that no flat direction is at right angles to the nudge.
-    pattern = np.sin(np.arange(1, exempt.shape[1] + 1) ** 2)
-    nudge = NUDGE * (np.sign(pattern) + pattern) / 2 * tasks.scale * ~exempt
-    second = tasks._replace(
-        start=found.point + nudge,
-        inverse=minima.inverse,
-        max_iterations=tasks.max_iterations * stationary,
-    )
-    again = np.asarray(program.run(second, data)[0].point)
-    astray = ~(np.abs(again - found.point) <= RETURNED * tasks.scale) & ~exempt
-    series = np.asarray(series)
-    return [
-        _run(problem, jax.tree.map(lambda field, i=i: field[i], found), astray[i], series[i])
-        for i, problem in enumerate(problems)
-    ]
+    apart = zip(*(member._replace(inverse=0.0) for member in members), strict=True)
+    tasks = Tasks(*map(stacked, apart))._replace(inverse=members[0].inverse)
+    minima, series = program.run(tasks, stacked(data), np.int64(len(members)))
+    *fields, series = map(np.asarray, (*minima, series))
+    return [(Minima(*(field[at] for field in fields)), series[at]) for at in range(len(members))]
 
 
-def _run(problem: Problem, minimum: Minima, astray: Flags, series: Floats) -> _Run:
-    parameters = problem.parameters
-    names, free = np.array(parameters.names), parameters.free
-    failure = ""
+def _named(parameters: Parameters, chosen: Flags) -> list[str]:
+    return [parameters.names[at] for at in np.nonzero(chosen)[0]]
+
+
+def _run(problem: Problem, minimum: Minima, series: Floats, failure: str = "") -> _Run:
+    parameters, free = problem.parameters, problem.parameters.free
     if not np.isfinite(minimum.value):
         failure = "The objective cannot be computed at the starting fit's estimates."
     elif not minimum.largest_gradient < TOLERANCE:
         failure = f"The largest gradient is not below {TOLERANCE:g}."
-    elif astray.any():
-        failure = f"A second start gave other estimates of {listing(names[astray].tolist())}."
+    elif minimum.astray.any():
+        names = listing(_named(parameters, minimum.astray))
+        failure = f"A second start gave other estimates of {names}."
     on_bound = free & ((minimum.point <= parameters.lower) | (minimum.point >= parameters.upper))
     row = {
         "converged": not failure,
         "objective": float(minimum.value),
         "max_gradient": float(minimum.largest_gradient),
         "iterations": int(minimum.iterations),
-        "on_bound": ", ".join(names[on_bound]),
+        "on_bound": ", ".join(_named(parameters, on_bound)),
         "failure": failure and f"{failure} Fit this spec with scaa.fit to learn why.",
     }
     kept = np.nan if failure else 1.0
     estimates = kept * parameters.natural(minimum.point)[free]
-    by_name = dict(zip(names[free].tolist(), estimates.tolist(), strict=True))
-    return _Run(row, by_name, kept * series[:, : len(problem.spec.years)])
+    return _Run(row, estimates, kept * series[:, : len(problem.spec.years)])
 
 
-def _tables(runs: Sequence[_Run], problems: Sequence[Problem], quantities: list[str]) -> Batch:
+def _examined(problem: Problem, minimum: Minima, device: str) -> Solution:
+    objective = Objective(Evaluator(problem, device), minimum.point, problem.parameters.free)
+    optimum = find_optimum(objective.gradients, objective.start, objective.box)
+    steps = int(minimum.iterations) + optimum.minimum.iterations
+    return Solution(objective, replace(optimum, minimum=replace(optimum.minimum, iterations=steps)))
+
+
+def _examined_run(problem: Problem, minimum: Minima, device: str) -> _Run:
+    """With the Hessian, verdict and standard errors of a single fit."""
+    solution = _examined(problem, minimum, device)
+    fit, last = labelled(solution), solution.optimum.minimum
+    reached = minimum._replace(
+        point=solution.values, value=last.value, largest_gradient=last.largest_gradient
+    )
+    run = _run(problem, reached, fit.array("estimate"), "" if fit.converged else fit.warnings[0])
+    kept = 1.0 if fit.converged else np.nan
+    errors = fit.parameters["se"].to_numpy()
+    return run._replace(parameter_se=kept * errors, series_se=kept * fit.array("se"))
+
+
+def _tables(
+    runs: Sequence[_Run], problems: Sequence[Problem], quantities: list[str], with_errors: bool
+) -> Batch:
     index = pd.RangeIndex(len(runs), name="run")
-    years = [np.array(problem.spec.years) for problem in problems]
-    names = np.array(quantities, dtype=object)
+    columns: dict[str, int] = {}
+    places: dict[Parameters, list[int]] = {}
+    for own in dict.fromkeys(problem.parameters for problem in problems):
+        places[own] = [columns.setdefault(name, len(columns)) for name in _named(own, own.free)]
+
+    def by_parameter(rows: Iterable[Floats | None]) -> pd.DataFrame:
+        table = np.full((len(runs), len(columns)), np.nan)
+        for row, problem, values in zip(table, problems, rows, strict=True):
+            row[places[problem.parameters]] = np.nan if values is None else values
+        return pd.DataFrame(table, index, list(columns))
+
+    cells = [np.indices(run.series.shape).reshape(2, -1) for run in runs]
+    quantity, year = np.concatenate(cells, axis=1)
+    sizes = [run.series.size for run in runs]
     timeseries = {
-        "run": np.repeat(index, [run.series.size for run in runs]),
-        "year": np.concatenate([np.tile(each, len(names)) for each in years]),
-        "quantity": np.concatenate([np.repeat(names, len(each)) for each in years]),
+        "run": np.repeat(index, sizes),
+        "year": year + np.repeat([problem.spec.years[0] for problem in problems], sizes),
+        "quantity": pd.Index(quantities).take(quantity),
         "estimate": np.concatenate([run.series.ravel() for run in runs]),
     }
+    if with_errors:
+        errors = (run.series * np.nan if run.series_se is None else run.series_se for run in runs)
+        timeseries["se"] = np.concatenate([each.ravel() for each in errors])
     return Batch(
         pd.DataFrame([run.row for run in runs], index),
-        pd.DataFrame([run.parameters for run in runs], index),
+        by_parameter(run.parameters for run in runs),
         pd.DataFrame(timeseries),
+        by_parameter(run.parameter_se for run in runs) if with_errors else None,
     )

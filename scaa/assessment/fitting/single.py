@@ -30,6 +30,7 @@ from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
 from scaa.problem.assembly import build_problem
+from scaa.problem.replicates import neighbouring_problem
 from scaa.screening.screen import screen
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
@@ -66,7 +67,7 @@ def fit(
         start = open_fit(start)
     progress = progress or (lambda step: None)
     neighbour = start if isinstance(start, Fit) and not why_outdated(start) else None
-    problem = build_problem(spec, neighbour.problem.layout if neighbour else None)
+    problem = neighbouring_problem(spec, neighbour.problem) if neighbour else build_problem(spec)
     parameters, held = problem.parameters, dict(hold or {})
     for name in problem.tuned:
         if f"{name}.sd" in held:
@@ -88,6 +89,8 @@ def fit(
             warm = attempt(values, curvature, may_search=curvature is None)
             if warm.converged:
                 return warm
+            # A cold start needs this spec's own starting values.
+            evaluator = Evaluator(build_problem(spec, neighbour.problem.layout), device)
         values = cold_start(evaluator, free)
         if start is not None and not isinstance(start, Fit):
             values = np.where(free, with_values(parameters, values, dict(start)), values)

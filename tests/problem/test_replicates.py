@@ -1,0 +1,81 @@
+"""A replicate that follows its sibling's layout is the one that a full build gives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import scaa
+from benchmarks.stocks import simulated_sets
+from scaa.problem import replicates
+from scaa.problem.assembly import build_problem
+from scaa.problem.replicates import neighbouring_problem
+
+INDEX, AGES = "surveys.lwap.index.observed", "surveys.lwap.composition.observed"
+
+
+def followed(base, specs):
+    """Whether each was spared a build. All must equal their full builds."""
+    problems = [neighbouring_problem(spec, base) for spec in specs]
+    for problem, spec in zip(problems, specs, strict=True):
+        full = build_problem(spec, base.layout)
+        assert (problem.spec, problem.layout, problem.warnings) == (
+            spec,
+            full.layout,
+            full.warnings,
+        )
+        np.testing.assert_array_equal(problem.data, full.data)
+        np.testing.assert_equal(problem.arrays, full.arrays)
+        for kind in ("totals", "compositions"):
+            for name, data in getattr(problem.inputs, kind).items():
+                np.testing.assert_equal(vars(data), vars(getattr(full.inputs, kind)[name]))
+    return [problem.parameters is problems[0].parameters for problem in problems[1:]]
+
+
+def with_cell(spec, path, value):
+    values = spec.tables[path].values.copy()
+    values[np.nonzero(values[:, 0] >= 0)[0][-1], 0] = value
+    return replace(spec, tables={**spec.tables, path: spec.tables[path].with_values(values)})
+
+
+def test_replicates_follow_the_first(wiim_fit, wi345_fit):
+    for fit in (wiim_fit, wi345_fit):
+        assert followed(fit.problem, simulated_sets(fit, 4)) == [True] * 3
+
+
+@pytest.mark.parametrize("case", ["gom_cod", "simple_dlog_discards"])
+def test_replicates_of_asap_files_are_exact(shared, case):
+    spec = scaa.load(shared / "asap" / "cases" / case / "asap3.dat")
+    specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]
+    assert followed(build_problem(spec), specs) == [True, True]
+
+
+def test_a_refit_does_not_depend_on_which_came_before(wiim_fit, monkeypatch):
+    specs = simulated_sets(wiim_fit, 3)
+    *_, late = (scaa.fit(spec, start=wiim_fit) for spec in specs)
+    monkeypatch.setattr(replicates, "_latest", None)
+    first = scaa.fit(specs[-1], start=wiim_fit)
+    assert late.summary == first.summary
+    np.testing.assert_equal(late.variables, first.variables)
+
+
+def test_an_edited_replicate_is_checked_in_full(wiim_fit):
+    base, specs = wiim_fit.problem, simulated_sets(wiim_fit, 2)
+    edited = [with_cell(specs[1], INDEX, np.nan), with_cell(specs[1], AGES, 5.0)]
+    assert followed(base, [*specs, *edited]) == [True, False, False]
+    for path in (INDEX, AGES):
+        with pytest.raises(scaa.InputError, match="negative"):
+            neighbouring_problem(with_cell(specs[1], path, -1.0), base)
+
+
+def test_a_layout_that_depends_on_the_observations_is_never_followed(wiim_fit, monkeypatch):
+    """On the natural scale a guessed start, which follows the data, also sets the scale."""
+    spec = wiim_fit.spec.with_settings(
+        {"recruitment.wild.level": {"scale": "natural"}, "recruitment.wild.vary": None}
+    )
+    monkeypatch.setattr(
+        "scaa.problem.population._typical_recruits",
+        lambda registry: np.nansum(registry.inputs.totals["surveys.lwap.index"].observed),
+    )
+    specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]
+    assert followed(build_problem(spec), specs) == [False, False]
