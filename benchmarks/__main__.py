@@ -14,6 +14,7 @@ BENCHMARKS = {
     "fit": "speed:fit",
     "first_run": "commands:first_run",
     "repeat_run": "commands:repeat_run",
+    "asap": "asap:whole_commands",
     "refits": "refits:refits",
     "growth": "speed:growth",
     "memory": "commands:memory",
@@ -45,7 +46,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
 
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
-    from benchmarks import agreement, measuring, reporting
+    from benchmarks import agreement, measuring, refits, reporting
 
     try:
         machine = reporting.hardware(options.device)
@@ -53,8 +54,8 @@ def main(arguments: list[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return BAD_INPUT
     bench = measuring.Bench(options.device, options.repeats)
-    if options.device == "cpu":
-        bench.skipped["GPU"] = "not measured; run with --device gpu where JAX has one"
+    if "gpu" not in refits.devices():
+        bench.skipped["GPU"] = "not measured, as JAX has none; --device gpu and batch would use it"
     differences = None
     if bench.has_tmb():
         print("Checking that TMB agrees; its first compile takes minutes", file=sys.stderr)

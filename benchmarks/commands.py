@@ -13,18 +13,20 @@ from benchmarks.stocks import simulated_stock
 from benchmarks.tmb.model import tmb_model
 from benchmarks.tmb.runner import HERE, compile_seconds, run_r
 
+ROOT = Path(__file__).resolve().parents[1]
 IMPORTS = "import jax, pandas, scipy.optimize, xarray"
 LARGE = (300, 40, 4)  # years, ages, fleets
 
 
-def _python(arguments: list[str], folder: Path) -> str:
+def python(arguments: list[str], folder: Path, *, cwd: Path = ROOT, **variables: str) -> str:
     """Python's output, with the cache of compiled programs in `folder`."""
-    environment = os.environ | {"SCAA_CACHE_DIR": str(folder / "cache")}
-    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    environment = os.environ | {"SCAA_CACHE_DIR": str(folder / "cache")} | variables
+    for name in ("JAX_COMPILATION_CACHE_DIR", "SCAA_COMPILE"):
+        environment.pop(name, None)
     done = subprocess.run(
         [sys.executable, *arguments],
         env=environment,
-        cwd=Path(__file__).parents[1],
+        cwd=cwd,
         capture_output=True,
         encoding="utf-8",
         errors="replace",
@@ -42,7 +44,7 @@ def _fit_arguments(bench: Bench, model: str, folder: Path) -> list[str]:
 
 def _fit_seconds(bench: Bench, folder: Path) -> float:
     arguments = ["-m", "scaa", *_fit_arguments(bench, "wiim", folder), "--no-report"]
-    return seconds(lambda: _python(arguments, folder))
+    return seconds(lambda: python(arguments, folder))
 
 
 def first_run(bench: Bench) -> list[Row]:
@@ -66,7 +68,7 @@ def repeat_run(bench: Bench) -> list[Row]:
         folder = Path(name)
         # In turns, so that a change in the machine's load falls on both. The first fills the cache.
         pairs = [
-            (_fit_seconds(bench, folder), seconds(lambda: _python(["-c", IMPORTS], folder)))
+            (_fit_seconds(bench, folder), seconds(lambda: python(["-c", IMPORTS], folder)))
             for _ in range(bench.repeats + 1)
         ]
     ours, imports = zip(*pairs[1:], strict=True)
@@ -78,7 +80,7 @@ def repeat_run(bench: Bench) -> list[Row]:
 
 def _peak(bench: Bench, title: str, arguments: list[str], folder: Path, most: float) -> Row:
     output: list[str] = []
-    elapsed = seconds(lambda: output.append(_python(["-m", "benchmarks.peak", *arguments], folder)))
+    elapsed = seconds(lambda: output.append(python(["-m", "benchmarks.peak", *arguments], folder)))
     lines = output[0].splitlines()
     details = {"seconds": elapsed, "verdict": next(line for line in lines if "converged" in line)}
     return Row(f"Peak memory, {title}", int(lines[-1]) / 1e9, None, "GB", None, None, most, details)

@@ -16,7 +16,7 @@ from typing import Any
 
 import scaa
 from benchmarks.tmb.model import tmb_model
-from benchmarks.tmb.runner import run_r, why_no_tmb
+from benchmarks.tmb.runner import Turn, run_r, why_no_tmb
 from scaa.assessment.results.fit import Fit
 
 
@@ -64,11 +64,15 @@ class Bench:
             self.skipped["TMB"] = f"{reason}, so there is no agreement check and no ratio to TMB"
         return reason is None
 
-    def tmb(self, script: Path, **given: Any) -> Any:
+    def tmb(self, script: Path, turn: Turn | None = None, **given: Any) -> Any:
         """`run_r`, with WIIM as `input$model` and with `input$repeats`. None without TMB."""
         if not self.has_tmb():
             return None
-        return run_r(script, {"model": tmb_model(self.base.spec), "repeats": self.repeats, **given})
+        return run_r(
+            script,
+            {"model": tmb_model(self.base.spec), "repeats": self.repeats, **given},
+            turn=turn,
+        )
 
 
 class NotConverged(RuntimeError):

@@ -1,5 +1,6 @@
 """Refits to simulated data: one at a time with standard errors, and in batches without."""
 
+from collections.abc import Callable
 from functools import partial
 from statistics import median
 
@@ -14,33 +15,48 @@ from benchmarks.tmb.model import observations
 from benchmarks.tmb.runner import HERE
 from scaa.assessment.fitting.batch import fit_batch
 from scaa.assessment.results.fit import Fit
+from scaa.compiled.cache import find_device
+from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 
 REFITS = 200
 TRIAL = 3  # data sets on which each way of running TMB is tried
-BATCH_SIZES = {"cpu": (1, 8, 64), "gpu": (1, 16, 256, 1024)}
+TURN = 10  # refits by one side before the other takes over
+BATCH_SIZES = (8, 64, 1024)
 # Wider than for the base fit, as nlminb stops with gradients near 1e-3.
 TOLERANCES = {"objective": 1e-4, "ssb": 1e-3, "ssb_se": 1e-2}
 MOST_ELSEWHERE = 0.05  # the share of refits in which the two may reach different optima
 
 
 def refits(bench: Bench, count: int = REFITS) -> list[Row]:
-    base, passes = bench.base, min(bench.repeats, 3)
+    base = bench.base
     specs = simulated_sets(base, count)
     answers: dict[Spec, list[float]] = {}
+    batch_call, objectives = _ready_batch(bench, specs, bench.device, None)
+    ours: list[float] = []  # of each turn
+    batched: list[float] = []
 
-    def refit_all() -> None:
-        for spec in specs:
+    def refit_some(first: int) -> None:
+        for spec in specs[first : first + TURN]:
             answers[spec] = _answer(scaa.fit(spec, start=base, device=bench.device))
 
-    ours = [seconds(refit_all) for _ in range(passes)]
+    def turn(kind: str, first: str | int = 0) -> None:
+        if kind == "single":
+            ours.append(seconds(partial(refit_some, int(first))))
+        else:
+            batched.append(seconds(batch_call))
+
+    sets = [observations(spec) for spec in specs]
+    tmb = bench.tmb(HERE / "refits.R", turn, sets=sets, trial=TRIAL, per_turn=TURN)
+    if not tmb:
+        for first in range(0, count, TURN):
+            turn("single", first)
+        for _ in range(bench.repeats):
+            turn("batch")
     objective = np.array([answer[0] for answer in answers.values()])
-    batched, objectives = _batch_seconds(bench, specs, None, passes)
     require_agreement(
         {"batched objective": np.abs(objectives - objective).max()}, {"batched objective": 1e-7}
     )
-    sets = [observations(spec) for spec in specs]
-    tmb = bench.tmb(HERE / "refits.R", sets=sets, trial=TRIAL, passes=passes)
     details = {"scaa": ours, "tmb": tmb}
     if tmb:
         fits = pd.DataFrame(tmb.pop("fits"), dtype=float)
@@ -49,16 +65,18 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
     return [
         Row(
             f"{count} refits with standard errors",
-            median(ours),
-            tmb and median(tmb["seconds"]),
+            sum(ours),
+            tmb and sum(tmb["seconds"]),
             key="refits",
-            at_least=4,
+            at_least=5,
             details=details,
         ),
         Row(
             f"{count} refits without standard errors, batched",
             median(batched),
             tmb and median(tmb["seconds_without_errors"]),
+            key="batched_refits",
+            at_least=2,
             details={"scaa": batched},
         ),
     ]
@@ -99,25 +117,58 @@ def compare_refits(base: Fit, answers: dict[Spec, list[float]], fits: pd.DataFra
     return {"differences": found, "other_optima_tmb_less_scaa": lead[elsewhere].to_dict()}
 
 
-def batch(bench: Bench) -> list[Row]:
-    sizes = BATCH_SIZES[bench.device]
+def batch(bench: Bench, sizes: tuple[int, ...] = BATCH_SIZES) -> list[Row]:
+    """The same data sets on every device that JAX has, by batch size, all in turns."""
     specs = simulated_sets(bench.base, max(sizes))
-    rows = []
-    for size in sizes:
-        chosen = specs[: max(size, 64)]
-        times, _ = _batch_seconds(bench, chosen, size, min(bench.repeats, 3))
-        title = f"Batches of {size} on the {bench.device.upper()}"
-        details = {"batch_size": size, "fits": len(chosen), "seconds": times}
-        rows.append(Row(title, len(chosen) / median(times), unit="fits/s", details=details))
-    return rows
+    calls = {
+        (device, size): _ready_batch(bench, specs, device, size, may_fail=MOST_ELSEWHERE)
+        for size in sizes
+        for device in devices()
+    }
+    turns = [{way: seconds(call) for way, (call, _) in calls.items()} for _ in range(bench.repeats)]
+    times = {way: [turn[way] for turn in turns] for way in calls}
+    rows = [
+        Row(
+            f"Batches of {size:,} on the {device.upper()}",
+            len(specs) / median(each),
+            unit="fits/s",
+            details={
+                "device": find_device(device).device_kind,
+                "batch_size": size,
+                "fits": len(specs),
+                "failed": int(np.isnan(calls[device, size][1]).sum()),
+                "seconds": each,
+            },
+        )
+        for (device, size), each in times.items()
+    ]
+    return rows + [
+        Row(
+            f"{len(specs):,} fits in batches of {size:,}, against batches of {sizes[0]}",
+            median(times[bench.device, size]),
+            median(times[bench.device, sizes[0]]),
+            key=f"batch_{size}",
+            at_least=1,
+        )
+        for size in sizes[1:]
+    ]
 
 
-def _batch_seconds(
-    bench: Bench, specs: list[Spec], size: int | None, repeats: int
-) -> tuple[list[float], np.ndarray]:
-    """The times and the objectives. A first call, which compiles, is not timed."""
-    call = partial(fit_batch, specs, start=bench.base, device=bench.device, batch_size=size)
+def devices() -> list[str]:
+    try:
+        find_device("gpu")
+    except InputError:
+        return ["cpu"]
+    return ["cpu", "gpu"]
+
+
+def _ready_batch(
+    bench: Bench, specs: list[Spec], device: str, size: int | None, may_fail: float = 0.0
+) -> tuple[Callable[[], object], np.ndarray]:
+    """The call, which has been made once and so compiled, and the objectives that converged."""
+    call = partial(fit_batch, specs, start=bench.base, device=device, batch_size=size)
     runs = call().runs
-    if failures := runs.loc[~runs["converged"], "failure"].tolist():
+    failures = runs.loc[~runs["converged"], "failure"].tolist()
+    if len(failures) > may_fail * len(specs):
         raise NotConverged(f"{len(failures)} batched fits failed. {failures[0]}")
-    return [seconds(call) for _ in range(repeats)], runs["objective"].to_numpy()
+    return call, runs["objective"].where(runs["converged"]).to_numpy()

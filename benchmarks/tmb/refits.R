@@ -75,7 +75,11 @@ grid <- expand.grid(
 ways <- split(grid, do.call(paste, c(grid, sep = "; ")))
 trials <- lapply(ways, run, head(input$sets, input$trial))
 choose <- function(column) names(which.min(sapply(trials, function(trial) median(trial[[column]]))))
-passes <- replicate(input$passes, run(ways[[choose("whole")]], input$sets), simplify = FALSE)
+places <- seq_along(input$sets)
+turns <- lapply(unname(split(places, (places - 1) %/% input$per_turn)), function(at) {
+  take_turns("single", at[1] - 1)
+  run(ways[[choose("whole")]], input$sets[at])
+})
 
 # Without standard errors, another tape or optimiser may win.
 bare <- ways[[choose("estimates")]]
@@ -85,8 +89,11 @@ estimate_all <- function() {
 result <- list(
   trial_seconds_per_refit = lapply(trials, function(trial) median(trial$whole)),
   way = choose("whole"),
-  seconds = I(sapply(passes, function(pass) sum(pass$whole))),
+  seconds = I(sapply(turns, function(turn) sum(turn$whole))),
   way_without_errors = paste(bare$tape, bare$optimiser, sep = "; "),
-  seconds_without_errors = I(replicate(input$passes, seconds(estimate_all()))),
-  fits = lapply(passes[[1]], I)
+  seconds_without_errors = I(replicate(input$repeats, {
+    take_turns("batch")
+    seconds(estimate_all())
+  })),
+  fits = lapply(do.call(rbind, turns), I)
 )

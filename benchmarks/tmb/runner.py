@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,8 @@ COMPILE = 'TMB::compile("{}.cpp", flags = "-O2", framework = "TMBad", safebounds
 PACKAGES = ("TMB", "RcppEigen", "Matrix", "jsonlite")
 LONGEST_WAIT = 3600  # seconds, for another process to finish compiling
 
+Turn = Callable[..., None]
+
 _compile_seconds: dict[str, float] = {}  # of the templates that this process compiled
 
 
@@ -29,17 +32,27 @@ class RError(RuntimeError):
     """R stopped with an error."""
 
 
-def _rscript(*arguments: str, folder: Path | None = None) -> str:
-    done = subprocess.run(
+def _rscript(*arguments: str, folder: Path | None = None, turn: Turn | None = None) -> str:
+    lines = []
+    with subprocess.Popen(
         ["Rscript", "--no-save", "--no-restore", *arguments],
         cwd=folder,
-        capture_output=True,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-    )
-    if done.returncode:
-        raise RError(f"R stopped:\n{(done.stdout + done.stderr)[-4000:]}")
-    return done.stdout
+    ) as process:
+        assert process.stdin and process.stdout
+        for line in process.stdout:
+            if turn and line.startswith("TURN "):
+                turn(*line.split()[1:])
+                print(file=process.stdin, flush=True)
+            else:
+                lines.append(line)
+    if process.returncode:
+        raise RError(f"R stopped:\n{''.join(lines)[-4000:]}")
+    return "".join(lines)
 
 
 @cache
@@ -95,12 +108,14 @@ def compile_seconds() -> float:
     return _compile_seconds["wiim"]
 
 
-def run_r(script: Path, given: dict[str, Any], template: str = "wiim") -> Any:
+def run_r(
+    script: Path, given: dict[str, Any], template: str = "wiim", turn: Turn | None = None
+) -> Any:
     """Run an R script and return its variable `result`.
 
     The script finds the template loaded, the functions of its .R file defined, and `given` as the
     list `input`. A NumPy matrix keeps its rows and columns. In `result`, a vector of length one
-    becomes a number unless it is wrapped in I().
+    becomes a number unless it is wrapped in I(). At each `take_turns(words)` it waits for `turn`.
     """
     with tempfile.TemporaryDirectory() as name:
         source, answer = Path(name) / "input.json", Path(name) / "result.json"
@@ -108,5 +123,5 @@ def run_r(script: Path, given: dict[str, Any], template: str = "wiim") -> Any:
         source.write_text(text, encoding="utf-8")
         functions = HERE / f"{template}.R"
         paths = (HERE / "main.R", functions, library(template), script.resolve(), source, answer)
-        _rscript(*(path.as_posix() for path in paths))
+        _rscript(*(path.as_posix() for path in paths), turn=turn)
         return json.loads(answer.read_text(encoding="utf-8"))

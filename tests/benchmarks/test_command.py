@@ -6,10 +6,11 @@ import jax
 import pandas as pd
 import pytest
 
+from benchmarks import asap
 from benchmarks.__main__ import main
 from benchmarks.agreement import TOLERANCES, Disagreement
-from benchmarks.measuring import Row
-from benchmarks.refits import compare_refits
+from benchmarks.measuring import Bench, Row
+from benchmarks.refits import batch, compare_refits, devices
 from benchmarks.stocks import enlarged_wiim
 from benchmarks.tmb import runner
 from scaa.inputs.reading import read_inputs
@@ -97,3 +98,18 @@ def test_an_enlarged_stock_has_the_size_asked_for_and_data_in_every_year():
     spec = enlarged_wiim(300, 40, 4)
     assert (len(spec.years), len(spec.ages), len(spec.settings.fleets)) == (300, 40, 4)
     assert [total.used.sum() for total in read_inputs(spec).totals.values()] == [300] * 5
+
+
+def test_without_the_asap_cases_the_whole_commands_are_said_to_be_skipped(monkeypatch, tmp_path):
+    monkeypatch.setattr(asap, "FOLDER", tmp_path)
+    bench = Bench()
+    assert asap.whole_commands(bench) == []
+    assert "gom_cod" in bench.skipped["asap"]
+
+
+@pytest.mark.slow
+def test_batches_are_timed_on_every_device_by_size():
+    rows = batch(Bench(repeats=1), sizes=(2, 4))
+    timed = [(row.details["batch_size"], row.details["failed"]) for row in rows[:-1]]
+    assert timed == [(size, 0) for size in (2, 4) for _ in devices()]
+    assert rows[-1].key == "batch_4"
