@@ -20,7 +20,16 @@ from scaa.spec.spec import Spec
 from scaa.studies.bridging import bridge as bridging
 from scaa.studies.bridging.changes import Between
 from scaa.studies.bridging.steps import plan
-from tests.studies.small import CATCH, INDEX, M, assert_same_study, scaled
+from tests.studies.small import (
+    CATCH,
+    FLEET_AGES,
+    INDEX,
+    SURVEY_AGES,
+    M,
+    assert_same_study,
+    scaled,
+    small_spec,
+)
 
 PRIOR = f"{M}.prior.median"
 
@@ -135,8 +144,26 @@ def test_a_held_parameter_is_a_step(small):
 def test_names_and_defaults_are_no_change(small):
     renamed = rewritten(rewritten(small.spec, "blank", "other.csv"), "nets", "gill")
     renamed = renamed.with_settings({"name": "Other", "first_age": 1, f"{M}.prior.emphasis": 1})
-    assert not steps(small, renamed, small.spec)
+    assert not steps(small, rewritten(renamed, '"all": {', '"every": {'), small.spec)
     assert "no steps" in scaa.bridge(small, small).warnings[0]
+
+
+def test_another_stock_gets_a_warning(small, study):
+    other = scaa.bridge(scaa.fit(small_spec(seed=1), start=small), small)
+    assert "of one stock" in " ".join(other.warnings) and "of one stock" not in " ".join(
+        study.warnings
+    )
+
+
+def test_another_plus_group_is_one_step_with_its_tables(small):
+    tables = {}
+    for path in (f"{FLEET_AGES}.observed", f"{SURVEY_AGES}.observed"):
+        tables[path] = small.spec.table(path).T.groupby(lambda age: min(age, 6)).sum().T
+    biology = small.spec.settings.biology
+    changes = {f"biology.{key}": getattr(biology, key)[:6] for key in ("weight", "maturity")}
+    old = small.spec.with_settings(changes | {"last_age": 6, "initial.numbers.7": None})
+    found = steps(small, cut(old.with_tables(tables), 2018), small.spec)
+    assert [(x.ages[-1], x.years[-1]) for x in found.values()][:2] == [(7, 2018), (7, 2020)]
 
 
 def test_settings_that_are_valid_only_together_are_one_step(wiim_fit):
@@ -258,3 +285,22 @@ def test_a_new_term_is_a_step_on_any_number_of_workers(small, tmp_path):
     assert found.runs["run"].tolist() == [PRIOR, "added terms.tags"]
     without = scaa.fit(small.spec.with_settings({PRIOR: 0.2}), start=small)
     assert found.runs["ssb"].tolist() == approx([last_ssb(without), last_ssb(new)], rel=1e-5)
+
+
+@pytest.mark.slow
+def test_an_edited_function_is_a_step(small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fits = []
+    for name, age in (("old", 3), ("new", 4)):
+        text = (
+            f"import scaa\n\n@scaa.quantity\ndef old_fish(stock):\n    return stock.N[:, {age}]\n"
+        )
+        (tmp_path / f"{name}.py").write_text(text)
+        fits.append(scaa.fit(scaa.load(small, extensions=f"{name}.py")))
+        scaa.save(fits[-1], name, report=False)
+    with pytest.raises(SystemExit, match="0"):
+        main(["bridge", "old", "new", "--with", "new.py", "--with-old", "old.py"])
+    table = pd.read_csv("new/bridge/bridge.csv", index_col="quantity")
+    numbers = small.array("N")[-1]
+    assert table.at["old_fish", "step"] == "edited quantity.old_fish"
+    assert table.at["old_fish", "change"] == approx(numbers[4] - numbers[3], rel=1e-4)

@@ -16,6 +16,7 @@ from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
 from scaa.spec.spec import Spec
 from scaa.studies.bridging.changes import Between, Change
+from scaa.studies.bridging.settings import GEARS, same_observations
 from scaa.studies.bridging.steps import Step, plan
 from scaa.studies.management import (
     LIMIT,
@@ -146,7 +147,9 @@ def run_bridge(
         "new": {name: pair[1] for name, pair in ends.items()},
         "notes": notes,
     }
-    warnings += _warnings(old, new, changes, table) + managed_warnings(new, end, results)
+    warnings += _warnings(between.old, new.spec, changes, table) + managed_warnings(
+        new, end, results
+    )
     tables = {"bridge": table, "timeseries": timeseries(every, main_quantities(new))}
     study = assemble("bridge", new, results, findings, warnings, tables)
     columns = {name: [latest(each, name) for each in outcomes] for name in ("ssb", "z_report")}
@@ -251,7 +254,7 @@ def _rows(
         before, skipped = (after, []) if known else (before, [*skipped, run.name])
 
 
-def _warnings(old: Fit, new: Fit, changes: list[Change], table: pd.DataFrame) -> list[str]:
+def _warnings(old: Spec, new: Spec, changes: list[Change], table: pd.DataFrame) -> list[str]:
     found = []
     if not changes:
         found.append("The two fits have the same settings, data and results. There are no steps.")
@@ -267,6 +270,12 @@ def _warnings(old: Fit, new: Fit, changes: list[Change], table: pd.DataFrame) ->
             f"The change at {listing(carrying)} includes that of the step before, which has no "
             "result. See the column `includes` of bridge.csv."
         )
-    if old.spec.years[-1] > new.spec.years[-1]:
+    gears = [f"{group}.{name}" for group in GEARS for name in getattr(new.settings, group)]
+    if not any(same_observations(old, new, gear, gear) for gear in gears):
+        found.append(
+            "No catch, index or composition has mostly the same numbers in both fits. Check that "
+            "they are of one stock."
+        )
+    if old.years[-1] > new.years[-1]:
         found.append("The old fit ends later than the new one. Check that the old one came first.")
     return found

@@ -30,6 +30,7 @@ from scaa.studies.refitting import held
 
 KINDS = ("revised", "years", "setting", "advice")  # in their usual order; the last needs no refit
 LONGEST_VALUE = 120
+DESCRIBED = 3  # of the settings inside one change
 
 
 @dataclass(frozen=True)
@@ -95,15 +96,16 @@ class Between:
         return Spec(settings, {**self.old.tables, **self.new.tables, **tables}), hold
 
     def _new_name(self, parameter: str) -> str:
-        group, gear, *rest = [*parameter.split(".", 2), ""]
-        known = group in GEARS and gear in self.renamed
-        return f"{group}.{self.renamed[gear]}.{rest[0]}" if known else parameter
+        for old, new in self.renamed.items():
+            if parameter == old or parameter.startswith((f"{old}.", f"{old}[")):
+                return new + parameter.removeprefix(old)
+        return parameter
 
     def _extensions(self, parts: Collection[Keys | str]) -> tuple[Extension, ...]:
         before, after = self.code
         chosen = []
         for kind, name in after | before:
-            side = after if f"code:{kind}s.{name}" in parts else before
+            side = after if f"code:{_path(kind, name)}" in parts else before
             either = None if kind in ("term", "quantity") else (after | before)[kind, name]
             if kind != "quantity" or (kind, name) in before.keys() & after.keys():
                 chosen.append(side.get((kind, name), either))
@@ -142,13 +144,13 @@ class Between:
                 )
                 yield Change(f"{verb} {path}", self._kind(keys, "setting"), text, (keys,))
             else:
-                text = f"{path}: from {_shown(old)} to {_shown(new)}."
+                text = _described(path, old, new)
                 yield Change(path, self._kind(keys, "setting"), text, (keys,))
 
     def _code(self, old: Fit) -> Iterator[Change]:
         before, after = self.code
         for key, each in (before | after).items():
-            path = f"{each.kind}s.{each.name}"
+            path = _path(*key)
             if key in before and key in after:
                 verb = "edited" if _is_edited(old, before[key], each) else ""
             else:
@@ -193,6 +195,11 @@ class Between:
         return [joined(group, name) for name, group in topics.items()]
 
 
+def _path(kind: str, name: str) -> str:
+    """A term's is that of its settings, which come and go with it."""
+    return f"{'terms' if kind == 'term' else kind}.{name}"
+
+
 def _is_edited(old: Fit, before: Extension, after: Extension) -> bool:
     """Whether the new function computes something else in the old model."""
     if before.function is after.function or not (before.function and after.function):
@@ -205,6 +212,17 @@ def _is_edited(old: Fit, before: Extension, after: Extension) -> bool:
         return bool(changed(problem, old.summary.get("extensions", ())))
     except InputError:
         return True
+
+
+def _described(path: str, old: Any, new: Any) -> str:
+    inside = list(changed_keys(old, new, whole=False))
+    if len(_shown(old)) + len(_shown(new)) <= LONGEST_VALUE:
+        inside = [()]
+    texts = [
+        f"{'.'.join((path, *keys))}: from {_shown(at(old, keys))} to {_shown(at(new, keys))}."
+        for keys in inside[:DESCRIBED]
+    ]
+    return " ".join(texts) + f" And {len(inside) - DESCRIBED} more." * (len(inside) > DESCRIBED)
 
 
 def _shown(value: Any) -> str:

@@ -1,7 +1,9 @@
 """The settings in which two models differ, and models that have some of the new ones."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from scaa.inputs.differences import cells, shared_tables
@@ -20,6 +22,7 @@ IGNORED = (
 # With another value of one of these, the rest of its section means something else.
 DECIDING = ("curve", "kind", "fixed", "same_as")
 GEARS = ("fleets", "surveys")
+NAMED = (*GEARS, "mortality.natural", "curves")
 
 
 def _children(node: Any) -> dict[str, Any] | None:
@@ -34,8 +37,8 @@ def at(node: Any, keys: Keys) -> Any:
     return node
 
 
-def changed_keys(old: Any, new: Any, keys: Keys = ()) -> Iterator[Keys]:
-    """A default that is written out is no change."""
+def changed_keys(old: Any, new: Any, keys: Keys = (), *, whole: bool = True) -> Iterator[Keys]:
+    """A default that is written out is no change. `whole` keeps together what is one choice."""
     before, after = _children(old), _children(new)
     if keys in IGNORED:
         return
@@ -45,11 +48,11 @@ def changed_keys(old: Any, new: Any, keys: Keys = ()) -> Iterator[Keys]:
     below = [
         found
         for key in after | before
-        for found in changed_keys(before.get(key), after.get(key), (*keys, key))
+        for found in changed_keys(before.get(key), after.get(key), (*keys, key), whole=whole)
     ]
     by_number = isinstance(old, dict) and any(isinstance(key, int) for key in (*old, *new))
     decided = isinstance(old, Section) and any((*keys, key) in below for key in DECIDING)
-    yield from [keys] if below and (by_number or decided) else below
+    yield from [keys] if whole and below and (by_number or decided) else below
 
 
 def mixed_document(
@@ -83,19 +86,24 @@ def mixed_document(
 
 
 def with_new_names(old: Spec, new: Spec) -> tuple[Spec, dict[str, str]]:
-    """The old model with the new one's names for its tables and gears; and the gears renamed."""
+    """The old model with the new one's names for its tables and sections; and the paths renamed."""
     renamed = {}
-    for group in GEARS:
-        for name in getattr(old.settings, group):
-            before, after = getattr(old.settings, group), getattr(new.settings, group)
-            others = [other for other in after if other not in before and name not in after]
-            for other in others:
-                if _same_observations(old, new, f"{group}.{name}", f"{group}.{other}"):
-                    try:
-                        old, renamed[name] = _renamed(old, group, name, other), other
-                    except InputError:
-                        continue  # it is then removed, and the other added
-                    break
+    for group in NAMED:
+        before, after = (at(spec.settings, tuple(group.split("."))) for spec in (old, new))
+        for name, other in product(before, after):
+            paths = f"{group}.{name}", f"{group}.{other}"
+            taken = paths[0] in renamed or paths[1] in renamed.values()
+            if name in after or other in before or taken:
+                continue
+            if group in GEARS:
+                same = same_observations(old, new, *paths)
+            elif group == "curves":
+                same = not list(changed_keys(before[name], after[other]))
+            else:
+                same = before[name].from_age == after[other].from_age
+            if same:
+                with suppress(InputError):  # it is then removed, and the other added
+                    old, renamed[paths[0]] = _renamed(old, group, name, other), paths[1]
     document = as_document(old.settings)
     for path in shared_tables(old, new):
         *parents, last = keys = tuple(path.split("."))
@@ -103,7 +111,7 @@ def with_new_names(old: Spec, new: Spec) -> tuple[Spec, dict[str, str]]:
     return replace(old, settings=parse_settings(document, old.name, old.extensions)), renamed
 
 
-def _same_observations(old: Spec, new: Spec, before: str, after: str) -> bool:
+def same_observations(old: Spec, new: Spec, before: str, after: str) -> bool:
     """Whether two gears have a table of observations in which most old numbers are the same."""
     for path, table in old.tables.items():
         other = new.tables.get(after + path.removeprefix(before))
@@ -116,11 +124,14 @@ def _same_observations(old: Spec, new: Spec, before: str, after: str) -> bool:
 
 
 def _renamed(spec: Spec, group: str, name: str, other: str) -> Spec:
-    def rename(node: Any, key: str = "") -> Any:
+    holders = (group.rpartition(".")[2], *["catchability"] * (group in GEARS))
+
+    def rename(node: Any, key: str = "", parent: str = "") -> Any:
         if not isinstance(node, dict):
-            return other if key == "same_as" and node == name else node
-        names = {name: other} if key in (group, "catchability") else {}
-        return {names.get(each, each): rename(value, each) for each, value in node.items()}
+            refers = key == "same_as" if group in GEARS else (group, parent) == ("curves", "blocks")
+            return other if refers and node == name else node
+        names = {name: other} if key in holders else {}
+        return {names.get(each, each): rename(value, each, key) for each, value in node.items()}
 
     settings = parse_settings(rename(as_document(spec.settings)), spec.name, spec.extensions)
     old, new = f"{group}.{name}.", f"{group}.{other}."

@@ -36,11 +36,9 @@ def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[Step], list[
     done: Changes = frozenset()
     steps, notes = [], []
     while left:
-        group = _smallest(left, lambda more, done=done: valid(done | more))  # type: ignore[misc]
-        # What the next change needs may be able to go before it, as a step of its own.
-        if needed := next((x for x in group[1:] if valid(done | {x})), None):
-            notes.append(f"'{needed.name}' comes before '{group[0].name}', which needs it.")
-            group = [needed]
+        group = _next(left, lambda more, done=done: valid(done | more))  # type: ignore[misc]
+        if left[0] not in group:
+            notes.append(f"'{joined(group).name}' comes before '{left[0].name}', which needs it.")
         done, left = done | set(group), [each for each in left if each not in group]
         steps.append(Step(joined(group), *between.model(done)))
     return steps, notes
@@ -75,6 +73,15 @@ def _ordered(changes: list[Change], order: Sequence[str]) -> list[Change]:
         return scores.index(max(scores)) if any(scores) else rest
 
     return sorted(changes, key=place)
+
+
+def _next(left: list[Change], valid: Callable[[Changes], bool]) -> list[Change]:
+    """What the first change needs goes before it, if that can be a step of its own."""
+    group = _smallest(left, valid)
+    needed = group[1:]
+    if alone := next((each for each in needed if valid(frozenset([each]))), None):
+        return [alone]
+    return _next(needed, valid) if needed and valid(frozenset(needed)) else group
 
 
 def _smallest(left: list[Change], valid: Callable[[Changes], bool]) -> list[Change]:
