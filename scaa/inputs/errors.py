@@ -3,6 +3,7 @@
 import numpy as np
 
 from scaa.inputs.aligning import spans
+from scaa.spec.names import label_key, spelt_as
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats, Table
 
@@ -18,7 +19,9 @@ def error_factors(spec: Spec) -> dict[str, dict[str, Floats]]:
         if table.errors and not _objection(path, table):
             for (source, name), change in table.errors.factors(table.rows, table.columns).items():
                 change[np.isnan(table.values)] = 0.0
-                found.setdefault(source, {}).setdefault(path, {})[name] = change
+                # Another case or spacing must not part what is meant to move together.
+                own = found.setdefault(spelt_as(source, found), {}).setdefault(path, {})
+                own[label_key(name)] = own.get(label_key(name), 0.0) + change
     stacked: dict[str, dict[str, Floats]] = {}
     for source, tables in found.items():
         names = dict.fromkeys(name for factors in tables.values() for name in factors)

@@ -48,7 +48,7 @@ def carrying(model):
         "\n".join(["Source,Factor,Year,Age,Value,Change", *rows]),
     )
     at_9 = spec.table(HARVEST)[9].item()
-    text = f"source,factor,age,column,value,change\nscales,all,9,wiim,{at_9},-0.3\nx,,9,wi345,1,1"
+    text = f"source,factor,age,column,value,change\nScales,ALL,9,wiim,{at_9},-0.3\nx,,9,wi345,1,1"
     beside(model, "recreational_weight_kg.errors.csv", text)
     rows = [f"gonads,{x},A50,{a50},0.25" for x, a50 in ogives["a50"].items()]
     beside(
