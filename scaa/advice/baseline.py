@@ -19,6 +19,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.inputs.aligning import spans
 from scaa.model.structure import Layout, Wild
 from scaa.problem.assembly import Problem, build_problem
+from scaa.spec.digits import about
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import Advice
@@ -168,17 +169,17 @@ def _remark_on(baseline: Baseline) -> None:
     elif len(wild):
         future.append(
             f"wild recruits are those of {spans(years[wild])}, on average "
-            f"{fitted[wild].mean():,.0f} (the last fitted year has {fitted[-1]:,.0f})"
+            f"{about(fitted[wild].mean())} (the last fitted year has {about(fitted[-1])})"
         )
     if baseline.spec.settings.recruitment.stocked:
         future.append(f"post-stocking survival is that of {spans(years[stocked])}")
-    remarks.note(f"In future, {', and '.join(future)}.")
+    remarks.method(f"In future, {', and '.join(future)}.")
     factors = ratio(baseline.stock.harvest_weight.sum(axis=1), terms.fleets.weight.sum(axis=1))
     for name, factor, weights in zip(
         baseline.fleets, factors, terms.fleets.mean_weight, strict=True
     ):
         if weights.any():
-            remarks.note(
+            remarks.method(
                 f"Fleet {name}: harvest weight at age is biology.weight x {factor:.3f}, which "
                 f"gives the mean weight of its catch in "
                 f"{spans(baseline.spec.years[0] + np.flatnonzero(weights))}."

@@ -8,6 +8,7 @@ from scaa.advice.baseline import Baseline
 from scaa.advice.equations.limits import Limits, Rules
 from scaa.advice.equations.stock import MAXIMUM_F
 from scaa.inputs.aligning import Flags, spans
+from scaa.spec.digits import about, number
 from scaa.spec.table import Floats
 
 ROUNDING = 1e-8  # relative: SSBR this near the target meets it
@@ -33,7 +34,7 @@ def remark_on_weights(baseline: Baseline) -> None:
         if given and given.weight is not None and (usual := stock.weight @ pattern):
             factor = stock.harvest_weight[position] @ pattern / usual
             if not 0.5 < factor < 2:
-                baseline.remarks.warn(
+                baseline.remarks.warn_gravely(
                     f"advice.fleets.{name}.weight is {factor:.3g} times biology.weight at the ages "
                     f"caught. Limits are in the units of these weights: check that they are {unit}."
                 )
@@ -41,13 +42,13 @@ def remark_on_weights(baseline: Baseline) -> None:
 
 def remark_on_limits(baseline: Baseline, rules: Rules, limits: Limits, spr: float) -> None:
     """Say where the limits depart from the target or the allocation. `spr` is the target's."""
-    warn, fleets = baseline.remarks.warn, np.array(baseline.fleets)
+    warn, fleets = baseline.remarks.warn_gravely, np.array(baseline.fleets)
     limit, uncapped, target = limits.limit, limits.uncapped, limits.target
     solved = (rules.share + rules.together) > 0
     if status(limits) == "no surplus":
         warn(
-            f"No surplus: with no fishing at all SSBR is {limits.ssbr_without_fishing:.4g}, "
-            f"below the target of {target:.4g}."
+            f"No surplus: with no fishing at all SSBR is {number(limits.ssbr_without_fishing)}, "
+            f"below the target of {number(target)}."
         )
     elif solved.any() and not uncapped[solved].any():
         warn(
@@ -73,8 +74,8 @@ def remark_on_limits(baseline: Baseline, rules: Rules, limits: Limits, spr: floa
             "the cap on yearly change": (limit > uncapped).any(),
         }
         warn(
-            f"Catching these limits in full gives an SSBR of {limits.ssbr:.4g}, below the "
-            f"target of {target:.4g}. They rest on "
+            f"Catching these limits in full gives an SSBR of {number(limits.ssbr)}, below the "
+            f"target of {number(target)}. They rest on "
             f"{' and '.join(cause for cause, holds in causes.items() if holds)}."
         )
     _compare_with_history(baseline, limits)
@@ -108,28 +109,24 @@ def _compare_with_history(baseline: Baseline, limits: Limits) -> None:
             effort = np.nan_to_num(baseline.problem.inputs.fleets[name].effort)
             measures["an effort of {}"] = (intensity / catchability, effort)
         far = [
-            f"{words.format(_rounded(value))}, {_rounded(value / past.max())} times the "
-            f"highest in the fitted years ({_rounded(past.max())} in {years[past.argmax()]})"
+            f"{words.format(about(value))}, {about(value / past.max())} times the "
+            f"highest in the fitted years ({about(past.max())} in {years[past.argmax()]})"
             for words, (value, past) in measures.items()
             if value > FAR * past.max() > 0
         ]
         if far:
-            baseline.remarks.warn(
+            baseline.remarks.warn_gravely(
                 f"The limit of fleet {name} in {baseline.year} is far outside the stock's history. "
                 f"It means {', and '.join(far)}. Check the target, and the units and last years "
                 f"of fleets.{name}.catch and of the weights."
             )
     total, past = limits.killed_weight.sum(), killed.sum(axis=0)
     if 0 < FAR**2 * total < (least := past[past > 0].min(initial=np.inf)) < np.inf:
-        baseline.remarks.warn(
+        baseline.remarks.warn_gravely(
             f"The limits of {baseline.year} are far below the stock's history: they mean a kill of "
-            f"{_rounded(total)} {unit}, and the least in a fished year is {_rounded(least)}. Check "
+            f"{about(total)} {unit}, and the least in a fished year is {about(least)}. Check "
             "the target, and the last years of the indices, weights, maturity and lamprey."
         )
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.15g}"
 
 
 def remark_on_msy(baseline: Baseline, points: Mapping[str, Mapping[str, Floats]]) -> None:
@@ -150,8 +147,9 @@ def remark_on_msy(baseline: Baseline, points: Mapping[str, Mapping[str, Floats]]
     luck = baseline.start().luck.wild[0]
     if unfished > 20 * largest:
         remarks.warn(
-            f"The stock-recruit curve puts unfished spawning biomass at {unfished / largest:.3g} "
-            "times the largest fitted value. MSY is an extrapolation far beyond the data."
+            f"The stock-recruit curve puts unfished spawning biomass at "
+            f"{about(unfished / largest)} times the largest fitted value. MSY is an "
+            "extrapolation far beyond the data."
         )
     elif (2 * unfished < fitted.iloc[-1] and not stocked) or not 1 / FAR < luck < FAR:
         years = np.array(fit.labels["recruit_year"])[np.flatnonzero(baseline.terms.wild_years)]

@@ -174,7 +174,7 @@ class _CatchRecords:
                 )
                 return fraction
         if fleet.released_fraction is None:
-            remarks.note(
+            remarks.method(
                 f"Fleet {self.name}: every fish that it kills is taken to be landed. If some "
                 f"are not, give advice.fleets.{self.name}.fraction_landed."
             )

@@ -18,6 +18,7 @@ from scaa.advice.results import ProjectionResult, percentiles, summary_of
 from scaa.advice.rules import check_rules, check_stock, read_rules
 from scaa.advice.scenarios import Planner, advised_plan, recent_stocking, scenarios_of
 from scaa.inputs.aligning import spans
+from scaa.spec.digits import number
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.advice import Projection, Scenario
 from scaa.spec.table import Floats
@@ -54,15 +55,15 @@ def project(baseline: Baseline) -> ProjectionResult:
                 barren_years.append(year)
         _remark_on(baseline, name, short_years, barren_years)
     if years > 1 and any(scenario.at_limit for scenario in scenarios.values()):
-        baseline.remarks.note(
+        baseline.remarks.method(
             "With at_limit, every draw is fished to the estimate's limits, as if there were no "
             "new assessments. Later years' intervals are wider than yearly updates would give."
         )
     if not baseline.advice.has_target:
         baseline.remarks.note("[advice] has no target, so there is no probability of exceeding it.")
     if baseline.spec.settings.recruitment.stocked:
-        baseline.remarks.note(
-            f"Recent stocking is {recent_stocking(spec):,.0f} yearling equivalents "
+        baseline.remarks.method(
+            f"Recent stocking is {number(recent_stocking(spec))} yearling equivalents "
             "reaching the unit each year."
         )
     own = {

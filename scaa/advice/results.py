@@ -10,6 +10,7 @@ import pandas as pd
 from scaa.advice.baseline import Baseline
 from scaa.assessment.results.fit import Summarised
 from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.screening.inherited import gravest_first
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
@@ -58,8 +59,10 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
         "intervals": baseline.intervals,
         "draws": baseline.draws,
         "seed": int(baseline.seed),
-        "warnings": list(dict.fromkeys([*failed, *baseline.remarks.warnings, *fit.warnings])),
+        "warnings": [*failed, *gravest_first(baseline.remarks.warnings, fit.warnings)],
+        "fit_warnings": fit.warnings,
         "notes": list(baseline.remarks.notes),
+        "method_notes": list(baseline.remarks.methods),
         "settings": {name: settings[name] for name in sections if name in settings},
         "input_hashes": {
             table.file: table.sha256

@@ -153,6 +153,6 @@ def _remark_on_strains(baseline: Baseline) -> None:
         )
     powers = fitted_powers(baseline.fit, strains.powers)
     listed = ", ".join(f"{name} {power.value:.3g}" for name, power in powers.items())
-    remarks.note(
+    remarks.method(
         f"ESBI takes {strains.females:.3g} of spawners as female, and these RPIs: {listed}."
     )

@@ -1,6 +1,5 @@
 """`scaa advise` and `scaa project`."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,14 +11,14 @@ from scaa.cli.common import (
     OutOption,
     SetOption,
     console,
-    number,
     print_table,
-    print_warnings,
     print_where,
     require_fit,
     status,
 )
 from scaa.cli.options import takes
+from scaa.cli.remarks import print_remarks, print_verdict
+from scaa.spec.digits import percent
 from scaa.spec.options import ADVICE_DRAWS, SEED
 
 if TYPE_CHECKING:
@@ -29,23 +28,6 @@ FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that 
 PosteriorOption = Annotated[
     Path | None, typer.Option(help="Take the draws from this folder of `scaa sample`.")
 ]
-
-TITLES = {
-    "ssbr": "SSBR at recent F ({weight} per recruit)",
-    "ssbr_target": "SSBR at the target",
-    "ssbr_at_limit": "SSBR at the limits",
-    "ssbr_unfished": "SSBR without fishing",
-    "spr": "SPR at recent F",
-    "spr_target": "SPR at the target",
-    "yield_per_recruit": "Yield per recruit at recent F ({weight})",
-    "f_recent": "Recent F, ages {ages}",
-    "f_target": "F at the target",
-    "f_spr": "F at {percent}% SPR",
-    "f_0.1": "F0.1",
-    "f_msy": "F at MSY",
-    "msy": "MSY ({weight})",
-    "ssb_msy": "Spawning biomass at MSY ({weight})",
-}
 
 
 @takes(ADVICE_DRAWS, SEED)
@@ -126,9 +108,7 @@ def _run(
         what = "posterior" if result.summary["fit_converged"] else "fit"
         console.print(f"The {what} is NOT CONVERGED: do not use these results.", style="bold red")
     show(result)
-    for note in result.summary["notes"]:
-        console.print(f"Note: {note}")
-    print_warnings(result.warnings)
+    print_remarks(result.summary)
     print_where(out)
     console.print(
         "They use the settings saved with the fit"
@@ -138,75 +118,36 @@ def _run(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _cells(*values: float) -> list[str]:
-    return ["-" if math.isnan(value) else number(value) for value in values]
-
-
-def _percent(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.0%}"
-
-
 def _print_advice(result: "AdviceResult") -> None:
-    summary = result.summary
-    weight, ages = summary["biomass_unit"], "{}-{}".format(*summary["report_ages"])
-    console.print(
-        f"{summary['name']}, advice for {summary['year']}: {summary['status']}.", style="bold"
-    )
-    points = result.reference_points.set_index("quantity")
-    rows = []
-    for key, title in TITLES.items():
-        for name in points.index:
-            if name == key or (key == "f_spr" and name.startswith(key)):
-                words = title.format(weight=weight, ages=ages, percent=name.split("_")[-1])
-                rows.append([words, *_cells(*points.loc[name].tolist())])
-    print_table(
-        [f"Recruits are of age {summary['recruit_age']}", "Estimate", "2.5%", "97.5%"], rows
-    )
-    if result.limits.empty:
-        return
-    rows = [
-        [
-            row["fleet"],
-            *_cells(row["limit"], row["lower"], row["upper"]),
-            _percent(row["share"]),
-            *_cells(row["multiplier"], row["effort"]),
-        ]
-        for row in result.limits.to_dict("records")
-    ]
-    rows.append(["All fleets", *_cells(*points.loc["total_limit"].tolist()), "", "", ""])
-    console.print()
-    print_table(
-        ["Fleet", f"Limit ({weight})", "2.5%", "97.5%", "Share", "x baseline F", "Effort"], rows
-    )
+    from scaa.report import wording
+
+    summary, points = result.summary, result.reference_points
+    print_verdict(f"{summary['name']}. {wording.limit_verdict(summary, points)}", result.warnings)
+    if not result.limits.empty:
+        print_table(*wording.limit_rows(summary, result.limits, points))
+        if share := summary["probability_no_surplus"]:
+            console.print(f"There is no surplus in {percent(share)} of draws.")
+        console.print()
     if not result.lamprey_scenarios.empty:
         rows = [
-            [f"{scale:.0%} of recent", *_cells(*part["limit"]), part["status"].iloc[0]]
+            [
+                f"{scale:.0%} of recent",
+                *(wording.cells(row, "limit").estimate for row in part.to_dict("records")),
+                part["status"].iloc[0],
+            ]
             for scale, part in result.lamprey_scenarios.groupby("lamprey_scale", sort=False)
         ]
-        console.print()
         print_table(["Lamprey mortality", *summary["limits"], ""], rows)
-    if summary["probability_no_surplus"]:
-        console.print(f"There is no surplus in {summary['probability_no_surplus']:.1%} of draws.")
+        console.print()
+    print_table(*wording.point_rows(summary, points))
 
 
 def _print_projection(result: "ProjectionResult") -> None:
+    from scaa.report import wording
+
     summary = result.summary
-    year, weight = summary["last_year"], summary["biomass_unit"]
-    console.print(
-        f"{summary['name']}, projected from {summary['first_year']} to {year}.", style="bold"
-    )
-    last = result.projection[result.projection["year"] == year]
-    risk = result.risk[result.risk["year"] == year].set_index("scenario")
-    others = {"yield": "Yield", "esbi": "ESBI"}
-    others = {key: title for key, title in others.items() if key in set(last["quantity"])}
-    rows = []
-    for name, part in last.groupby("scenario", sort=False):
-        values = part.set_index("quantity")
-        spawning = values.loc["ssb"][["estimate", "lower", "upper"]].tolist()
-        cells = _cells(*spawning, *values["estimate"][list(others)])
-        rows.append([name, *cells, _percent(risk["probability_above_target"][str(name)])])
-    headers = ["Spawning biomass", "2.5%", "97.5%", *others.values(), "P(mortality > target)"]
-    print_table([f"In {year} ({weight})", *headers], rows)
+    print_verdict(f"{summary['name']}. {wording.projection_verdict(summary)}", result.warnings)
+    print_table(*wording.scenario_rows(summary, result.projection, result.risk))
 
 
 def register(app: typer.Typer) -> None:

@@ -139,8 +139,3 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for first, *others in cells:
         right = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
         console.print("  ".join(["", first.ljust(widths[0]), *right]).rstrip())
-
-
-def number(value: float) -> str:
-    """Three significant digits, or a whole number with thousands separators."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.3g}"

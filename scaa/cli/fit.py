@@ -14,11 +14,12 @@ from scaa.cli.common import (
     console,
     default_out,
     load_model,
-    number,
     print_table,
     print_warnings,
     status,
 )
+from scaa.cli.remarks import print_notes, print_outdated
+from scaa.spec.digits import shown
 
 if TYPE_CHECKING:
     from scaa.assessment.results.fit import Fit
@@ -48,6 +49,7 @@ def fit(
         progress("Writing the results")
         save(result, out, report=not no_report)
     print_fit(result)
+    print_outdated(result, out)
     console.print(f"Results are in {out}" + ("." if no_report else "; open report.html there."))
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
@@ -74,13 +76,12 @@ def print_fit(result: "Fit") -> None:
     table = result.timeseries
     last = table[table["year"] == settings.last_year].set_index("quantity")
     rows = (
-        [title, *(number(last.at[quantity, key]) for key in ("estimate", "lower", "upper"))]
+        [title, *shown(*last.loc[quantity, ["estimate", "lower", "upper"]])]
         for quantity, title in titles.items()
     )
-    print_table([f"In {settings.last_year}", "Estimate", "2.5%", "97.5%"], rows)
-    for note in summary["table_notes"]:
-        console.print(f"Note: {note}")
+    print_table([f"In {settings.last_year}", "Estimate", "95% interval"], rows)
     print_warnings(result.warnings)
+    print_notes(summary["table_notes"])
 
 
 def register(app: typer.Typer) -> None:

@@ -14,6 +14,7 @@ from scaa.cli.common import (
     print_table,
     print_warnings,
 )
+from scaa.cli.remarks import print_notes
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new folder for the model.")]
 
@@ -60,11 +61,10 @@ def check(model: ModelArgument, changes: SetOption = None, data: DataOption = No
         f"{found.n_parameters} parameters."
     )
     print_table(["Data", "n", "Years"], found.data.itertuples(index=False))
-    for note in found.table_notes:
-        console.print(f"Note: {note}")
+    print_warnings(found.warnings)
+    print_notes(found.table_notes)
     if count := len(found.checked):
         console.print(f"Suspect values marked as checked: {count}. The report lists them.")
-    print_warnings(found.warnings)
     console.print("The model is valid.")
 
 

@@ -14,14 +14,14 @@ from scaa.cli.common import (
     console,
     default_out,
     load_model,
-    number,
     print_table,
-    print_warnings,
     print_where,
     status,
 )
 from scaa.cli.options import takes
+from scaa.cli.remarks import print_remarks
 from scaa.cli.studies.common import SourceArgument
+from scaa.spec.digits import shown
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 
@@ -59,6 +59,7 @@ def sample(
         progress("Writing the results")
         posterior.save(out)
     _print_posterior(posterior)
+    print_remarks(posterior.summary | {"fit_warnings": posterior.fit.warnings}, new_fit=not is_fit)
     print_where(out)
     if not posterior.converged:
         raise typer.Exit(NOT_CONVERGED)
@@ -73,12 +74,12 @@ def _print_posterior(posterior: "Posterior") -> None:
         f"{summary['divergences']} divergences.",
         style="bold" if posterior.converged else "bold red",
     )
-    table = posterior.timeseries.assign(estimate=posterior.fit.timeseries["estimate"])
+    table, rows = posterior.timeseries, []
     last = table[table["year"] == year].set_index("quantity")
-    columns = ("estimate", "median", "lower", "upper")
-    rows = ([name, *(number(last.at[name, column]) for column in columns)] for name in SHOWN)
-    print_table([f"In {year}", "Fit", "Median", "2.5%", "97.5%"], rows)
-    print_warnings(posterior.warnings)
+    for name in SHOWN:
+        fitted = shown(*posterior.fit.series(name).loc[year, ["estimate", "lower", "upper"]])
+        rows.append([name, fitted.estimate, *shown(*last.loc[name, ["median", "lower", "upper"]])])
+    print_table([f"In {year}", "Fit", "Median", "95% interval"], rows)
 
 
 def register(app: typer.Typer) -> None:

@@ -10,13 +10,13 @@ from scaa.cli.common import (
     OutOption,
     console,
     default_out,
-    number,
     print_table,
-    print_warnings,
     print_where,
     status,
 )
 from scaa.cli.options import takes
+from scaa.cli.remarks import print_remarks, print_verdict
+from scaa.spec.digits import number
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 
@@ -75,12 +75,12 @@ def rpi(
         print_table(
             [f"{name}, {kind} basis", "Observed", "Expected", "RPI"],
             (
-                [row.strain, f"{row.observed:.3f}", f"{row.expected:.3f}", _shown(row.rpi)]
+                [row.strain, f"{row.observed:.3f}", f"{row.expected:.3f}", number(row.rpi)]
                 for row in rows.itertuples()
             ),
         )
         console.print()
-    _print_remarks(summary)
+    print_remarks(summary)
     console.print(f"Results are in {out}.")
 
 
@@ -196,38 +196,21 @@ def _parse_powers(texts: list[str]) -> dict[str, float] | str | None:
 
 
 def _print_esbi(result: "EsbiResult") -> None:
+    from scaa.report.wording import esbi_rows
+
     summary = result.summary
-    year = summary["last_year"]
-    console.print(
-        f"ESBI of {summary['name']}, in {summary['biomass_unit']}"
-        + ("." if result.converged else ": NOT CONVERGED."),
-        style="bold" if result.converged else "bold red",
-    )
-    columns = {"rpi": "RPI", "spawning_biomass": "Spawning biomass", "esbi": "ESBI"}
-    if result.totals["lower"].notna().any():
-        columns |= {"lower": "2.5%", "upper": "97.5%"}
-    rows = [
-        [row.get("strain", "Total"), *(_shown(row[column]) for column in columns)]
-        for table in (result.table, result.totals)
-        for row in table[table["year"] == year].to_dict("records")
-    ]
-    print_table([f"In {year}", *columns.values()], rows)
+    title = f"ESBI of {summary['name']}, in {summary['biomass_unit']}"
+    if result.converged:
+        print_verdict(title, result.warnings)
+    else:
+        console.print(f"{title}: NOT CONVERGED.", style="bold red")
+    print_table(*esbi_rows(summary, result.table, result.totals))
     origins: dict[str, list[str]] = {}
     for strain, origin in summary["rpi_origin"].items():
         origins.setdefault(origin, []).append(strain)
     for origin, names in origins.items():
         console.print(f"RPI of {', '.join(names)}: {origin}.")
-    _print_remarks(summary)
-
-
-def _shown(value: float) -> str:
-    return number(value) if value == value else "none"
-
-
-def _print_remarks(summary: dict[str, Any]) -> None:
-    for note in summary["notes"]:
-        console.print(f"Note: {note}")
-    print_warnings(summary["warnings"])
+    print_remarks(summary)
 
 
 def register(app: typer.Typer) -> None:

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from scaa.report import style
 from scaa.report.related import read_result_table
+from scaa.report.wording import cells
 from scaa.spec.errors import InputError
 
 __all__ = [
@@ -44,7 +45,7 @@ def plot_limits(
             axes.plot([row["lower"], row["upper"]], [place, place], color=colour, linewidth=1.5)
             axes.plot(row["limit"], place, "o", color=colour, clip_on=False)
             axes.annotate(
-                f"{row['limit']:,.0f}" if row["limit"] >= 100 else f"{row['limit']:.3g}",
+                cells(row, "limit").estimate,
                 (row["limit"], place),
                 xytext=(3, 4),
                 textcoords="offset points",
@@ -196,6 +197,7 @@ def advice_figures(folder: str | Path) -> list[Figure]:
     unit, figures = summary["biomass_unit"], {}
     if len(limits):
         title = f"Harvest limits for {summary['year']}: {summary['status']}"
+        title += " (illustrative)" * summary.get("illustrative", False)
         figures[title] = plot_limits(limits, scenarios, unit=unit)
     figures["Mortality at age"] = plot_mortality_schedules(at_age)
     figures["Per recruit"] = plot_per_recruit(per_recruit, points, unit=unit)

@@ -7,6 +7,8 @@ from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
 from scaa.report.page import Block, Notice, Page, Section, drawing, failure
 from scaa.report.related import TITLES, Related, Result
+from scaa.report.wording import suspect_verdict, target_of
+from scaa.spec.digits import counted
 
 _FOR_DECISIONS = ("advice", "projection", "esbi")  # these come before the diagnostics
 
@@ -21,6 +23,23 @@ def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Sect
     return Section(title, blocks)
 
 
+def _title(result: Result, related: Related) -> str:
+    """Several of a kind are told apart by their folders, and advice by its target too."""
+    title = TITLES[result.kind]
+    if sum(each.kind == result.kind for each in related.current) == 1:
+        return title
+    if result.kind == "advice":
+        title += f" under {target_of(result.summary)}"
+    return f"{title} ({result.folder.name})"
+
+
+def _limit(fit: Fit, related: Related) -> Iterator[Block]:
+    if advice := next((each for each in related.current if each.kind == "advice"), None):
+        from scaa.report.management import limit_notice
+
+        yield limit_notice(advice, fit.warnings)
+
+
 def _others_in_brief(fit: Fit, related: Related) -> Iterator[Block]:
     points = []
     for result in related.current:
@@ -28,20 +47,36 @@ def _others_in_brief(fit: Fit, related: Related) -> Iterator[Block]:
             text = "A random start fitted the data better than this fit does. See Jittered starts."
             yield Notice("bad", "This is not the best optimum", text)
         count = len(result.warnings(fit))
-        words = TITLES[result.kind] + ", NOT CONVERGED" * (result.summary.get("converged") is False)
-        points.append(words + f", with {count} warning{'s' * (count > 1)}" * bool(count))
+        words = _title(result, related)
+        words += ", NOT CONVERGED" * (result.summary.get("converged") is False)
+        points.append(words + f", with {counted(count, 'warning')}" * bool(count))
     if points:
         yield Notice("plain", "Also in this report", points=points)
     if related.left_out:
         yield Notice("warning", "Left out, as not results of this fit", points=related.left_out)
 
 
-def _remarks(fit: Fit, result: Result) -> Iterator[Block]:
-    warnings = result.warnings(fit)
+def _once(texts: Iterable[str], title: str, said: dict[str, str], what: str) -> list[str]:
+    """The texts that are new, and where the others stand. `said` has each one's section."""
+    places = {text: said.setdefault(text, title) for text in texts}
+    elsewhere = dict.fromkeys(place for place in places.values() if place != title)
+    new = [text for text, place in places.items() if place == title]
+    return new + [f"Some {what} under {place} apply here too." for place in elsewhere]
+
+
+def _warnings(fit: Fit, result: Result, title: str, said: dict[str, str]) -> Iterator[Block]:
+    warnings = _once(result.warnings(fit), title, said, "warnings")
     if fit.warnings and result.kind in _FOR_DECISIONS:
+        if doubt := suspect_verdict(fit.warnings):
+            warnings.insert(0, doubt)
         warnings.append("The fit's own warnings, under Verdict, apply to these numbers too.")
     if warnings:
         yield Notice("warning", "Warnings", points=warnings)
+
+
+def _notes(result: Result, title: str, said: dict[str, str]) -> Iterator[Block]:
+    if notes := _once(result.summary.get("notes") or (), title, said, "notes"):
+        yield Notice("plain", "Notes", points=notes)
 
 
 def _findings(result: Result) -> Iterator[Block]:
@@ -58,23 +93,31 @@ def _findings(result: Result) -> Iterator[Block]:
     else:
         from scaa.report.studies.findings import study_blocks as blocks
     yield from blocks(result)
-    if notes := result.summary.get("notes"):
-        yield Notice("plain", "Notes", points=notes)
 
 
 def fit_page(fit: Fit, related: Related) -> Page:
     def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> Section:
         return _section(title, (partial(part, fit) for part in parts))
 
+    said: dict[str, str] = {}
+
     def other(result: Result) -> Section:
-        title = TITLES[result.kind]
-        if sum(each.kind == result.kind for each in related.current) > 1:
-            title += f" ({result.folder.name})"
-        return _section(title, [partial(_remarks, fit, result), partial(_findings, result)])
+        title = _title(result, related)
+        parts = [
+            partial(_warnings, fit, result, title, said),
+            partial(_findings, result),
+            partial(_notes, result, title, said),
+        ]
+        return _section(title, parts)
 
     with drawing():
         parts = [
-            own("Verdict", sections.verdict, partial(_others_in_brief, related=related)),
+            own(
+                "Verdict",
+                partial(_limit, related=related),
+                sections.verdict,
+                partial(_others_in_brief, related=related),
+            ),
             own("The stock", sections.stock),
             *(other(result) for result in related.current if result.kind in _FOR_DECISIONS),
             own("Data", sections.data),

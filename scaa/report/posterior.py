@@ -9,15 +9,15 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import open_fit
-from scaa.assessment.results.notebook import describe, interval, number
+from scaa.assessment.results.notebook import describe
 from scaa.assessment.sampling.posterior import FILE, Posterior
 from scaa.report import style
 from scaa.report.fit.population import HEADLINE, label_quantity
-from scaa.report.fit.sections import decimals
 from scaa.report.fit.sources import choose
 from scaa.report.page import Block, Notice, Picture, Table
 from scaa.report.related import Result, open_result
 from scaa.report.style import drawable, label, panels, plain
+from scaa.spec.digits import decimals, shown
 
 _TRACED = 3  # parameters, by default
 _MOST_DRAWS = 500  # of a chain, in its trace
@@ -119,7 +119,7 @@ def posterior_blocks(saved: Result) -> Iterator[Block]:
         row = ["{} ({})".format(*describe(fit.spec.settings, quantity))]
         for values in (fit.series(quantity).iloc[-1], last.loc[quantity]):
             centre = values.get("median", values.get("estimate"))
-            row += [number(centre), interval(values["lower"], values["upper"])]
+            row += shown(centre, values["lower"], values["upper"])
         rows.append(row)
     header = ["", "Fit", "95% interval", "Posterior median", "95% interval"]
     yield Table(f"The fit and the posterior in {year}", "", header, rows)

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,7 @@ class Result:
     folder: Path
     kind: str
     summary: dict[str, Any]
+    is_own: bool = False  # it is where its command puts it by default
 
     def table(self, name: str) -> pd.DataFrame:
         return read_result_table(self.folder / f"{name}.csv")
@@ -70,6 +71,12 @@ class Result:
 class Related:
     current: list[Result]
     left_out: list[str]  # a sentence for each
+    outdated: list[Path] = field(default_factory=list)  # the folders of those
+
+    def own(self, kind: str) -> Result | None:
+        """That in the fit's own folder, and not a trial beside it."""
+        found = (result for result in self.current if result.kind == kind and result.is_own)
+        return next(found, None)
 
 
 def read_result_table(path: Path) -> pd.DataFrame:
@@ -156,11 +163,13 @@ def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> 
     own += [*_folders(folder), *(path for path in beside if _is_named_for(path, folder))]
     related = Related([], [])
     for path in {os.path.realpath(path): path for path in (*beside, *own)}.values():
-        result = Result(path, str(_kind(path)), _json(path / "summary.json") or {})
+        kind = str(_kind(path))
+        result = Result(path, kind, _json(path / "summary.json") or {}, path == folder / kind)
         objection = _objection(fit, result)
         if objection and path in own:
             related.left_out.append(f"{TITLES[result.kind]}, in {path.name}: {objection}")
+            related.outdated.append(path)
         elif not objection:
             related.current.append(result)
-    related.current.sort(key=lambda result: list(TITLES).index(result.kind))
+    related.current.sort(key=lambda result: (list(TITLES).index(result.kind), not result.is_own))
     return related

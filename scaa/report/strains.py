@@ -10,12 +10,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scaa.assessment.results.notebook import interval, number
 from scaa.report import style
 from scaa.report.fit.population import scatter_years, stack
 from scaa.report.page import Block, Picture, Table, Text
 from scaa.report.related import Result, open_result
 from scaa.report.style import label, panels, plain
+from scaa.report.wording import esbi_rows
 from scaa.spec.errors import InputError
 from scaa.strains.recruitment import CURVES
 from scaa.strains.result import EsbiResult
@@ -133,13 +133,9 @@ def esbi_blocks(saved: Result) -> Iterator[Block]:
         "biomass index (ESBI) multiplies each strain's spawning biomass by its reproductive power "
         "index (RPI), which is above 1 for a strain that produces more than its share."
     )
-    rows = []
-    for row in pd.concat([result.table, result.totals.assign(strain="Total")]).itertuples():
-        if row.year == year:
-            estimates = map(number, (row.rpi, row.spawning_biomass, row.esbi))
-            origin = summary["rpi_origin"].get(row.strain, "")
-            rows.append([row.strain, origin, *estimates, interval(row.lower, row.upper)])
-    header = ["Strain", "Source of the RPI", "RPI", "Spawning biomass", "ESBI", "95% interval"]
+    header, rows = esbi_rows(summary, result.table, result.totals)
+    rows = [[name, summary["rpi_origin"].get(name, ""), *cells] for name, *cells in rows]
+    header = ["Strain", "Source of the RPI", *header[1:]]
     yield Table(f"ESBI in {year}", f"Biomass is in {summary['biomass_unit']}.", header, rows, 2)
     yield Picture(
         "Spawning biomass and ESBI",

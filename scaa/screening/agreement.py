@@ -7,9 +7,10 @@ import numpy as np
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.cells import SLIP
-from scaa.screening.findings import Cell, Finding, about, exact, found, named
+from scaa.screening.findings import Cell, Finding, exact, found, named
 from scaa.screening.outliers import Tolerance, logs_of, median, row_medians, spikes
 from scaa.screening.quantities import LENGTH, WEIGHT, quantity_of
+from scaa.spec.digits import about
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats, Table
 

@@ -6,9 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from scaa.inputs.aligning import Flags, spans
-from scaa.screening.findings import Cell, Finding, about, exact, found
+from scaa.screening.findings import Cell, Finding, exact, found
 from scaa.screening.outliers import around, logs_of, median, row_medians, spikes, steps
 from scaa.screening.quantities import COMPOSITION, LOG_INDEX, WEIGHT, Quantity
+from scaa.spec.digits import about
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 
 CODES = np.array(

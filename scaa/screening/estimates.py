@@ -9,7 +9,7 @@ from scipy.special import rel_entr
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import STOCKING, Tables, catch_tables
-from scaa.screening.findings import Cell, Finding, about, exact, found, named
+from scaa.screening.findings import Cell, Finding, exact, found, named
 from scaa.screening.outliers import (
     Tolerance,
     logs_of,
@@ -18,6 +18,7 @@ from scaa.screening.outliers import (
     row_medians,
     spikes,
 )
+from scaa.spec.digits import about
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 

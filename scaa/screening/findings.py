@@ -65,8 +65,3 @@ def named(paths: Iterable[str], tables: Mapping[str, Table]) -> str:
 def exact(value: float) -> str:
     """As the user will find it in the file."""
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.5g}"
-
-
-def about(value: float) -> str:
-    rounded = float(f"{value:.2g}")
-    return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e15 else f"{rounded:g}"

@@ -8,8 +8,9 @@ import numpy as np
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables
-from scaa.screening.findings import Cell, Finding, about, exact, found
+from scaa.screening.findings import Cell, Finding, exact, found
 from scaa.screening.outliers import median
+from scaa.spec.digits import about
 from scaa.spec.spec import Spec
 
 STRAYS = 0.02  # of a year's sample: fewer fish than this may be misread ages

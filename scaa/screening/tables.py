@@ -7,8 +7,9 @@ import numpy as np
 
 from scaa.screening import quantities as kinds
 from scaa.screening.cells import SLIP, Sheet, changes_of_unit, codes, jumps, zeros
-from scaa.screening.findings import Cell, Finding, about, exact, found
+from scaa.screening.findings import Cell, Finding, exact, found
 from scaa.screening.outliers import Tolerance, around, logs_of, median, row_medians, spikes
+from scaa.spec.digits import about
 from scaa.spec.table import Floats, Table
 
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from scaa.advice.strains import Hatchery, Strains, fitted_powers
 from scaa.assessment.results.fit import Fit
+from scaa.screening.inherited import gravest_first
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
@@ -160,7 +161,7 @@ def esbi(
         samples = evidence.samples(settings.region, remarks)
         power_draws = resampled_powers(powers, *samples, draws, seed, remarks)
     if method or power_draws is not None:
-        remarks.notes.append(
+        remarks.method(
             _describe_intervals(
                 method, rpi_uncertainty or any(power.parameter for power in powers.values())
             )
@@ -191,7 +192,9 @@ def esbi(
         "seed": seed,
         "recruitment_lag": None if curves is None else lag,
         "notes": list(dict.fromkeys(remarks.notes)),
-        "warnings": list(dict.fromkeys([*remarks.warnings, *(fit.warnings if fit else ())])),
+        "method_notes": remarks.methods,
+        "warnings": gravest_first(remarks.warnings, fit.warnings if fit else []),
+        "fit_warnings": fit.warnings if fit else [],
         "versions": {"scaa": VERSION},
         "input_hashes": remarks.hashes,
     }
@@ -214,14 +217,14 @@ def _periods(source: Source, project_years: int, remarks: Remarks) -> pd.Series:
     last = source.years[-1]
     years = np.arange(source.first_reported, last + project_years + 1)
     if project_years and source.fit:
-        remarks.note(
+        remarks.method(
             f"Years after {last} are those of `scaa project`, with recent fishing and recruits."
         )
     elif project_years:
         held = (
             "Z, weight, maturity and wild recruits" if source.has_wild else "Z, weight and maturity"
         )
-        remarks.notes.append(f"Years after {last} are projected, with {held} as in {last}.")
+        remarks.method(f"Years after {last} are projected, with {held} as in {last}.")
     names = np.select(
         [years < source.first_assessed, years > last], ["history", "projected"], "assessed"
     )
@@ -236,8 +239,9 @@ def _female_fraction(source: Source, given: Esbi, settings: Esbi, remarks: Remar
         ratio = fraction / (1 - fraction)
         note = f"Females are {fraction:.3g} of spawners, or {ratio:.3g} per male"
     if source.fit and fraction != fitted:
-        note += f"; the fit's own ssb takes a fraction of {fitted:.3g}"
-    remarks.notes.append(f"{note}.")
+        remarks.note(f"{note}; the fit's own ssb takes a fraction of {fitted:.3g}.")
+    else:
+        remarks.method(f"{note}.")
     return fraction
 
 
@@ -249,7 +253,7 @@ def _compare_with_fit(fit: Fit, hatchery: Hatchery, both_sexes: Floats, remarks:
     if not np.allclose(fitted, own, rtol=0.01):
         ratios = fitted[own > 0] / own[own > 0]
         size = f"{ratios.min():.2f} to {ratios.max():.2f} times" if len(ratios) else "not"
-        remarks.warnings.append(
+        remarks.warn_gravely(
             f"The hatchery spawning biomass from this table is {size} the fit's own, while wild "
             "fish are the fit's, so the total is not its ssb. With --stocking-as shares it is."
         )

@@ -132,26 +132,29 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
         f"Wild recruits of {len(data)} year classes against their spawners, at a lag of {lag}: "
         f"{verdict}. The best curve is {CURVES[best['curve']]}."
     )
+    cautions = []
     rising = curves.loc[curves["rising_limb_only"], "spawners"].unique()
     if len(rising):
-        remarks.warnings.append(
+        cautions.append(
             f"Against {' and '.join(SPAWNERS[each] for each in rising)}, wild recruits show only "
             "the rising limb of a stock-recruit curve. The data do not locate its peak or "
             "ceiling: take no reference point from beta."
         )
     if best["curve"] == "beverton_holt" and best["beta"] * data[best["spawners"]].min() > 20:
-        remarks.warnings.append(
+        cautions.append(
             f"Wild recruits hardly rise with {name} over the range seen, so the data do not "
             "determine alpha, the slope at low stock size."
         )
     if best["autocorrelation"] > 2 / np.sqrt(len(data)):
-        remarks.warnings.append(
+        cautions.append(
             f"Stock-recruit residuals run in streaks (autocorrelation {best['autocorrelation']:.2f}"
             "). AIC takes the years as independent, and so overstates the evidence."
         )
     wild = source.fit and source.fit.spec.settings.recruitment.wild
     if wild and wild.curve != "none":
-        remarks.warnings.append(
+        cautions.append(
             "The fit's own stock-recruit curve helped to estimate these recruits, which favours "
             f"that curve and {SPAWNERS['esbi' if wild.spawners == 'esbi' else 'spawning_biomass']}."
         )
+    if cautions:
+        remarks.warn(" ".join(cautions))

@@ -33,7 +33,7 @@ def test_advise_writes_the_contract_beside_a_saved_fit(wiim_fit, tmp_path, comma
     for key in ("ssbr", "ssbr_target", "ssbr_at_limit", "limits"):
         assert written[key] == approx(expected[key], rel=1e-12)
     assert written["fit_objective"] == wiim_fit.objective
-    assert f"{written['limits']['recreational']:,.0f}" in text
+    assert f"{round(written['limits']['recreational'], -4):,.0f}" in text
     assert "no catch or effort data" in text and "30 draws" in text
 
 

@@ -48,7 +48,7 @@ def test_report_takes_in_later_results_and_the_next_fit_replaces_it(run, wiim_fi
     status, printed = run("report", folder)
     assert status == 0 and "Included: esbi." in printed
     total = index.totals.set_index("year").at[2017, "esbi"]
-    assert Report(folder / "report.html").row("Total")[3] == f"{total:,.0f}"
+    assert Report(folder / "report.html").row("Total")[3] == f"{round(total, -4):,.0f}"
     assert len(pd.read_excel(folder / "results.xlsx", "esbi")) == len(index.table)
 
     scaa.save(altered(wiim_fit, {"objective": wiim_fit.objective + 1e-3}), folder)

@@ -48,7 +48,7 @@ def test_each_result_gets_its_section_with_its_own_numbers(everything, wiim_fit)
     assert set(TITLES.values()) - set(report.headings) == {TITLES["residuals"]}
     assert "made before the fit" not in report.text and "The chains did NOT converge" in report.text
     limits = pd.read_csv(everything / "advice" / "limits.csv", index_col="fleet")["limit"]
-    assert report.row("All fleets")[0] == f"{limits.sum():,.0f}"
+    assert report.row("All fleets")[0] == f"{round(limits.sum(), -3):,.0f}"
     assert report.row("no_fishing")[2] == "0"
     half = scaa.fit(wiim_fit.spec.with_settings({"mortality.lamprey_scale": 0.5}), start=wiim_fit)
     change = (half.series("ssb") / wiim_fit.series("ssb")).at[2017, "estimate"] - 1

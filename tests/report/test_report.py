@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import scaa
-from scaa.assessment.results.notebook import interval, number
 from scaa.report import writing
 from scaa.report.fit import population
 from scaa.report.page import ReportWarning
@@ -39,8 +38,8 @@ def test_the_headline_is_the_saved_series(saved):
     last = pd.read_csv(saved / "timeseries.csv").query("year == 2017").set_index("quantity")
     ssb, z = last.loc["ssb"], last.at["z_report", "estimate"]
     assert report.row("Female spawning biomass (kg)") == [
-        f"{ssb.estimate:,.0f}",
-        f"{ssb.lower:,.0f} to {ssb.upper:,.0f}",
+        f"{round(ssb.estimate, -4):,.0f}",
+        f"{round(ssb.lower, -4):,.0f} to {round(ssb.upper, -4):,.0f}",
     ]
     annual = report.row("Total annual mortality A, ages 6-11 (%)")[0]
     assert annual == f"{100 * (1 - math.exp(-z)):.1f}"
@@ -136,23 +135,10 @@ def test_a_fit_that_did_not_converge_is_marked_everywhere(hostile_folder):
 def test_the_notebook_summary(wiim_fit, hostile):
     html = wiim_fit._repr_html_()
     assert "WIIM: converged" in html and wiim_fit.warnings[0] in html
-    assert f"{wiim_fit.series('ssb').at[2017, 'estimate']:,.0f}" in html
+    assert f"{round(wiim_fit.series('ssb').at[2017, 'estimate'], -4):,.0f}" in html
     html = hostile._repr_html_()
     assert "NOT CONVERGED" in html and "&lt;script&gt;" in html
     assert "<script" not in html and "<img" not in html and "$\\bad$" not in html
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(0, "0"), (0.3, "0.300"), (99.96, "100"), (999.6, "1,000"), (-1234.5, "-1,234"),
-     (2e20, "2.00e+20"), (None, "n/a"), (math.inf, "infinite")],
-)  # fmt: skip
-def test_numbers_in_words(value, text):
-    assert number(value) == text
-
-
-def test_a_value_without_error_is_called_fixed():
-    assert (interval(0.2, 0.2), interval(0.1, math.inf)) == ("fixed", "0.100 to infinite")
 
 
 def broken(*arguments, **options):

@@ -4,28 +4,13 @@ import math
 from html import escape
 from typing import TYPE_CHECKING
 
+from scaa.spec.digits import number, shown
+
 if TYPE_CHECKING:
     from scaa.assessment.results.fit import Fit
     from scaa.spec.settings.model import Settings
 
 _HEADLINE = ("ssb", "biomass", "abundance", "recruits", "f_report", "m_report", "z_report")
-
-
-def number(value: float | None) -> str:
-    """Three significant digits, or a whole number with thousands separators."""
-    if value is None or math.isnan(value):
-        return "n/a"
-    if math.isinf(value):
-        return "infinite"
-    if value == 0 or 99.95 <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:#.3g}"
-
-
-def interval(lower: float, upper: float) -> str:
-    if math.isnan(lower) or math.isnan(upper):
-        return "not available"
-    return "fixed" if lower == upper else f"{number(lower)} to {number(upper)}"
 
 
 def report_ages(settings: "Settings") -> str:
@@ -75,7 +60,7 @@ def headline(fit: "Fit", year: int | None = None) -> list[list[str]]:
     }
     annual = [-100 * math.expm1(-abs(z)) for z in [*values.values()][-1]]  # A = 1 - exp(-Z)
     values[f"Total annual mortality A, {report_ages(settings)} (%)"] = annual
-    return [[title, number(value), interval(*ends)] for title, (value, *ends) in values.items()]
+    return [[title, *shown(*each)] for title, each in values.items()]
 
 
 def _text(words: str) -> str:

@@ -56,4 +56,4 @@ def bridge(
         return
     out = out or (new.parent if new.is_file() else new) / "bridge"
     options |= {"order": words, "year": year, "scheduler": scheduler}
-    finish(studies.bridge(*fits, out=out, progress=True, **options), printing.bridge, out)
+    finish(studies.bridge(*fits, out=out, progress=True, **options), printing.bridge, fits[1], out)

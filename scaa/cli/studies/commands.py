@@ -11,9 +11,9 @@ from scaa.cli.common import (
     OutOption,
     SetOption,
     console,
-    print_warnings,
 )
 from scaa.cli.options import takes
+from scaa.cli.remarks import print_remarks
 from scaa.cli.studies import printing
 from scaa.cli.studies.bridge import bridge
 from scaa.cli.studies.common import (
@@ -194,7 +194,7 @@ def residuals(
     study = conduct(
         "residuals", lambda fit, _: residual_study(fit, **options), given, out, 1, None, True
     )
-    finish(study, printing.residuals, out)
+    finish(study, printing.residuals, given, out)
 
 
 @takes(shared.REDRAW, shared.SEED)
@@ -209,9 +209,10 @@ def simulate(
     given, out = source("simulate", model, out, changes, data)
 
     from scaa.api.studies import save_simulation
+    from scaa.spec.spec import Spec
 
     summary = save_simulation(given, out, **options)
-    print_warnings(summary["warnings"])
+    print_remarks(summary, new_fit=isinstance(given, Spec))
     console.print(f"The simulated model is {Path(out) / 'model.toml'}; truth.csv is beside it.")
     if not summary["converged"]:
         raise typer.Exit(NOT_CONVERGED)

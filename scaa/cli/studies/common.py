@@ -11,9 +11,9 @@ from scaa.cli.common import (
     console,
     default_out,
     load_model,
-    print_warnings,
     print_where,
 )
+from scaa.cli.remarks import print_remarks
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,10 +64,13 @@ def run(
     from scaa.api import studies as api_studies
 
     model, out = given
-    finish(getattr(api_studies, kind)(model, out=out, progress=True, **options), show, out)
+    study = getattr(api_studies, kind)(model, out=out, progress=True, **options)
+    finish(study, show, model, out)
 
 
-def finish(study: "Study", show: "Callable[[Study], None]", out: Path) -> None:
+def finish(study: "Study", show: "Callable[[Study], None]", model: "Fit | Spec", out: Path) -> None:
+    from scaa.spec.spec import Spec
+
     summary = study.summary
     counts = f": {summary['n_converged']} of {summary['n_runs']} runs converged"
     console.print(
@@ -75,9 +78,7 @@ def finish(study: "Study", show: "Callable[[Study], None]", out: Path) -> None:
         style="bold" if study.converged else "bold red",
     )
     show(study)
-    print_warnings(study.warnings)
-    if count := len(summary["fit_warnings"]):
-        console.print(f"Warnings of the base fit: {count}. See fit_warnings in summary.json.")
+    print_remarks(summary, new_fit=isinstance(model, Spec))
     print_where(out)
     if not study.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -37,7 +37,7 @@ def influence(
 
     given, out = source("influence", model, out, changes, data)
     options |= {"quantities": quantities, "scheduler": scheduler}
-    finish(api.influence(given, out=out, progress=True, **options), _show, out)
+    finish(api.influence(given, out=out, progress=True, **options), _show, given, out)
 
 
 def _show(study: "Study") -> None:
@@ -50,5 +50,3 @@ def _show(study: "Study") -> None:
     if "verified" in study.tables:
         header, *rows = verified_rows(study.tables["verified"])
         print_table(header, rows)
-    for note in study.summary["notes"]:
-        console.print(f"Note: {note}")

@@ -3,7 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from scaa.cli.common import console, number, print_table
+from scaa.cli.common import console, print_table
+from scaa.spec.digits import number
 
 if TYPE_CHECKING:
     from scaa.studies.study import Study
@@ -40,7 +41,7 @@ def sensitivity(study: "Study") -> None:
 
 def retro(study: "Study") -> None:
     rho = study.summary["mohns_rho"]
-    rows = ([title, _cell(rho[key], "+z.3f")] for key, title in TITLES.items() if key in rho)
+    rows = ([title, _cell(rho[key], "+z.2f")] for key, title in TITLES.items() if key in rho)
     print_table(["", "Mohn's rho"], rows)
     if len(shown := [key for key in ENDS if key in study.runs]) > 1:
         rows = (
@@ -62,8 +63,6 @@ def bridge(study: "Study") -> None:
     titles = [short.get(key, f"SSB {summary['common_year']}") for key in headline(summary)]
     print_table(["Step", *titles], step_rows(summary, table))
     console.print(sentence(summary, table))
-    for note in summary["notes"]:
-        console.print(f"Note: {note}")
 
 
 def jitter(study: "Study") -> None:
@@ -101,7 +100,7 @@ def hindcast(study: "Study") -> None:
 def selftest(study: "Study") -> None:
     summary = study.summary
     rows = (
-        [title, _cell(summary["bias"][key], "+z.1%"), _cell(summary["coverage"][key], ".1%")]
+        [title, _cell(summary["bias"][key], "+z.0%"), _cell(summary["coverage"][key], ".0%")]
         for key, title in TITLES.items()
         if key in summary["bias"]
     )

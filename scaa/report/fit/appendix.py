@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scaa.assessment.results.fit import Fit
-from scaa.assessment.results.notebook import describe, number
+from scaa.assessment.results.notebook import describe
 from scaa.report.fit import population
 from scaa.report.fit.sections import Blocks, estimate_cells
 from scaa.report.page import Table, Text
+from scaa.spec.digits import number, shown
 from scaa.spec.extensions import WORDS, forms
 from scaa.spec.settings.parsing import as_document
 
@@ -17,7 +18,10 @@ def numbers(fit: Fit) -> Blocks:
     settings = fit.spec.settings
     quantities = (*population.HEADLINE, "z_report", *forms("quantity", fit.spec.extensions))
     words = [describe(settings, quantity) for quantity in quantities]
-    columns = [fit.series(quantity)["estimate"].map(number) for quantity in quantities]
+    columns = [
+        [shown(row.estimate, row.lower, row.upper).estimate for row in fit.series(key).itertuples()]
+        for key in quantities
+    ]
     yield Table(
         "Estimates by year",
         "results.xlsx has these in full, with their intervals.",

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import Fit
-from scaa.assessment.results.notebook import headline, interval, number
+from scaa.assessment.results.notebook import headline
 from scaa.inputs.aligning import spans
 from scaa.report.fit import at_age, compositions, observations, population, priors
 from scaa.report.fit.sources import (
@@ -20,6 +20,7 @@ from scaa.report.fit.sources import (
     totals_with_data,
 )
 from scaa.report.page import Block, Notice, Picture, Table, Text
+from scaa.spec.digits import decimals, shown
 from scaa.spec.extensions import forms
 
 Blocks = Iterator[Block]
@@ -28,17 +29,6 @@ FOLLOWS = (
     " Random effects follow the data, which makes these residuals too small and not independent: "
     "judge the model by those one step ahead, from `scaa residuals`."
 )
-
-
-def decimals(value: float | None, places: int) -> str:
-    return f"{value:z.{places}f}" if value is not None and abs(value) < 1000 else number(value)
-
-
-def percent(fraction: float | None, sign: str = "") -> str:
-    if fraction is None or not np.isfinite(fraction):
-        return "n/a"
-    # A small chance must not be read as none.
-    return f"{fraction:{sign}z.{1 if 0 < abs(fraction) < 0.01 else 0}%}"
 
 
 def paged(
@@ -281,7 +271,7 @@ def prior_comparison(fit: Fit) -> Blocks:
         30,
     )
     rows = [
-        [name, number(row.prior), interval(row.prior_lower, row.prior_upper), *estimate_cells(row)]
+        [name, *shown(row.prior, row.prior_lower, row.prior_upper), *estimate_cells(row)]
         for name, row in zip(table.index, table.itertuples(), strict=True)
     ]
     header = ["Parameter", "Prior centre", "Prior 95% range", "Estimate", "95% interval"]
@@ -289,5 +279,5 @@ def prior_comparison(fit: Fit) -> Blocks:
 
 
 def estimate_cells(row: Any) -> list[str]:
-    ends = interval(row.lower, row.upper) if row.status == "estimated" else row.status
-    return [number(row.estimate), ends]
+    estimate, ends = shown(row.estimate, row.lower, row.upper)
+    return [estimate, ends if row.status == "estimated" else row.status]

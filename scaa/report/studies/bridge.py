@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from scaa.assessment.results.notebook import number
 from scaa.report import style
-from scaa.report.fit.sections import percent
 from scaa.report.page import Block, Table, Text
 from scaa.report.related import Result
 from scaa.report.studies.style import NAMES
+from scaa.spec.digits import number, percent
 from scaa.studies.study import Study
 
 COMMON = "_common_year"

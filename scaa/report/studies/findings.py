@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from scaa.assessment.results.notebook import number
-from scaa.report.fit.sections import decimals, percent
 from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Table, Text, pictures
 from scaa.report.related import TITLES, Result
 from scaa.report.studies.bridge import bridge_blocks
 from scaa.report.studies.figures import study_figures
 from scaa.report.studies.influence import influence_blocks
+from scaa.spec.digits import decimals, number, percent
 
 _QUANTITIES = {
     "ssb": "Spawning biomass",
