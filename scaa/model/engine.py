@@ -16,7 +16,8 @@ from scaa.model.observations import observe_composition, observe_total
 from scaa.model.population import Numbers, Rates, numbers_at_age
 from scaa.model.processes import effects
 from scaa.model.selectivity import curve_values, gear_selectivity
-from scaa.model.structure import Layout, Structure
+from scaa.model.stacking import run_stacked
+from scaa.model.structure import Fleet, Layout, Structure, Survey
 from scaa.model.terms import add_terms
 from scaa.model.variation import deviations, holds_states, yearly
 
@@ -50,13 +51,16 @@ def populate(structure: Structure, context: Context) -> Stock:
     population, results = structure.population, context.results
     for covariate in structure.covariates:
         add_covariate(context, covariate)
-    curves = {curve.name: curve_values(context, curve) for curve in structure.curves}
-    fishing = [
-        fishing_from_states(context, fleet)
+    shapes = run_stacked(context, [(curve_values, curve) for curve in structure.curves])
+    curves = {curve.name: shape for curve, shape in zip(structure.curves, shapes, strict=True)}
+    steps = [
+        (fishing_from_states, fleet)
         if fleet.rates
-        else fishing_mortality(context, fleet, gear_selectivity(context, fleet, curves))
+        else (fishing_mortality, fleet, gear_selectivity(context, fleet, curves))
         for fleet in structure.fleets
     ]
+    # A covariate acts on a fleet from outside it, so fleets that look alike may not be.
+    fishing = run_stacked(context, steps, apart=bool(structure.covariates))
     natural = natural_mortality(context, population)
     total = context.stored(sum((part.total for part in fishing), natural + context.data["lamprey"]))
     survival = jnp.exp(-total)
@@ -102,7 +106,8 @@ def populate(structure: Structure, context: Context) -> Stock:
 def observe(structure: Structure, context: Context, stock: Stock) -> None:
     """Predicted data, their likelihoods, and the priors."""
     mean_numbers = stock.numbers.all * stock.alive
-    for fleet, part in zip(structure.fleets, stock.fishing, strict=True):
+
+    def of_fleet(context: Context, fleet: Fleet, part: Fishing) -> None:
         kept = part.retained * mean_numbers
         observe_total(context, fleet.catch, kept)
         observe_composition(context, fleet.composition, kept)
@@ -111,8 +116,10 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
             discards = part.discarded * mean_numbers
             observe_total(context, fleet.discards, discards)
             observe_composition(context, fleet.discard_composition, discards)
-    surveys = zip(structure.surveys, stock.selectivity, stock.catchability, strict=True)
-    for survey, selectivity, catchability in surveys:
+
+    def of_survey(
+        context: Context, survey: Survey, selectivity: Array, catchability: Array
+    ) -> None:
         timing = context.data[f"{survey.name}.timing"]
         alive = stock.alive if survey.averaged else survival_to(timing, stock.total)
         numbers, available = getattr(stock.numbers, survey.origin), selectivity * alive
@@ -126,6 +133,11 @@ def observe(structure: Structure, context: Context, stock: Stock) -> None:
         if survey.composition:
             aged = getattr(stock.numbers, survey.composition.origin) * available
             observe_composition(context, survey.composition, aged)
+
+    fleets = zip(structure.fleets, stock.fishing, strict=True)
+    surveys = zip(structure.surveys, stock.selectivity, stock.catchability, strict=True)
+    run_stacked(context, [(of_fleet, *each) for each in fleets])
+    run_stacked(context, [(of_survey, *each) for each in surveys])
     add_terms(structure, context)
     context.terms["priors"] = _priors(structure, context)
 
