@@ -10,7 +10,7 @@ from scaa.report.related import TITLES, Related, Result
 from scaa.report.wording import suspect_verdict, target_of
 from scaa.spec.digits import counted
 
-_FOR_DECISIONS = ("advice", "projection", "esbi")  # these come before the diagnostics
+_FOR_DECISIONS = ("advice", "projection", "esbi", "bridge")  # these come before the diagnostics
 
 
 def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Section:

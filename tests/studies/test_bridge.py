@@ -15,6 +15,7 @@ from scaa.inputs.differences import table_difference
 from scaa.report import comparison
 from scaa.report.related import find_related
 from scaa.report.studies.findings import study_blocks
+from scaa.spec.digits import number
 from scaa.spec.settings.parsing import as_document, parse_settings
 from scaa.spec.spec import Spec
 from scaa.studies.bridging import bridge as bridging
@@ -222,8 +223,9 @@ def test_the_command_from_last_year_to_the_report(wiim_fit, tmp_path, capsys):
     assert moves["esbi.wild_rpi"] == {"esbi", "esbi_common_year"}
 
     (result,) = find_related(wiim_fit, tmp_path / "new").current
-    sentence, rows, picture = study_blocks(result)
-    assert f"from {limits[0]:,.0f} to {limits[1]:,.0f} kg" in sentence.text and len(rows.rows) == 5
+    sentence, rows, _, picture = study_blocks(result)
+    assert f"from {number(limits[0])} to {number(limits[1])} kg" in sentence.text
+    assert len(rows.rows) == 5
     bars = [bar.get_width() for bar in picture.draw().axes[-1].patches]
     assert sum(bars[:-1]) == approx(bars[-1]) == approx(limits[1] / limits[0] - 1)
 

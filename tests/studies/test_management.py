@@ -9,6 +9,7 @@ import scaa
 from scaa.cli.studies import printing
 from scaa.report.related import open_result
 from scaa.report.studies.findings import study_blocks
+from scaa.spec.digits import number
 
 
 def direct(fit):
@@ -48,7 +49,7 @@ def test_a_peel_that_lacks_the_years_of_the_advice_says_so(wiim_fit, tmp_path, c
     assert last["estimate"].tolist() == runs["esbi"].iloc[1:].tolist()
     assert study.summary["mohns_rho"]["esbi"] == approx(last["relative_difference"].mean())
     printing.retro(study)
-    limit = f"{runs.at['peel_1', 'total_limit']:,.0f}"
+    limit = number(runs.at["peel_1", "total_limit"])
     assert limit in capsys.readouterr().out
     assert limit in repr(list(study_blocks(open_result(tmp_path / "retro"))))
 

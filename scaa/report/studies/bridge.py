@@ -60,6 +60,7 @@ def bridge_figure(study: Study) -> Figure:
         style.label(axes, title, x=ends)
         axes.tick_params(labelleft=place % 2 == 0, labelsize=style.FONT - 1.5)
     panels[0].set_yticks(range(len(names) + 1), [*names, "All steps"])
+    figure.set_layout_engine("constrained", rect=(0.025, 0, 0.975, 1))  # browsers set text wider
     panels[0].set_ylim(len(names) + 0.6, -0.6)
     return figure
 
@@ -86,7 +87,9 @@ def _waterfall(axes: Axes, shares: np.ndarray) -> None:
 
 
 def _share(value: float) -> str:
-    return "n/a" if np.isnan(value) else "0" if abs(value) < 5e-7 else f"{value:+z.1%}"
+    if np.isnan(value):
+        return "n/a"
+    return "0" if abs(value) < 5e-7 else f"{value:+.{2 if abs(value) < 1e-3 else 1}%}"
 
 
 def sentence(summary: dict[str, Any], table: pd.DataFrame) -> str:
@@ -126,11 +129,13 @@ def step_rows(summary: dict[str, Any], table: pd.DataFrame) -> list[list[str]]:
 def bridge_blocks(result: Result) -> Iterator[Block]:
     summary, table = result.summary, result.table("bridge")
     yield Text(sentence(summary, table))
-    about = dict(zip(table["step"], table["description"], strict=True))
-    rows = [[name, about.get(name, ""), *cells] for name, *cells in step_rows(summary, table)]
     caption = (
         "Each step keeps those above it, and its change is a share of the old fit's value. "
         f"Biomass is in {summary['units']['biomass']}, and Z is per year."
     )
-    header = ["Step", "What changes", *headline(summary).values()]
-    yield Table(f"From {summary['old_name']} to this fit", caption, header, rows, 2)
+    header = ["Step", *headline(summary).values()]
+    yield Table(
+        f"From {summary['old_name']} to this fit", caption, header, step_rows(summary, table)
+    )
+    if about := dict(zip(table["step"], table["description"], strict=True)):
+        yield Table("What each step changes", "", ["Step", "Change"], list(about.items()), 2)

@@ -87,7 +87,7 @@ def mixed_document(
 
 def with_new_names(old: Spec, new: Spec) -> tuple[Spec, dict[str, str]]:
     """The old model with the new one's names for its tables and sections; and the paths renamed."""
-    renamed = {}
+    renamed: dict[str, str] = {}
     for group in NAMED:
         before, after = (at(spec.settings, tuple(group.split("."))) for spec in (old, new))
         for name, other in product(before, after):
