@@ -9,6 +9,7 @@ command loads only the libraries that it needs.
 from importlib import import_module
 from typing import Any
 
+from scaa.compiled.settings import public as _public
 from scaa.spec.version import VERSION as __version__
 
 _MODULES = {
@@ -45,7 +46,8 @@ def __getattr__(name: str) -> Any:
         return import_module(f"scaa.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'scaa' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), "open_fit" if name == "open" else name)
+    found = getattr(import_module(_HOMES[name]), "open_fit" if name == "open" else name)
+    return found if isinstance(found, type) else _public(found, name)
 
 
 def __dir__() -> list[str]:

@@ -74,5 +74,5 @@ def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> N
                 warnings.warn(
                     f"The fit is saved, but its report or workbook could not be made "
                     f"({type(error).__name__}: {error}). Try `scaa report {folder}`.",
-                    stacklevel=2,
+                    stacklevel=3,
                 )

@@ -73,13 +73,13 @@ def objective(spec: Model) -> tuple[PureObjective, dict[str, Array]]:
             warnings.warn(
                 f"A fit tunes the SD of {', '.join(problem.tuned)}, and this function holds it at "
                 "its start. Give scaa.objective the fit, to hold it at its tuned value.",
-                stacklevel=2,
+                stacklevel=3,
             )
     if parameters.random[free].any():
         warnings.warn(
             "This function is joint in the parameters and the random effects, as a sampler needs. "
             "A fit integrates those out (see function.random), so it has another objective.",
-            stacklevel=2,
+            stacklevel=3,
         )
     names = np.array(parameters.names)[free].tolist()
 

@@ -13,6 +13,7 @@ import typer
 from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
 from scaa.cli.extensions import taking_code
 from scaa.compiled.effort import compiling, starts_quick
+from scaa.compiled.settings import own_settings
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -92,7 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        build_app()(arguments, prog_name="scaa")
+        with own_settings():
+            build_app()(arguments, prog_name="scaa")
     except InputError as error:
         errors.print(f"Error: {error}")
         sys.exit(BAD_INPUT)

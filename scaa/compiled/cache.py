@@ -1,13 +1,12 @@
-"""Compiled programs, kept in memory and in a private folder so that nothing is traced twice.
-
-SCAA_CACHE_DIR names another folder, or is "off".
-"""
+"""Compiled programs, kept in memory and on disk so that nothing is traced twice."""
 
 import hashlib
 import os
 import pickle
 import platform
-import tempfile
+import re
+import sys
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,10 +18,12 @@ from typing import Any, NamedTuple
 import jax
 import jaxlib
 import numpy as np
-import platformdirs
 from jax.experimental import serialize_executable
+from jax.extend.backend import get_compile_options
 
 from scaa.compiled.replaced import model_state
+from scaa.compiled.settings import own_settings
+from scaa.compiled.store import find_entry
 from scaa.spec.errors import InputError
 
 jax.config.update("jax_enable_x64", True)
@@ -37,8 +38,9 @@ if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
     os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_ONE_KERNEL}".strip()
 
 KEPT_IN_MEMORY = 32
-LARGEST_CACHE = 500_000_000  # bytes
-DIGEST = hashlib.sha256().digest_size
+# Any setting of JAX may change a program, and is part of its key, but for these.
+_NO_EFFECT = "cache|log_|logging|dump|traceback|pprint|guard|default_device|async|platform"
+_SETTINGS = sorted(name for name in jax.config.values if not re.search(_NO_EFFECT, name))
 
 # Releases of XLA differ in the options that they know, so an unknown one is left out.
 CPU_OPTIONS: dict[str, Any] = {
@@ -72,31 +74,65 @@ def find_device(name: str = "cpu") -> Any:
     try:
         return jax.devices(name)[0]
     except RuntimeError:
-        raise InputError(
-            f"JAX finds no {name.upper()} here. Install JAX's GPU build "
-            '(pip install "jax[cuda12]") on a machine that has one, or use --device cpu.'
-        ) from None
+        raise InputError(f"JAX finds no {name.upper()} here. {_remedy(name)}") from None
+
+
+def _remedy(device: str) -> str:
+    if allowed := jax.config.jax_platforms:  # type: ignore[attr-defined]
+        names = ("cpu",) if device == "cpu" else ("gpu", "cuda", "rocm")
+        if not any(name in allowed for name in names):
+            return f"JAX_PLATFORMS allows only '{allowed}'. Unset it."
+    if device == "cpu":
+        return "Install jax and jaxlib again."
+    if sys.platform == "win32":
+        return "It has no GPU build for Windows. Use --device cpu, or run scaa in Linux under WSL2."
+    if sys.platform == "darwin":
+        return "It has no GPU build for macOS with 64-bit numbers. Use --device cpu."
+    return (
+        'With an NVIDIA GPU, install its GPU build (pip install "jax[cuda12]"). '
+        "Otherwise use --device cpu."
+    )
+
+
+class _Executable:
+    """Runs under our settings on any thread. One from disk is compiled again if it fails."""
+
+    def __init__(self, compiled: Any, rebuild: Callable[[], Any] | None = None) -> None:
+        self.compiled, self.rebuild, self.untried = compiled, rebuild, rebuild is not None
+        self.lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        with own_settings():
+            if self.rebuild:
+                try:
+                    results = self.compiled(*arguments)
+                    if self.untried:  # a failure may otherwise wait until the results are read
+                        jax.block_until_ready(results)
+                        self.untried = False
+                    return results
+                except Exception:  # if the arguments are at fault, the new one says so too
+                    with self.lock:
+                        if self.rebuild:
+                            self.compiled, self.rebuild = self.rebuild(), None
+            return self.compiled(*arguments)
 
 
 def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     """The compiled programs. One compiles while the next is traced."""
-    state = model_state()
-    if state is None:
+    if model_state() is None:
         recipes = [_keyed_on_its_trace(recipe, device) for recipe in recipes]
-    names = [_name(f"{recipe.key} {recipe.quick} {state}", device) for recipe in recipes]
+    names = [_name(recipe, device) for recipe in recipes]
     compiling: dict[str, tuple[Future, Any]] = {}
     with ThreadPoolExecutor() as threads:
         for name, recipe in zip(names, recipes, strict=True):
-            if found := _programs.get(name) or _load(name, device):
+            if found := _programs.get(name) or _load(name, recipe, device):
                 _programs[name] = found
                 continue
-            with jax.default_device(device):
-                lowered, notes = recipe.lower()
-            future = threads.submit(compile_lowered, lowered, device, quick=recipe.quick)
+            lowered, notes = _lower(recipe, device)
+            future = threads.submit(_compile, name, lowered, notes, device, recipe.quick)
             compiling[name] = (future, notes)
     for name, (future, notes) in compiling.items():
-        _programs[name] = Program(future.result(), notes)
-        _store(name, _programs[name])
+        _programs[name] = Program(_Executable(future.result()), notes)
     for name in names:
         _programs.move_to_end(name)
     while len(_programs) > max(KEPT_IN_MEMORY, len(names)):
@@ -104,9 +140,13 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
     return [_programs[name] for name in names]
 
 
+def _lower(recipe: Recipe, device: Any) -> tuple[Any, Any]:
+    with own_settings(), jax.default_device(device):
+        return recipe.lower()
+
+
 def _keyed_on_its_trace(recipe: Recipe, device: Any) -> Recipe:
-    with jax.default_device(device):
-        lowered, notes = recipe.lower()
+    lowered, notes = _lower(recipe, device)
     return Recipe(
         f"{recipe.key} {notes} {lowered.as_text()}", lambda: (lowered, notes), recipe.quick
     )
@@ -152,65 +192,67 @@ def _environment() -> str:
             _MODEL_SOURCE,
             (jax.__version__, jaxlib.__version__, platform.python_version(), platform.machine()),
             sorted(name for name, present in features.items() if present),
-            os.environ.get("XLA_FLAGS"),
         )
     )
 
 
-def _name(key: str, device: Any) -> str:
-    text = f"{key} {device.platform} {device.device_kind} {_environment()}"
-    return hashlib.sha256(text.encode()).hexdigest()
+def _name(recipe: Recipe, device: Any) -> str:
+    with own_settings():
+        values = jax.config.values
+        # XLA reads XLA_FLAGS once, perhaps before scaa was imported. These are what it then read.
+        options = get_compile_options(1, 1).SerializeAsString()
+    settings = [values[name] for name in _SETTINGS]
+    text = f"{recipe.key} {recipe.quick} {model_state()} {settings} {_environment()}"
+    return hashlib.sha256(
+        f"{text} {device.platform} {device.device_kind}".encode() + options
+    ).hexdigest()
 
 
-def cache_folder() -> Path | None:
-    """None unless only this user can write there, since its files are machine code."""
-    chosen = os.environ.get("SCAA_CACHE_DIR")
-    if chosen == "off":
+def _load(name: str, recipe: Recipe, device: Any) -> Program | None:
+    entry = find_entry(name)
+    if not (entry and (content := entry.read())):
         return None
-    folder = Path(chosen or platformdirs.user_cache_dir("scaa", appauthor=False)) / "programs"
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = folder.stat()
-    except OSError:
-        return None
-    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
-        return None
-    return folder
 
+    def rebuild() -> Any:
+        entry.remove()
+        # The model's functions may have been replaced since it was loaded.
+        return _compile(_name(recipe, device), *_lower(recipe, device), device, recipe.quick)
 
-def _checksum(name: str, content: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + content).digest()
-
-
-def _load(name: str, device: Any) -> Program | None:
-    folder = cache_folder()
     # Whatever is wrong with a file, the remedy is to compile again.
-    with suppress(Exception):
-        stored = (folder / name).read_bytes() if folder else b""
-        if folder and stored[:DIGEST] == _checksum(name, stored[DIGEST:]):
-            (code, inputs, outputs), notes = pickle.loads(stored[DIGEST:])
-            run = serialize_executable.deserialize_and_load(
-                code, inputs, outputs, backend=device.client, execution_devices=[device]
-            )
-            with suppress(OSError):
-                os.utime(folder / name)
-            return Program(run, notes)
+    with suppress(Exception), own_settings():
+        (code, inputs, outputs), notes = pickle.loads(content)
+        if b"lapack_" in code:
+            _start_lapack(device)
+        run = serialize_executable.deserialize_and_load(
+            code, inputs, outputs, backend=device.client, execution_devices=[device]
+        )
+        return Program(_Executable(run, rebuild), notes)
     return None
 
 
-def _store(name: str, program: Program) -> None:
-    folder = cache_folder()
-    if folder is None:
-        return
-    # A program that cannot be kept is only compiled again next time.
-    with suppress(Exception):
-        content = pickle.dumps((serialize_executable.serialize(program.run), program.notes))
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(_checksum(name, content) + content)
-        os.replace(file.name, folder / name)
-        newest_first = sorted(os.scandir(folder), key=lambda entry: -entry.stat().st_mtime)
-        size = 0
-        for entry in newest_first:
-            size += entry.stat().st_size
-            if size > LARGEST_CACHE:
-                os.unlink(entry.path)
+@cache
+def _start_lapack(device: Any) -> None:
+    """jaxlib finds LAPACK when it first lowers a call to it. Until then, a call is a crash."""
+    with jax.default_device(device):
+        jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+
+
+def _note_jax_cache(event: str, **_: Any) -> None:
+    if event == "/jax/compilation_cache/cache_hits":
+        _thread.from_jax_cache = True
+
+
+_thread = threading.local()
+jax.monitoring.register_event_listener(_note_jax_cache)
+
+
+def _compile(name: str, lowered: Any, notes: Any, device: Any, quick: bool) -> Any:
+    """Compile and keep. A program that cannot be kept is only compiled again next time."""
+    _thread.from_jax_cache = False
+    with own_settings():
+        compiled = compile_lowered(lowered, device, quick=quick)
+    # What JAX has loaded from a cache of its own is written out without its machine code.
+    if not _thread.from_jax_cache and (entry := find_entry(name)):
+        with suppress(Exception):
+            entry.write(pickle.dumps((serialize_executable.serialize(compiled), notes)))
+    return compiled

@@ -1,15 +1,22 @@
-"""What each operating system does its own way: rename, swap and lock."""
+"""What each operating system does its own way: rename, swap, lock, remove, and long paths."""
 
 import ctypes
 import errno
 import os
+import secrets
+import stat
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 _AT_FDCWD = -100
 _SWAP = 2  # RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
+_JUNCTION = 0xA0000003  # the tag of a link to a folder on Windows
+_LONG = "\\\\?\\"
+_DEEP = 140  # characters
 
 
 def rename(source: Path, destination: Path) -> None:
@@ -50,3 +57,73 @@ def try_lock(file: BinaryIO) -> bool:
         # Any other error is a network disk that has no locks, which must still be usable.
         return error.errno not in (errno.EACCES, errno.EAGAIN)
     return True
+
+
+def long_path(path: str | Path, *, always: bool = False) -> Path:
+    """The same place, in a form that Windows takes beyond its limit of 260 characters.
+
+    A shallow path is left as it is. A deep one is changed while there is room for the names of the
+    files inside it.
+    """
+    if sys.platform == "win32":
+        whole = os.path.abspath(plain_path(path))
+        if (always or len(whole) > _DEEP) and not whole.startswith((_LONG, "\\\\.\\")):
+            return Path(_LONG + (f"UNC{whole[1:]}" if whole.startswith("\\\\") else whole))
+    return Path(path)
+
+
+def real_path(path: str | Path) -> Path:
+    """With its links followed, where the disk can do that. Some that Windows mounts cannot."""
+    try:
+        return long_path(os.path.realpath(long_path(path)))
+    except OSError:
+        return long_path(os.path.abspath(path))
+
+
+def plain_path(path: str | Path) -> str:
+    """As the user would write it."""
+    return str(path).replace(f"{_LONG}UNC", "\\").removeprefix(_LONG)
+
+
+def new_folder(parent: Path, prefix: str, *, private: bool = False) -> Path:
+    """A new folder, open to whoever its parent is open to unless it is `private`.
+
+    On Windows, tempfile's are for their owner alone even after a rename, and where writing is
+    denied it tries two billion names.
+    """
+    folder = long_path(parent / f"{prefix}{secrets.token_hex(4)}")
+    folder.mkdir(0o700 if private else 0o777)
+    return folder
+
+
+def scratch_folder() -> Path:
+    """A new private folder among the temporary files."""
+    return new_folder(Path(tempfile.gettempdir()), "scaa-", private=True)
+
+
+def is_link(path: Path) -> bool:
+    return path.is_symlink() or getattr(path.lstat(), "st_reparse_tag", 0) == _JUNCTION
+
+
+def is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_link(path)
+
+
+def remove(path: Path, *, only_empty: bool = False) -> None:
+    """Remove a file or a folder of ours, even if it is marked read-only, as OneDrive does."""
+    if not os.path.lexists(path):
+        return
+    folder = is_folder(path)
+    # Only Windows minds a read-only file; elsewhere it is the folder that counts.
+    if folder or (sys.platform == "win32" and not is_link(path)):
+        make_writable(path)
+    if not folder:
+        return path.unlink()
+    for inner in [] if only_empty else list(path.iterdir()):
+        remove(inner)
+    path.rmdir()
+
+
+def make_writable(path: Path) -> None:
+    with suppress(OSError):  # a colleague's, which may be open to us as it is
+        path.chmod(path.stat().st_mode | stat.S_IRWXU)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from scaa.compiled.settings import own_settings
 from scaa.extensions.records import code_digests, require_code
 from scaa.spec.errors import InputError
 
@@ -81,7 +82,8 @@ def perform(task: Task, base: "Fit") -> Outcome:
     try:
         # A worker may lack a file that a user's function reads, or have another.
         require_code(base.spec, base.summary.get("extensions", ()))
-        return task(base)
+        with own_settings():
+            return task(base)
     except Exception as error:  # whatever befalls one run, the others go on
         return failure(error)
 
