@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping, Sequence, Sized
 from functools import partial
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 from scaa.assessment.fitting.single import fit
 from scaa.assessment.given import Model, as_model, as_spec
@@ -259,11 +260,18 @@ def conduct(
         raise InputError(reason)
     result = study(model, runner)
     if out is not None and journal:
-        from scaa.report.studies.figures import save_figures
-
         with results_folder(out, kind) as staging:
             write_study(result, staging)
-            save_figures(result, staging)
+            try:
+                from scaa.report.studies.figures import save_figures
+
+                save_figures(result, staging)
+            except Exception as error:  # nothing that goes wrong in drawing may lose the study
+                warn(
+                    f"The study's tables are saved, but its figures could not be drawn "
+                    f"({type(error).__name__}: {error}).",
+                    stacklevel=4,
+                )
         journal.clear()
     return result
 

@@ -5,6 +5,7 @@ import re
 import stat
 from pathlib import Path
 
+from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError, suggest
 
 __all__ = ["MAX_FILE_BYTES", "decode", "read_bytes", "read_text"]
@@ -29,7 +30,7 @@ def read_text(path: str | Path) -> str:
 
 def read_bytes(path: str | Path) -> bytes:
     """The content of an ordinary file that is within the size limit."""
-    path = Path(path)
+    path = long_path(path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

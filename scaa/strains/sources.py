@@ -14,6 +14,7 @@ from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import read_model, shipped_models
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.results.folder import recover
+from scaa.io.results.system import long_path
 from scaa.io.tables.reading import read_by_age
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
@@ -56,7 +57,7 @@ def fit_folder(source: str | Path) -> Path | None:
     """The folder, if the source is a saved fit."""
     if source == PUBLISHED:
         return None
-    path = Path(source)
+    path = long_path(source)
     if path.suffix == ".nc" and path.is_file():
         return path.parent
     recover(path)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
+from scaa.io.results.system import long_path
 from scaa.screening.findings import AFTER_FIT
 from scaa.screening.marks import mark_in, parse_mark
 from scaa.spec.errors import InputError
@@ -194,7 +195,7 @@ def write_study(study: Study, folder: Path) -> None:
 
 def read_study(folder: str | Path) -> Study:
     """The summary and tables that a study saved. `scaa.open` reads its folder `fit`, if any."""
-    folder = Path(folder)
+    folder = long_path(folder)
     recover(folder)
     try:
         summary = json.loads((folder / "summary.json").read_bytes())

@@ -5,13 +5,13 @@ import pytest
 
 import scaa
 
-# The real command, which pauses just before the last of its files takes its name.
+# The real command, which pauses just before the last of its files is put beside the folder.
 COMMAND = """
 import sys
 from scaa.cli.main import main
 
 def pause(event, arguments):
-    if event == "os.rename" and str(arguments[1]).endswith("results.xlsx"):
+    if event == "open" and str(arguments[0]).endswith(("new/results.xlsx", "new\\\\results.xlsx")):
         print("writing", flush=True)
         sys.stdin.read()
 

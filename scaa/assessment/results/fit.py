@@ -16,6 +16,7 @@ from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
 from scaa.io.results.folder import recover, safe_name, write_csv, write_json
+from scaa.io.results.system import long_path
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
@@ -207,7 +208,7 @@ def write_fit(fit: Fit, folder: Path) -> None:
 
 
 def is_saved_fit(path: str | Path) -> bool:
-    path = Path(path)
+    path = long_path(path)
     try:
         recover(path)
         return (path / "fit.nc").is_file() or (path.suffix == ".nc" and path.is_file())
@@ -235,7 +236,7 @@ def _read(path: Spec | str | Path) -> Fit:
         raise InputError(
             f"A {type(path).__name__} is not a fit. Give what scaa.fit returns, or a fit's folder."
         )
-    path = Path(path)
+    path = long_path(path)
     is_model = str(path).lower() in shipped_models() or os.path.isfile(path / "model.toml")
     if not is_saved_fit(path) and is_model:
         raise InputError(f"{path} is a model, not a fit. Give what scaa.fit returns for it.")

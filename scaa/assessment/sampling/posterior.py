@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,9 @@ import xarray as xr
 
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit, Summarised, write_fit
+from scaa.io.libraries import import_arviz
 from scaa.io.results.folder import recover, results_folder, write_csv, write_json
+from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
@@ -37,9 +38,7 @@ class Posterior(Summarised):
 
     def to_arviz(self) -> Any:
         """What the installed ArviZ works on: InferenceData before version 1, then a DataTree."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            import arviz
+        arviz = import_arviz()
         if not arviz.__version__.startswith("0."):
             return self.draws.copy()
         groups: dict[str, Any] = {name: x.to_dataset() for name, x in self.draws.children.items()}
@@ -74,7 +73,7 @@ def posterior_vectors(source: Posterior | str | Path, fit: Fit) -> Floats:
         group = source.draws["posterior"].to_dataset()
         draws, objective = group["parameters"], group.attrs["fit_objective"]
     else:
-        draws, objective = _read_parameters(Path(source))
+        draws, objective = _read_parameters(long_path(source))
     names, parameters = draws["parameter"].values.tolist(), fit.problem.parameters
     same = math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=1e-6)
     if not (same and set(names) <= set(fit.labels["estimated"])):
@@ -100,7 +99,8 @@ def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
     """The sampler's verdict. Its warnings join the remarks."""
     summary = getattr(source, "summary", {})
     if isinstance(source, str | Path):
-        folder = Path(source).parent if Path(source).is_file() else Path(source)
+        folder = long_path(source)
+        folder = folder.parent if folder.is_file() else folder
         with suppress(OSError, ValueError):
             summary = json.loads((folder / "summary.json").read_bytes())
     if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
@@ -121,7 +121,11 @@ def _read_parameters(path: Path) -> tuple[xr.DataArray, float]:
     if not path.is_file():
         raise InputError(f"There is no posterior at {path}. Make one with `scaa sample`.")
     try:
-        with xr.open_dataset(path, group="posterior", engine="h5netcdf") as group:
+        # Given a name, HDF5 would lock the file, which some network disks refuse.
+        with (
+            path.open("rb") as file,
+            xr.open_dataset(file, group="posterior", engine="h5netcdf") as group,
+        ):
             return group["parameters"].load(), float(group.attrs["fit_objective"])
     except Exception as error:  # a damaged file can fail anywhere in the HDF5 library
         raise InputError(

@@ -20,6 +20,7 @@ from scaa.assessment.sampling.target import Target, make_target
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
+from scaa.io.libraries import import_arviz
 from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
@@ -57,6 +58,7 @@ def sample(
         count.check(options[count.name])
     if not 0.5 <= target_acceptance < 1:
         raise InputError(f"The target acceptance is {target_acceptance}. Use 0.5 to 0.999.")
+    import_arviz()  # if it cannot be, say so before the work
     model = as_model(model)
     options["target_acceptance"] = target_acceptance
     fit = model if isinstance(model, Fit) else single.fit(model, progress=progress)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import MAX_TREE_DEPTH
+from scaa.io.libraries import import_arviz
 
 LARGEST_RHAT = 1.01
 SMALLEST_ESS = 400
@@ -34,8 +35,7 @@ def diagnostics(draws: Floats) -> pd.DataFrame:
         dataset = xr.Dataset({"x": (("chain", "draw", "variable"), draws[..., varies])})
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            import arviz
-
+            arviz = import_arviz()
             table.loc[varies, "rhat"] = arviz.rhat(dataset)["x"].values
             for kind in ("bulk", "tail"):
                 table.loc[varies, f"ess_{kind}"] = arviz.ess(dataset, method=kind)["x"].values

@@ -11,6 +11,7 @@ from typing import Any
 from scaa.io.lowestoft.folder import is_lowestoft, is_table
 from scaa.io.models.shipped import shipped_root
 from scaa.io.models.tables import read_model_table
+from scaa.io.results.system import long_path, real_path
 from scaa.io.text import read_text
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import Extension
@@ -27,7 +28,7 @@ def shipped_models() -> dict[str, Path]:
 
 def find_model(model: str | Path) -> Path:
     """A file, a shipped name, or a folder that holds model.toml or Lowestoft files."""
-    path, shipped = Path(model), shipped_models()
+    path, shipped = long_path(model), shipped_models()
     try:
         for candidate in (path, path / "model.toml"):
             if candidate.is_file():
@@ -65,7 +66,7 @@ def read_model(
     if changes:
         settings = change_settings(settings, changes)
     folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")
-    if not folder.is_dir():
+    if not (folder := long_path(folder)).is_dir():
         if data is None and path in shipped_models().values():
             raise InputError(f"{path.stem} comes without tables. Give their folder as --data.")
         raise InputError(
@@ -73,7 +74,7 @@ def read_model(
             f"or as `tables` in {path.name}."
         )
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
-    return Spec(settings, _read_tables(settings, folder, {}), str(folder.resolve()), hashes)
+    return Spec(settings, _read_tables(settings, folder, {}), str(real_path(folder)), hashes)
 
 
 def _of_another_program(path: Path, text: str) -> Spec | None:
@@ -86,7 +87,7 @@ def _of_another_program(path: Path, text: str) -> Spec | None:
     if _is_asap(path, text):
         from scaa.io.asap import read_asap
 
-        return replace(read_asap(path), folder=str(path.resolve().parent))
+        return replace(read_asap(path), folder=str(real_path(path).parent))
     return None
 
 

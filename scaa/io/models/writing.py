@@ -4,10 +4,9 @@ import os
 import re
 import shutil
 from collections.abc import Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any
 
 import pandas as pd
@@ -16,6 +15,7 @@ import tomli_w
 from scaa.io.models.reading import read_model, shipped_models
 from scaa.io.models.tables import ROW_HEADERS, as_file
 from scaa.io.results.folder import safe_name, write_csv
+from scaa.io.results.system import long_path, new_folder, remove, rename
 from scaa.io.tables.errors import errors_file, errors_frame, errors_name
 from scaa.io.tables.reading import TableSource, parse_source
 from scaa.spec.errors import InputError, suggest
@@ -31,24 +31,26 @@ SCENARIO_TABLES = "scenarios"
 @contextmanager
 def _new_model_folder(folder: Path) -> Iterator[Path]:
     """A model is the user's to edit, so nothing that is already there is ever replaced."""
+    place = long_path(folder)
     for name in ("model.toml", "data"):
-        if (folder / name).exists():
+        if os.path.exists(place / name):
             raise InputError(f"{folder / name} already exists. Choose a new folder.")
     staging = None
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(mkdtemp(prefix=".scaa-", dir=folder))
+        place.mkdir(parents=True, exist_ok=True)
+        staging = new_folder(place, ".scaa-")
         (staging / "data").mkdir()
         yield staging
         for name in ("data", "model.toml"):
-            (staging / name).rename(folder / name)
+            rename(staging / name, place / name)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Choose a new folder."
         ) from None
     finally:
         if staging:
-            shutil.rmtree(staging, ignore_errors=True)
+            with suppress(OSError):
+                remove(staging)
 
 
 def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:

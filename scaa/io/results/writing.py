@@ -10,17 +10,16 @@ import secrets
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import count
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
-from scaa.io.results.system import rename
+from scaa.io.results.system import long_path, plain_path, real_path, remove, rename
 from scaa.io.tables.cells import defuse
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["cannot_write", "safe_name", "write_csv", "write_file", "write_json"]
 
 _RESERVED = re.compile(r"con|prn|aux|nul|com[0-9]|lpt[0-9]")
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
@@ -39,27 +38,51 @@ def cannot_write(path: Path, error: OSError) -> InputError:
         )
     else:
         cause = f"{error.strerror or error}. Check the path, or choose another place"
-    return InputError(f"Cannot write {path}: {cause}.")
+    return InputError(f"Cannot write {plain_path(path)}: {cause}.")
+
+
+def partial_beside(target: Path) -> Path:
+    return long_path(target.with_name(f".scaa-{secrets.token_hex(4)}.part"))
+
+
+def is_partial(name: str) -> bool:
+    return name.startswith(".scaa-") and name.endswith(".part")
+
+
+def name_beside(target: Path, suffix: str) -> Path:
+    """A free name for what could not replace `target`."""
+    stem = target.name.removesuffix(suffix)
+    names = (target.with_name(f"{stem}-new{number}{suffix}") for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def write_file(path: str | Path, data: str | bytes) -> None:
-    """Create or replace a file in one step. Text is written as UTF-8."""
-    target = Path(os.path.realpath(path))
+    """Create or replace a file in one step. Text is written as UTF-8.
+
+    If the old one cannot be replaced, the new one is left beside it, and the error says so.
+    """
+    target = real_path(path)
     if os.path.exists(target) and not os.path.isfile(target):
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
     content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
-    partial = target.with_name(f".scaa-{secrets.token_hex(4)}.part")
+    partial, whole = partial_beside(target), False
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content)
+        whole = True
         with suppress(OSError):
             shutil.copymode(target, partial)
         rename(partial, target)
     except OSError as error:
-        raise cannot_write(Path(path), error) from error
+        refusal = cannot_write(Path(path), error)
+        with suppress(OSError):
+            if whole and not target.name.startswith("."):
+                rename(partial, aside := name_beside(target, target.suffix))
+                refusal = InputError(f"{refusal} The new file is {plain_path(aside)}.")
+        raise refusal from error
     finally:
         with suppress(OSError):
-            partial.unlink()
+            remove(partial)
 
 
 def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -> None:

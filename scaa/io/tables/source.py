@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from scaa.io.results.system import long_path
 from scaa.io.tables.cells import name_key
 from scaa.spec.errors import InputError
 
@@ -79,4 +80,4 @@ def _path(text: str, base: Path | None) -> Path:
         text = text.replace("\\", "/")
     if text.startswith("~/"):
         text = os.path.expanduser(text)
-    return folder / text
+    return long_path(folder / text)

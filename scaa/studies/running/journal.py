@@ -1,12 +1,12 @@
 """Finished runs on disk, so that a study that was killed can go on where it stopped."""
 
 import json
-import os
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from scaa.io.results.folder import write_file
+from scaa.io.results.system import real_path, remove
 from scaa.studies.running.runs import Outcome
 
 
@@ -18,7 +18,7 @@ class Journal:
     """
 
     def __init__(self, out: str | Path) -> None:
-        target = Path(os.path.realpath(out))
+        target = real_path(out)
         self.folder = target.with_name(f".{target.name}.scaa-runs")
 
     def _file(self, key: str) -> Path:
@@ -36,5 +36,5 @@ class Journal:
     def clear(self) -> None:
         with suppress(OSError):
             for file in [*self.folder.glob("*.json"), *self.folder.glob(".scaa-*.part")]:
-                file.unlink()
-            self.folder.rmdir()
+                remove(file)
+            remove(self.folder, only_empty=True)

@@ -61,6 +61,7 @@ class Runner:
             self.display.say(f"Resuming: {len(done)} of {len(runs)} runs were saved earlier.")
         tasks = {index: run.task for index, run in enumerate(runs) if index not in done}
         failed = sum(not outcome.converged for outcome in done.values())
+        unsaved = False
         with (
             self.display.bar(title, len(runs)) as show,
             closing(self._start(base, tasks)) as coming,
@@ -69,7 +70,12 @@ class Runner:
             for index, outcome in coming:
                 # A run that came to no fit may have met a passing fault, and is tried on resuming.
                 if self.journal and outcome.finished:
-                    self.journal.write(keys[index], outcome)
+                    try:
+                        self.journal.write(keys[index], outcome)
+                    except InputError as error:
+                        if not unsaved:
+                            self.display.say(f"{error} The study goes on without saving its runs.")
+                        unsaved = True
                 done[index] = outcome
                 failed += not outcome.converged
                 show(len(done), failed)

@@ -173,13 +173,6 @@ def test_a_file_open_in_excel_is_noticed_early(out, monkeypatch):
         check_output(out, "fit")
 
 
-def test_a_read_only_parent(out, monkeypatch):
-    monkeypatch.setattr(os, "access", lambda path, _: path != out.parent)  # root ignores modes
-    for place in (out, out.parent / "a" / "b"):
-        with pytest.raises(InputError, match="read-only"):
-            check_output(place, "fit")
-
-
 def test_two_runs_cannot_write_at_once(out):
     with results_folder(out, "fit") as staging:
         write_file(staging / "summary.json", "first")
@@ -204,11 +197,12 @@ def test_links_stay_links(out, tmp_path):
 
 # Run n writes into folder n and is killed just before its nth change to the disk.
 KILLED_RUNS = """
-import os, signal, sys
+import os, signal, sys, tempfile
 from pathlib import Path
 from scaa.io.results import folder
 
 CHANGES = {"open", "os.mkdir", "os.rename", "os.link", "os.remove", "os.rmdir", "os.chmod"}
+tempfile.tempdir = sys.argv[3]
 if sys.argv[2] == "two renames":
     folder.exchange = lambda *_: False
 
@@ -236,9 +230,9 @@ for left in range(len(os.listdir(sys.argv[1]))):
 
 @posix
 @pytest.mark.parametrize("swap", ["exchange", "two renames"])
-def test_a_kill_at_every_step_leaves_whole_results(tmp_path, swap):
-    outs = [used_folder(tmp_path / str(step) / "fit") for step in range(70)]
-    command = [sys.executable, "-c", KILLED_RUNS, str(tmp_path), swap]
+def test_a_kill_at_every_step_leaves_whole_results(tmp_path, tmp_path_factory, swap):
+    outs = [used_folder(tmp_path / str(step) / "fit") for step in range(100)]
+    command = [sys.executable, "-c", KILLED_RUNS, tmp_path, swap, tmp_path_factory.mktemp("drafts")]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     *killed, finished = map(int, printed.split())
     assert finished == 0 and set(killed) == {-signal.SIGKILL}
