@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,23 @@ def test_imports_run_one_way():
                 modules = node.module.split(".")[1:2] or [alias.name for alias in node.names]
                 for other in modules:
                     assert other == own or ROW[other] < ROW[own], f"{file} imports {node.module}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (ROOT / "scaa").rglob("*.py")
+    }
+    imports = {
+        module: {
+            name if (name := f"{node.module}.{alias.name}") in files else node.module
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
+        for module, file in files.items()
+    }
+    assert set(files) <= set(TopologicalSorter(imports).static_order())
 
 
 @pytest.mark.parametrize("name", scaa.__all__)

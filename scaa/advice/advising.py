@@ -1,7 +1,9 @@
 """One year's advice: limits, reference points and the tables behind them."""
 
+from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from scaa.advice.equations.limits import Limits, Rules
 from scaa.advice.equations.projection import year_limits
 from scaa.advice.equations.reference_points import reference_points
 from scaa.advice.equations.stock import MAXIMUM_F
+from scaa.advice.prepared import STEP
 from scaa.advice.results import AdviceResult, percentiles, summary_of, with_interval
 from scaa.advice.rules import check_rules, check_stock, read_rules, rule_names
 from scaa.advice.scenarios import advised_plan
@@ -25,6 +28,7 @@ LIMIT_COLUMNS = (
     *("killed_weight", "f", "multiplier", "effort", "effort_lower", "effort_upper"),
 )
 SCENARIO_COLUMNS = ("lamprey_scale", "status", "fleet", "limit", "lower", "upper")
+FIT = "catches, surveys, ages and priors"  # as a source of variance
 HEADLINE = ("ssbr", "ssbr_target", "ssbr_at_limit", "ssbr_unfished", "spr", "total_limit")
 
 
@@ -83,6 +87,7 @@ def advise(baseline: Baseline) -> AdviceResult:
         scenarios,
         _per_recruit_table(baseline, rules, equilibria),
         _age_table(baseline, estimate),
+        _variance_table(baseline, rules),
     )
 
 
@@ -186,6 +191,31 @@ def _per_recruit_table(baseline: Baseline, rules: Rules, points: dict[str, dict]
     values = _equilibria(baseline, rules, np.zeros(len(scales), dtype=int), scales)["extra"]
     columns = ("f", "ssbr", "spr", "yield_per_recruit", "recruits", "ssb", "yield")
     return pd.DataFrame({name: values[name] for name in columns if name in values})
+
+
+def _variance_table(baseline: Baseline, rules: Rules) -> pd.DataFrame:
+    """Each source's part in the variance of the total limit, largest first."""
+    columns = ["source", "cv", "share"]
+    if not (baseline.errors and baseline.advice.has_target):
+        return pd.DataFrame(columns=columns)
+    total = limits_of(replace(baseline, state=baseline.exact_tables), rules).limit.sum(axis=1)
+    low, high = percentiles(total, 15.87, 84.13)
+    near = jax.tree.map(
+        lambda drawn, slopes: np.concatenate([drawn[:1], drawn[:1] + STEP * slopes]),
+        *(baseline.state, baseline.errors.slopes),
+    )
+    year, plan = (
+        replace(baseline, state=near).start(mean=True),
+        advised_plan(baseline.spec, baseline.strains),
+    )
+    moved = run(year_limits, baseline.curve, (year,), plan, rules).limit.sum(axis=1)
+    variance = (
+        pd.Series(((moved[1:] - moved[0]) / STEP) ** 2).groupby(baseline.errors.sources).sum()
+    )
+    variance[FIT] = ((high - low) / 2) ** 2
+    variance = variance.sort_values(ascending=False)
+    shares = (np.sqrt(variance) / (total[0] or np.nan), variance / (variance.sum() or np.nan))
+    return pd.DataFrame(dict(zip(columns, (variance.index, *map(np.array, shares)), strict=True)))
 
 
 def _age_table(baseline: Baseline, limits: Limits) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from scaa.advice.equations.baseline import State, Terms, curve_of, wild_pool
 from scaa.advice.equations.path import mean_luck
 from scaa.advice.equations.projection import Luck, Year
 from scaa.advice.equations.stock import Stock
+from scaa.advice.prepared import TableErrors, table_errors, with_errors
 from scaa.advice.strains import Strains
 from scaa.advice.terms import advice_of, read_terms
 from scaa.assessment.results.draws import fitted_values, normal_draws, normal_steps
@@ -37,7 +38,9 @@ class Baseline:
     terms: Terms
     strains: Strains | None
     state: State  # by draw
-    slopes: State | None  # along each of `normal_steps`, if the draws are from them
+    slopes: State | None  # along each independent error, if the draws are normal
+    exact_tables: State  # the same draws, without the errors of prepared tables
+    errors: TableErrors | None
     seed: int
     chains_converged: bool
     draw_warnings: list[str]
@@ -79,10 +82,11 @@ class Baseline:
         rows = (past.wild_recruits, past.parents, self.state.breeding.curve)
         return run(wild_pool, self.curve, rows) if self.curve else past.wild_recruits
 
-    def start(self, step: int = 0) -> Year:
+    def start(self, step: int = 0, *, mean: bool = False) -> Year:
         """With the luck of this many years after `year`, which is the same in all scenarios.
 
-        The estimate has mean luck. Every other draw takes one year of its own past.
+        The estimate has mean luck. Every other draw takes one year of its own past, unless
+        `mean` is true.
         """
         state, terms = self.state, self.terms
         pools = Luck(self.wild_pool, state.past.post_stocking, state.past.process_error)
@@ -94,8 +98,9 @@ class Baseline:
             generator = np.random.default_rng([self.seed, stream + 1, step])
             chosen = choices[generator.integers(len(choices), size=self.draws + 1)]
             picks.append(pools[stream][np.arange(len(chosen)), chosen])
-        for picked, mean in zip(picks, mean_luck(take(pools, 0), terms), strict=True):
-            picked[0] = mean
+        for row in range(self.draws + 1 if mean else 1):
+            for picked, usual in zip(picks, mean_luck(take(pools, row), terms), strict=True):
+                picked[row] = usual
         return Year(state.stock, state.breeding, state.fish, Luck(*picks))
 
 
@@ -115,7 +120,8 @@ def read_baseline(
     remarks, of_draws = Remarks(), Remarks()
     fit.problem.require_code()
     problem = fit.problem if like is None else build_problem(fit.spec, like)
-    terms = read_terms(problem, spec, fit.array("F").max(axis=2, initial=0) > 0, strains, remarks)
+    fished = fit.array("F").max(axis=2, initial=0) > 0
+    terms = read_terms(problem, spec, fished, strains, remarks)
     centre, slopes = fitted_values(fit, problem)[None], None
     vectors, deviates, mixed = centre, None, True
     if posterior is not None and draws and fit.converged:
@@ -133,12 +139,38 @@ def read_baseline(
     if slopes and deviates is not None:
         with np.errstate(all="ignore"):  # a draw that overflows is counted and left out
             state = with_tangent_totals(state, take(state, 0), slopes, deviates)
-    state = _finite(state, of_draws)
+    exact = state = _finite(state, of_draws)
+    errors = None
+    if len(vectors) > 1:
+        errors = table_errors(
+            fit, spec, lambda x: read_terms(x, x.spec, fished, strains, Remarks())
+        )
+    if errors:
+        size = (len(state.stock.natural), len(errors.sources))
+        deviates = (
+            np.random.default_rng([seed, 4]).normal(size=size) * (np.arange(size[0]) > 0)[:, None]
+        )
+        state = with_errors(state, take(state, 0), errors.slopes, deviates)
+        slopes = slopes and jax.tree.map(lambda *both: np.concatenate(both), slopes, errors.slopes)
+        sources = ", ".join(dict.fromkeys(errors.sources))
+        remarks.method(f"The intervals include the sampling error of: {sources}.")
     if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
         remarks.warn(f"With {rows - 1} draws the intervals are rough. Use {FEW_DRAWS} or more.")
     remarks.warn(*of_draws.warnings)
     baseline = Baseline(
-        fit, spec, problem, terms, strains, state, slopes, seed, mixed, of_draws.warnings, remarks
+        fit,
+        spec,
+        problem,
+        terms,
+        strains,
+        state,
+        slopes,
+        exact,
+        errors,
+        seed,
+        mixed,
+        of_draws.warnings,
+        remarks,
     )
     _remark_on(baseline)
     return baseline

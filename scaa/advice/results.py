@@ -103,6 +103,7 @@ class AdviceResult(_Result):
     lamprey_scenarios: pd.DataFrame
     per_recruit: pd.DataFrame
     at_age: pd.DataFrame
+    variance: pd.DataFrame
     _kind: ClassVar[str] = "advice"
 
 

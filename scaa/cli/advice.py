@@ -128,6 +128,9 @@ def _print_advice(result: "AdviceResult") -> None:
         if share := summary["probability_no_surplus"]:
             console.print(f"There is no surplus in {percent(share)} of draws.")
         console.print()
+    if not result.variance.empty:
+        print_table(*wording.variance_rows(result.variance))
+        console.print()
     if not result.lamprey_scenarios.empty:
         rows = [
             [

@@ -59,6 +59,11 @@ def advice_blocks(result: Result) -> Iterator[Block]:
     if len(limits):
         rows = wording.limit_rows(summary, limits, points)
         yield Table(f"Harvest limits for {summary['year']}", "", *rows)
+    if (result.folder / "variance.csv").is_file() and len(variance := result.table("variance")):
+        caption = "More sampling pays most where the share is largest."
+        yield Table(
+            "Where the limit's uncertainty comes from", caption, *wording.variance_rows(variance)
+        )
     caption = (
         f"SSBR is the lifetime spawning biomass of one recruit of age {summary['recruit_age']}, "
         "and SPR is SSBR as a fraction of that without fishing."

@@ -130,3 +130,8 @@ def esbi_rows(summary: Summary, table: pd.DataFrame, totals: pd.DataFrame) -> Ro
         for row in part[part["year"] == year].to_dict("records")
     ]
     return Rows([f"In {year}", "RPI", "Spawning biomass", "ESBI", "95% interval"], rows)
+
+
+def variance_rows(variance: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    rows = [[row.source, percent(row.cv), percent(row.share)] for row in variance.itertuples()]
+    return ["Source of uncertainty", "CV of the limit", "Share of its variance"], rows

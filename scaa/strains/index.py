@@ -274,7 +274,8 @@ def _describe_intervals(method: str | None, rpi_uncertainty: bool) -> str:
         return "95% intervals hold only the uncertainty of the RPIs, and none of the assessment's."
     known = "Strain shares" if rpi_uncertainty else "RPIs, strain shares"
     return (
-        f"95% intervals are from the fit's {method}. {known}, weight and maturity count as known."
+        f"95% intervals are from the fit's {method}. {known} and any table without an .errors "
+        "file count as known."
     )
 
 

@@ -2,13 +2,14 @@
 
 import math
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scaa.spec.digits import number, shown
 
 if TYPE_CHECKING:
-    from scaa.assessment.results.fit import Fit
     from scaa.spec.settings.model import Settings
+
+Fit = Any  # a fit shows itself through this file, which therefore does not import it
 
 _HEADLINE = ("ssb", "biomass", "abundance", "recruits", "f_report", "m_report", "z_report")
 
@@ -48,7 +49,7 @@ def describe(settings: "Settings", quantity: str) -> tuple[str, str]:
     }.get(kind, (quantity, ""))
 
 
-def headline(fit: "Fit", year: int | None = None) -> list[list[str]]:
+def headline(fit: Fit, year: int | None = None) -> list[list[str]]:
     """A year, by default the last, as text: quantity, estimate and 95% interval."""
     settings, table = fit.spec.settings, fit.timeseries
     last = table[table["year"] == (settings.last_year if year is None else year)].set_index(
@@ -68,7 +69,7 @@ def _text(words: str) -> str:
     return escape(words).replace("$", "<span>$</span>")
 
 
-def fit_html(fit: "Fit") -> str:
+def fit_html(fit: Fit) -> str:
     verdict = "converged" if fit.converged else "NOT CONVERGED: do not use these estimates"
     rows = "".join(
         f'<tr><td style="text-align:left">{_text(title)}</td><td>{value}</td><td>{ends}</td></tr>'

@@ -25,7 +25,8 @@ from scaa.model.structure import Layout
 from scaa.spec.table import Floats
 from scaa.studies.influence.quantities import Future, Quantity, value_and_slopes
 
-STEP = 1e-3  # of the differences of an exact gradient, in standard errors
+REFINEMENTS = 2
+STEP = 1e-4  # of the differences of an exact gradient, in standard errors
 _SOURCE = f"{source_digest(Path(__file__).parent)} {EQUATIONS}"
 
 
@@ -69,9 +70,20 @@ def derivatives(fit: Fit, quantities: Sequence[Quantity], future: Future | None)
         )
         return jax.tree.map(lambda both: _difference(both, steps), ends)
 
-    mixed, by_term = along(solved)
-    if problem.parameters.random[free].any():
-        mixed = _with_random_effects(fit, solved, steps, lambda inner: along(inner)[0])
+    # The fit's Hessian is good enough for standard errors, but on a narrow ridge not for this.
+    # So v is refined by what H v, which comes with dg/db, still lacks of dq/dt.
+    for refinement in range(REFINEMENTS + 1):
+        mixed, by_term = along(solved)
+        if problem.parameters.random[free].any():
+            mixed = _with_random_effects(fit, solved, steps, lambda inner: along(inner)[0])
+        lacking = np.nan_to_num(slopes[:, free] - mixed[:, free])
+        correction = lacking @ fit.array("covariance")
+        if (
+            refinement == REFINEMENTS
+            or (np.sum(correction * lacking, axis=1) <= (1e-7 * error) ** 2).all()
+        ):
+            break
+        solved[:, free] += correction
     slopes[:, : mixed.shape[1]] -= mixed
     return Derivatives(values, slopes, {name: -term for name, term in by_term.items()})
 
