@@ -11,10 +11,12 @@ import pandas as pd
 
 from scaa.assessment.fitting.starts import with_values
 from scaa.assessment.given import Model, as_model, generator
+from scaa.assessment.redrawing import draw_covariates, draw_states
 from scaa.assessment.residuals.statistics import expected_proportions
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
+from scaa.forms.compositions import LOGISTIC_NORMALS
 from scaa.inference.box import Floats
 from scaa.model.structure import Deviations
 from scaa.problem.assembly import Problem, build_problem
@@ -62,8 +64,8 @@ def simulate(
 
     model: a fit, whose estimates are the truth, or a spec, whose starting values are.
     redraw: "observations" keeps the population as it is. "deviations" first draws a new one,
-        with each penalised deviation from its own distribution. "all" also draws the centre
-        of each prior about the true value, as if it came from a study of its own.
+        with each process and penalised deviation from its own distribution. "all" also draws the
+        centre of each prior about the true value, as if it came from a study of its own.
     values: true values of some parameters, by name and in natural units.
     """
     check_redraw(redraw)
@@ -76,6 +78,9 @@ def simulate(
     if redraw != "observations":
         vector = with_shared(problem.layout, vector)
         vector = with_values(parameters, draw_deviations(problem, vector, random), values or {})
+        if problem.processes:
+            vector = draw_states(Evaluator(problem), vector, random)
+            vector = with_values(parameters, vector, values or {})
         problem = _with_effort_to_match(problem, vector)
     vector, evaluator = with_shared(problem.layout, vector), Evaluator(problem)
     series = evaluator.series(vector[None])[0]
@@ -143,7 +148,7 @@ def simulate_data(evaluator: Evaluator, values: Floats, random: np.random.Genera
         section, sizes = settings[name], data.sample_size
         if not sizes.any():
             continue
-        if section.likelihood != "logistic_normal":
+        if section.likelihood not in LOGISTIC_NORMALS:
             # Fish come whole, and the refit must weigh the sample by the number that was drawn.
             sizes = np.where(sizes > 0, np.maximum(np.round(sizes), 1), 0)
         position = problem.parameters.positions.get(f"{name}.dispersion")
@@ -181,7 +186,7 @@ def simulate_data(evaluator: Evaluator, values: Floats, random: np.random.Genera
         tables["recruitment.origin_counts.observed"] = Table(
             classes, ("stocked", "wild"), counts, SIMULATED
         )
-    return with_new_tables(spec, tables, changes)
+    return with_new_tables(spec, tables | draw_covariates(problem, results, random), changes)
 
 
 def with_new_tables(
@@ -250,12 +255,16 @@ def draw_compositions(
     sampled = (sample_size > 0) & (predicted.sum(axis=1) > 0)
     for year in np.nonzero(sampled)[0]:
         expected, size = predicted[year] / predicted[year].sum(), sample_size[year]
-        if likelihood == "logistic_normal":
+        if likelihood in LOGISTIC_NORMALS:
             sd = dispersion * np.sqrt(sample_size[sampled].mean() / size)
-            amounts = expected * np.exp(sd * random.normal(size=len(expected)))
+            errors = sd * random.normal(size=len(expected))
+            errors[-1] *= likelihood == "logistic_normal"  # else the ratios are to the oldest age
+            amounts = expected * np.exp(errors)
         else:
             if likelihood == "dirichlet_multinomial":
                 expected = random.dirichlet(dispersion * size * expected + 1e-300)
+            elif likelihood == "saturating_dirichlet_multinomial":
+                expected = random.dirichlet(dispersion * expected + 1e-300)
             amounts = random.multinomial(max(round(size), 1), expected)
         drawn[year] = amounts / amounts.sum()
     return drawn

@@ -3,6 +3,8 @@
 from scaa.forms.lazy import Array, jnp, special
 from scaa.forms.marks import composition_likelihood
 
+LOGISTIC_NORMALS = ("logistic_normal", "additive_logistic_normal")
+
 
 @composition_likelihood
 def multinomial(observed: Array, predicted: Array, sample_size: Array) -> Array:
@@ -23,6 +25,14 @@ def dirichlet_multinomial(
     )
 
 
+@composition_likelihood(dispersion={"start": 30.0, "lower": 1e-2, "upper": 1e5})
+def saturating_dirichlet_multinomial(
+    observed: Array, predicted: Array, sample_size: Array, dispersion: Array
+) -> Array:
+    """The concentration is the same in all years, and no effective size exceeds it by over 1."""
+    return dirichlet_multinomial(observed, predicted, sample_size, dispersion / sample_size)
+
+
 @composition_likelihood(dispersion={"start": 0.5, "lower": 0.005, "upper": 20.0})
 def logistic_normal(
     observed: Array,
@@ -41,3 +51,20 @@ def logistic_normal(
     centred = (ratios - jnp.sum(ratios) / bins) * seen
     log_sd = jnp.log(dispersion) + 0.5 * jnp.log(mean_sample_size / sample_size)
     return 0.5 * jnp.sum(centred**2) * jnp.exp(-2 * log_sd) + (bins - 1) * log_sd
+
+
+@composition_likelihood(dispersion={"start": 0.7, "lower": 0.005, "upper": 20.0})
+def additive_logistic_normal(
+    observed: Array,
+    predicted: Array,
+    sample_size: Array,
+    dispersion: Array,
+    mean_sample_size: Array,
+) -> Array:
+    """Independent errors on the log ratios to the oldest age seen. The SD is as above."""
+    seen = observed > 0
+    oldest = seen & (jnp.cumsum(seen) == jnp.sum(seen))
+    ratios = jnp.log(jnp.where(seen, observed, 1.0)) - jnp.log(jnp.where(seen, predicted, 1.0))
+    errors = (ratios - jnp.sum(ratios * oldest)) * seen
+    log_sd = jnp.log(dispersion) + 0.5 * jnp.log(mean_sample_size / sample_size)
+    return 0.5 * jnp.sum(errors**2) * jnp.exp(-2 * log_sd) + jnp.sum(seen & ~oldest) * log_sd

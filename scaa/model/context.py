@@ -21,13 +21,16 @@ Data = Array | dict[str, Array]
 class Context:
     """Named parameters and data, with the objective terms and results gathered so far."""
 
-    def __init__(self, layout: Layout, parameters: Array, data: Data) -> None:
-        self.vector = parameters
-        self.parameters = blocks = unpack(parameters, layout.parameters)
+    def __init__(self, layout: Layout, parameters: Data, data: Data) -> None:
+        if isinstance(parameters, dict):
+            blocks = {name: parameters[name] for name, _ in layout.parameters}
+        else:
+            blocks, self.vector = unpack(parameters, layout.parameters), parameters
+        self.parameters = blocks
         for (block, at), (source, position) in layout.structure.shared:
             borrows = np.arange(len(blocks[block])) == at
             blocks[block] = jnp.where(borrows, blocks[source][position], blocks[block])
-        if layout.structure.shared:
+        if layout.structure.shared or isinstance(parameters, dict):
             self.vector = jnp.concatenate([block.ravel() for block in blocks.values()])
         self.data = data if isinstance(data, dict) else unpack(data, layout.arrays)
         self.n_years, self.n_ages = self.data["weight"].shape

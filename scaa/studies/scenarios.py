@@ -10,6 +10,7 @@ from typing import Any
 
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_new_tables
+from scaa.forms.compositions import LOGISTIC_NORMALS
 from scaa.io.models.reading import change_spec
 from scaa.problem.sharing import shared_positions
 from scaa.spec.errors import InputError
@@ -103,7 +104,7 @@ def automatic(base: Fit) -> Iterator[Variant]:
     weighed = [
         name
         for name, data in inputs.compositions.items()
-        if data.sample_size.any() and settings[name].likelihood != "logistic_normal"
+        if data.sample_size.any() and settings[name].likelihood not in LOGISTIC_NORMALS
     ]
     for factor in WEIGHT_FACTORS if weighed else ():
         changes = {

@@ -39,7 +39,9 @@ def compiled():
     lowered = [
         jax.jit(jax.value_and_grad(groups)).lower(point, data),
         jax.jit(partial(hessian_products, groups)).lower(point, rows, count, data),
-        jax.jit(partial(curvature_slope, groups)).lower(point, rows, rows, count, data),
+        jax.jit(partial(curvature_slope, lambda x, _, data: groups(x, data), lambda x: x)).lower(
+            point, rows, rows, count, data
+        ),
     ]
     return [compile_lowered(program, find_device()) for program in lowered]
 

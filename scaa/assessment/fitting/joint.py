@@ -1,5 +1,6 @@
 """The compiled derivatives of a model that its Laplace approximation is made from."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from jax import Array
 from scaa.compiled.cache import Recipe, programs, source_digest
 from scaa.compiled.evaluator import flat_shapes
 from scaa.compiled.replaced import model_state
-from scaa.inference.box import Floats
+from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace import derivatives
 from scaa.inference.laplace.mode import Joint
 from scaa.model import engine
@@ -24,11 +25,21 @@ DIRECTIONS = 32  # in one call
 
 
 def joint_of(
-    layout: Layout, device: Any, data: Floats, constant: float = 0.0, *, quick: bool = False
+    layout: Layout,
+    device: Any,
+    data: Floats,
+    constant: float = 0.0,
+    *,
+    random: Flags | None = None,
+    quick: bool = False,
 ) -> Joint:
-    """The objective plus a constant, as a function of the whole parameter vector."""
-    state = model_state() or object()
-    first, second, third = _programs((_first, _second, _third), layout, device, state, quick)
+    """The objective plus a constant, as a function of the whole parameter vector.
+
+    Third derivatives are along the `random` parameters, and are compiled only if those are given.
+    """
+    kinds = (_first, _second) if random is None else (_first, _second, _third)
+    blocks, state = _blocks(layout, random), model_state() or object()
+    first, second, *third = _programs(kinds, layout, blocks, device, state, quick)
     on_device = jax.device_put(data, device)
 
     def value_and_slope(point: Floats) -> tuple[float, Floats]:
@@ -43,13 +54,14 @@ def joint_of(
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def curvature_slope(point: Floats, left: Floats, right: Floats) -> Floats:
-        return _summed(third, point, left, right, on_device)
+        return _summed(third[0], point, left, right, on_device)
 
     return Joint(value_and_slope, products, curvature_slope)
 
 
 def data_slopes(
     layout: Layout,
+    random: Flags,
     device: Any,
     data: Floats,
     point: Floats,
@@ -59,8 +71,19 @@ def data_slopes(
 ) -> Floats:
     """The gradient in the data of f + f'(along) + the sum of w'H v over `left` and `right`."""
     state = model_state() or object()
-    first, third = _programs((_first_in_data, _third_in_data), layout, device, state, True)
+    first, third = _programs(
+        (_first_in_data, _third_in_data), layout, _blocks(layout, random), device, state, True
+    )
     return np.asarray(first(point, along, data)) + _summed(third, point, left, right, data)
+
+
+def _blocks(layout: Layout, random: Flags | None) -> tuple[str, ...]:
+    """Those that hold random effects."""
+    if random is None:
+        return ()
+    ends = np.cumsum([math.prod(shape) for _, shape in layout.parameters])
+    blocks = zip(dict(layout.parameters), np.split(random, ends[:-1]), strict=True)
+    return tuple(name for name, flags in blocks if flags.any())
 
 
 def _summed(run: Any, point: Floats, left: Floats, right: Floats, data: Any) -> Floats:
@@ -80,12 +103,13 @@ def _batches(rows: Floats) -> list[tuple[Any, Floats]]:
 
 
 @lru_cache(maxsize=16)
-def _programs(kinds: tuple, layout: Layout, device: Any, state: object, quick: bool) -> list[Any]:
-    source = source_digest(Path(derivatives.__file__), Path(__file__))
-    recipes = [
-        Recipe(f"{kind.__name__} {layout!r} {source}", partial(kind, layout), quick)
-        for kind in kinds
-    ]
+def _programs(
+    kinds: tuple, layout: Layout, random: tuple[str, ...], device: Any, state: object, quick: bool
+) -> list[Any]:
+    source, recipes = source_digest(Path(derivatives.__file__), Path(__file__)), []
+    for kind in kinds:
+        shape = (layout, random) if kind in (_third, _third_in_data) else (layout,)
+        recipes.append(Recipe(f"{kind.__name__} {shape!r} {source}", partial(kind, *shape), quick))
     return [program.run for program in programs(recipes, device)]
 
 
@@ -107,6 +131,20 @@ def _lower(layout: Layout, function: Callable[..., Array], *others: Any) -> tupl
     return jax.jit(program, keep_unused=True).lower(parameters, *others, data), None
 
 
+def _in_random(derivative: Callable[..., Array], layout: Layout, random: tuple[str, ...]) -> Any:
+    def pick(vector: Array) -> dict[str, Array]:
+        blocks = unpack(vector, layout.parameters)
+        return {name: blocks[name] for name in random}
+
+    def function(objective: Any, *arguments: Array) -> Array:
+        def of_part(part: dict[str, Array], point: Array, data: Array) -> Array:
+            return objective(unpack(point, layout.parameters) | part, data)
+
+        return derivative(of_part, pick, *arguments)
+
+    return function
+
+
 def _rows(layout: Layout, sets: int) -> list[Any]:
     rows = jax.ShapeDtypeStruct((DIRECTIONS, flat_shapes(layout)[0].size), jnp.float64)
     return [*[rows] * sets, jax.ShapeDtypeStruct((), jnp.int32)]
@@ -124,8 +162,10 @@ def _second(layout: Layout) -> tuple[Any, None]:
     return _lower(layout, derivatives.hessian_products, *_rows(layout, 1))
 
 
-def _third(layout: Layout) -> tuple[Any, None]:
-    return _lower(layout, derivatives.curvature_slope, *_rows(layout, 2))
+def _third(layout: Layout, random: tuple[str, ...]) -> tuple[Any, None]:
+    return _lower(
+        layout, _in_random(derivatives.curvature_slope, layout, random), *_rows(layout, 2)
+    )
 
 
 def _first_in_data(layout: Layout) -> tuple[Any, None]:
@@ -135,5 +175,7 @@ def _first_in_data(layout: Layout) -> tuple[Any, None]:
     return _lower(layout, slope, flat_shapes(layout)[0])
 
 
-def _third_in_data(layout: Layout) -> tuple[Any, None]:
-    return _lower(layout, derivatives.argument_slopes, *_rows(layout, 2))
+def _third_in_data(layout: Layout, random: tuple[str, ...]) -> tuple[Any, None]:
+    return _lower(
+        layout, _in_random(derivatives.argument_slopes, layout, random), *_rows(layout, 2)
+    )

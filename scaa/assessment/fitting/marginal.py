@@ -73,6 +73,7 @@ def marginal_of(
     work = (len(fixed) + USUAL_STEPS) * (2 * yearly if banded else len(random)) * cells
     joint = joint_of(
         coordinates.layout, evaluator.device, data, normalising_constant(problem),
+        random=parameters.random,
         quick=starts_quick() and bool(work < QUICK_WORK),
     )  # fmt: skip
     start = coordinates.states(objective.values)
@@ -114,6 +115,7 @@ def marginal_slopes(objective: Objective, data: Floats | None = None) -> Slopes:
     in_parameters[inner.random] = 0.0
     in_data = data_slopes(
         coordinates.layout,
+        evaluator.problem.parameters.random,
         evaluator.device,
         evaluator.problem.data if data is None else data,
         at.point,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln, gammaln, ndtri_exp, xlog1py, xlogy
 
+from scaa.forms.compositions import LOGISTIC_NORMALS
 from scaa.spec.table import Floats
 
 SMALLEST_PROPORTION = 1e-15  # as in the likelihood
@@ -24,18 +25,26 @@ class Sample:
     @property
     def effective_size(self) -> float:
         """The multinomial sample size with the same variance; not for the logistic-normal."""
+        precision = self._precision
+        return self.size if precision is None else (1 + precision) / (1 + precision / self.size)
+
+    @property
+    def _precision(self) -> float | None:
+        """The sum of the Dirichlet's concentrations."""
         if self.likelihood == "dirichlet_multinomial":
-            return (1 + self.dispersion * self.size) / (1 + self.dispersion)
-        return self.size
+            return self.dispersion * self.size
+        return self.dispersion if self.likelihood == "saturating_dirichlet_multinomial" else None
 
     def pearson(self) -> Floats:
         """[bin]. For the logistic-normal: centred log ratios over their SD, NaN at zeros."""
-        if self.likelihood != "logistic_normal":
+        if self.likelihood not in LOGISTIC_NORMALS:
             variance = self.expected * self._others() / self.effective_size
             return (self.observed - self.expected) / np.sqrt(variance)
         seen, ratios = self._log_ratios()
         residuals = np.full(len(seen), np.nan)
-        if len(ratios) > 1:
+        if self.likelihood == "additive_logistic_normal":
+            residuals[np.nonzero(seen)[0][:-1]] = ratios[:-1] - ratios[-1]
+        elif len(ratios) > 1:
             residuals[seen] = (ratios - ratios.mean()) / math.sqrt(1 - 1 / len(ratios))
         return residuals
 
@@ -45,6 +54,8 @@ class Sample:
         They are independent and standard normal if the model is right. A bin that the younger
         ones settle has none: the last, and any after the sample is used up.
         """
+        if self.likelihood == "additive_logistic_normal":
+            return self.pearson()
         residuals = np.full(len(self.observed), np.nan)
         if self.likelihood == "logistic_normal":
             seen, ratios = self._log_ratios()
@@ -54,8 +65,7 @@ class Sample:
             return residuals
         counts = self.size * self.observed
         left, later = _from_here(counts), _from_here(self.expected)[1:]
-        overdispersed = self.likelihood == "dirichlet_multinomial"
-        precision = self.dispersion * self.size if overdispersed else None
+        precision = self._precision
         for index, jitter in enumerate(random.uniform(size=len(later))):
             shares = (self.expected[index], later[index])
             residuals[index] = count_residual(counts[index], left[index], shares, jitter, precision)
@@ -64,8 +74,9 @@ class Sample:
     def mean_age(self, ages: Floats) -> tuple[float, float, float]:
         """Observed, expected, and the standard error of the observed."""
         expected = float(ages @ self.expected)
-        if self.likelihood == "logistic_normal":
-            variance = self.dispersion**2 * np.sum((self.expected * (ages - expected)) ** 2)
+        if self.likelihood in LOGISTIC_NORMALS:
+            erring = slice(None if self.likelihood == "logistic_normal" else -1)
+            variance = self.dispersion**2 * np.sum((self.expected * (ages - expected))[erring] ** 2)
         else:
             variance = np.sum(self.expected * (ages - expected) ** 2) / self.effective_size
         return float(ages @ self.observed), expected, math.sqrt(variance)

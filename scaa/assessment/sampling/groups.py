@@ -9,6 +9,7 @@ from scipy.special import gammaln
 
 from scaa.assessment.simulation import AT_AGE_RESULTS, draw_at_age, draw_compositions
 from scaa.compiled.evaluator import Evaluator
+from scaa.forms.compositions import LOGISTIC_NORMALS
 from scaa.inference.box import Floats
 from scaa.problem.assembly import Problem
 from scaa.problem.sharing import with_shared
@@ -145,11 +146,12 @@ def _compositions(
             dispersions = np.exp(vectors[:, problem.parameters.positions[f"{name}.dispersion"]])
             pairs = zip(expected, dispersions, strict=True)
             predicted = np.array([draw_compositions(kind, p, size, d, random) for p, d in pairs])
-        if kind == "logistic_normal":
+        if kind in LOGISTIC_NORMALS:
             # The density of the proportions seen: k - 1 log ratios, and their Jacobian.
             bins = np.maximum((proportions > 0).sum(axis=1), 1)
             logs = np.log(np.where(proportions > 0, proportions, 1.0)).sum(axis=1)
-            constant = -(bins - 1) * HALF_LOG_TWO_PI - 0.5 * np.log(bins) - logs
+            constant = -(bins - 1) * HALF_LOG_TWO_PI - logs
+            constant -= 0.5 * np.log(bins) * (kind == "logistic_normal")
         elif kind in users:
             constant = np.zeros(len(size))
         else:

@@ -12,6 +12,8 @@ import jax.numpy as jnp
 from jax import Array
 
 Function = Callable[[Array, Any], Array]
+Pick = Callable[[Array], Any]  # some arrays from a vector
+OfPart = Callable[[Any, Array, Any], Array]  # of those, a vector with the rest, and the arguments
 
 
 def hessian_products(
@@ -27,26 +29,54 @@ def hessian_products(
 
 
 def curvature_slope(
-    function: Function, point: Array, left: Array, right: Array, count: Array, arguments: Any
+    function: OfPart,
+    pick: Pick,
+    point: Array,
+    left: Array,
+    right: Array,
+    count: Array,
+    arguments: Any,
 ) -> Array:
-    """The gradient of the sum of w'H v over the first `count` rows of `left` and `right`."""
-    return _slope_through(lambda x: _linearised(function, x, arguments), point, left, right, count)
+    """The gradient of the sum of w'H v over the first `count` rows of `left` and `right`.
+
+    Only their part that `pick` takes counts. The less that is, the smaller the program.
+    """
+
+    def linearised(x: Array) -> Any:
+        return _linearised(lambda part, a: function(part, x, a), pick(x), arguments)
+
+    return _slope_through(linearised, pick, point, left, right, count)
 
 
 def argument_slopes(
-    function: Function, point: Array, left: Array, right: Array, count: Array, arguments: Array
+    function: OfPart,
+    pick: Pick,
+    point: Array,
+    left: Array,
+    right: Array,
+    count: Array,
+    arguments: Array,
 ) -> Array:
     """The gradient of that sum in the arguments."""
-    return _slope_through(lambda a: _linearised(function, point, a), arguments, left, right, count)
+
+    def linearised(given: Array) -> Any:
+        return _linearised(lambda part, a: function(part, point, a), pick(point), given)
+
+    return _slope_through(linearised, pick, arguments, left, right, count)
 
 
-def _linearised(function: Function, point: Array, arguments: Any) -> Any:
+def _linearised(function: Function, point: Any, arguments: Any) -> Any:
     """v -> H v, as a tree whose leaves are all that it keeps of the point."""
     return jax.linearize(lambda x: jax.grad(function)(x, arguments), point)[1]
 
 
 def _slope_through(
-    linearised: Callable[[Array], Any], at: Array, left: Array, right: Array, count: Array
+    linearised: Callable[[Array], Any],
+    pick: Pick,
+    at: Array,
+    left: Array,
+    right: Array,
+    count: Array,
 ) -> Array:
     """Gathers the slope in the leaves over all directions, and takes it back to `at` once."""
 
@@ -57,14 +87,15 @@ def _slope_through(
     kept, back, times = jax.vjp(leaves, at, has_aux=True)
     every, tree = jax.tree.flatten(times)
 
-    def form(real: list[Array], direction: Array, row: Array) -> Array:
+    def form(real: list[Array], direction: Any, row: Array) -> Array:
         new = iter(real)
         rebuilt = tree.unflatten([next(new) if _is_real(leaf) else leaf for leaf in every])
-        return jnp.vdot(left[row], rebuilt(direction))
+        products = jax.tree.map(jnp.vdot, pick(left[row]), rebuilt(direction))
+        return jax.tree.reduce(jnp.add, products)
 
     def one(row: Array, total: list[Array]) -> list[Array]:
         # The slope in the direction is dropped, but JAX cannot transpose a padding without it.
-        slopes = jax.grad(form, argnums=(0, 1))(kept, right[row], row)[0]
+        slopes = jax.grad(form, argnums=(0, 1))(kept, pick(right[row]), row)[0]
         return jax.tree.map(jnp.add, total, slopes)
 
     return back(jax.lax.fori_loop(0, count, one, jax.tree.map(jnp.zeros_like, kept)))[0]

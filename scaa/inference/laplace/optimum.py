@@ -7,7 +7,7 @@ import numpy as np
 
 from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace.marginal import Evaluation, Marginal
-from scaa.inference.laplace.mode import CLOSEST
+from scaa.inference.laplace.mode import CLOSEST, Expansion
 from scaa.inference.optimiser.covariance import Curvature, examine
 from scaa.inference.optimiser.newton import TOLERANCE, Minimum, minimise
 from scaa.inference.optimiser.optimum import NEGLIGIBLE, Optimum
@@ -19,7 +19,7 @@ MOST_ROUGH_ROUNDS = 30
 STEPS_PER_ROUND = 20
 MOST_IDLE_ROUNDS = 3
 ROUGH_MODE = 1e-4
-RIVAL_DISTANCE = 0.1  # in standard errors
+RIVAL_DISTANCE = 1.0  # in standard errors
 DISPLACEMENT = 4.0  # in units of `scale`
 
 
@@ -140,16 +140,18 @@ def rival_mode(marginal: Marginal, at: Evaluation, first_start: Floats) -> Evalu
         direction = here.factor.solve(direction / units) / units
         direction /= np.abs(direction).max()
     away = DISPLACEMENT * direction * units
+
+    def apart(other: Expansion) -> bool:
+        gap = (other.point - here.point)[inner.random]
+        return bool(gap @ inner.band.times(here.matrix, gap) > RIVAL_DISTANCE**2)
+
     rivals = []
     for step in ((first_start - here.point)[inner.random], away, -away):
         with np.errstate(all="ignore"):
-            other = inner.mode(inner.moved(here.point, step), tolerance=RIVAL_DISTANCE / 100)
-            if other is None:
-                continue
-            gap = (other.point - here.point)[inner.random]
-            if gap @ inner.band.times(here.matrix, gap) > RIVAL_DISTANCE**2:
-                other = inner.mode(other.point, other.factor)
-                rivals.append(marginal.at_mode(other) if other else None)
+            other = inner.mode(inner.moved(here.point, step), here.factor, RIVAL_DISTANCE / 10)
+            other = inner.mode(other.point, other.factor) if other and apart(other) else None
+            if other and apart(other):
+                rivals.append(marginal.at_mode(other))
     return min(filter(None, rivals), key=lambda rival: rival.value, default=None)
 
 

@@ -255,7 +255,8 @@ class Survey(Section):
     @field_validator("timing", mode="before")
     @classmethod
     def _is_within_the_year(cls, value: Any) -> Any:
-        # ASAP files hold months from 0, which is one twelfth before 1 January.
-        if value != "mean" and not (isinstance(value, int | float) and -1 / 12 <= value <= 1):
+        # ASAP files hold months from 0, one twelfth before 1 January, and -1 is a month to WHAM.
+        within = isinstance(value, int | float) and (-1 / 12 <= value <= 1 or value == -1 / 6)
+        if value != "mean" and not within:
             raise ValueError('give a fraction of the year from 0 to 1, or "mean"')
         return value
