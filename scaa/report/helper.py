@@ -4,17 +4,15 @@ It is a program of its own, so it needs neither `fork` nor a main guard in the u
 waits for it: what it has not delivered in time, or drew with any warning, is drawn here.
 """
 
-import gc
 import os
 import pickle
 import subprocess
 import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Thread
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from scaa.assessment.results.fit import Fit
@@ -34,7 +32,7 @@ def standing_by(wanted: bool = True) -> Iterator[None]:
     if wanted and (cores or 1) > 1:
         with suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", "-m", "scaa.report.far_end"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -71,24 +69,3 @@ def _converse(process: subprocess.Popen, job: bytes) -> None:
         while True:
             key, svg = pickle.load(process.stdout)
             delivered[key] = svg
-
-
-def _serve(jobs: IO[bytes], answers: IO[bytes]) -> None:
-    from scaa.report.assembly import fit_page
-    from scaa.report.page import drawing, image, keyed_pictures
-    from scaa.report.related import find_related
-
-    fit, folder, include = pickle.load(jobs)
-    page = fit_page(fit, find_related(fit, folder, include))
-    for key, picture in reversed(keyed_pictures(page).items()):
-        with suppress(Exception), warnings.catch_warnings(record=True) as caught, drawing():
-            svg = image(picture, "svg")
-            if not caught:
-                pickle.dump((key, svg), answers)
-        answers.flush()  # outside, so that the helper ends if nobody listens any more
-
-
-if __name__ == "__main__":
-    gc.set_threshold(200_000, 20, 20)
-    pipe, sys.stdout = sys.stdout.buffer, sys.stderr
-    _serve(sys.stdin.buffer, pipe)
