@@ -57,7 +57,7 @@ def check(model: ModelArgument, changes: SetOption = None, data: DataOption = No
     spec = load_model(model, changes, data)
     found = inventory.check(spec)
     console.print(
-        f"{spec.name}: {spec.years[0]}-{spec.years[-1]}, ages {spec.ages[0]}-{spec.ages[-1]}+, "
+        f"{spec.name}: {spec.years[0]}-{spec.years[-1]}, ages {spec.ages[0]}-{spec.oldest}, "
         f"{found.n_parameters} parameters."
     )
     print_table(["Data", "n", "Years"], found.data.itertuples(index=False))

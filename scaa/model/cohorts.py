@@ -29,11 +29,14 @@ def step(older: Array, recruits: Array, survival: Array) -> tuple[Array, Array]:
     return a_year_older(numbers * survival), numbers
 
 
-def survivorship(mortality: Array) -> Array:
-    """The numbers at which `step` is steady with one recruit a year."""
+def survivorship(mortality: Array, staying: Array = 1.0) -> Array:
+    """The numbers at which `step` is steady with one recruit a year.
+
+    `staying` is 0 at an oldest age that is no plus group, and otherwise 1.
+    """
     arrays, ages = mortality.__array_namespace__(), np.arange(mortality.shape[-1])
     alive = arrays.exp(-mortality @ (ages[:, None] < ages).astype(float))
-    return alive / arrays.where(ages == ages[-1], -arrays.expm1(-mortality), 1.0)
+    return alive / arrays.where((ages == ages[-1]) & (staying > 0), -arrays.expm1(-mortality), 1.0)
 
 
 def survival_to(time: Array, mortality: Array) -> Array:
@@ -47,6 +50,6 @@ def mean_survival(mortality: Array, survival: Array) -> Array:
     return where(small, 1 - mortality / 2, (1 - survival) / where(small, 1.0, mortality))
 
 
-def per_recruit(mortality: Array, time: Array, per_fish: Array) -> Array:
+def per_recruit(mortality: Array, time: Array, per_fish: Array, staying: Array = 1.0) -> Array:
     """The lifetime sum of what each fish has at this time of the year, such as its eggs."""
-    return (survivorship(mortality) * survival_to(time, mortality) * per_fish).sum(axis=-1)
+    return (survivorship(mortality, staying) * survival_to(time, mortality) * per_fish).sum(axis=-1)

@@ -69,6 +69,8 @@ def populate(structure: Structure, context: Context) -> Stock:
     if population.process_error and not holds_states(context, population.process_error):
         results["process_error"] = deviations(context, population.process_error)
         survival = survival * jnp.exp(results["process_error"])
+    if "staying" in context.data:
+        survival = survival * context.data["staying"]
     spawning_survival = survival_to(context.data["spawning_time"], total)
     if "f_before_spawning" in context.data:
         other = natural + context.data["lamprey"]

@@ -100,7 +100,7 @@ def numbers_at_age(context: Context, population: Population, rates: Rates) -> Nu
         time = data["spawning_time"]
         if "m_before_spawning" in data:
             time = last_year @ data["m_before_spawning"]
-        unfished = per_recruit(last_year @ rates.natural, time, output)
+        unfished = per_recruit(last_year @ rates.natural, time, output, data.get("staying", 1.0))
         by_year = with_effects(context, wild, parameters)
         if by_year is not None:  # what is reported, and projected, has the mean effect
             fitted = jnp.cumsum(last_year[::-1])[::-1]

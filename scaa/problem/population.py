@@ -115,6 +115,8 @@ def _add_biology(registry: Registry) -> Floats:
         if (share := getattr(settings.biology, key)) is not None:
             values = registry.aligner.by_age(f"biology.{key}", share, most=1)
             registry.add_array(key, values, repeat=True)
+    if not settings.plus_group:
+        registry.add_array("staying", registry.aligner.ages < settings.last_age)
     registry.add_array("is_last_year", registry.aligner.years == settings.last_year)
     registry.add_array("report_ages", registry.aligner.within("report.ages", settings.report.ages))
     return spawning

@@ -77,7 +77,7 @@ def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
     )
     priors = prior_table(fit)[["prior", "prior_lower", "prior_upper", "estimate", "lower", "upper"]]
     yield Sheet("priors", "Priors and estimates, with 95% limits", priors.reset_index())
-    plus_group = {labels["age"][-1]: f"{labels['age'][-1]}+"}
+    plus_group = {labels["age"][-1]: fit.spec.oldest}
     for name, matrix in fit.matrices.items():
         about = _MATRICES.get(name, f"Fishing mortality per year of the fleet {name[2:]}")
         yield Sheet(name, about, matrix.rename(columns=plus_group).reset_index())

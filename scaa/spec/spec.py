@@ -42,7 +42,7 @@ class Spec:
 
     def __repr__(self) -> str:
         years, ages = self.years, self.ages
-        return f"<Spec {self.name}: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+>"
+        return f"<Spec {self.name}: {years[0]}-{years[-1]}, ages {ages[0]}-{self.oldest}>"
 
     @property
     def name(self) -> str:
@@ -55,6 +55,11 @@ class Spec:
     @property
     def ages(self) -> range:
         return range(self.settings.first_age, self.settings.last_age + 1)
+
+    @property
+    def oldest(self) -> str:
+        """The label of the oldest age."""
+        return f"{self.settings.last_age}{'+' * self.settings.plus_group}"
 
     @property
     def extensions(self) -> tuple[Extension, ...]:

@@ -110,7 +110,7 @@ class PlainPopulation(PlainMortality):
         if wild.curve == "beverton_holt":
             return parameter("alpha") * stock / (1 + parameter("beta") * stock)
         last, alive, per_recruit = self.years[-1], 1.0, 0.0
-        for age in range(self.ages[0], 400):
+        for age in range(self.ages[0], 400 if self.settings.plus_group else self.ages[-1] + 1):
             age = min(age, self.ages[-1])
             time = self.settings.biology.spawning_time + self.biology(
                 "m_before_spawning", last, age
@@ -181,6 +181,7 @@ class PlainPopulation(PlainMortality):
             for age in self.ages:
                 assumed = self.at_age("initial.mortality", initial.mortality, year, age)
                 surviving = math.exp(-self.Z.get((year, age), assumed) + error[age].get(year, 0))
+                surviving *= self.settings.plus_group or age < oldest
                 for numbers in (self.N, self.wild, self.effective):
                     numbers[year + 1, min(age + 1, oldest)] += numbers[year, age] * surviving
         if recruitment.origin_counts:

@@ -236,6 +236,7 @@ OPTIONS = {
         NO_AGES | {f"{INDEX}.weight": "weight.csv"},
         {f"{INDEX}.measures": "fishable_biomass"},
     ),
+    "no plus group": (STEEPNESS, {"plus_group": False}),
     "shares before spawning": (STEEPNESS, BEFORE_SPAWNING),
     "tied first-year numbers": ({}, {"initial.tied": {"7": 6, "8": 6}}),
     "zero first-year numbers": ({}, {"initial.zero_from_age": 6}),

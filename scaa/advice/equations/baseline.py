@@ -118,7 +118,7 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
     return State(
         stock,
         Fish(
-            numbers * jnp.exp(-results["Z"][last]),
+            numbers * jnp.exp(-results["Z"][last]) * stock.staying,
             jax.lax.dynamic_slice_in_dim(parents, past + last + 1, lag),
         ),
         Breeding(results.get("stock_recruit", jnp.zeros(0)), output, power),
@@ -188,6 +188,7 @@ def _stock(layout: Layout, context: Context, mean_numbers: Array, terms: Terms) 
         weight=data["weight"][last],
         spawning_biomass=data["spawning_biomass"][last],
         spawning_time=before_spawning("f_before_spawning"),
+        staying=data.get("staying", jnp.ones(context.n_ages)),
         background_time=before_spawning("m_before_spawning"),
         **fleets,
     )

@@ -84,7 +84,7 @@ def projected(
     spawning = by_origin * stock.to_spawning(mortality)
     spawners = jnp.append(year.fish.spawners, jnp.sum(spawning * year.breeding.output))[1:]
     biomass, harvest = spawning @ stock.spawning_biomass, stock.harvest(numbers, intensity)
-    return Fish(by_origin * jnp.exp(-mortality), spawners), {
+    return Fish(by_origin * jnp.exp(-mortality) * stock.staying, spawners), {
         "abundance": numbers.sum(),
         "biomass": numbers @ stock.weight,
         "recruits": numbers[0],

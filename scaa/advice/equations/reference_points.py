@@ -63,7 +63,9 @@ def reference_points(
 
     def yield_per_recruit(scale: Array) -> Array:
         mortality = stock.background + scale * pattern
-        alive = survivorship(mortality) * mean_survival(mortality, jnp.exp(-mortality))
+        alive = survivorship(mortality, stock.staying) * mean_survival(
+            mortality, jnp.exp(-mortality)
+        )
         return scale * alive @ landed
 
     def at(scale: Array) -> dict[str, Array]:

@@ -28,6 +28,7 @@ class Stock(NamedTuple):
     spawning_biomass: Array  # [age], of females, per fish alive at spawning
     spawning_time: Array  # the share of F that acts before spawning; it may be [age]
     background_time: Array  # that of other deaths
+    staying: Array  # [age], 0 at an oldest age that is no plus group
 
     @property
     def background(self) -> Array:
@@ -58,7 +59,10 @@ class Stock(NamedTuple):
 
     def lifetime(self, mortality: Array, per_spawner: Array) -> Array:
         """The sum over a recruit's life of what it has at each spawning."""
-        return jnp.sum(survivorship(mortality) * self.to_spawning(mortality) * per_spawner, axis=-1)
+        return jnp.sum(
+            survivorship(mortality, self.staying) * self.to_spawning(mortality) * per_spawner,
+            axis=-1,
+        )
 
     def ssbr(self, mortality: Array) -> Array:
         """Female spawning biomass per recruit."""
@@ -67,4 +71,5 @@ class Stock(NamedTuple):
     @property
     def unfished_ssbr(self) -> Array:
         """At recent lamprey mortality, so that a scenario of lamprey does not move its target."""
-        return per_recruit(self.natural + self.lamprey, self.background_time, self.spawning_biomass)
+        unfished = self.natural + self.lamprey
+        return per_recruit(unfished, self.background_time, self.spawning_biomass, self.staying)

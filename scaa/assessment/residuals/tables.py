@@ -55,7 +55,11 @@ def residuals(fit: Fit | str | Path, *, seed: int = SEED.default) -> Residuals:
     seed: of the random numbers that make the residuals of counts continuous.
     """
     random, fit = generator(seed), open_fit(fit)
-    return fitted_residuals(fit, random)
+    if not fit.summary.get("n_random"):
+        return fitted_residuals(fit, random)
+    from scaa.assessment.residuals.one_step import one_step_ahead
+
+    return fitted_residuals(fit, random, one_step_ahead(fit))
 
 
 def fitted_residuals(

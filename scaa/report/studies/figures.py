@@ -13,7 +13,12 @@ from matplotlib.ticker import PercentFormatter
 
 from scaa.report import style
 from scaa.report.studies.bridge import bridge_figure
-from scaa.report.studies.data import hindcast_figure, residuals_figure, reweight_figure
+from scaa.report.studies.data import (
+    hindcast_figure,
+    one_step_figure,
+    residuals_figure,
+    reweight_figure,
+)
 from scaa.report.studies.influence import map_figure, tornado_figure
 from scaa.report.studies.style import NAMES, label_series, marked, present, series_of
 from scaa.studies.study import BASE, Study, read_study
@@ -225,7 +230,7 @@ def selftest_figure(study: Study) -> Figure:
     return marked(figure, study)
 
 
-FIGURES: dict[str, dict[str, Callable[[Study], Figure]]] = {
+FIGURES: dict[str, dict[str, Callable[[Study], Figure | None]]] = {
     "sensitivity": {
         "sensitivity": sensitivity_figure,
         "sensitivity_series": sensitivity_series_figure,
@@ -238,16 +243,18 @@ FIGURES: dict[str, dict[str, Callable[[Study], Figure]]] = {
     "hindcast": {"hindcast": hindcast_figure},
     "selftest": {"selftest": selftest_figure},
     "reweight": {"reweight": reweight_figure},
-    "residuals": {"residuals": residuals_figure},
+    "residuals": {"residuals": residuals_figure, "residuals_at_age": one_step_figure},
 }
 
 
 def study_figures(study: Study | str | Path) -> list[Figure]:
     """The figures of a study, or of the folder that one was saved in."""
     study = study if isinstance(study, Study) else read_study(study)
-    return [draw(study) for draw in FIGURES.get(study.summary["study"], {}).values()]
+    figures = (draw(study) for draw in FIGURES.get(study.summary["study"], {}).values())
+    return [figure for figure in figures if figure]
 
 
 def save_figures(study: Study, folder: Path) -> None:
     for name, draw in FIGURES[study.summary["study"]].items():
-        draw(study).savefig(folder / f"{name}.png", dpi=150)
+        if figure := draw(study):
+            figure.savefig(folder / f"{name}.png", dpi=150)

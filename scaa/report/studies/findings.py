@@ -91,7 +91,13 @@ _FIGURES = {
         (
             "Residuals by data source",
             "Bars should show no long runs on one side, and points should lie along the diagonal.",
-        )
+        ),
+        (
+            "One-step-ahead residuals at age",
+            "Each observation against its prediction from the earlier ones. Rows, columns or "
+            "diagonals of one kind mean that the model misses something. In a state-space model "
+            "the first year or two mostly reflect a wide prior.",
+        ),
     ],
 }
 

@@ -69,7 +69,9 @@ class Settings(Section):
     first_age: Annotated[int, Field(ge=0, le=MAX_AGES)] = 1
     """The age of recruits."""
     last_age: int
-    """The plus group."""
+    """The oldest age."""
+    plus_group: bool = True
+    """Whether it includes all older fish. If not, fish leave the model after that age."""
     sigma: Parameter = Parameter()
     """The one SD that every `sigma_ratio` multiplies."""
     biology: Biology
@@ -135,6 +137,13 @@ class Settings(Section):
             raise ValueError(f"there are {gears} fleets and surveys; use 1 to {MAX_GEARS}")
         if years * ages * gears > MAX_CELLS:
             raise ValueError(f"years x ages x gears is above the limit of {MAX_CELLS:,}")
+        start = self.initial.kind == "history" or self.initial.penalty
+        errs = self.mortality.process_error.kind != "constant"
+        if not self.plus_group and (self.recruitment.stocked or start or errs or self.esbi):
+            raise ValueError(
+                "plus_group = false does not go with stocked fish, [esbi], a process_error, or a "
+                "history or penalty for the first year"
+            )
         if shared := sorted(set(self.fleets) & set(self.surveys)):
             raise ValueError(f"'{shared[0]}' names both a fleet and a survey; rename one")
         return self
