@@ -88,8 +88,8 @@ class Inner:
                 distance = np.sqrt(abs(step @ gradient))
                 if distance < 3 * tolerance or last / 2 < distance < NEARLY:
                     return Expansion(point, value, slope, matrix, factor)
-                last = distance
-                if distance < 1e-2:
+                stalled, last = distance >= last, distance
+                if distance < 1e-2 and not stalled:
                     near = factor
                     continue
             undamped = factor if damping < 1e-2 else None
