@@ -1,11 +1,13 @@
 """From fish stocked by site to the recruits of a unit (Ebener et al. 2020)."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.lazy import pd
 from scaa.spec.names import rekeyed, respelt, spelt_as
 
 __all__ = ["alike_columns", "movement_proportions", "recruits_to_unit", "yearling_equivalents"]

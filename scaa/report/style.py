@@ -39,6 +39,16 @@ class _Figure(Figure):
         return image.getvalue()
 
 
+class _InView(MaxNLocator):
+    """Matplotlib would also build the tick beyond each end, and ticks are a third of its work."""
+
+    def __call__(self) -> Any:
+        assert self.axis
+        ticks, (low, high) = np.asarray(super().__call__()), sorted(self.axis.get_view_interval())
+        room = 1e-9 * (high - low)
+        return ticks[(ticks >= low - room) & (ticks <= high + room)]
+
+
 def panels(
     count: int = 1, *, columns: int = 2, height: float = 2.6, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
@@ -57,7 +67,7 @@ def panels(
         axes.grid(axis="y", color=LIGHT_GREY, linewidth=0.6)
         axes.set_axisbelow(True)
         axes.set_prop_cycle(color=PALETTE)
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_locator(_InView(5, steps=[1, 2, 2.5, 5, 10]))
         axes.yaxis.set_major_formatter(FuncFormatter(tick))
         made.append(axes)
     return figure, made
@@ -94,7 +104,7 @@ def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
     for axis, text in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_label_text(text, fontsize=FONT)
         if text.startswith(("Year", "Age")):
-            axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+            axis.set_major_locator(_InView(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
             axis.set_major_formatter("{x:.0f}")
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.results.folder import adopt, check_output, results_folder, write_file
 from scaa.report.assembly import fit_page
+from scaa.report.helper import hand_over
 from scaa.report.page import (
     SIGNATURE,
     Page,
@@ -53,7 +54,8 @@ def write_report(
     fit = open_fit(folder)
     file = Path(folder) if Path(folder).is_file() else Path(folder) / "fit.nc"
     folder = file.parent
-    include = [include] if isinstance(include, str | Path) else include
+    include = [include] if isinstance(include, str | Path) else list(include)
+    hand_over(fit, folder, include)
     related = find_related(fit, folder, include)
     if out is None:
         for name in (REPORT, WORKBOOK):

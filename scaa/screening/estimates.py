@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import rel_entr
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import STOCKING, Tables, catch_tables
@@ -95,9 +94,15 @@ def _totals(fit: Estimates) -> Iterator[Finding]:
         yield from found("residual", (*paths, *others), cells, remark)
 
 
+def _entropy(share: Floats, expected: Floats) -> Floats:
+    """SciPy's rel_entr, whose module a fit would have to import for this alone."""
+    with np.errstate(all="ignore"):
+        return np.where(share == 0, 0.0, share * np.log(share / np.maximum(expected, 0)))
+
+
 def _apart(observed: Floats, expected: Floats) -> Floats:
     """The binomial deviance residual of a share, over the root of the sample size."""
-    deviance = rel_entr(observed, expected) + rel_entr(np.maximum(1 - observed, 0), 1 - expected)
+    deviance = _entropy(observed, expected) + _entropy(np.maximum(1 - observed, 0), 1 - expected)
     return np.sqrt(2 * np.abs(deviance))
 
 

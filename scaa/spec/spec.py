@@ -1,5 +1,7 @@
 """A whole assessment: its settings and the tables that they name."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 from collections.abc import Mapping
@@ -7,10 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import Extension
+from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.model import Settings
@@ -89,14 +90,14 @@ class Spec:
             raise InputError(f"No table is read for '{path}'. {suggest(path, self.tables)}")
         return self.tables[path]
 
-    def with_settings(self, changes: Mapping[str, Any]) -> "Spec":
+    def with_settings(self, changes: Mapping[str, Any]) -> Spec:
         """A copy with the values at some dotted keys replaced. None removes a setting."""
         settings = settings_with(self, changes)
         before = {path: text for path, _, text in table_references(self.settings)}
         same = [path for path, _, text in table_references(settings) if before.get(path) == text]
         return replace(self, settings=settings, tables={path: self.tables[path] for path in same})
 
-    def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> "Spec":
+    def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> Spec:
         """A copy with some tables replaced, each labelled as `table` returns it."""
         changed = dict(self.tables)
         for path, table in tables.items():
@@ -116,7 +117,7 @@ class Spec:
         }
 
     @classmethod
-    def from_document(cls, document: Mapping[str, Any]) -> "Spec":
+    def from_document(cls, document: Mapping[str, Any]) -> Spec:
         tables = {path: Table.from_document(table) for path, table in document["tables"].items()}
         saved = document.get("extensions", ())
         extensions = tuple(Extension(**each, function=None) for each in saved)

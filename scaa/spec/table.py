@@ -1,5 +1,7 @@
 """An immutable table of numbers that remembers where it came from."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,9 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import ATTRIBUTE, Errors
 
 Floats = NDArray[np.float64]
@@ -41,7 +43,7 @@ class Table:
         object.__setattr__(self, "values", values)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame | pd.Series) -> "Table":
+    def from_frame(cls, frame: pd.DataFrame | pd.Series) -> Table:
         """From a pandas object, with the provenance that the table reader leaves in `attrs`."""
         attrs = frame.attrs
         table = frame.to_frame("value") if isinstance(frame, pd.Series) else frame
@@ -61,7 +63,7 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values.copy(), index=list(self.rows), columns=list(self.columns))
 
-    def with_values(self, values: ArrayLike) -> "Table":
+    def with_values(self, values: ArrayLike) -> Table:
         return replace(self, values=np.asarray(values), sha256="")
 
     @cached_property
@@ -97,6 +99,6 @@ class Table:
         }
 
     @classmethod
-    def from_document(cls, document: Mapping[str, Any]) -> "Table":
+    def from_document(cls, document: Mapping[str, Any]) -> Table:
         sequences = {key: tuple(document[key]) for key in ("rows", "columns", "notes")}
         return cls(**{**document, **sequences, "errors": Errors(document.get("errors", ()))})

@@ -1,5 +1,7 @@
 """A fit, labelled by year and age. Nothing here needs JAX."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,17 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
-from scaa.io.results.folder import recover, safe_name, write_csv, write_json
+from scaa.io.results.folder import recover, safe_name, write_json
 from scaa.io.results.system import long_path
+from scaa.io.results.writing import write_columns
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
+from scaa.spec.lazy import pd
 from scaa.spec.spec import Spec
 
 if TYPE_CHECKING:
@@ -93,7 +96,7 @@ class Fit(Summarised):
         return self.variables[name][1]
 
     @cached_property
-    def dataset(self) -> "xr.Dataset":
+    def dataset(self) -> xr.Dataset:
         """Every array of the fit."""
         return as_dataset(self.labels, self.variables)
 
@@ -106,6 +109,9 @@ class Fit(Summarised):
     @property
     def timeseries(self) -> pd.DataFrame:
         """year, quantity, estimate, se, lower, upper."""
+        return pd.DataFrame(self._series_columns())
+
+    def _series_columns(self) -> dict[str, np.ndarray]:
         years, quantities = self.labels["year"], self.labels["quantity"]
         estimate, se = self.array("estimate").ravel(), self.array("se").ravel()
         lower, upper = series_interval(np.repeat(quantities, len(years)), estimate, se)
@@ -113,7 +119,7 @@ class Fit(Summarised):
             "year": np.tile(years, len(quantities)),
             "quantity": np.repeat(quantities, len(years)),
         }
-        return pd.DataFrame(keys | {"estimate": estimate, "se": se, "lower": lower, "upper": upper})
+        return keys | {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
 
     def series(self, quantity: str) -> pd.DataFrame:
         """One quantity of `timeseries`, indexed by year."""
@@ -125,6 +131,10 @@ class Fit(Summarised):
     @property
     def parameters(self) -> pd.DataFrame:
         """The parameters that were free, by name, in natural units."""
+        names = pd.Index(self.labels["estimated"], name="name")
+        return pd.DataFrame(self._parameter_columns(), index=names)
+
+    def _parameter_columns(self) -> dict[str, np.ndarray]:
         chosen = self.array("status") != "fixed"
         value, logged, status, least, most = (
             self.array(name)[chosen]
@@ -134,7 +144,7 @@ class Fit(Summarised):
         limits = np.clip(value + NORMAL_95 * se * [[-1], [1]], least, most)
         with np.errstate(over="ignore"):
             estimate, lower, upper = np.where(logged, np.exp([value, *limits]), [value, *limits])
-        columns = {
+        return {
             "estimate": estimate,
             "se": np.where(logged, estimate * se, se),
             "lower": lower,
@@ -143,22 +153,24 @@ class Fit(Summarised):
             "log_se": np.where(logged, se, np.nan),
             "status": status,
         }
-        return pd.DataFrame(columns, index=pd.Index(self.labels["estimated"], name="name"))
 
     @property
     def matrices(self) -> dict[str, pd.DataFrame]:
         """Years by ages: N, Z, N_wild, S_spawn, Mat_WatSp, M, lamprey, and F_NAME of each fleet."""
         ages = pd.Index(self.labels["age"], name="age")
+        return {
+            name: pd.DataFrame(values, pd.Index(self.labels[years], name="year"), ages, copy=True)
+            for name, (years, values) in self._matrix_arrays().items()
+        }
 
-        def frame(values: np.ndarray, years: str = "year") -> pd.DataFrame:
-            return pd.DataFrame(values, pd.Index(self.labels[years], name="year"), ages, copy=True)
-
+    def _matrix_arrays(self) -> dict[str, tuple[str, np.ndarray]]:
+        """Each with the dimension of its years."""
         fleets = zip(self.labels["fleet"], self.array("F"), strict=True)
         return {
-            "N": frame(self.array("N")),
-            **{name: frame(self.array(f"export_{name}"), "recruit_year") for name in EXPORTED},
-            **{name: frame(self.array(name)) for name in ("M", "lamprey")},
-            **{f"F_{fleet}": frame(values) for fleet, values in fleets},
+            "N": ("year", self.array("N")),
+            **{name: ("recruit_year", self.array(f"export_{name}")) for name in EXPORTED},
+            **{name: ("year", self.array(name)) for name in ("M", "lamprey")},
+            **{f"F_{fleet}": ("year", values) for fleet, values in fleets},
         }
 
     def __repr__(self) -> str:
@@ -196,14 +208,16 @@ def why_outdated(fit: Fit) -> str:
 def write_fit(fit: Fit, folder: Path) -> None:
     """The files of a fit that are for programs, into a folder that exists."""
     write_json(fit.summary, folder / "summary.json")
-    write_csv(fit.timeseries, folder / "timeseries.csv")
-    write_csv(fit.parameters.reset_index(), folder / "parameters.csv")
+    write_columns(fit._series_columns(), folder / "timeseries.csv")
+    names = {"name": np.array(fit.labels["estimated"])}
+    write_columns(names | fit._parameter_columns(), folder / "parameters.csv")
     (folder / "matrices").mkdir()
-    for name, matrix in fit.matrices.items():
+    *younger, oldest = fit.labels["age"]
+    for name, (years, values) in fit._matrix_arrays().items():
         file = f"F_{safe_name(name[2:])}" if name.startswith("F_") else name
-        oldest = matrix.columns[-1]
-        table = matrix.rename(columns={oldest: f"{oldest}+"}).reset_index()
-        write_csv(table, folder / "matrices" / f"{file}.csv")
+        by_age = dict(zip([*younger, f"{oldest}+"], values.T, strict=True))
+        table = {"year": np.array(fit.labels[years])} | by_age
+        write_columns(table, folder / "matrices" / f"{file}.csv")
     write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables)
 
 

@@ -1,10 +1,10 @@
 """The tables that a model's settings name: reading each kind, and writing it back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-
-import pandas as pd
 
 from scaa.io.tables.errors import read_errors
 from scaa.io.tables.reading import (
@@ -16,6 +16,7 @@ from scaa.io.tables.reading import (
     read_series,
 )
 from scaa.spec.errors import InputError
+from scaa.spec.lazy import pd
 from scaa.spec.names import first_spellings
 from scaa.spec.settings.base import TableKind
 from scaa.spec.table import EVERY_YEAR, Table

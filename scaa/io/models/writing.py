@@ -1,5 +1,7 @@
 """Editable copies of models: DIR/model.toml, with CSV tables under DIR/data."""
 
+from __future__ import annotations
+
 import os
 import re
 import shutil
@@ -9,7 +11,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import tomli_w
 
 from scaa.io.models.reading import read_model, shipped_models
@@ -20,6 +21,7 @@ from scaa.io.tables.errors import errors_file, errors_frame, errors_name
 from scaa.io.tables.reading import TableSource, parse_source
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import forms
+from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import Errors
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.parsing import as_document

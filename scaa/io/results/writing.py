@@ -1,7 +1,9 @@
 """Single result files, each written whole or not at all."""
 
+import csv
 import errno
 import hashlib
+import io
 import json
 import math
 import os
@@ -101,7 +103,22 @@ def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -
     frame.index = frame.index.set_names([guard(name) for name in frame.index.names])
     frame.columns = frame.columns.set_names([guard(name) for name in frame.columns.names])
     # A bare carriage return would go unquoted, and start a new row.
-    text = frame.to_csv(index=index, lineterminator="\r\n").replace("\r\n", "\n")
+    _write_lines(frame.to_csv(index=index, lineterminator="\r\n"), path)
+
+
+def write_columns(columns: Mapping[Any, Any], path: str | Path) -> None:
+    """What `write_csv` writes for a table of these NumPy arrays, without pandas."""
+    content = io.StringIO()
+    rows = [list(columns), *zip(*(each.tolist() for each in columns.values()), strict=True)]
+    csv.writer(content, lineterminator="\r\n").writerows(
+        [defuse(cell) if isinstance(cell, str) else cell if cell == cell else "" for cell in row]
+        for row in rows
+    )
+    _write_lines(content.getvalue(), path)
+
+
+def _write_lines(text: str, path: str | Path) -> None:
+    text = text.replace("\r\n", "\n")
     # Without a byte-order mark, Excel takes accented names for Windows-1252.
     write_file(path, text if text.isascii() else "\ufeff" + text)
 

@@ -1,5 +1,7 @@
 """NAME.errors.csv, which holds the sampling error of the table in NAME.csv."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Sequence
@@ -7,11 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from scaa.io.tables.cells import name_key, restore
 from scaa.io.tables.reading import TableSource, read_records, read_series
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import Cell, Errors
 from scaa.spec.table import EVERY_YEAR
 

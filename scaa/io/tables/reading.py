@@ -4,11 +4,12 @@ Every result carries, in `attrs`: `source`, `sha256` (of the file), `rows` (the 
 each key) and `notes` (sentences on all that was skipped, set aside or interpreted).
 """
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from scaa.io.tables import axes, cells
 from scaa.io.tables.cells import Cell, name_key
@@ -18,6 +19,7 @@ from scaa.io.tables.source import Source, TableSource, as_source, parse_source
 from scaa.io.tables.trim import trim
 from scaa.io.tables.values import Spot, Values, fill_compositions
 from scaa.spec.errors import InputError
+from scaa.spec.lazy import pd
 
 __all__ = [
     "TableSource",
@@ -28,7 +30,7 @@ __all__ = [
     "read_series",
 ]
 
-Result = TypeVar("Result", pd.DataFrame, pd.Series)
+Result = TypeVar("Result", "pd.DataFrame", "pd.Series")
 
 
 def read_records(

@@ -11,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.report import style
@@ -152,7 +154,13 @@ def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: fl
     marked = ages[np.isin(ages, round_ages)]
     within = 0.05 + 0.9 * (marked - ages[0] + 0.5) / len(ages)
     places = np.add.outer(np.arange(columns), within).ravel()
-    axes.set_xticks(places, [str(age) for age in marked] * columns)
+    # One line of marks and plain texts cost a third of what so many ticks do.
+    axes.set_xticks([])
+    axes.plot(places, 0 * places, ls="", marker=TICKDOWN, ms=3, mec=style.GREY, clip_on=False)
+    below = offset_copy(axes.transData, axes.figure, y=-6.5, units="points")  # type: ignore[arg-type]
+    for place, age in zip(places, np.tile(marked, columns), strict=True):
+        axes.text(place, 0, str(age), transform=below, ha="center", va="top", size=style.FONT - 1)
+    axes.xaxis.labelpad = 18
     axes.set_yticks([n_rows - 1, n_rows - 0.3], ["0", f"{top:g}"])
     axes.set(xlim=(0, columns), ylim=(0, n_rows))
     axes.spines[["left", "bottom"]].set_visible(False)
