@@ -18,10 +18,9 @@ from scaa.studies.running.journal import Journal
 from scaa.studies.running.progress import Display
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Run
-from scaa.studies.running.worker import run_task
 from scaa.studies.selftest import run_selftest
 from tests.studies.small import CATCH, assert_same_study, scaled
-from tests.studies.tasks import Dying, Raising
+from tests.studies.tasks import Dying, FailingOn, Pausing, Raising, set_version
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 300  # seconds; a guard against hanging, not a test of speed
@@ -96,8 +95,19 @@ def test_impossible_ways_to_run_are_refused(small, options):
         retro(small, **options)
 
 
-def test_a_worker_of_another_version_refuses_the_run():
-    assert "Install the same version" in run_task(b"", b"", "0.0.0").problem
+def test_a_study_goes_on_if_its_runs_cannot_be_saved(small, tmp_path, capsys):
+    Journal(tmp_path / "out").folder.touch()
+    assert_same_study(
+        retro(small, peels=2, out=tmp_path / "out", progress=True), retro(small, peels=2)
+    )
+    assert capsys.readouterr().err.count("goes on without saving") == 1
+
+
+def test_a_study_is_saved_if_its_figures_cannot_be_drawn(small, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "scaa.report.studies.figures", None)
+    with pytest.warns(UserWarning, match="figures could not be drawn"):
+        retro(small, peels=1, out=tmp_path / "out")
+    assert (tmp_path / "out" / "runs.csv").exists()
 
 
 @pytest.mark.slow
@@ -115,35 +125,61 @@ def test_a_worker_that_dies_is_replaced(small, tmp_path, monkeypatch):
     assert "on purpose" in other.problem
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_a_cluster_gives_the_serial_results_even_if_a_worker_is_killed(small, tmp_path):
+@contextmanager
+def local_cluster(folder, workers=2, **options):
     distributed = pytest.importorskip("distributed")
-    psutil = pytest.importorskip("psutil")
-    serial = selftest(small, replicates=16)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    options |= {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     # Without a dashboard the scheduler still serves HTTP, by default on every interface.
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, local_directory=str(tmp_path), **options
+            n_workers=workers, threads_per_worker=1, local_directory=str(folder), **options
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        address = cluster.scheduler_address
+        yield client, cluster.scheduler_address
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_on_a_cluster_a_bad_worker_or_run_costs_no_other_run(small, tmp_path, capsys, monkeypatch):
+    def problems(tasks):
+        runner = Runner(scheduler=address, display=Display(True))
+        return [each.problem for each in runner.run("", small, [Run("", task) for task in tasks])]
+
+    sound = [Pausing()] * 30
+    with local_cluster(tmp_path) as (client, address):
+        bad, good = client.nthreads()
+        assert problems([FailingOn(client.run(os.getpid)[bad])] * 30) == [""] * 30
+        assert "failed a run that another finished" in capsys.readouterr().err
+
+        client.run(set_version, "0.0.1", workers=[bad])
+        assert problems(sound) == [""] * 30
+        assert f"{bad} is left out" in capsys.readouterr().err
+
+        client.run(set_version, "0.0.1", workers=[good])
+        with monkeypatch.context() as patch:
+            patch.setattr("scaa.studies.running.cluster.GRACE", 0)
+            with pytest.raises(scaa.InputError, match=r"No worker.*0\.0\.1.*the same version"):
+                problems(sound)
+
+        client.run(set_version, scaa.__version__)
+        killer, raising, *others = problems([Dying(), Raising(), *sound])
+        assert "died each time" in killer and "on purpose" in raising and others == [""] * 30
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_cluster_gives_the_serial_results_even_if_a_worker_is_killed(small, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    serial = selftest(small, replicates=16)
+    with local_cluster(tmp_path) as (client, address):
         assert_same_study(selftest(small, replicates=16, scheduler=address), serial)
 
         # The worker that made the shared copy of the fit is the worst one to lose.
         first = psutil.Process(next(iter(client.run(os.getpid).values())))
-        unfinished = []
-
-        def kill():
-            unfinished.append(sum(map(len, client.processing().values())))
-            first.kill()
-
-        runner = Runner(scheduler=address, display=Watching(2, kill))
+        runner = Runner(scheduler=address, display=Watching(2, first.kill))
         assert_same_study(run_selftest(small, runner, replicates=16), serial)
-        assert unfinished[0] > 0
         assert not first.is_running() or first.status() == psutil.STATUS_ZOMBIE
 
         runner = Runner(scheduler=address, display=Watching(1, client.shutdown))

@@ -3,14 +3,17 @@
 Fits and tasks arrive pickled, so that a Dask scheduler passes them on without loading JAX.
 """
 
+import hashlib
 import multiprocessing
 import os
 import pickle
 import signal
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
+from scaa.extensions.records import require_code
 from scaa.spec.version import VERSION
 from scaa.studies.running.runs import Outcome, perform
 
@@ -24,12 +27,41 @@ def _unpickled(base: bytes) -> Any:
     return pickle.loads(base)
 
 
-def run_task(base: bytes, task: bytes, version: str) -> Outcome:
-    if version != VERSION:
-        return Outcome(
-            problem=f"A worker has scaa {VERSION} and this machine {version}. Install the same "
-            "version on both."
+class Unfit(Exception):
+    """A worker could not give the results that the study's own machine would."""
+
+
+@cache
+def _source() -> str:
+    """Copies of scaa from different days may have one version. Git changes line ends on Windows."""
+    package = Path(__file__).parents[2]
+    files = sorted(package.glob("*/**/*.py"), key=Path.as_posix)
+    source = b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
+    return hashlib.sha256(source).hexdigest()[:8]
+
+
+def identity() -> str:
+    return f"scaa {VERSION} (source {_source()})"
+
+
+def _require_same(theirs: str) -> None:
+    if theirs != identity():
+        raise Unfit(
+            f"A worker has {identity()} and this machine {theirs}. Install the same version on "
+            "both."
         )
+
+
+def admit(base: bytes, theirs: str) -> None:
+    """The first job of a cluster's worker. It gets runs only if this raises nothing."""
+    _require_same(theirs)
+    with _ONE_AT_A_TIME:
+        fit = _unpickled(base)
+        require_code(fit.spec, fit.summary.get("extensions", ()))
+
+
+def run_task(base: bytes, task: bytes, theirs: str) -> Outcome:
+    _require_same(theirs)
     with _ONE_AT_A_TIME:
         return perform(pickle.loads(task), _unpickled(base))
 
@@ -42,7 +74,7 @@ def start_local(base: bytes) -> None:
 
 
 def run_local(task: bytes) -> Outcome:
-    return run_task(_received[-1], task, VERSION)
+    return run_task(_received[-1], task, identity())
 
 
 def _end_with_parent() -> None:
