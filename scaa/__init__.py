@@ -32,6 +32,7 @@ _MODULES = {
     ),
     "scaa.api.influence": ("influence",),
     "scaa.api.advice": ("advise", "outlook", "project"),
+    "scaa.api.assessing.job": ("assess",),
     "scaa.report.writing": ("write_report",),
     "scaa.report.comparison": ("compare",),
 }

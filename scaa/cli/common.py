@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import Console
 
+from scaa.io.results.places import default_out as default_out
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -111,18 +112,6 @@ def require_fit(path: Path) -> None:
         )
     if is_file:
         raise InputError(f"{path} is a file. Give the folder that `scaa fit` wrote.")
-
-
-def default_out(model: str, suffix: str = "") -> Path:
-    """results/NAME, or results/NAME-SUFFIX. A file with a stock name takes its folder's."""
-    from scaa.io.results.folder import safe_name
-
-    path = Path(os.path.abspath(model))
-    if os.path.isdir(path):  # a full stop in its name starts no extension: wiim.2024
-        name = path.name
-    else:
-        name = path.parent.name if path.stem.lower() in ("model", "asap3") else path.stem
-    return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
 
 
 def print_where(out: Path) -> None:

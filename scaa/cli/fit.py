@@ -48,14 +48,16 @@ def fit(
         result = single.fit(spec, device=device, progress=progress)
         progress("Writing the results")
         save(result, out, report=not no_report)
-    print_fit(result)
+    print_estimates(result)
+    print_warnings(result.warnings)
     print_outdated(result, out)
+    print_notes(result.summary["table_notes"])
     console.print(f"Results are in {out}" + ("." if no_report else "; open report.html there."))
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def print_fit(result: "Fit") -> None:
+def print_estimates(result: "Fit") -> None:
     summary, settings = result.summary, result.spec.settings
     console.print(
         f"{settings.name}: {'converged' if result.converged else 'NOT CONVERGED'}. "
@@ -80,8 +82,6 @@ def print_fit(result: "Fit") -> None:
         for quantity, title in titles.items()
     )
     print_table([f"In {settings.last_year}", "Estimate", "95% interval"], rows)
-    print_warnings(result.warnings)
-    print_notes(summary["table_notes"])
 
 
 def register(app: typer.Typer) -> None:

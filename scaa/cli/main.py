@@ -18,6 +18,7 @@ from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
 COMMAND_MODULES = [
+    "scaa.cli.assess",
     "scaa.cli.models",
     "scaa.cli.fit",
     "scaa.cli.studies.commands",

@@ -1,6 +1,7 @@
 """The whole report of a fit: its own sections, then those of the results that belong with it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from scaa.assessment.results.fit import Fit
@@ -58,7 +59,8 @@ def _others_in_brief(fit: Fit, related: Related) -> Iterator[Block]:
 
 def _once(texts: Iterable[str], title: str, said: dict[str, str], what: str) -> list[str]:
     """The texts that are new, and where the others stand. `said` has each one's section."""
-    places = {text: said.setdefault(text, title) for text in texts}
+    # A study labels what it passes on from the ESBI.
+    places = {text: said.setdefault(text.removeprefix("ESBI: "), title) for text in texts}
     elsewhere = dict.fromkeys(place for place in places.values() if place != title)
     new = [text for text, place in places.items() if place == title]
     return new + [f"Some {what} under {place} apply here too." for place in elsewhere]
@@ -95,6 +97,13 @@ def _findings(result: Result) -> Iterator[Block]:
     yield from blocks(result)
 
 
+def _summary(fit: Fit, related: Related, job: Result) -> Section:
+    from scaa.report.summary.sections import PARTS
+
+    parts = (partial(part, fit, related, job) for part in PARTS)
+    return _section(TITLES[job.kind], parts)
+
+
 def fit_page(fit: Fit, related: Related) -> Page:
     def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> Section:
         return _section(title, (partial(part, fit) for part in parts))
@@ -110,11 +119,14 @@ def fit_page(fit: Fit, related: Related) -> Page:
         ]
         return _section(title, parts)
 
+    job = related.own("assessment")
+    related = replace(related, current=[x for x in related.current if x.kind != "assessment"])
     with drawing():
         parts = [
+            *([_summary(fit, related, job)] if job else []),
             own(
                 "Verdict",
-                partial(_limit, related=related),
+                *([] if job else [partial(_limit, related=related)]),
                 sections.verdict,
                 partial(_others_in_brief, related=related),
             ),

@@ -18,6 +18,7 @@ from scaa.spec.errors import InputError
 
 # The kinds of result that get a section, in the order of the report.
 TITLES = {
+    "assessment": "Summary",
     "advice": "Harvest advice",
     "projection": "Projection",
     "esbi": "Effective spawning biomass by strain",
@@ -63,8 +64,11 @@ class Result:
 
     def warnings(self, fit: Fit) -> list[str]:
         """Beyond the fit's own, which may have been marked as checked since."""
-        given = map(str, self.summary.get("warnings") or ())
-        return [text for text in given if text not in fit.warnings and not mark_in(text)]
+        given = [str(text) for text in self.summary.get("warnings") or ()]
+        inherited = self.summary.get("fit_warnings")
+        if not isinstance(inherited, list):
+            inherited = list(filter(mark_in, given))
+        return [text for text in given if text not in fit.warnings and text not in inherited]
 
 
 @dataclass(frozen=True, eq=False)

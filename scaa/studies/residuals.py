@@ -2,9 +2,8 @@
 
 from scaa.assessment.residuals.tables import residuals
 from scaa.assessment.results.fit import Fit
+from scaa.studies.criteria import SIGNIFICANT
 from scaa.studies.study import Study, assemble
-
-SIGNIFICANT = 0.05
 
 
 def residual_study(base: Fit, *, seed: int = 0) -> Study:

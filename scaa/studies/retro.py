@@ -10,6 +10,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
 from scaa.spec.spec import Spec
+from scaa.studies.criteria import USUAL_RHO
 from scaa.studies.management import (
     latest,
     managed_base,
@@ -24,8 +25,6 @@ from scaa.studies.study import Study, assemble, relative, timeseries, with_colum
 
 DEFAULT_PEELS = 5
 OBSERVED = re.compile(r"(fleets|surveys)\.[^.]+\.\w+\.(observed|log_observed|by_gear)")
-# The rule of thumb of Hurtado-Ferro et al. (2015) for spawning biomass of long-lived species.
-USUAL_RHO = (-0.15, 0.20)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
 
 from scaa.assessment.fitting.batch import refit_compiled
 from scaa.assessment.results.fit import Fit
@@ -17,6 +16,7 @@ from scaa.assessment.simulation import (
 )
 from scaa.screening.marks import mark_in
 from scaa.spec import options
+from scaa.studies.criteria import NOTABLE_BIAS, coverage_fault
 from scaa.studies.refitting import emphasis_warnings, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
@@ -30,9 +30,6 @@ from scaa.studies.study import (
     with_columns,
 )
 
-NOMINAL = 0.95
-UNLIKELY = 0.025  # the chance below which a shortfall of coverage is reported
-NOTABLE_BIAS = 0.10
 # Replicates from which the steps that a batch's program saves repay compiling it.
 MANY = 1000
 
@@ -153,16 +150,11 @@ def _performance(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _verdict(base: Fit, ssb: pd.Series, redraw: str) -> list[str]:
     count, year, found = int(ssb["n"]), base.spec.years[-1], []
-    if ssb["coverage"] >= 0:
-        covered = round(ssb["coverage"] * count)
-        too_few = bdtr(covered, count, NOMINAL) < UNLIKELY
-        too_many = covered > 0 and bdtr(covered - 1, count, NOMINAL) > 1 - UNLIKELY
-        if too_few or too_many:
-            found.append(
-                f"The 95% interval of spawning biomass in {year} covered the truth in "
-                f"{ssb['coverage']:.1%} of {count} replicates, which is "
-                f"{'less' if too_few else 'more'} than chance explains."
-            )
+    if ssb["coverage"] >= 0 and (fault := coverage_fault(ssb["coverage"], count)):
+        found.append(
+            f"The 95% interval of spawning biomass in {year} covered the truth in "
+            f"{ssb['coverage']:.1%} of {count} replicates, which is {fault} than chance explains."
+        )
     # The standard error of a median, from the central 95% of the errors.
     noise = 1.25 * (ssb["error_upper"] - ssb["error_lower"]) / 3.92 / np.sqrt(count)
     if count >= 10 and abs(ssb["bias"]) > max(NOTABLE_BIAS, 2 * noise):

@@ -20,6 +20,7 @@ import pandas as pd
 import typer
 
 from scaa.cli.common import NOT_CONVERGED, console, print_warnings
+from scaa.cli.remarks import print_notes
 from scaa.io.results.folder import write_csv, write_file, write_json
 from scaa.io.tables import reading as tables
 from scaa.io.tables.cells import name_key
@@ -210,9 +211,8 @@ class Step:
             "warnings": messages,
         }
         write_json(record, self._out / record_name)
-        for note in self._notes:
-            console.print(f"Note: {note}")
         print_warnings(messages)
+        print_notes(self._notes)
         console.print(f"Wrote {', '.join(contents)} in {self._out}.")
 
     def _check(self, name: str, earlier: dict[str, str] | None, *, is_record: bool) -> None:

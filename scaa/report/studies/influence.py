@@ -29,7 +29,7 @@ def driver_name(driver: Mapping[str, Any]) -> str:
     return driver["setting"] + (f" ({driver['part']})" if driver["part"] else "")
 
 
-def _main(summary: Mapping[str, Any]) -> str:
+def main_quantity(summary: Mapping[str, Any]) -> str:
     return "total_limit" if "total_limit" in summary["values"] else next(iter(summary["values"]))
 
 
@@ -66,7 +66,7 @@ def _by_year(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
 def map_figure(study: Study) -> Figure:
     """The effect of leaving out each year of each source."""
     summary = study.summary
-    quantities = list(dict.fromkeys([_main(summary), next(iter(summary["values"]))]))
+    quantities = list(dict.fromkeys([main_quantity(summary), next(iter(summary["values"]))]))
     maps = [_by_year(study.tables["leave_out"], quantity) for quantity in quantities]
     figure, panels = style.panels(len(maps), columns=1, height=1.0 + 0.22 * len(maps[0]))
     for axes, quantity, changes in zip(panels, quantities, maps, strict=True):
@@ -94,7 +94,7 @@ def _source(name: str) -> str:
 
 
 def drivers_sentence(summary: Mapping[str, Any]) -> str:
-    quantity = _main(summary)
+    quantity = main_quantity(summary)
     largest = summary["drivers"].get(quantity, [])[:3]
     parts = [f"{each['elasticity']:+z.2f}% for {driver_name(each)}" for each in largest]
     heading = title(summary, quantity)
@@ -116,7 +116,11 @@ def verified_rows(table: pd.DataFrame) -> list[list[str]]:
 def influence_blocks(result: Result) -> Iterator[Block]:
     summary = result.summary
     yield Text(drivers_sentence(summary))
-    changes = _by_year(result.table("leave_out"), _main(summary)).drop(ALL, errors="ignore").stack()
+    changes = (
+        _by_year(result.table("leave_out"), main_quantity(summary))
+        .drop(ALL, errors="ignore")
+        .stack()
+    )
     if changes.notna().any():
         source, year = changes.abs().idxmax()
         yield Text(

@@ -1,0 +1,219 @@
+"""`scaa.assess`."""
+
+import os
+import time
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scaa.api.assessing.record import KIND, Record
+from scaa.api.assessing.steps import Job, NotApplicable, Step, steps
+from scaa.api.models import save
+from scaa.assessment.fitting import single
+from scaa.assessment.given import Model, as_spec, is_model_file
+from scaa.assessment.results.fit import Fit, Summarised, open_fit
+from scaa.compiled.replaced import model_state
+from scaa.io.results.folder import check_output
+from scaa.io.results.places import default_out
+from scaa.report.related import find_related, open_result
+from scaa.report.summary.checks import Check, run_checks
+from scaa.report.writing import write_report
+from scaa.screening.inherited import gravest_first
+from scaa.spec import options
+from scaa.spec.errors import InputError, suggest
+from scaa.spec.spec import Spec
+from scaa.spec.version import VERSION
+from scaa.studies.running.cluster import connect
+from scaa.studies.running.progress import Display
+from scaa.studies.running.runner import Runner
+from scaa.studies.running.runs import digest, failure, spec_digest
+
+__all__ = ["Assessment", "assess"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Summarised):
+    """The result of `scaa.assess`. Each step's tables are in its own folder, inside `folder`."""
+
+    summary: dict[str, Any]
+    checks: pd.DataFrame  # check, result, found, criterion
+    fit: Fit
+    folder: Path
+
+    def __repr__(self) -> str:
+        results = self.checks["result"]
+        return (
+            f"<Assessment of {self.summary['name']}: {'' if self.converged else 'NOT CONVERGED, '}"
+            f"{(results == 'passed').sum()} of {len(results)} checks passed, "
+            f"{len(self.summary['failed'])} steps failed; in {self.folder}>"
+        )
+
+
+def assess(
+    model: Model,
+    out: str | Path | None = None,
+    *,
+    previous: Fit | str | Path | None = None,
+    skip: Iterable[str] = (),
+    peels: int | None = None,
+    points: int = options.POINTS.default,
+    runs: int = options.RUNS.default,
+    replicates: int = options.REPLICATES.default,
+    draws: int = options.ADVICE_DRAWS.default,
+    seed: int = options.SEED.default,
+    workers: int = options.WORKERS.default,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Assessment:
+    """Fit a model, run all that applies to it, and write one report. See docs/assess.md.
+
+    A step that fails raises nothing: `summary["failed"]` lists it. Repeated, the job keeps the
+    steps whose model, data, code and options are the same.
+
+    out: the fit's folder, which gets a folder for each step. By default results/NAME.
+    previous: an earlier fit, from which to bridge to this one.
+    skip: the names of steps to leave out.
+    peels, points, runs, replicates: of the retrospective, profile, jitter and self-test.
+    draws: for the intervals of advice and projections.
+    workers, scheduler, progress: as for any study.
+    """
+    counts: dict[options.Count[Any], int | None] = {
+        options.PEELS: peels,
+        options.POINTS: points,
+        options.RUNS: runs,
+        options.REPLICATES: replicates,
+        options.ADVICE_DRAWS: draws,
+        options.SEED: seed,
+    }
+    for count, value in counts.items():
+        count.check(value)
+    planned = steps({count.name: value and int(value) for count, value in counts.items()})
+    skipped = _known([skip] if isinstance(skip, str) else list(skip), planned)
+    spec = as_spec(model)
+    out = Path(out or default_out(str(model) if is_model_file(model) else spec.name.lower()))
+    earlier = None if previous is None else _earlier(previous, out)
+    check_output(out, "fit")
+    check_output(out / KIND, KIND)
+    runner = Runner(workers, scheduler, display=Display(progress))
+    if scheduler:
+        connect(scheduler).close()
+
+    record, say, total = Record(out), runner.display.say, len(planned) + 2
+    say(f"[1/{total}] check and fit")
+    model_key = _model_key(spec)
+    fit = _fitted(spec, out, model_key, record)
+    if record.steps["fit"]["status"] == "kept":
+        say("  kept from the earlier run")
+    job = Job(fit, earlier, runner)
+    for place, step in enumerate(planned, 2):
+        say(f"[{place}/{total}] {step.name}")
+        if step.name in skipped:
+            record.note(step.name, "skipped", "Left out on request.")
+        elif not fit.converged and step.name != "jitter":  # which may find the optimum
+            record.note(step.name, "skipped", "The fit did not converge.")
+        else:
+            _carry_out(step, job, out / step.name, model_key, record)
+        record.write(fit)
+        status, reason, _ = record.steps[step.name].values()
+        if status != "done":
+            say("  kept from the earlier run" if status == "kept" else f"  {status}: {reason}")
+    say(f"[{total}/{total}] report")
+    began = time.perf_counter()
+    _conclude(fit, out, record)
+    try:
+        write_report(out)
+    except Exception as error:
+        record.note("report", "failed", failure(error).problem)
+    else:
+        record.note("report", "done", seconds=time.perf_counter() - began)
+    return _conclude(fit, out, record)
+
+
+def _known(names: list[str], planned: list[Step]) -> list[str]:
+    known = [step.name for step in planned]
+    for name in names:
+        if name not in known:
+            raise InputError(f"There is no step '{name}' to skip. {suggest(str(name), known)}")
+    return names
+
+
+def _earlier(previous: Fit | str | Path, out: Path) -> Fit:
+    fit = open_fit(previous, extensions=[])  # the bridge gives it the code that it needs
+    if not isinstance(previous, Fit):
+        folder = Path(previous).parent if Path(previous).is_file() else previous
+        if os.path.isdir(out) and os.path.samefile(folder, out):
+            raise InputError(
+                f"The new fit would replace the previous one in {out}. Give it another folder."
+            )
+    return fit
+
+
+def _model_key(spec: Spec) -> str:
+    """With the files' own hashes, which results record."""
+    files = [table.sha256 for table in spec.tables.values()]
+    code = model_state() or uuid.uuid4().hex  # nothing can vouch for a replaced function
+    return digest(VERSION, code, spec_digest(spec), list(spec.hashes.values()), files)
+
+
+def _fitted(spec: Spec, out: Path, key: str, record: Record) -> Fit:
+    if record.holds("fit", key, out):
+        record.note("fit", "kept")
+        saved = open_fit(out)
+        # The same model, with its code and the place of its tables as they are now.
+        return Fit(spec, saved.summary, saved.labels, saved.variables)
+    began = time.perf_counter()
+    fit = single.fit(spec)
+    save(fit, out, report=False)
+    record.keep("fit", key, out)
+    record.note("fit", "done", seconds=time.perf_counter() - began)
+    record.write(fit)
+    return fit
+
+
+def _carry_out(step: Step, job: Job, folder: Path, model_key: str, record: Record) -> None:
+    began = time.perf_counter()
+    try:
+        key = digest(model_key, f"{job.fit.objective:.6f}", step.options, step.inputs(job))
+        if record.holds(step.name, key, folder):
+            record.note(step.name, "kept")
+            return
+        step.run(job, folder, **step.options)
+        result = open_result(folder)
+        summary = result.summary
+        if summary.get("n_runs") and not summary["n_converged"] and job.fit.converged:
+            problem = result.table("runs")["problem"].dropna().iloc[0]
+            raise InputError(f"None of its {summary['n_runs']} runs converged. {problem}")
+        # A run that came to no fit may have met a passing fault, such as the death of a worker.
+        if not (summary.get("failed") and result.table("runs")["objective"].isna().any()):
+            record.keep(step.name, key, folder)
+        status, reason = "done", ""
+    except NotApplicable as why:
+        status, reason = "skipped", str(why)
+    except Exception as error:  # whatever befalls one step, the others go on
+        status, reason = "failed", failure(error).problem
+    record.note(step.name, status, reason, time.perf_counter() - began)
+
+
+def _conclude(fit: Fit, out: Path, record: Record) -> Assessment:
+    related = find_related(fit, out)
+    checks = pd.DataFrame(run_checks(fit, related, record.steps), columns=Check._fields)
+    failed = [
+        f"The step {name} failed: {step['reason']}"
+        for name, step in record.steps.items()
+        if step["status"] == "failed"
+    ]
+    advice = related.own("advice")
+    warnings = gravest_first([*failed, *(advice.warnings(fit) if advice else ())], fit.warnings)
+    for result in filter(None, map(related.own, ("projection", "esbi"))):
+        warnings += [text for text in result.warnings(fit) if text not in warnings]
+    keys = ("year", "total_limit", "limits", "target", "illustrative")
+    findings = {
+        **{key: advice.summary.get(key) if advice else None for key in keys},
+        "checks": dict(zip(checks["check"], checks["result"], strict=True)),
+        "warnings": warnings,
+    }
+    return Assessment(record.write(fit, findings, checks), checks, fit, out)

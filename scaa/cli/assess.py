@@ -1,0 +1,107 @@
+"""`scaa assess`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scaa.cli.common import (
+    NOT_CONVERGED,
+    DataOption,
+    ModelArgument,
+    OutOption,
+    SetOption,
+    console,
+    default_out,
+    load_model,
+    print_warnings,
+    require_fit,
+)
+from scaa.cli.fit import print_estimates
+from scaa.cli.options import takes
+from scaa.cli.remarks import print_notes, print_outdated, print_verdict
+from scaa.cli.studies.common import SchedulerOption
+from scaa.spec import options as shared
+
+if TYPE_CHECKING:
+    from scaa.api.assessing.job import Assessment
+
+MOST_REMARKS = 6  # the rest are left to the report, unless they are the fit's or of a failed step
+
+
+@takes(
+    *(shared.PEELS, shared.POINTS, shared.RUNS, shared.REPLICATES, shared.ADVICE_DRAWS),
+    *(shared.SEED, shared.WORKERS),
+)
+def assess(
+    model: ModelArgument,
+    out: OutOption = None,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="FIT", help="An earlier fit, to bridge from.")
+    ] = None,
+    changes: SetOption = None,
+    data: DataOption = None,
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="STEP", help="Leave it out; may be repeated.")
+    ] = None,
+    scheduler: SchedulerOption = None,
+    **options: Any,
+) -> None:
+    """The whole assessment: fit, advice, diagnostics and one report, in results/NAME or --out.
+
+    If it is stopped, repeat the command: finished steps are kept.
+    """
+    spec = load_model(model, changes, data)
+    if previous:
+        require_fit(previous)
+    from scaa.api.assessing import job
+    from scaa.report.helper import standing_by
+
+    out = out or default_out(model)
+    options |= {"previous": previous, "skip": skip or (), "scheduler": scheduler}
+    with standing_by(not spec.extensions):
+        result = job.assess(spec, out, progress=True, **options)
+    _print_findings(result)
+    _print_remarks(result)
+    failed = result.summary["failed"]
+    where = f"Results are in {out}" + ("." if "report" in failed else "; open report.html there.")
+    console.print(f"FAILED steps: {', '.join(failed)}. " * bool(failed) + where)
+    if failed or not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _print_findings(result: "Assessment") -> None:
+    from scaa.report import wording
+    from scaa.report.related import find_related
+    from scaa.report.summary.checks import PASSED, tally
+
+    print_estimates(result.fit)
+    related = find_related(result.fit, result.folder)
+    if index := related.own("esbi"):
+        year, unit = index.summary["last_year"], index.summary["biomass_unit"]
+        total = wording.cells(index.table("esbi_totals").set_index("year").loc[year], "esbi")
+        console.print(f"ESBI in {year}: {total.estimate} {unit} (95% interval {total.interval}).")
+    if advice := related.own("advice"):
+        verdict = wording.limit_verdict(advice.summary, advice.table("reference_points"))
+        print_verdict(verdict, result.fit.warnings)
+    console.print(f"Checks: {tally(result.checks['result'].tolist())}.", style="bold")
+    for row in result.checks.itertuples():
+        style = None if row.result == PASSED else "yellow"
+        console.print(f"  {row.check:<13}  {row.result:<7}  {row.found}".rstrip(), style=style)
+
+
+def _print_remarks(result: "Assessment") -> None:
+    fit, notes = result.fit, result.fit.summary["table_notes"]
+    optional = [
+        w for w in result.warnings if w not in fit.warnings and not w.startswith("The step")
+    ]
+    room = max(MOST_REMARKS - len(notes) - len(result.warnings) + len(optional), 2)
+    print_warnings(text for text in result.warnings if text not in optional[room:])
+    print_outdated(fit, result.folder)
+    print_notes(notes)
+    if cut := len(optional[room:]):
+        console.print(f"The report has {cut} more on the advice, the projections and the ESBI.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(assess)

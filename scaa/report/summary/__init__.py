@@ -1,0 +1,1 @@
+"""The page that opens the report of a whole assessment."""
