@@ -18,6 +18,7 @@ from jax import Array
 from scaa.compiled.cache import Program, Recipe, find_device, programs
 from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
+from scaa.compiled.settings import own_settings
 from scaa.model.context import Context, unpack
 from scaa.model.engine import objective, observe, populate
 from scaa.model.series import time_series
@@ -38,7 +39,8 @@ class Evaluator:
     def __init__(self, problem: Problem, device: str = "cpu") -> None:
         self.problem = problem
         self.device = find_device(device)
-        self.data = jax.device_put(problem.data, self.device)
+        with own_settings():
+            self.data = jax.device_put(problem.data, self.device)
         problem.require_code()
         self._load = partial(_programs, problem.layout, self.device, model_state() or object())
         self._quick_rows = QUICK_WORK // math.prod(dict(problem.layout.arrays)["weight"])

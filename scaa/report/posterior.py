@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import open_fit
 from scaa.assessment.results.notebook import describe
-from scaa.assessment.sampling.posterior import FILE, Posterior
+from scaa.assessment.sampling.posterior import FILE, Posterior, open_draws
 from scaa.report import style
 from scaa.report.fit.population import HEADLINE, label_quantity
 from scaa.report.fit.sources import choose
@@ -27,7 +27,7 @@ def _opened(source: Posterior | str | Path) -> Posterior:
     if isinstance(source, Posterior):
         return source
     saved = open_result(source, "posterior")
-    with xr.open_dataset(saved.folder / FILE, group="posterior", engine="h5netcdf") as group:
+    with open_draws(saved.folder / FILE) as group:
         draws = xr.DataTree.from_dict({"posterior": group[["parameters"]].load()})
     parameters = saved.table("posterior_parameters").set_index("name")
     series = saved.table("posterior_timeseries")

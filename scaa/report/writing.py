@@ -7,6 +7,7 @@ from pathlib import Path
 
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.results.folder import adopt, check_output, results_folder, write_file
+from scaa.io.results.system import long_path
 from scaa.report.assembly import fit_page
 from scaa.report.helper import hand_over
 from scaa.report.page import (
@@ -52,7 +53,8 @@ def write_report(
     if isinstance(folder, Fit):
         raise InputError("Give a saved fit's folder. scaa.save(fit, folder) writes its report too.")
     fit = open_fit(folder)
-    file = Path(folder) if Path(folder).is_file() else Path(folder) / "fit.nc"
+    folder = long_path(folder)
+    file = folder if folder.is_file() else folder / "fit.nc"
     folder = file.parent
     include = [include] if isinstance(include, str | Path) else list(include)
     hand_over(fit, folder, include)

@@ -2,7 +2,8 @@
 
 import json
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -114,6 +115,16 @@ def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
     return bool(summary["converged"])
 
 
+@contextmanager
+def open_draws(path: Path) -> Iterator[xr.Dataset]:
+    # Given a name, HDF5 would lock the file, which some network disks refuse.
+    with (
+        long_path(path).open("rb") as file,
+        xr.open_dataset(file, group="posterior", engine="h5netcdf") as group,
+    ):
+        yield group
+
+
 def _read_parameters(path: Path) -> tuple[xr.DataArray, float]:
     if not path.is_file():
         recover(path)
@@ -121,11 +132,7 @@ def _read_parameters(path: Path) -> tuple[xr.DataArray, float]:
     if not path.is_file():
         raise InputError(f"There is no posterior at {path}. Make one with `scaa sample`.")
     try:
-        # Given a name, HDF5 would lock the file, which some network disks refuse.
-        with (
-            path.open("rb") as file,
-            xr.open_dataset(file, group="posterior", engine="h5netcdf") as group,
-        ):
+        with open_draws(path) as group:
             return group["parameters"].load(), float(group.attrs["fit_objective"])
     except Exception as error:  # a damaged file can fail anywhere in the HDF5 library
         raise InputError(
