@@ -35,6 +35,8 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
     batch_call, objectives = _ready_batch(bench, specs, bench.device, None)
     ours: list[float] = []  # of each turn
     batched: list[float] = []
+    batched_in_full: list[float] = []
+    in_full = partial(fit_batch, start=base, device=bench.device, standard_errors=True)
 
     def refit_some(first: int) -> None:
         for spec in specs[first : first + TURN]:
@@ -43,6 +45,7 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
     def turn(kind: str, first: str | int = 0) -> None:
         if kind == "single":
             ours.append(seconds(partial(refit_some, int(first))))
+            batched_in_full.append(seconds(partial(in_full, specs[int(first) :][:TURN])))
         else:
             batched.append(seconds(batch_call))
 
@@ -70,6 +73,12 @@ def refits(bench: Bench, count: int = REFITS) -> list[Row]:
             key="refits",
             at_least=5,
             details=details,
+        ),
+        Row(
+            f"{count} refits with standard errors, batched",
+            sum(batched_in_full),
+            tmb and sum(tmb["seconds"]),
+            details={"scaa": batched_in_full},
         ),
         Row(
             f"{count} refits without standard errors, batched",

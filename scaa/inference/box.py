@@ -41,9 +41,17 @@ class Box:
 
 
 def jacobian(
-    function: Callable[[Floats], Floats], point: Floats, box: Box, *, central: bool = False
+    function: Callable[[Floats], Floats],
+    point: Floats,
+    box: Box,
+    *,
+    central: bool = False,
+    here: Floats | None = None,
 ) -> Floats:
-    """[variable, ...] by differences of a function of rows of points, staying within bounds."""
+    """[variable, ...] by differences of a function of rows of points, staying within bounds.
+
+    `here` is its value at the point, if that is known.
+    """
     if not len(point):
         return function(point[None])[:0]
     step = (CENTRAL_STEP if central else FORWARD_STEP) * box.scale
@@ -61,7 +69,9 @@ def jacobian(
         return function(rows)
 
     with np.errstate(all="ignore"):
-        change = moved(ahead) - (moved(behind) if central else function(point[None]))
+        if here is None and not central:
+            here = function(point[None])
+        change = moved(ahead) - (moved(behind) if central else here)
         np.divide(change.T, ahead - behind, out=change.T)
     return change
 

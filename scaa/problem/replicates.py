@@ -121,6 +121,12 @@ def neighbouring_problem(spec: Spec, base: Problem) -> Problem:
     return problem
 
 
+def is_replicate(spec: Spec, of: Spec) -> bool:
+    """Whether it has new tables, all of them simulated."""
+    new = [table for path, table in spec.tables.items() if table is not of.tables.get(path)]
+    return bool(new) and all(table.source == SIMULATED for table in new)
+
+
 def _same(one: np.ndarray, other: np.ndarray) -> bool:
     return one.shape == other.shape and bool(
         ((one == other) | (one != one) & (other != other)).all()

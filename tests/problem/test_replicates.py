@@ -10,6 +10,7 @@ from benchmarks.stocks import simulated_sets
 from scaa.problem import replicates
 from scaa.problem.assembly import build_problem
 from scaa.problem.replicates import neighbouring_problem
+from scaa.screening.marks import mark_in
 
 INDEX, AGES = "surveys.lwap.index.observed", "surveys.lwap.composition.observed"
 
@@ -79,3 +80,15 @@ def test_a_layout_that_depends_on_the_observations_is_never_followed(wiim_fit, m
     )
     specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]
     assert followed(build_problem(spec), specs) == [False, False]
+
+
+def test_a_replicate_is_screened_only_once_a_typed_table_has_changed(wiim_fit):
+    (spec,) = simulated_sets(wiim_fit, 1)
+    weight = spec.table("biology.weight")
+    weight.iloc[-3, 5] *= 1000
+
+    def findings(spec):
+        return [text for text in scaa.fit(spec, start=wiim_fit).warnings if mark_in(text)]
+
+    assert not findings(spec)
+    assert "biology.weight" in findings(spec.with_tables({"biology.weight": weight}))[0]

@@ -119,7 +119,7 @@ def fit_batch(
         found = _minimise(program, tasks, [problems[at].data for at in places], lanes)
         for at, (minimum, series) in zip(places, found, strict=True):
             if standard_errors and minimum.largest_gradient < TOLERANCE:
-                runs[at] = _examined_run(problems[at], minimum, device)
+                runs[at] = _examined_run(problems[at], minimum, start, device)
             else:
                 runs[at] = _run(problems[at], minimum, series)
 
@@ -150,7 +150,7 @@ def refit_compiled(spec: Spec, start: Fit) -> Fit | None:
         ((minimum, _),) = _minimise(program, [_starter_of(start).task(problem)], [problem.data], 1)
         if not minimum.largest_gradient < TOLERANCE:
             return None
-        fit = labelled(_examined(problem, minimum, "cpu"))
+        fit = labelled(_examined(problem, minimum, "cpu"), start)
     return fit if fit.converged else None
 
 
@@ -312,16 +312,16 @@ def _examined(problem: Problem, minimum: Minima, device: str) -> Solution:
     return Solution(objective, replace(optimum, minimum=replace(optimum.minimum, iterations=steps)))
 
 
-def _examined_run(problem: Problem, minimum: Minima, device: str) -> _Run:
+def _examined_run(problem: Problem, minimum: Minima, start: Fit, device: str) -> _Run:
     """With the Hessian, verdict and standard errors of a single fit."""
     solution = _examined(problem, minimum, device)
-    fit, last = labelled(solution), solution.optimum.minimum
+    fit, last = labelled(solution, start), solution.optimum.minimum
     reached = minimum._replace(
         point=solution.values, value=last.value, largest_gradient=last.largest_gradient
     )
     run = _run(problem, reached, fit.array("estimate"), "" if fit.converged else fit.warnings[0])
     kept = 1.0 if fit.converged else np.nan
-    errors = fit.parameters["se"].to_numpy()
+    errors = fit._parameter_columns()["se"]
     return run._replace(parameter_se=kept * errors, series_se=kept * fit.array("se"))
 
 

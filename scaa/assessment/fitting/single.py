@@ -30,8 +30,8 @@ from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
 from scaa.problem.assembly import build_problem
-from scaa.problem.replicates import neighbouring_problem
-from scaa.screening.screen import screen
+from scaa.problem.replicates import is_replicate, neighbouring_problem
+from scaa.screening.screen import Screening, screen
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.spec.version import VERSION
@@ -80,7 +80,7 @@ def fit(
         objective = Objective(evaluator, with_values(parameters, values, held), free)
         solution = solve(objective, curvature, progress, may_search=may_search)
         progress("Computing standard errors")
-        return labelled(solution)
+        return labelled(solution, neighbour)
 
     with one_thread():
         if neighbour:
@@ -100,12 +100,13 @@ def fit(
     return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
 
 
-def labelled(solution: Solution) -> Fit:
+def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
     """A solution with its verdict, standard errors and names."""
     objective = solution.objective
     evaluator, minimum = objective.evaluator, solution.optimum.minimum
     problem = evaluator.problem
-    slopes = jacobian(objective.series, minimum.point, objective.box)
+    estimates = objective.series(minimum.point[None])[0]
+    slopes = jacobian(objective.series, minimum.point, objective.box, here=estimates)
     users = [function.name for function in problem.layout.structure.quantities]
     of_population = [
         not (name.startswith("catchability.") or name in users) for name in evaluator.quantities
@@ -119,7 +120,6 @@ def labelled(solution: Solution) -> Fit:
     # What moves with a parameter that nothing informs has no standard error.
     arbitrary = curvature.inert & ~problem.parameters.may_be_flat[objective.free]
     errors[slopes[arbitrary].any(axis=0)] = np.nan
-    estimates = objective.series(minimum.point[None])[0]
     undefined = [
         f"The quantity '{name}' or its standard error is NaN or infinite in some years."
         for name, values, moved in zip(
@@ -144,7 +144,12 @@ def labelled(solution: Solution) -> Fit:
     }
     tables = problem.spec.tables.values()
     estimated = (labels, variables) if np.isfinite(minimum.value) else ()
-    screening = screen(problem.spec, problem.inputs, *estimated)
+    # Simulated tables hold no slip, and the others were screened with the neighbour.
+    if neighbour and is_replicate(problem.spec, neighbour.spec):
+        notes = dict.fromkeys(note for table in tables for note in table.notes)
+        screening = Screening([], [], list(notes))
+    else:
+        screening = screen(problem.spec, problem.inputs, *estimated)
     parts, random = components(problem, results), random_flags(objective)
     if random.any():
         parts["laplace"] = minimum.value - sum(parts.values())
