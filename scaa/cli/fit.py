@@ -75,12 +75,11 @@ def print_estimates(result: "Fit") -> None:
         "m_report": f"M, ages {ages}",
         "z_report": f"Z, ages {ages}",
     }
-    table = result.timeseries
-    last = table[table["year"] == settings.last_year].set_index("quantity")
-    rows = (
-        [title, *shown(*last.loc[quantity, ["estimate", "lower", "upper"]])]
-        for quantity, title in titles.items()
-    )
+    table = result._series_columns()
+    columns = (table[key] for key in ("year", "quantity", "estimate", "lower", "upper"))
+    cells = zip(*columns, strict=True)
+    last = {name: values for year, name, *values in cells if year == settings.last_year}
+    rows = ([title, *shown(*last[quantity])] for quantity, title in titles.items())
     print_table([f"In {settings.last_year}", "Estimate", "95% interval"], rows)
 
 

@@ -14,6 +14,7 @@ from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
 from scaa.cli.extensions import taking_code
 from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.settings import own_settings
+from scaa.report.helper import standing_by
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -28,6 +29,8 @@ COMMAND_MODULES = [
     "scaa.cli.prep.commands",
     "scaa.cli.report",
 ]
+# Commands whose module has their name.
+ALONE = ("fit", "report", "sample")
 # Every other command takes --with.
 WITHOUT_CODE = ("init", "rpi", "compare")
 # These evaluate the model often enough to repay compiling it fully. The others start quick.
@@ -40,7 +43,8 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str = "") -> typer.Typer:
+    """The other commands are left out if `wanted` is one of ALONE."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -63,7 +67,7 @@ def build_app() -> typer.Typer:
         if context.invoked_subcommand not in LONG:
             context.with_resource(compiling(quick=starts_quick(otherwise=True)))
 
-    for module in COMMAND_MODULES:
+    for module in [f"scaa.cli.{wanted}"] if wanted in ALONE else COMMAND_MODULES:
         import_module(module).register(app)
     for command in app.registered_commands:
         if command.callback and command.callback.__name__ not in WITHOUT_CODE:
@@ -86,6 +90,9 @@ def _spare_the_collector() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    words = sys.argv[1:] if arguments is None else arguments
+    command = words[0] if words else ""
+    draws = command in ("fit", "report") and not {"--no-report", "--help"} & set(words)
     if arguments is None:
         _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
@@ -94,8 +101,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        with own_settings():
-            build_app()(arguments, prog_name="scaa")
+        with own_settings(), standing_by(draws and arguments is None):
+            build_app(command)(arguments, prog_name="scaa")
     except InputError as error:
         errors.print(f"Error: {error}")
         sys.exit(BAD_INPUT)

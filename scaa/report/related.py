@@ -1,5 +1,7 @@
 """Finding the results of other commands that belong with a fit."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -8,13 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.folder import MARKER
 from scaa.io.tables.cells import restore
 from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
+from scaa.spec.lazy import pd
 
 # The kinds of result that get a section, in the order of the report.
 TITLES = {

@@ -1,5 +1,7 @@
 """What a command loads, and the second process that draws for it."""
 
+import subprocess
+import sys
 import time
 
 import pytest
@@ -10,6 +12,19 @@ from scaa.report import helper
 from scaa.report.assembly import fit_page
 from scaa.report.page import drawing, image, keyed_pictures, render
 from scaa.report.related import find_related
+
+UNUSED = ("pandas", "xarray", "matplotlib", "scipy.special", "scipy.optimize", "scaa.studies")
+
+
+def test_the_fit_of_an_asap_file_imports_only_what_it_uses(shared, tmp_path):
+    model = shared / "asap" / "cases" / "butterfish" / "asap3.dat"
+    script = (
+        "import atexit, sys\nfrom scaa.cli.main import main\n"
+        f"atexit.register(lambda: print([key for key in {UNUSED} if key in sys.modules]))\nmain()"
+    )
+    command = [sys.executable, "-c", script, "fit", model, "--no-report", "--out", tmp_path / "fit"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "[]"
 
 
 def test_a_fits_files_are_those_that_pandas_writes_of_its_tables(wiim_fit, tmp_path):
