@@ -60,7 +60,7 @@ def age_composition(
     _warn_of_borrowing(pd.DataFrame.from_dict(borrowed, orient="index"), at_age.sum(axis=1))
 
     kept = _plus_group(at_age, age_index)
-    young = at_age.iloc[:, : age_index[0]].sum(axis=None)
+    young = at_age.iloc[:, : age_index[0]].to_numpy().sum()
     if young > 0:
         samples.warn(f"Left out {young:.1f} fish younger than age {age_index[0]}.")
     measured = kept.sum(axis=1)

@@ -48,7 +48,8 @@ def partial_beside(target: Path) -> Path:
 
 
 def is_partial(name: str) -> bool:
-    return name.startswith(".scaa-") and name.endswith(".part")
+    """Whether it is a file or folder that a run is at work on, or left when it was killed."""
+    return bool(re.fullmatch(r"\.scaa-([0-9a-f]{8}|.*\.part)", name))
 
 
 def name_beside(target: Path, suffix: str) -> Path:

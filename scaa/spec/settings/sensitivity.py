@@ -35,9 +35,11 @@ def _plain(value: Any) -> Any:
     return "default" if value is None else value
 
 
-Changes = Annotated[dict[str, JsonValue], BeforeValidator(dotted_keys), Field(min_length=1)]
+# With a second argument, even an optional one, pydantic 2.7 would pass its own context.
+_Dotted = BeforeValidator(lambda changes: dotted_keys(changes))
+Changes = Annotated[dict[str, JsonValue], _Dotted, Field(min_length=1)]
 Levels = Annotated[list[JsonValue], Field(min_length=1)]
-Grid = Annotated[dict[str, Levels], BeforeValidator(dotted_keys), Field(min_length=1)]
+Grid = Annotated[dict[str, Levels], _Dotted, Field(min_length=1)]
 
 
 class SensitivityScenario(Section):
