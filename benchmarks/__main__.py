@@ -20,6 +20,7 @@ BENCHMARKS = {
     "memory": "commands:memory",
     "batch": "refits:batch",
     "laplace": "laplace:laplace",
+    "state_space": "state_space:state_space",
     "influence": "influence:influence",
     "sampling": "sampling:sampling",
 }
@@ -57,7 +58,8 @@ def main(arguments: list[str] | None = None) -> int:
     if "gpu" not in refits.devices():
         bench.skipped["GPU"] = "not measured, as JAX has none; --device gpu and batch would use it"
     differences = None
-    if bench.has_tmb():
+    # The state-space benchmark has a template and a check of its own.
+    if bench.has_tmb() and options.only != ["state_space"]:
         print("Checking that TMB agrees; its first compile takes minutes", file=sys.stderr)
         try:
             differences = agreement.differences(bench.base)

@@ -78,7 +78,7 @@ def repeat_run(bench: Bench) -> list[Row]:
     ]
 
 
-def _peak(bench: Bench, title: str, arguments: list[str], folder: Path, most: float) -> Row:
+def peak_memory(bench: Bench, title: str, arguments: list[str], folder: Path, most: float) -> Row:
     output: list[str] = []
     elapsed = seconds(lambda: output.append(python(["-m", "benchmarks.peak", *arguments], folder)))
     lines = output[0].splitlines()
@@ -96,6 +96,10 @@ def memory(bench: Bench) -> list[Row]:
         model = scaa.convert(simulated_stock(*LARGE), Path(name) / "model")
         arguments = [*_fit_arguments(bench, str(model), large), "--no-report"]
         return [
-            _peak(bench, "WIIM with its report", _fit_arguments(bench, "wiim", small), small, 1),
-            _peak(bench, "{} years x {} ages x {} fleets".format(*LARGE), arguments, large, 4),
+            peak_memory(
+                bench, "WIIM with its report", _fit_arguments(bench, "wiim", small), small, 1
+            ),
+            peak_memory(
+                bench, "{} years x {} ages x {} fleets".format(*LARGE), arguments, large, 4
+            ),
         ]

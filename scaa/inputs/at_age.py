@@ -11,8 +11,6 @@ from scaa.spec.settings.at_age import AtAge, CatchAtAge
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.table import EVERY_YEAR, Floats
 
-WIDEST_SD = 5.0
-
 
 @dataclass(frozen=True, eq=False)
 class AtAgeData:
@@ -105,11 +103,6 @@ def _at_age_data(aligner: Aligner, path: str, section: AtAge) -> AtAgeData:
         _cells(aligner, f"{path}.{key}", ages) for key in ("relative_weight", "known_sd")
     )
     aligner.require(f"{path}.known_sd", (seen & (known == 0)).any(axis=1), "an SD cannot be zero.")
-    if (seen & (known > WIDEST_SD)).any():
-        aligner.warnings.append(
-            f"{path}.known_sd reaches {np.nanmax(known):.3g}, which gives those observations "
-            "almost no weight. It is taken as an SD of the log, not as a percentage or a plain SD."
-        )
     weight = None
     if isinstance(section, CatchAtAge) and section.weight is not None:
         weight = aligner.by_age(f"{path}.weight", section.weight)

@@ -41,8 +41,11 @@ MEAN_WEIGHT = Quantity("mean weight", Tolerance(1.8, 4))
 REPORTED = Quantity("the fraction reported", Tolerance(2, 4), usual=(0.15, 2))
 INDEX = Quantity("an index", Tolerance(5, 30), zeros="runs")
 LOG_INDEX = INDEX._replace(name="a log index", zeros="freely")
+KNOWN_SD = Quantity("a log-scale SD", usual=(0.003, 5), steps=False)
 SD = Quantity("a log-scale SD", Tolerance(5, 7), usual=(0.003, 1.5), steps=False)
 SAMPLE_SIZE = Quantity("a sample size", Tolerance(7, 30), usual=(1, np.inf), trifle=5, steps=False)
+# Year classes differ a hundredfold, so the fit's residuals are the finer check of single cells.
+AT_AGE = Quantity("numbers at age", Tolerance(100, 900), Tolerance(8, 60))
 COMPOSITION = Quantity("composition")
 RECRUITS = Quantity("stocking", Tolerance(4, 7), zeros="runs", early=True)
 YEARLINGS = Quantity("stocking", year=Tolerance(3, 6), zeros="runs", early=True)
@@ -72,6 +75,8 @@ _BY_ENDING = {
     r"index\.observed": INDEX,
     r"log_observed": LOG_INDEX,
     r"sd\.table": SD,
+    r"known_sd": KNOWN_SD,
+    r"at_age\.observed": AT_AGE,
     r"sample_size": SAMPLE_SIZE,
     r"(discard_)?composition\.observed": COMPOSITION,
     r"stocked\.recruits": RECRUITS,

@@ -7,6 +7,7 @@ import numpy as np
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables, agreement_findings
+from scaa.screening.at_age import at_age_findings
 from scaa.screening.estimates import Estimates
 from scaa.screening.findings import AFTER_FIT, KINDS, Cell, Finding, named
 from scaa.screening.marks import covered, mark_for, parse_mark, with_advice
@@ -38,7 +39,8 @@ def screen(
         joint = [*agreement_findings(spec, inputs, tables), *impossible_fish(spec, inputs, tables)]
     _add_unexplained(findings, _in_use(joint, spec, inputs))
     if labels and variables:
-        _add_unexplained(findings, Estimates(spec, inputs, tables, labels, variables).findings())
+        estimates = Estimates(spec, inputs, tables, labels, variables)
+        _add_unexplained(findings, [*estimates.findings(), *at_age_findings(estimates)])
     warnings, checked, used = _worded(findings, spec, tables)
     notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
     notes += sample_size_notes(spec, inputs)
@@ -66,6 +68,8 @@ def _used_cells(finding: Finding, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
     elif key == "weight" and owner in inputs.compositions:
         data = inputs.compositions[owner]
         counts = (data.sample_size > 0)[:, None] & np.isin(spec.ages, data.ages)
+    elif owner in inputs.at_age and key in ("observed", "weight"):
+        counts = inputs.at_age[owner].observed > 0
     elif path == "biology.spawning_weight":
         counts = inputs.biology.maturity > 0
     elif total and owner.endswith(".index") and finding.kind == "zero":
@@ -77,6 +81,9 @@ def _used_cells(finding: Finding, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
             continue
         if counts is not None:
             rows = counts[[year - first for year in years]] if years else counts
+            if cell.age is not None and cell.age not in spec.ages:
+                yield cell._replace(years=years)  # it may be pooled into the oldest age
+                continue
             if not (rows if cell.age is None else rows[:, cell.age - spec.ages[0]]).any():
                 continue
         yield cell._replace(years=years)

@@ -55,8 +55,8 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
         joint = _anchored(joint, later, marginal.start)
         # With few observations the states are as loose as their prior, and steps must be as long.
         inner = replace(marginal.inner, joint=joint, scale=FIRST_SD * marginal.inner.scale)
-        start = (near.point, near.factor) if near else (marginal.start, None)
-        found = inner.mode(*start, TOLERANCE)
+        start = near.point if near else marginal.start
+        found = inner.mode(start, near.factor if near else None, TOLERANCE)
         near = found if found and follow else near
         return found.value + found.factor.half_log_determinant if found else math.nan
 
@@ -108,7 +108,7 @@ def _anchored(joint: Joint, chosen: Floats, centre: Floats) -> Joint:
 
     def first(point: Floats) -> tuple[float, Floats]:
         (value, slope), away = joint.first(point), chosen * (point - centre)
-        return value + away @ away / 2, slope + away
+        return value + float(away @ away) / 2, slope + away
 
     return replace(
         joint, first=first, products=lambda point, rows: joint.products(point, rows) + chosen * rows

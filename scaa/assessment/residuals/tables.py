@@ -17,6 +17,7 @@ from scaa.assessment.residuals.statistics import (
     runs_test,
 )
 from scaa.assessment.results.fit import Fit, open_fit
+from scaa.forms.compositions import LOGISTIC_NORMALS
 from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
 from scaa.spec.table import Floats
@@ -154,7 +155,7 @@ def samples(fit: Fit, name: str) -> tuple[np.ndarray, dict[int, Sample]]:
     found = {}
     for row in np.nonzero(sizes > 0)[0]:
         spread = dispersion
-        if settings.likelihood == "logistic_normal":
+        if settings.likelihood in LOGISTIC_NORMALS:
             spread *= math.sqrt(sizes[sizes > 0].mean() / sizes[row])
         found[fit.labels["year"][row]] = Sample(
             settings.likelihood,

@@ -212,10 +212,10 @@ def write_fit(fit: Fit, folder: Path) -> None:
     names = {"name": np.array(fit.labels["estimated"])}
     write_columns(names | fit._parameter_columns(), folder / "parameters.csv")
     (folder / "matrices").mkdir()
-    *younger, oldest = fit.labels["age"]
+    ages = [*fit.labels["age"][:-1], fit.spec.oldest]
     for name, (years, values) in fit._matrix_arrays().items():
         file = f"F_{safe_name(name[2:])}" if name.startswith("F_") else name
-        by_age = dict(zip([*younger, f"{oldest}+"], values.T, strict=True))
+        by_age = dict(zip(ages, values.T, strict=True))
         table = {"year": np.array(fit.labels[years])} | by_age
         write_columns(table, folder / "matrices" / f"{file}.csv")
     write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables)
