@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from scaa.report import style
 from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Table, Text
 from scaa.report.related import Result
 from scaa.report.studies.style import NAMES
-from scaa.studies.influence.leaving_out import ALL
+from scaa.studies.influence.leaving_out import ALL, ORIGINS
 from scaa.studies.study import Study
 
 MOST_PANELS = 6
@@ -85,12 +85,15 @@ def map_figure(study: Study) -> Figure:
         axes.invert_yaxis()
         axes.grid(False)
         percent = PercentFormatter(1, decimals=0 if reach > 0.04 else 1)
-        figure.colorbar(cells, ax=axes, format=percent).ax.tick_params(labelsize=style.FONT - 1)
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+        bar = figure.colorbar(cells, ax=axes, format=percent, ticks=ticks)
+        bar.ax.tick_params(labelsize=style.FONT - 1)
     return figure
 
 
 def _source(name: str) -> str:
-    return "All data of the year" if name == ALL else source_title(name)
+    own = {ALL: "All data of the year", ORIGINS: "Wild and hatchery counts of recruits"}
+    return own.get(name) or source_title(name)
 
 
 def drivers_sentence(summary: Mapping[str, Any]) -> str:
