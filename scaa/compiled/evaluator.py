@@ -109,9 +109,10 @@ NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "proces
 @lru_cache(maxsize=16)
 def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[Program]:
     """The gradient and the results, each of them `quick` or not."""
+    lowerings: list[Callable[[Layout], Any]] = [lower_gradient, _lower_results]
     recipes = [
         Recipe(f"{lower.__name__} {layout!r}", partial(lower, layout), is_quick)
-        for lower, is_quick in zip((lower_gradient, _lower_results), quick, strict=True)
+        for lower, is_quick in zip(lowerings, quick, strict=True)
     ]
     return programs(recipes, device)
 

@@ -82,7 +82,7 @@ def _together(context: Context, steps: Sequence[Step]) -> list[tuple]:
     )
     rows, found = [jnp.unstack(values) for values in stacked], []
     for at, (_, part, *_) in enumerate(steps):
-        value, *gathered = tree.unflatten(each[at] for each in rows)
+        value, *gathered = jax.tree.unflatten(tree, [each[at] for each in rows])
         renamed = (
             {_renamed(key, first, part): each for key, each in zip(*pair, strict=True)}
             for pair in zip(keys, gathered, strict=True)

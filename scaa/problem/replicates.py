@@ -41,7 +41,7 @@ class _Pattern:
             elif name in compositions and _are_proportions(values, old.values):
                 section, data = name.split(".", 2), compositions[name]
                 gear = getattr(spec.settings, section[0])[section[1]]
-                shares = np.where(data.proportions.any(axis=1)[:, None], values, 0.0)
+                shares = np.where(data.proportions.any(axis=1, keepdims=True), values, 0.0)
                 if getattr(gear, section[2]).rescale:
                     sums = shares.sum(axis=1, keepdims=True)
                     shares = shares / np.where(sums > 0, sums, 1)
