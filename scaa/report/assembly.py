@@ -149,5 +149,6 @@ def fit_page(fit: Fit, related: Related) -> Page:
             own("Settings used", appendix.settings_used),
         ]
     years, ages = fit.spec.years, fit.spec.ages
-    subtitle = f"Catch-at-age assessment of {years[0]}-{years[-1]}, ages {ages[0]} to {fit.spec.oldest}"
+    span = f"{years[0]}-{years[-1]}, ages {ages[0]} to {fit.spec.oldest}"
+    subtitle = f"Catch-at-age assessment of {span}"
     return Page(fit.spec.name, subtitle, parts, not_converged=not fit.converged)
