@@ -94,6 +94,8 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
     elif form is None:
         listed = sorted(curve.ages)
         default = Default(0.5, upper=1.0, logged=False, scale=0.5)
+        if curve.deviations:  # they move it by its logit, so the scale near zero matters
+            default = Default(0.5, upper=1.0)
         # Noise on the natural scale could make a selectivity negative.
         varying = Default(0.5)
         declared = [

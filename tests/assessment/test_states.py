@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import scaa
+from scaa.advice.baseline import read_baseline
 from scaa.assessment.fitting.marginal import marginal_of, marginal_slopes
 from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.redrawing import draw_states
@@ -110,3 +111,21 @@ def test_a_saved_fit_opens_and_has_a_report(fit, tmp_path):
     scaa.save(fit, tmp_path / "fit")
     assert scaa.open(tmp_path / "fit").parameters.equals(fit.parameters)
     assert "numbers.all_ages" in (tmp_path / "fit" / "report.html").read_text(encoding="utf-8")
+
+
+def test_projections_draw_errors_in_survival(fit):
+    baseline = read_baseline(fit, fit.spec, draws=300, seed=0)
+    errors = baseline.start().luck.process_error[1:]
+    assert errors.std() == pytest.approx(fit.parameters.at[f"{SD}.3", "estimate"], rel=0.15)
+
+
+def test_a_profile_and_a_self_test_run_on_the_marginal_likelihood(fit):
+    at, error = fit.parameters.loc[f"{F}.sd", ["log_estimate", "log_se"]]
+    held = [
+        scaa.fit(fit.spec, start=fit, hold={f"{F}.sd": np.exp(at + side * error / 2)})
+        for side in (-1, 1)
+    ]
+    rise = np.mean([each.objective for each in held]) - fit.objective
+    assert rise == pytest.approx(0.5 * 0.5**2, rel=0.03)
+    study = scaa.selftest(fit, replicates=2, redraw="deviations")
+    assert study.tables["timeseries"]["run"].nunique() == 2

@@ -147,7 +147,8 @@ class WhamTranslator(Translator):
             curve[f"{prefix}inflection"] = parameter(2 * limb, lower=0.0, upper=top)
             curve[f"{prefix}slope"] = parameter(2 * limb + 1, width=True, lower=1 / ages)
         if block["form"] == "by_age":
-            curve["ages"] = {str(age + 1): parameter(age) for age in range(ages)}
+            # The youngest ages can be selected a thousand times less than the others.
+            curve["ages"] = {str(age + 1): parameter(age, scale="log") for age in range(ages)}
         else:
             curve |= {"reference": ages} if block["form"] == "logistic" else {"normalise": "none"}
         process = chosen(SELECTIVITY, f"random of {name}", block["random"])

@@ -23,7 +23,7 @@ from scaa.spec.errors import InputError
 
 YEAR = re.compile(r"\[(-?\d+)[^[]*\]$")
 # Gradients x directions x years x ages, beyond which compiling fully repays itself.
-QUICK_WORK = 2_000_000
+QUICK_WORK = 10_000_000
 USUAL_STEPS = 60
 MOST_SWITCHES = 3  # to a better mode of the random effects
 SPREADS = (".sd", ".correlation", ".dispersion", ".age_correlation")

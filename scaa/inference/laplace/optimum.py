@@ -178,8 +178,11 @@ def joint_optimum(marginal: Marginal, found: Found) -> Optimum:
     response = marginal.response(at)
     moves = np.zeros((len(every), len(fixed)))
     moves[fixed], moves[random] = np.eye(len(fixed)), response.moves
-    covariance = moves @ (of_fixed.covariance @ moves.T)
-    covariance[np.ix_(random, random)] += at.factor.inverse()
+    source = np.zeros(len(every), dtype=np.intp)
+    source[random] = np.arange(len(random))
+    covariance = at.factor.inverse().take(source, axis=0).take(source, axis=1)
+    covariance[fixed], covariance[:, fixed] = 0.0, 0.0
+    covariance += moves @ (of_fixed.covariance @ moves.T)
     precision = np.zeros_like(covariance)
     inner.band.fill(precision, random, at.matrix)
     precision[np.ix_(fixed, random)] = response.mixed
