@@ -218,12 +218,12 @@ def test_composition_likelihoods_have_their_constants(spec):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--chains", 1], "chains is 1"),
-        (["--draws", 0], "draws is 0"),
-        (["--warmup", -5], "warmup is -5"),
+        (["--chains", 1], "--chains"),
+        (["--draws", 0], "--draws"),
+        (["--warmup", -5], "--warmup"),
         (["--target-acceptance", 1], "target acceptance"),
         (["--target-acceptance", "nan"], "target acceptance"),
-        (["--draws", 10**9], "memory"),
+        (["--draws", 10**9], "1000000"),
         (["--set", "name=x"], "A fit holds its settings"),
     ],
 )

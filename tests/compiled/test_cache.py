@@ -175,7 +175,7 @@ def test_a_program_made_while_64_bits_are_off_is_the_usual_one(doubler):
 
 def test_another_setting_of_jax_gets_its_own_entry(doubler):
     doubler()
-    with jax.softmax_custom_jvp(True):
+    with jax.softmax_custom_jvp(not jax.config.jax_softmax_custom_jvp):
         assert doubler()
     with jax.log_compiles(True), jax.numpy_rank_promotion("raise"):
         assert not doubler()
