@@ -15,6 +15,7 @@ BENCHMARKS = {
     "first_run": "commands:first_run",
     "repeat_run": "commands:repeat_run",
     "asap": "asap:whole_commands",
+    "assess": "assess:assess",
     "refits": "refits:refits",
     "growth": "speed:growth",
     "memory": "commands:memory",

@@ -45,7 +45,8 @@ def everything(wiim_fit, tmp_path_factory):
 def test_each_result_gets_its_section_with_its_own_numbers(everything, wiim_fit):
     assert write_report(everything)["left_out"] == []
     report = Report(everything / "report.html")
-    assert set(TITLES.values()) - set(report.headings) == {TITLES["residuals"]}
+    absent = ("assessment", "influence", "bridge", "residuals")
+    assert set(TITLES.values()) - set(report.headings) == {TITLES[kind] for kind in absent}
     assert "made before the fit" not in report.text and "The chains did NOT converge" in report.text
     limits = pd.read_csv(everything / "advice" / "limits.csv", index_col="fleet")["limit"]
     assert report.row("All fleets")[0] == f"{round(limits.sum(), -3):,.0f}"
