@@ -85,8 +85,8 @@ def _bin_ages(aligner: Aligner, path: str, composition: Composition, table: Tabl
 
 def _pooling(given: np.ndarray, ages: range, composition: Composition) -> Floats:
     """[column of the table, bin]."""
-    lowest = ages[0] if composition.younger == "pooled" else None
-    highest = ages[-1] if composition.older == "pooled" else None
+    lowest = ages[0] if composition.younger == "pooled" else -np.inf
+    highest = ages[-1] if composition.older == "pooled" else np.inf
     return (np.clip(given, lowest, highest)[:, None] == np.array(ages)).astype(float)
 
 

@@ -88,7 +88,7 @@ def test_kill_of_the_gill_net_fisheries():
     rates = {"small_mesh": 0.284, "large_mesh": 0.284, "trap": 0.055}
     kill = prep.total_kill(table("wi345_commercial_bycatch"), release_mortality=rates).by_year
     # The text's split between the two meshes does not follow from its tables; their sum does.
-    gill_nets = kill[["small_mesh", "large_mesh"]].sum(axis=None)
+    gill_nets = kill[["small_mesh", "large_mesh"]].to_numpy(na_value=0).sum()
     assert gill_nets == pytest.approx(780_700 + 233_000, abs=50 + 500)
     assert np.isnan(kill.loc[2000, "kill"])
 
