@@ -33,11 +33,15 @@ PYTHON_SHA256 = "7176a402790181e0f48b34d9391f9c9565f3754b1879f67dce23830e83374e8
 WINE = {
     "WINEPREFIX": str(HERE / "prefix"),
     "WINEDEBUG": "-all",
+    "SCAA_COMPILE": "quick",
     "LANG": "C.UTF-8",
     "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;"
     "ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b",
 }
-MAIN_JOB = ("fit", "wiim")
+MAIN_JOB = (
+    "assess wiim --peels 2 --points 3 --runs 2 --replicates 2 --draws 100 "
+    "--skip influence --skip sensitivity"
+)
 TESTS = (
     *("tests/io/results", "tests/io/tables/test_workbooks.py", "tests/compiled/test_cache.py"),
     *("tests/cli/test_mistakes.py", "tests/platforms"),
@@ -128,7 +132,7 @@ def main_job() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "Pêches et Océans", "OneDrive - 湖")
         folder.mkdir(parents=True)
-        status = python("-m", "scaa", *MAIN_JOB, folder=folder)
+        status = python("-m", "scaa", *MAIN_JOB.split(), folder=folder)
         return status or int(not (folder / "results" / "wiim" / "report.html").is_file())
 
 
