@@ -212,6 +212,7 @@ def bridge(
     year: the common year. By default the last that both fits have.
     extensions: the code of saved fits. Each gets the functions that it was fitted with.
     """
+    options.COMMON_YEAR.check(year)
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
     study = partial(run_bridge, old=first, order=words, year=year)

@@ -55,6 +55,7 @@ REDRAW = Option(
 )
 METHOD = Option("method", "francis", "francis or mcallister-ianelli.")
 ITERATIONS = Count("iterations", 20, "Most refits.", 1, 10_000)
+COMMON_YEAR = Count("year", None, "The common year. By default the last of both fits.", 0, 9999)
 VERIFY = Count("verify", 0, "Refit this many of the largest of each kind.", 0, 1000)
 
 # MCMC

@@ -72,7 +72,7 @@ def test_python_refuses_a_count_before_it_fits(value, monkeypatch):
         arguments = inspect.signature(function).parameters if inspect.isfunction(function) else {}
         for argument in arguments.values():
             if argument.annotation is int or str(argument.annotation).startswith("int |"):
-                more = {"start": spec} if name == "fit_batch" else {}
+                more = {"fit_batch": {"start": spec}, "bridge": {"new": spec}}.get(name, {})
                 with pytest.raises(scaa.InputError, match=rf"{argument.name} .* from \d+ to \d"):
                     function(spec, **{argument.name: value}, **more)
                 tried += 1

@@ -12,7 +12,7 @@ from scaa.cli.studies.common import SchedulerOption, finish
 from scaa.spec import options as shared
 
 
-@takes(shared.WORKERS)
+@takes(shared.COMMON_YEAR, shared.WORKERS)
 def bridge(
     old: Annotated[Path, typer.Argument(metavar="OLD_FIT", help="The earlier fit's folder.")],
     new: Annotated[Path, typer.Argument(metavar="NEW_FIT", help="The later fit's folder.")],
@@ -24,9 +24,6 @@ def bridge(
             help="Steps to take first: by name or dotted key, or revised, years, setting, advice. "
             "`rest` stands for all others.",
         ),
-    ] = None,
-    year: Annotated[
-        int | None, typer.Option(help="The common year. By default the last that both fits have.")
     ] = None,
     only_list: Annotated[bool, typer.Option("--list", help="Show the steps, and stop.")] = False,
     with_old: Annotated[
@@ -55,5 +52,5 @@ def bridge(
             console.print("The two fits have the same settings and data.")
         return
     out = out or (new.parent if new.is_file() else new) / "bridge"
-    options |= {"order": words, "year": year, "scheduler": scheduler}
+    options |= {"order": words, "scheduler": scheduler}
     finish(studies.bridge(*fits, out=out, progress=True, **options), printing.bridge, fits[1], out)
