@@ -38,6 +38,7 @@ WINE = {
     "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;"
     "ucrtbase,msvcp140,vcruntime140,vcruntime140_1=n,b",
 }
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "timeout": PATIENCE}
 MAIN_JOB = (
     "assess wiim --peels 2 --points 3 --runs 2 --replicates 2 --draws 100 "
     "--skip influence --skip sensitivity"
@@ -90,9 +91,8 @@ def install_packages() -> None:
 
 
 def install_windows() -> None:
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "timeout": PATIENCE}
     for command in (("wineboot", "--init"), ("winecfg", "-v", "win10")):
-        subprocess.run(["wine", *command], env=os.environ | WINE, check=True, **quiet)
+        subprocess.run(["wine", *command], env=os.environ | WINE, check=True, **QUIET)
 
 
 def install() -> None:
@@ -112,6 +112,9 @@ def install() -> None:
         shutil.rmtree(HERE / "downloads", ignore_errors=True)
     paths = ("python313.zip", ".", f"Z:{PROJECT}", "../site-packages", "import site")
     (PYTHON / "python313._pth").write_text("\n".join(paths), encoding="utf-8")
+    # Wine's services would keep the pipes of whichever program started them open until all end.
+    for command in (("wineserver", "--persistent=5"), ("wine", "cmd", "/c", "exit")):
+        subprocess.run(command, env=os.environ | WINE, check=False, **QUIET)
     if status := python("-c", "import ssl"):
         raise OSError(f"Python does not start (status {status})")
     done.write_bytes(declared)

@@ -112,7 +112,7 @@ class _Executable:
                     return results
                 except Exception:  # if the arguments are at fault, the new one says so too
                     with self.lock:
-                        if self.rebuild:
+                        if self.rebuild is not None:
                             self.compiled, self.rebuild = self.rebuild(), None
             return self.compiled(*arguments)
 
