@@ -12,6 +12,7 @@ from typing import Any
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.folder import MARKER
+from scaa.io.results.system import long_path
 from scaa.io.tables.cells import restore
 from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
@@ -120,7 +121,7 @@ def _kind(folder: Path) -> str | None:
 
 
 def open_result(folder: str | Path, kind: str | None = None) -> Result:
-    folder = Path(folder)
+    folder = long_path(folder)
     found, summary = _kind(folder), _json(folder / "summary.json")
     if found is None or summary is None or kind not in (None, found):
         raise InputError(
@@ -162,9 +163,9 @@ def _is_named_for(path: Path, folder: Path) -> bool:
 
 def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> Related:
     """Results inside the fit's folder, beside it, and in the folders of `include`."""
-    folder = Path(os.path.abspath(folder))
+    folder = long_path(os.path.abspath(folder))
     beside = list(_folders(folder.parent))
-    own = [Path(os.path.abspath(open_result(path).folder)) for path in include]
+    own = [long_path(os.path.abspath(open_result(path).folder)) for path in include]
     own += [*_folders(folder), *(path for path in beside if _is_named_for(path, folder))]
     related = Related([], [])
     for path in {os.path.realpath(path): path for path in (*beside, *own)}.values():
