@@ -89,7 +89,9 @@ def _slope_through(
 
     def form(real: list[Array], direction: Any, row: Array) -> Array:
         new = iter(real)
-        rebuilt = tree.unflatten([next(new) if _is_real(leaf) else leaf for leaf in every])
+        rebuilt = jax.tree.unflatten(
+            tree, [next(new) if _is_real(leaf) else leaf for leaf in every]
+        )
         products = jax.tree.map(jnp.vdot, pick(left[row]), rebuilt(direction))
         return jax.tree.reduce(jnp.add, products)
 

@@ -89,7 +89,7 @@ class Marginal:
         slope = self._determinant_slope(at.point, at.factor)
         left = at.factor.solve(at.slope[random])
         value = at.value + at.factor.half_log_determinant
-        value -= left @ (0.5 * at.slope[random] + slope[random])
+        value -= float(left @ (0.5 * at.slope[random] + slope[random]))
         gradient = self._total(at.point, at.factor, at.slope + slope)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             return None

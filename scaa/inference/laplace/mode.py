@@ -85,7 +85,7 @@ class Inner:
                 return None
             if factor := self.band.factor(matrix):
                 step = -factor.solve(gradient)
-                distance = np.sqrt(abs(step @ gradient))
+                distance = float(abs(step @ gradient)) ** 0.5
                 if distance < 3 * tolerance or last / 2 < distance < NEARLY:
                     return Expansion(point, value, slope, matrix, factor)
                 stalled, last = distance >= last, distance
