@@ -69,9 +69,9 @@ def jacobian(
         return function(rows)
 
     with np.errstate(all="ignore"):
-        if here is None and not central:
-            here = function(point[None])
-        change = moved(ahead) - (moved(behind) if central else here)
+        if central or here is None:
+            here = moved(behind) if central else function(point[None])
+        change = moved(ahead) - here
         np.divide(change.T, ahead - behind, out=change.T)
     return change
 

@@ -100,7 +100,7 @@ def test_an_edit_is_noticed(carrying, model, tmp_path):
     for spec in (edited, converted, carrying.with_tables({WEIGHT: table})):
         (text,) = warnings(spec)
         assert "edited afterwards: its value for 2017, 5 was" in text and "and is 9." in text
-        assert WEIGHT not in error_factors(spec)["scales"]
+        assert not any(WEIGHT in tables for tables in error_factors(spec).values())
     table.attrs["errors"] = ()
     assert not warnings(carrying.with_tables({WEIGHT: table}))
     longer = carrying.table(WEIGHT).reindex(range(1986, 2019)).ffill()

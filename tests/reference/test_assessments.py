@@ -90,7 +90,7 @@ def test_a_last_year_without_catch_leaves_the_earlier_years_alone(cases, tmp_pat
 
 
 def test_malformed_file_is_refused_where_reading_lost_step(cases):
-    with pytest.raises(scaa.InputError, match="lost step at line 833: the lambda of first catch"):
+    with pytest.raises(scaa.InputError, match=r"before line 833 .* the lambda of first catch"):
         scaa.load(cases / "malformed_mackerel" / "asap3.dat")
 
 

@@ -18,7 +18,7 @@ def test_a_profiles_curvature_gives_the_hessians_standard_error(wiim_fit, name):
     study = profile(wiim_fit, parameter=name, values=[estimate - se / 10, estimate + se / 10])
     assert study.summary["se_profile"] == pytest.approx(se, rel=0.005)
     assert study.summary["se_hessian"] == pytest.approx(se)
-    assert len(study.warnings) == 2  # neither limit was reached
+    assert sum("does not reach" in text for text in study.warnings) == 2
 
 
 def test_components_add_up_and_the_limits_are_where_the_rise_is_1_92(small):

@@ -283,7 +283,7 @@ def test_real_tables_agree_with_the_csv_module(folder):
         pytest.skip(f"{folder} is absent")
     for path in paths:
         header, *rows = csv.reader(path.read_text(encoding="utf-8").splitlines())
-        texts = {"gear", "study", "lake", "unit", "strain", "period"}
+        texts = {"gear", "study", "lake", "unit", "strain", "period", "basis"}
         names = [name for name in header[1:] if name not in texts]
         if texts & set(header) or header[0] == "first_year":
             table = read_records(path, numbers=names)
