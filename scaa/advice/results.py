@@ -96,7 +96,7 @@ class _Result(Summarised):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AdviceResult(_Result):
-    """The result of `scaa.advise`. docs/advice.md describes each table."""
+    """The result of `scaa.advise`. docs/do/advice.md describes each table."""
 
     limits: pd.DataFrame
     reference_points: pd.DataFrame
@@ -109,7 +109,7 @@ class AdviceResult(_Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProjectionResult(_Result):
-    """The result of `scaa.project`. docs/projections.md describes each table."""
+    """The result of `scaa.project`. docs/do/projections.md describes each table."""
 
     projection: pd.DataFrame
     risk: pd.DataFrame

@@ -38,7 +38,7 @@ def advise(
     seed: int = 0,
     posterior: Any = None,
 ) -> AdviceResult:
-    """Reference points, and harvest limits for the year after a fit's last. See docs/advice.md.
+    """Reference points, and harvest limits for the year after a fit's last. See docs/do/advice.md.
 
     fit: a fit or its folder.
     settings: changes to its [advice] section, by dotted key: {"advice.target_age": 6}.
@@ -61,7 +61,7 @@ def project(
     seed: int = 0,
     posterior: Any = None,
 ) -> ProjectionResult:
-    """The stock in the coming years, under each scenario. See docs/projections.md.
+    """The stock in the coming years, under each scenario. See docs/do/projections.md.
 
     fit: a fit or its folder.
     settings: changes to its [projection], [advice] and [esbi] sections, by dotted key.

@@ -21,7 +21,7 @@ def influence(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """The elasticity of results to every number of the model, without refits: docs/influence.md.
+    """The elasticity of results to every number of the model, without refits: docs/do/influence.md.
 
     quantities: by default the last spawning biomass, Z and ESBI, and the harvest limit.
     verify: refit this many of the largest elasticities, and of the largest effects of leaving out.

@@ -1,4 +1,4 @@
-"""Sensitivity runs and diagnostics. docs/diagnostics.md describes each one.
+"""Sensitivity runs and diagnostics. docs/do/diagnostics.md describes each one.
 
 Each function takes a fit, or a model that it fits first, as an object or a path, and returns a
 `Study`. They share:
@@ -6,7 +6,7 @@ Each function takes a fit, or a model that it fits first, as an object or a path
 out: a folder for the tables and figures. Runs are then saved as they finish, and a study that
     was stopped goes on from there when it is repeated. Without it nothing is written.
 workers: processes on this machine. The results are the same for any number.
-scheduler: instead, the address of a Dask scheduler (docs/cluster.md).
+scheduler: instead, the address of a Dask scheduler (docs/do/cluster.md).
 progress: show a progress bar.
 """
 
@@ -206,7 +206,7 @@ def bridge(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Refit step by step from one fit to another. See `tables["bridge"]` and docs/bridge.md.
+    """Refit step by step from one fit to another. See `tables["bridge"]` and docs/do/bridge.md.
 
     order: steps to take first, by name, dotted key or kind. "rest" stands for all others.
     year: the common year. By default the last that both fits have.

@@ -1,4 +1,4 @@
-"""What users' terms and quantities see of the model. docs/extending.md describes each field."""
+"""What users' terms and quantities see of the model. docs/do/extending.md describes each field."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Every figure of a report, as a function that returns a Matplotlib figure; see docs/report.md.
+"""Every figure of a report, as a function that returns a Matplotlib figure; see docs/do/report.md.
 
 figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
 """

@@ -1,4 +1,4 @@
-"""Reproductive power (RPI) and effective spawning biomass (ESBI); see docs/esbi.md.
+"""Reproductive power (RPI) and effective spawning biomass (ESBI); see docs/do/esbi.md.
 
 Ebener, Bence and Clark (2024), Quantitative Fisheries Center Technical Report T2024-01.
 """

@@ -57,7 +57,7 @@ def esbi(
 ) -> EsbiResult:
     """Spawning biomass and the effective spawning biomass index, by strain and year.
 
-    An argument left out takes the value in the fit's [esbi] section. docs/esbi.md has the methods.
+    An argument left out takes the value in the fit's [esbi] section. See docs/do/esbi.md.
 
     source: a fit, its folder, a folder of Z, N_wild, S_spawn and Mat_WatSp, or "published".
     stocking: yearling equivalents by year class and strain, as a file or a DataFrame.

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EsbiResult(Summarised):
-    """The result of `scaa.esbi`. docs/esbi.md describes each table."""
+    """The result of `scaa.esbi`. docs/do/esbi.md describes each table."""
 
     table: pd.DataFrame  # by year and strain
     totals: pd.DataFrame  # by year

@@ -37,7 +37,7 @@ Results = Sequence[tuple[Run, Outcome]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Summarised):
-    """docs/diagnostics.md describes each study's summary and tables.
+    """docs/do/diagnostics.md describes each study's summary and tables.
 
     summary: the content of summary.json.
     tables: each CSV file, by its name without the extension.

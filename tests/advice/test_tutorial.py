@@ -1,4 +1,4 @@
-"""docs/samples-to-limit.md, run as it is printed."""
+"""docs/learn/samples-to-limit.md, run as it is printed."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from scaa.inputs.errors import error_factors
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "samples_to_limit"
-TEXT = (ROOT / "docs" / "samples-to-limit.md").read_text(encoding="utf-8")
+TEXT = (ROOT / "docs" / "learn" / "samples-to-limit.md").read_text(encoding="utf-8")
 
 
 def blocks(language):

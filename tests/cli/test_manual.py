@@ -44,7 +44,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_tutorial():
-    follow("tutorial.md")
+    follow("learn/tutorial.md")
     assert summary("results/wiim")["objective"] != summary("results/half-lamprey")["objective"]
     report = Path("results/wiim/report.html").read_text(encoding="utf-8")
     assert all(word in report for word in ("Mohn", "ESBI", "limit"))
@@ -52,7 +52,7 @@ def test_tutorial():
 
 @pytest.mark.slow
 def test_own_stock():
-    follow("own-stock.md", "my-stock/simple.toml")
+    follow("learn/own-stock.md", "my-stock/simple.toml")
     assert summary("results/simple")["converged"]
 
 

@@ -10,7 +10,7 @@ from tests.cli.test_manual import DOCS, run
 
 @pytest.mark.slow
 def test_the_page_runs():
-    text, names = (DOCS / "extending.md").read_text(encoding="utf-8"), {}
+    text, names = (DOCS / "do" / "extending.md").read_text(encoding="utf-8"), {}
     for language, block in re.findall(r"```(console|python)\n(.*?)```", text, re.DOTALL):
         if file := re.match(r"# (\w+\.py)\n", block):
             Path(file[1]).write_text(block, encoding="utf-8")

@@ -2,8 +2,8 @@
 
 python -m tests.reference.wham_model EXPECTED_JSON ASAP_FILE DIR
 
-Of the JSON it reads only the name, description and options, never a result. docs/sam-and-wham.md
-says what becomes what.
+Of the JSON it reads only the name, description and options, never a result.
+docs/learn/sam-and-wham.md says what becomes what.
 """
 
 import json

@@ -1,6 +1,6 @@
 """Spoil inputs at random, and count those that move a result with no warning that names the table.
 
-python -m tests.screening.spoiling SEED ROUNDS prints the tables of docs/screening.md.
+python -m tests.screening.spoiling SEED ROUNDS prints the tables of docs/do/screening.md.
 """
 
 import sys

@@ -6,7 +6,7 @@ import scaa
 from tests.screening.spoiling import ASAP_CASES, all_trials, trials
 from tests.screening.stocks import KINDS, simulated_stock
 
-# A whole table times a constant that leaves it plausible: docs/screening.md says why.
+# A whole table times a constant that leaves it plausible: docs/do/screening.md says why.
 LIKE_REAL_DATA = r"catch\.(?:observed|by_gear)|sample_size|sd\.table|fingerlings|origin_counts"
 
 

@@ -69,7 +69,7 @@ def assess(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Assessment:
-    """Fit a model, run all that applies to it, and write one report. See docs/assess.md.
+    """Fit a model, run all that applies to it, and write one report. See docs/do/assess.md.
 
     A step that fails raises nothing: `summary["failed"]` lists it. Repeated, the job keeps the
     steps whose model, data, code and options are the same.

@@ -29,7 +29,7 @@ KIND = "sample"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Summarised):
-    """The result of `scaa.sample`. docs/mcmc.md describes each table."""
+    """The result of `scaa.sample`. docs/do/mcmc.md describes each table."""
 
     fit: Fit
     summary: dict[str, Any]

@@ -1,4 +1,4 @@
-"""An ASAP3 file as a spec of the one engine. docs/admb-and-asap.md lists what becomes what."""
+"""An ASAP3 file as a spec of the one engine. docs/learn/admb-and-asap.md says what becomes what."""
 
 import hashlib
 import math

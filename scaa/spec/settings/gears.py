@@ -26,7 +26,7 @@ Origin = Literal["all", "stocked", "wild"]
 class Composition(WithParameters):
     """Age compositions of a fleet or survey.
 
-    The likelihood may be [your own](extending.md), whose parameters are further keys.
+    The likelihood may be [your own](do/extending.md), whose parameters are further keys.
     """
 
     CHOICE = ("likelihood", Names("composition_likelihood"))
@@ -152,7 +152,7 @@ class Fleet(Section):
     catchability: Varying = Varying()
     """Intensity per unit of effort. Its `vary` gives the effort deviations."""
     intensity: Varying = Varying.model_validate({"vary": {"kind": "free"}})
-    """Intensity in years without effort. Free in each year, unless fixed or given a `vary`."""
+    """Where effort is missing or has no catch to scale it. Free by year, unless fixed or varied."""
     f_at_age: Process | None = None
     """Instead of selectivity and intensity: log F at age as states."""
     catchability_at_age: Process | None = None

@@ -93,7 +93,7 @@ class Settings(Section):
     curves: dict[Name, Curve] = {}
     """Named selectivity curves, for use in `blocks`."""
     terms: dict[Name, Term] = {}
-    """Settings of [your own terms](extending.md), by the name of the function."""
+    """Settings of [your own terms](do/extending.md), by the name of the function."""
     report: Report = Report()
     """Summaries and labels."""
     fitting: Fitting = Fitting()
@@ -109,7 +109,7 @@ class Settings(Section):
     retrospective: Retrospective = Retrospective()
     """For `scaa retro`."""
     checked: dict[str, str] = {}
-    """Suspect values that are right: the mark that [the warning](screening.md) gives, and why."""
+    """Suspect values that are right: the mark in [the warning](do/screening.md), and why."""
 
     _extensions: tuple[Extension, ...] = PrivateAttr(())
     _terms_are_given = field_validator("terms", mode="before")(check_terms)

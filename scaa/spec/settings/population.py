@@ -124,7 +124,7 @@ class Stocked(Section):
 class Wild(WithParameters):
     """Wild recruits: a level or a stock-recruit curve, times deviations.
 
-    The curve may be [your own](extending.md), whose parameters are further keys, like `alpha`.
+    The curve may be [your own](do/extending.md), whose parameters are further keys, like `alpha`.
     """
 
     CHOICE = ("curve", Names("stock_recruit"))

@@ -19,7 +19,7 @@ class Curve(WithParameters):
     __pydantic_extra__: dict[str, Varying]
 
     curve: Annotated[str, Names("curve")] = "logistic"
-    """Its shape, or [your own](extending.md). `by_age` estimates `ages`; `fixed` takes `values`."""
+    """Its shape, or [yours](do/extending.md). `by_age` estimates `ages`; `fixed` takes `values`."""
     on: Literal["age", "length"] = "age"
     """What it is a function of. `length` is `biology.length`, the mean length at age."""
     inflection: Varying = Varying()
