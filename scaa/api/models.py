@@ -13,7 +13,6 @@ from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import change_spec, read_model
 from scaa.io.models.writing import copy_shipped, write_model
 from scaa.io.results.folder import results_folder
-from scaa.report.helper import hand_over
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec, with_extensions
 
@@ -65,6 +64,8 @@ def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> N
     """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
     fit = open_fit(fit)
     if report:
+        from scaa.report.helper import hand_over
+
         hand_over(fit, Path(folder))
     with results_folder(Path(folder), "fit") as staging:
         write_fit(fit, staging)

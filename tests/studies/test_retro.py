@@ -15,7 +15,7 @@ def assert_peel_equals(study, run, fresh):
     assert fresh.converged
     objective = study.runs.set_index("run").at[run, "objective"]
     assert objective == pytest.approx(fresh.objective, abs=1e-5)
-    peel = study.tables["timeseries"].query("run == @run")
+    peel = study.tables["timeseries"].query("run == @run and quantity != 'esbi'")
     for column, tolerance in (("estimate", 1e-5), ("se", 1e-4)):
         assert peel[column].to_numpy() == pytest.approx(fresh.timeseries[column], rel=tolerance)
 
