@@ -25,7 +25,7 @@ def test_a_per_recruit_cohort_is_steady_under_the_yearly_step():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", [None, "at_limit"])
+@pytest.mark.parametrize("scenario", [None, pytest.param("at_limit", marks=pytest.mark.exhaustive)])
 def test_one_gradient_gives_the_limit_and_the_esbi_in_every_parameter(released_wiim_fit, scenario):
     fit = released_wiim_fit
     function, estimates = scaa.outlook(fit, scenario=scenario)

@@ -222,6 +222,7 @@ def test_workers_give_the_same_runs(done, spec, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_wiim_prints_six_remarks_at_most_and_says_what_drives_its_limit(tmp_path, capsys):
     out = tmp_path / "wiim"
     with pytest.raises(SystemExit) as stop:

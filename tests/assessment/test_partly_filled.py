@@ -114,6 +114,7 @@ def test_the_last_cell_changes_little_and_a_full_table_assumes_nothing(creel):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_any_cells_give_a_sensible_fit_that_says_what_is_missing(creel):
     random, covered = np.random.default_rng(0), []
     for seed in range(2, 102):

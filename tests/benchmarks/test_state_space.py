@@ -9,6 +9,7 @@ from benchmarks.tmb.runner import why_no_tmb
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_objective_series_and_standard_errors_agree():
     if reason := why_no_tmb():
         pytest.skip(reason)

@@ -63,6 +63,7 @@ def contrasts(tables):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("by_year", [False, True])
+@pytest.mark.exhaustive
 def test_the_factors_give_the_spread_over_repeated_samples(by_year):
     samples = (simulated.fish(4000, seed) for seed in range(200))
     values, variances = np.transpose([contrasts(prepared(x, by_year)) for x in samples], (2, 0, 1))

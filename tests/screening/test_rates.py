@@ -24,6 +24,7 @@ def test_no_slip_in_a_small_stock_moves_a_result_in_silence(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_no_slip_in_any_model_moves_a_result_in_silence(tmp_path, request):
     try:
         shared = request.getfixturevalue("shared")
@@ -39,6 +40,7 @@ def test_no_slip_in_any_model_moves_a_result_in_silence(tmp_path, request):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.exhaustive
 def test_clean_stocks_are_passed_in_silence(tmp_path, kind):
     fit, alarms = None, []
     for seed in range(1000, 1100):

@@ -170,7 +170,14 @@ def test_other_quantities_and_an_active_bound(fit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["wiim", "whitefish", "asap", "laplace"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(pytest.param(name, marks=pytest.mark.exhaustive) for name in ("wiim", "whitefish")),
+        "asap",
+        "laplace",
+    ],
+)
 def test_real_models_agree_with_refits(request, name):
     if name == "wiim":
         fit = request.getfixturevalue("wiim_fit")
