@@ -213,6 +213,7 @@ def bridge(
     extensions: the code of saved fits. Each gets the functions that it was fitted with.
     """
     options.COMMON_YEAR.check(year)
+    options.WORKERS.check(workers)
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
     study = partial(run_bridge, old=first, order=words, year=year)
