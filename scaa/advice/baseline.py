@@ -206,6 +206,11 @@ def _remark_on(baseline: Baseline) -> None:
     if baseline.spec.settings.recruitment.stocked:
         future.append(f"post-stocking survival is that of {spans(years[stocked])}")
     remarks.method(f"In future, {', and '.join(future)}.")
+    if persistence := baseline.state.fish.persistence[0]:
+        remarks.method(
+            f"Errors in survival go on from the last fitted ones, x {persistence:.2f} each year. "
+            "Targets and reference points are without them."
+        )
     factors = ratio(baseline.stock.harvest_weight.sum(axis=1), terms.fleets.weight.sum(axis=1))
     for name, factor, weights in zip(
         baseline.fleets, factors, terms.fleets.mean_weight, strict=True

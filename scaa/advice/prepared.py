@@ -66,4 +66,8 @@ def with_errors(drawn: State, estimate: State, slopes: State, deviates: Floats) 
         return values * np.exp(np.tensordot(deviates, ratio(slope, centre), 1))
 
     state = jax.tree.map(erring, drawn, estimate, slopes)
-    return state._replace(past=state.past._replace(process_error=drawn.past.process_error))
+    # Errors in survival have either sign, and so take no lognormal error.
+    return state._replace(
+        fish=drawn.fish._replace(survivors=state.fish.survivors, spawners=state.fish.spawners),
+        past=state.past._replace(process_error=drawn.past.process_error),
+    )

@@ -13,7 +13,7 @@ from scaa.model.context import Context, Data
 from scaa.model.engine import populate
 from scaa.model.recruitment import expected_recruits
 from scaa.model.series import report_weights
-from scaa.model.structure import Layout, Wild
+from scaa.model.structure import Layout, Population, Wild
 from scaa.model.variation import quantity
 
 # The origins of fish. Any strains follow them: their fish are among the stocked ones.
@@ -61,6 +61,8 @@ class Fish(NamedTuple):
 
     survivors: Array  # [origin, age]
     spawners: Array  # [lag]: of the last years, earliest first, in the units of the curve
+    last_error: Array  # [age], in the log survival of the year before
+    persistence: Array  # the share of an error in survival that recurs a year later
 
 
 class Breeding(NamedTuple):
@@ -75,7 +77,7 @@ class Past(NamedTuple):
     wild_recruits: Array  # [year of recruitment]
     parents: Array  # [year of recruitment], the spawners of those recruits
     post_stocking: Array  # [year of recruitment]
-    process_error: Array  # [year, age]
+    process_error: Array  # [year, age], less what persisted from the year before
     spawning: Array  # [year, strain], as `strains.spawning_biomass`
 
 
@@ -113,6 +115,8 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
     if wild and wild.follows_esbi:
         output = jnp.outer(power, stock.spawning_biomass)
     lag = wild.lag if wild else 0
+    errors, persistence = results["process_error"], _persistence(population, context)
+    earlier = jnp.pad(errors[:-1], ((1, 0), (0, 0)))
     spawners = results.get("spawners", jnp.zeros(context.n_years))
     parents = jnp.pad(spawners, (past + lag, 0))  # by the year in which their young recruit
     return State(
@@ -120,16 +124,27 @@ def state_at(layout: Layout, parameters: Array, data: Data, terms: Terms) -> Sta
         Fish(
             numbers * jnp.exp(-results["Z"][last]) * stock.staying,
             jax.lax.dynamic_slice_in_dim(parents, past + last + 1, lag),
+            earlier[last],
+            persistence,
         ),
         Breeding(results.get("stock_recruit", jnp.zeros(0)), output, power),
         Past(
             results["recruits_wild"],
             parents[: len(parents) - lag],
             results["post_stocking"],
-            results["process_error"][: None if errs else 1],
+            (errors - persistence * earlier)[: None if errs else 1],
             spawning,
         ),
     )
+
+
+def _persistence(population: Population, context: Context) -> Array:
+    """Of `numbers.survivors` or `all_ages`. Years of `mortality.process_error` are drawn whole."""
+    states = population.states
+    process = states.tables[-1] if states and states.survivors else None
+    if process and process.kind == "ar1":
+        return context.parameters[f"{process.name}.correlation"][0]
+    return jnp.asarray(float(process is not None and process.kind == "random_walk"))
 
 
 def state_and_slope(

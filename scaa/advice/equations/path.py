@@ -10,7 +10,7 @@ from scaa.model.structure import Layout
 
 
 def mean_luck(past: Luck, terms: Terms) -> Luck:
-    """From each fitted year's: mean recruitment, and no process error."""
+    """From each fitted year's: mean recruitment, and no new process error."""
     survival = terms.stocked_years @ past.post_stocking
     return Luck(terms.wild_years @ past.wild, survival, 0 * past.process_error[0])
 

@@ -17,7 +17,7 @@ from scaa.model.structure import Wild
 class Luck(NamedTuple):
     wild: Array  # recruits, or their ratio to the curve
     post_stocking: Array  # recruits per yearling equivalent stocked
-    process_error: Array  # [age], in the log survival of the year before
+    process_error: Array  # [age], the new part of that in the log survival of the year before
 
 
 class Year(NamedTuple):
@@ -39,11 +39,15 @@ class Plan(NamedTuple):
     f: Array  # over the report ages, to which those intensities are scaled; negative for none
 
 
+def _survival_error(year: Year) -> Array:
+    return year.fish.persistence * year.fish.last_error + year.luck.process_error
+
+
 def _start(
     wild: Wild | None, year: Year, stocking: Array, mortality: Callable[[Array], Array]
 ) -> Array:
     """[origin, age] on 1 January. `mortality` gives the year's Z from its numbers at age."""
-    older = a_year_older(year.fish.survivors * jnp.exp(year.luck.process_error))
+    older = a_year_older(year.fish.survivors * jnp.exp(_survival_error(year)))
 
     def numbers(spawners: Array) -> Array:
         expected = expected_recruits(wild, spawners[:1], year.breeding.curve) if wild else 1.0
@@ -84,7 +88,8 @@ def projected(
     spawning = by_origin * stock.to_spawning(mortality)
     spawners = jnp.append(year.fish.spawners, jnp.sum(spawning * year.breeding.output))[1:]
     biomass, harvest = spawning @ stock.spawning_biomass, stock.harvest(numbers, intensity)
-    return Fish(by_origin * jnp.exp(-mortality) * stock.staying, spawners), {
+    survivors = by_origin * jnp.exp(-mortality) * stock.staying
+    return Fish(survivors, spawners, _survival_error(year), year.fish.persistence), {
         "abundance": numbers.sum(),
         "biomass": numbers @ stock.weight,
         "recruits": numbers[0],
