@@ -26,6 +26,7 @@ def column(result, name):
     return result.limits.set_index("fleet")[name].to_dict()
 
 
+@pytest.mark.slow
 def test_effort_limits_give_the_limits_the_target_and_the_shares(run, numbers):
     result = run(SHARES)
     efforts, limits = column(result, "effort"), result.summary["limits"]

@@ -74,6 +74,7 @@ def test_standard_errors_agree_with_a_profile(wiim_fit):
     assert 0.02 / np.sqrt(sum(rises)) == pytest.approx(row["log_se"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_filled_in_recreational_table_recovers_the_truth(wiim_fit, tmp_path):
     """The harvest and effort here are simulated, as are all other observations."""
     model = scaa.init("wiim", tmp_path)

@@ -16,6 +16,7 @@ from scaa.report.related import find_related
 UNUSED = ("pandas", "xarray", "matplotlib", "scipy.special", "scipy.optimize", "scaa.studies")
 
 
+@pytest.mark.slow
 def test_the_fit_of_an_asap_file_imports_only_what_it_uses(shared, tmp_path):
     model = shared / "asap" / "cases" / "butterfish" / "asap3.dat"
     script = (
@@ -44,6 +45,7 @@ def two_cores(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda process: {0, 1}, raising=False)
 
 
+@pytest.mark.slow
 def test_the_helper_draws_the_same_figure_and_it_is_not_drawn_again(
     wiim_fit, tmp_path, two_cores, monkeypatch
 ):

@@ -22,6 +22,7 @@ def assert_agree(one, other):
     np.testing.assert_allclose(one.array("se"), other.array("se"), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_command_gives_the_same_bytes_once_the_full_programs_exist(tmp_path, monkeypatch):
     monkeypatch.delenv("SCAA_COMPILE")
 
@@ -57,6 +58,7 @@ def effort_of_a_worker(base):
     return Outcome(problem=str(starts_quick()))
 
 
+@pytest.mark.slow
 def test_workers_compile_as_their_study_does(wiim_fit, monkeypatch):
     monkeypatch.setenv("SCAA_COMPILE", "full")
     with compiling(quick=True):

@@ -45,6 +45,7 @@ def test_replicates_follow_the_first(wiim_fit, wi345_fit):
 
 
 @pytest.mark.parametrize("case", ["gom_cod", "simple_dlog_discards"])
+@pytest.mark.slow
 def test_replicates_of_asap_files_are_exact(shared, case):
     spec = scaa.load(shared / "asap" / "cases" / case / "asap3.dat")
     specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]

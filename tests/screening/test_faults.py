@@ -16,6 +16,7 @@ def load(case, **settings):
     return scaa.load(FAULTS / case / "model.toml", settings=settings)
 
 
+@pytest.mark.slow
 def test_a_zero_weight_is_named_in_the_check_the_fit_and_the_advice():
     spec = load("zero_weight_last_year")
     [warning] = scaa.check(spec).warnings

@@ -72,12 +72,14 @@ def without_history(tmp_path_factory):
     return scaa.load(write_small(tmp_path_factory.mktemp("small")), settings=changes)
 
 
+@pytest.mark.slow
 def test_they_still_are_without_years_of_history(without_history):
     fit = scaa.fit(without_history)
     found = esbi(fit, intervals=False, project_years=0).totals["spawning_biomass"]
     np.testing.assert_allclose(found, fit.series("ssb")["estimate"], rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_year_class_without_fish_takes_the_nearest_shares(wiim_fit):
     table = pd.DataFrame({"Seneca": [1, 0, 0], "Lewis": [3, 0, 7]}, [1990, 1992, 2000])
     result = esbi(wiim_fit, stocking=table, stocking_as="shares", intervals=False)
@@ -176,6 +178,7 @@ def test_only_sampled_year_classes_enter_the_stock_recruit_fit(wi345_fit):
     assert last["wild_recruits"] == pytest.approx(fit.series("wild_recruits")["estimate"][2009])
 
 
+@pytest.mark.slow
 def test_a_wild_stock(without_history):
     changes = {"initial.wild_fraction": None, "recruitment.stocked": None, "esbi": None}
     fit = scaa.fit(without_history.with_settings(changes))

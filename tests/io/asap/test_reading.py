@@ -128,6 +128,7 @@ WORDS = [
 ]
 
 
+@pytest.mark.slow
 def test_no_damage_ends_in_a_traceback(load):
     lines = [line.split(" ") for line in text().split("\n")]
     spots = [(i, j) for i, line in enumerate(lines) if line[0][:1] != "#" for j in range(len(line))]
