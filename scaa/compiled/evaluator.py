@@ -4,9 +4,7 @@ Each loops over rows of parameters, so that Hessians, Jacobians and draws need n
 """
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -19,6 +17,7 @@ from scaa.compiled.cache import Program, Recipe, find_device, programs
 from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.compiled.settings import own_settings
+from scaa.compiled.threads import THREADS, side_by_side
 from scaa.model.context import Context, unpack
 from scaa.model.engine import objective, observe, populate
 from scaa.model.series import time_series
@@ -27,7 +26,6 @@ from scaa.problem.assembly import Problem
 from scaa.spec.table import Floats
 
 ROWS = 32  # of parameters in one call
-THREADS = min(os.cpu_count() or 1, 4)
 # Gradients x years x ages that one fit may take from the quick program: a second or two of work.
 # Most fits need a tenth of it. One that restarts again and again goes on with the full program.
 QUICK_WORK = 3_000_000
@@ -82,8 +80,9 @@ class Evaluator:
 
         if len(rows) <= ROWS:
             return call(rows)
+        # Rows are independent, so their results do not depend on how they are shared out.
         parts = np.array_split(rows, -(-len(rows) // (ROWS * THREADS)) * THREADS)
-        return np.concatenate(list(_threads().map(call, parts)))
+        return np.concatenate(side_by_side(call, parts))
 
 
 def _filled(rows: Floats) -> Floats:
@@ -95,12 +94,6 @@ def _filled(rows: Floats) -> Floats:
 @cache
 def _count(rows: int, device: Any) -> Array:
     return jax.device_put(np.int32(rows), device)
-
-
-@cache
-def _threads() -> ThreadPoolExecutor:
-    """Rows are independent, so their results do not depend on how they are shared out."""
-    return ThreadPoolExecutor(THREADS, thread_name_prefix="scaa")
 
 
 NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "process:", "correlation:")

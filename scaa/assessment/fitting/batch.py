@@ -23,7 +23,8 @@ from scaa.assessment.fitting.verdict import listing
 from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.cache import Program, Recipe, find_device, programs, source_digest
-from scaa.compiled.evaluator import THREADS, Evaluator, flat_shapes
+from scaa.compiled.evaluator import Evaluator, flat_shapes
+from scaa.compiled.threads import THREADS
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser import batch
 from scaa.inference.optimiser.batch import Minima, Tasks, inverse_curvature, minimise_batch

@@ -10,21 +10,18 @@ The gradient of ln det H is that of trace(W H) with W held at H^-1, of which onl
 With du/dt = -H^-1 f_ut, that makes the gradient of L exact.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scaa.compiled.threads import side_by_side
 from scaa.inference.box import Box, Flags, Floats, jacobian
 from scaa.inference.laplace.band import Factor
 from scaa.inference.laplace.mode import CLOSEST, Expansion, Inner
 
 # The default step is too short for the rounding in a third derivative.
 STEP_FACTOR = 100
-WORTH_THREADS = 200  # random effects
-MOST_THREADS = 8  # each holds a few matrices of the size of the Hessian
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +133,7 @@ class Marginal:
             return self._total(near, factor, self._determinant_slope(near, factor))
 
         def slopes(points: Floats) -> Floats:
-            many = len(inner.random) >= WORTH_THREADS
-            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS) if many else 1)
-            try:
-                return np.array(list(pool.map(slope, points)))
-            finally:
-                pool.shutdown(cancel_futures=True)
+            return np.array(side_by_side(slope, list(points)))
 
         if complete.any():
             box = self.box

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scaa.compiled.threads import side_by_side
 from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace.marginal import Evaluation, Marginal
 from scaa.inference.laplace.mode import CLOSEST, Expansion
@@ -145,13 +146,13 @@ def rival_mode(marginal: Marginal, at: Evaluation, first_start: Floats) -> Evalu
         gap = (other.point - here.point)[inner.random]
         return bool(gap @ inner.band.times(here.matrix, gap) > RIVAL_DISTANCE**2)
 
-    rivals = []
-    for step in ((first_start - here.point)[inner.random], away, -away):
+    def restart(step: Floats) -> Evaluation | None:
         with np.errstate(all="ignore"):
             other = inner.mode(inner.moved(here.point, step), here.factor, RIVAL_DISTANCE / 10)
             other = inner.mode(other.point, other.factor) if other and apart(other) else None
-            if other and apart(other):
-                rivals.append(marginal.at_mode(other))
+            return marginal.at_mode(other) if other and apart(other) else None
+
+    rivals = side_by_side(restart, [away, -away, (first_start - here.point)[inner.random]])
     return min(filter(None, rivals), key=lambda rival: rival.value, default=None)
 
 
