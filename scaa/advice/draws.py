@@ -20,6 +20,9 @@ from scaa.problem.assembly import Problem
 from scaa.spec.table import Floats
 
 EQUATIONS = source_digest(Path(equations.__file__).parent)
+# An M whose standard error is under this share of F's cannot trade off with it, and so Z follows
+# its tangent only in proportion. A fixed M stays as it is.
+TRADING = 1 / 3
 
 
 def run(function: Any, structure: Any, rows: tuple, *shared: Any) -> Any:
@@ -57,6 +60,10 @@ def with_tangent_totals(drawn: State, estimate: State, slopes: State, deviates: 
     stock, total_f = drawn.stock, lognormal(fishing)
     # Lamprey mortality is known, so the rest of Z is shared between M and F.
     scale = ratio(np.maximum(lognormal(deaths) - stock.lamprey, 0), stock.natural + total_f, 1.0)
+    spread_m, spread_f = (
+        np.linalg.norm(x, axis=0) for x in (slopes.stock.natural, fishing(slopes))
+    )
+    scale **= np.minimum(ratio(spread_m, TRADING * spread_f, 1.0), 1)
     by_age = (scale * ratio(total_f, fishing(drawn), 1.0))[:, None]
     rates = {name: by_age * getattr(stock, name) for name in FISHING}
     return State(

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
+import scaa
 from scaa.advice.equations.reference_points import replacing
 from scaa.api.advice import advise, project
 from scaa.forms import recruitment
@@ -93,3 +94,24 @@ def test_f_0_1_is_where_yield_rises_a_tenth_as_fast_as_at_first(result):
 def test_the_equilibrium_of_each_curve_is_its_closed_form(curve, arguments, expected):
     found = replacing(SimpleNamespace(function=curve), np.array(arguments), 1.5)
     assert found == approx(expected, rel=1e-12, nan_ok=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("log_sd", [0, 0.002])
+def test_the_error_of_f_does_not_move_a_natural_mortality_that_is_known(small_model, log_sd):
+    """The fit has no data, so M is its prior, and unfished SSBR depends on nothing else."""
+    natural = {"prior": {"median": small.NATURAL, "log_sd": log_sd}} if log_sd else small.NATURAL
+    fit = scaa.fit(scaa.load(small_model, settings={"mortality.natural.all": natural}))
+    table = advise(fit, draws=2000).reference_points.set_index("quantity")
+    estimate, *interval = table.loc["ssbr_unfished"]
+
+    def unfished(error):
+        z = small.NATURAL * np.exp(error * log_sd) + small.LAMPREY
+        alive = np.exp(z - z.cumsum())
+        alive[-1] /= 1 - np.exp(-z[-1])
+        spawning = small.FEMALES * small.MATURITY * small.WEIGHT
+        return alive * np.exp(-small.SPAWNING_TIME * z) @ spawning
+
+    assert estimate == pytest.approx(unfished(0))
+    expected = [unfished(1.96) - estimate, unfished(-1.96) - estimate]
+    assert np.array(interval) - estimate == pytest.approx(expected, rel=0.2, abs=1e-9)

@@ -1,0 +1,26 @@
+import threading
+
+import pytest
+
+from scaa.compiled.threads import THREADS, side_by_side
+
+
+def test_results_keep_their_order_even_when_calls_are_nested():
+    def row(first):
+        return side_by_side(lambda second: 10 * first + second, range(10))
+
+    assert side_by_side(row, range(10)) == [list(range(n, n + 10)) for n in range(0, 100, 10)]
+    assert side_by_side(row, []) == []
+
+
+@pytest.mark.skipif(THREADS < 2, reason="needs two cores")
+def test_an_error_in_a_helper_reaches_the_caller():
+    caller, both = threading.current_thread(), threading.Barrier(2, timeout=60)
+
+    def call(_):
+        both.wait()
+        if threading.current_thread() is not caller:
+            raise IndexError("in a helper")
+
+    with pytest.raises(IndexError, match="in a helper"):
+        side_by_side(call, [1, 2])
