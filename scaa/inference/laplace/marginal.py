@@ -22,6 +22,7 @@ from scaa.inference.laplace.mode import CLOSEST, Expansion, Inner
 
 # The default step is too short for the rounding in a third derivative.
 STEP_FACTOR = 100
+TOO_LOW = 0.25  # information over f's own curvature, which for a log SD is usually 0.4 or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,12 @@ class Marginal:
         model this is the average information of Gilmour, Thompson and Cullis (1995).
         """
         response = self.response(at.expansion)
-        share = 1 - 0.5 * np.outer(spreads, spreads)
-        matrix = response.own + share * (response.mixed @ response.moves)
+        following = response.mixed @ response.moves
+        matrix = response.own + (1 - 0.5 * np.outer(spreads, spreads)) * following
+        # For a correlation, f's own curvature is mostly that of its normalising constant, which
+        # ln det H cancels. The other term alone is then of the right size.
+        low = np.flatnonzero(spreads & (matrix.diagonal() < TOO_LOW * abs(response.own.diagonal())))
+        matrix[low, low] = np.maximum(matrix[low, low], -0.5 * following[low, low])
         return (matrix + matrix.T) / 2
 
     def hessian(self, at: Evaluation, complete: Flags) -> Floats:
