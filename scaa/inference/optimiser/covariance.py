@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from scaa.compiled.threads import side_by_side
 from scaa.inference.box import Box, Flags, Floats
 
 # A direction is flat if its standard error is over 30 times the size of a change that matters
@@ -13,6 +14,7 @@ from scaa.inference.box import Box, Flags, Floats
 LARGEST_ERROR = 30.0
 RELATIVE_CURVATURE = 1e-9
 MAIN_SHARE = 0.05  # of the largest squared element of a flat direction
+WORTH_THREADS = 400  # variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,5 +88,11 @@ def _main_variables(basis: Floats) -> Flags:
 def delta_method(jacobian: Floats, covariance: Floats) -> Floats:
     """Standard errors of derived values, from their derivatives [variable, ...]."""
     slopes = jacobian.reshape(len(jacobian), math.prod(jacobian.shape[1:]))
-    variances = np.einsum("ij,ij->j", slopes, covariance @ slopes)
+
+    def of(part: Floats) -> Floats:
+        return np.einsum("ij,ij->j", part, covariance @ part)
+
+    # The parts do not depend on the cores, so neither does the rounding.
+    parts = np.array_split(slopes, 4 if len(slopes) > WORTH_THREADS else 1, axis=1)
+    variances = np.concatenate(side_by_side(of, parts))
     return np.sqrt(np.maximum(variances, 0)).reshape(jacobian.shape[1:])
