@@ -1,8 +1,6 @@
 """Many fits of one model to different numbers, as one compiled program."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -24,7 +22,7 @@ from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.cache import Program, Recipe, find_device, programs, source_digest
 from scaa.compiled.evaluator import Evaluator, flat_shapes
-from scaa.compiled.threads import THREADS
+from scaa.compiled.threads import side_by_side
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser import batch
 from scaa.inference.optimiser.batch import Minima, Tasks, inverse_curvature, minimise_batch
@@ -125,7 +123,7 @@ def fit_batch(
                 runs[at] = _run(problems[at], minimum, series)
 
     in_hand = size if lanes == 1 else lanes * IN_ONE_CALL
-    with one_thread(), ThreadPoolExecutor(THREADS if lanes == 1 else 1) as threads:
+    with one_thread():
         for first in range(0, len(problems), in_hand):
             # The members of a call share their first inverse Hessian.
             kinds: dict[int, list[tuple[int, Tasks]]] = {}
@@ -136,8 +134,11 @@ def fit_batch(
             calls = [
                 kind[i : i + step] for kind in kinds.values() for i in range(0, len(kind), step)
             ]
-            for done in [threads.submit(copy_context().run, fit_together, call) for call in calls]:
-                done.result()
+            if lanes == 1:
+                side_by_side(fit_together, calls)
+            else:  # one call fills the device
+                for call in calls:
+                    fit_together(call)
     return _tables([runs[at] for at in range(len(runs))], problems, program.notes, standard_errors)
 
 
