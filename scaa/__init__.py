@@ -14,6 +14,7 @@ from scaa.spec.version import VERSION as __version__
 
 _MODULES = {
     "scaa.spec.errors": ("InputError",),
+    "scaa.spec.findings.record": ("Finding",),
     "scaa.spec.spec": ("Spec",),
     "scaa.api.models": ("convert", "init", "load", "save"),
     "scaa.forms.marks": ("composition_likelihood", "curve", "quantity", "stock_recruit", "term"),

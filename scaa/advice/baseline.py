@@ -155,8 +155,8 @@ def read_baseline(
         sources = ", ".join(dict.fromkeys(errors.sources))
         remarks.method(f"The intervals include the sampling error of: {sources}.")
     if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
-        remarks.warn(f"With {rows - 1} draws the intervals are rough. Use {FEW_DRAWS} or more.")
-    remarks.warn(*of_draws.warnings)
+        remarks.add(f"With {rows - 1} draws the intervals are rough. Use {FEW_DRAWS} or more.")
+    remarks.add(*of_draws.warnings)
     baseline = Baseline(
         fit,
         spec,
@@ -182,7 +182,7 @@ def _finite(state: State, remarks: Remarks) -> State:
     if not finite[0]:
         raise InputError("This fit has no usable numbers or rates. See its warnings, and refit.")
     if not finite.all():
-        remarks.warn(
+        remarks.add(
             f"{(~finite).sum()} of {len(finite) - 1} draws overflowed and were left out. Some "
             "parameter is barely determined, and the intervals are not reliable."
         )

@@ -139,35 +139,35 @@ def remark_on_msy(baseline: Baseline, points: Mapping[str, Mapping[str, Floats]]
     if stocked:
         remarks.note("MSY is that of the stock-recruit curve with no stocking.")
     if np.isnan(unfished):
-        remarks.warn("On its stock-recruit curve the stock grows without end, so there is no MSY.")
+        remarks.add("On its stock-recruit curve the stock grows without end, so there is no MSY.")
         return
     if unfished == 0:
-        remarks.warn("On its stock-recruit curve the stock cannot replace itself: MSY is zero.")
+        remarks.add("On its stock-recruit curve the stock cannot replace itself: MSY is zero.")
         return
     luck = baseline.start().luck.wild[0]
     if unfished > 20 * largest:
-        remarks.warn(
+        remarks.add(
             f"The stock-recruit curve puts unfished spawning biomass at "
             f"{about(unfished / largest)} times the largest fitted value. MSY is an "
             "extrapolation far beyond the data."
         )
     elif (2 * unfished < fitted.iloc[-1] and not stocked) or not 1 / FAR < luck < FAR:
         years = np.array(fit.labels["recruit_year"])[np.flatnonzero(baseline.terms.wild_years)]
-        remarks.warn(
+        remarks.add(
             f"The stock-recruit curve does not describe the stock as it is: recruits in "
             f"{spans(years)} average {luck:.2g} times the curve, and its unfished spawning biomass "
             f"is {unfished / fitted.iloc[-1]:.2g} times that of {baseline.year - 1}. MSY and "
             "unfished biomass follow the curve, and projections the recent recruits."
         )
     if abs(best["recruits"][0] / points["unfished"]["recruits"][0] - 1) < 0.01:
-        remarks.warn(
+        remarks.add(
             "Recruits do not fall with spawning biomass on this stock-recruit curve, as when "
             "steepness is 1. F at MSY is then Fmax, the peak of yield per recruit, which takes no "
             "account of recruitment overfishing. Prefer an F at an SPR."
         )
     beyond = best["scale"] >= MAXIMUM_F
     if len(beyond) > 1 and not beyond[0] and beyond[1:].mean() >= 0.005:
-        remarks.warn(
+        remarks.add(
             f"In {beyond[1:].mean():.1%} of the draws yield is still rising at an F of "
             f"{MAXIMUM_F:g}, so they have no MSY. They rank highest for F at MSY and lowest for "
             "spawning biomass at MSY, and an end of an interval that falls among them is blank."

@@ -58,7 +58,7 @@ def fleet_terms(
     if by_age := read_inputs(spec).at_age.get(f"fleets.{name}.at_age"):
         caught = by_age.observed_years
         if (unseen := baseline & fished & ~caught).any():
-            remarks.warn(
+            remarks.add(
                 f"Fleet {name} has no catch in {Aligner(spec).span(unseen)}. Its F there comes "
                 f"from the model, and is part of its baseline and of the numbers that enter "
                 f"{spec.years[-1] + 1}. For another baseline, set {path}.baseline_years."
@@ -117,7 +117,7 @@ class _CatchRecords:
         observed = np.nan_to_num(self.aligner.yearly(f"{self.path}.mean_weight", given))
         years = _last((observed > 0) & fished, self.count)
         if not years.any():
-            remarks.warn(
+            remarks.add(
                 f"Fleet {self.name} has no harvest weights, so its yield uses biology.weight. "
                 f"Harvested fish are often heavier; give advice.fleets.{self.name}.weight."
             )
@@ -142,7 +142,7 @@ class _CatchRecords:
             return fitted.pop()
         else:
             fits = f", though its gears have release mortalities of {listed}" if fitted else ""
-            (remarks.warn if fitted else remarks.note)(
+            (remarks.add if fitted else remarks.note)(
                 f"{path} is assumed to be {chosen:.3g}{fits}."
             )
         return chosen

@@ -87,12 +87,12 @@ def _probability(happens: np.ndarray) -> float:
 
 def _remark_on(baseline: Baseline, name: str, short: list[int], barren: list[int]) -> None:
     if short:
-        baseline.remarks.warn(
+        baseline.remarks.add(
             f"Scenario {name}: there are too few fish for its catch in {spans(short)}. The yield "
             f"shown is what an F of up to {MAXIMUM_F:g} takes."
         )
     if barren:
-        baseline.remarks.warn(
+        baseline.remarks.add(
             f"Scenario {name}: the limits of {spans(barren)} do not meet the target. There is no "
             "surplus, or fixed effort, a buffer, a fixed limit or the cap on change overrides it."
         )

@@ -78,7 +78,7 @@ class Planner:
                 "catch by fleet, or baseline_years in [advice]."
             )
         if scenario.lamprey_scale is not None and not stock.lamprey.any():
-            self.remarks.warn(
+            self.remarks.add(
                 f"{self.path}.lamprey_scale has no effect: there is no recent lamprey mortality."
             )
         given = scenario.f_multiplier
@@ -89,7 +89,7 @@ class Planner:
         )
         idle = named & plan.multiplier.any(axis=0) & (stock.baseline == 0)
         if given is not None and idle.any():
-            self.remarks.warn(
+            self.remarks.add(
                 f"{self.path}.f_multiplier has no effect on "
                 f"{', '.join(np.array(self.fleets)[idle])}, with no baseline fishing. Give a catch "
                 "instead."
@@ -98,7 +98,7 @@ class Planner:
     def _yearly(self, key: str, value: ByYear | None, default: float = 1.0) -> Floats:
         values = np.atleast_1d(np.array(default if value is None else value, dtype=float))
         if len(values) > self.years:
-            self.remarks.warn(
+            self.remarks.add(
                 f"{self.path}.{key} has {len(values)} values, of which only the first "
                 f"{self.years} are used. Raise projection.years to use them all."
             )
@@ -155,7 +155,7 @@ class Planner:
                 "their survival. Remove the setting."
             )
         if np.any(scenario.stocking_multiplier) and not recent:
-            self.remarks.warn(
+            self.remarks.add(
                 f"{self.path}.stocking_multiplier has no effect: there is no recent stocking."
             )
         return np.column_stack([total, by_strain])

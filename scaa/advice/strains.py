@@ -109,4 +109,4 @@ def remark_on_shares(fit: Fit, table: Table, remarks: Remarks) -> None:
             "takes the shares of the nearest year class with fish."
         )
     if assumed:
-        remarks.warn(" ".join(assumed))
+        remarks.add(" ".join(assumed))

@@ -88,9 +88,9 @@ def project(
     at_limit = any(scenario.at_limit for scenario in scenarios_of(baseline.spec).values())
     for key in settings or ():
         if key.startswith("advice.") and key.split(".")[-1] in _LIMIT_RULES and not at_limit:
-            baseline.remarks.warn(f"{key} has no effect, as no scenario has at_limit = true.")
+            baseline.remarks.add(f"{key} has no effect, as no scenario has at_limit = true.")
         if key.startswith("esbi") and strains is None:
-            baseline.remarks.warn(f"{key} has no effect without stocked fish and esbi.stocking.")
+            baseline.remarks.add(f"{key} has no effect without stocked fish and esbi.stocking.")
     _remark_on_new_scenarios(baseline, settings or {})
     return projecting.project(baseline)
 
@@ -147,7 +147,7 @@ def _remark_on_strains(baseline: Baseline) -> None:
         return
     remark_on_shares(baseline.fit, spec.tables["esbi.stocking"], remarks)
     if spec.settings.esbi.stocking_as != "shares":
-        remarks.warn(
+        remarks.add(
             "A projection splits the fit's own stocked fish by the shares of esbi.stocking, so "
             'its ESBI continues that of `scaa esbi --stocking-as shares`, not of "numbers".'
         )

@@ -12,7 +12,8 @@ import numpy as np
 from scaa.assessment.results.fit import Fit, is_saved_fit, open_fit
 from scaa.extensions.loading import load_extensions
 from scaa.inputs.reading import read_inputs
-from scaa.io.models.reading import read_model, shipped_models
+from scaa.io.models.locating import shipped_models
+from scaa.io.models.reading import read_model
 from scaa.spec.errors import InputError
 from scaa.spec.options import SEED
 from scaa.spec.spec import Spec

@@ -70,7 +70,7 @@ def load_model(model: str, changes: list[str] | None, data: Path | None) -> "Spe
 def _refuse_results(model: str) -> None:
     """Say what was given, where it is plainly not a model."""
     from scaa.io.lowestoft.folder import is_lowestoft
-    from scaa.io.models.reading import shipped_models
+    from scaa.io.models.locating import shipped_models
 
     path = Path(model)
     if model.lower() in shipped_models() or os.path.isfile(path / "model.toml"):
@@ -95,7 +95,7 @@ def _refuse_results(model: str) -> None:
 def require_fit(path: Path) -> None:
     """Refuse a model, or some other file, where a saved fit is needed."""
     from scaa.io.lowestoft.folder import is_lowestoft
-    from scaa.io.models.reading import shipped_models
+    from scaa.io.models.locating import shipped_models
 
     if os.path.isfile(path / "fit.nc") or path.suffix == ".nc":
         return

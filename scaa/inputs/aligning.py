@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 
@@ -31,7 +32,7 @@ class Aligner:
         self.spec = spec
         self.years = np.array(spec.years)
         self.ages = np.array(spec.ages)
-        self.warnings: list[str] = []
+        self.remarks = Remarks()
         self.unused_rows: dict[str, set[int]] = {}
 
     def span(self, chosen: Flags) -> str:
@@ -153,4 +154,4 @@ class Aligner:
 
     def note_late(self, path: str, years: Iterable[int]) -> None:
         if late := [year for year in years if year > self.years[-1]]:
-            self.warnings.append(f"{path} names {spans(late)}, after the last year: no effect.")
+            self.remarks.add(f"{path} names {spans(late)}, after the last year: no effect.")

@@ -48,7 +48,7 @@ def biology_data(aligner: Aligner) -> BiologyData:
     for key, rates, most in (("natural_table", natural, 5.0), ("lamprey", lamprey, 2.0)):
         screened = isinstance(getattr(mortality, key), str | tuple | dict)
         if rates.max() > most and not screened:
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"mortality.{key} reaches {rates.max():g}, which leaves few fish alive. It is "
                 "taken as an instantaneous rate per year, not as a percentage."
             )

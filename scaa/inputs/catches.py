@@ -44,7 +44,7 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
         kill = _kill_over_gears(aligner, path, catch)
         for key in ("weight", "mean_weight"):
             if getattr(catch, key) is not None:
-                aligner.warnings.append(
+                aligner.remarks.add(
                     f"{path}.by_gear is taken as a weight and not as numbers of fish, because "
                     f"{path}.{key} is given. If the table counts fish, remove {key}: the fit is "
                     "wrong with it."
@@ -66,12 +66,12 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
                 "yield into fish, or add the weight of these deaths to the yield."
             )
         if (blank := np.isnan(fish) & ~np.isnan(kill)).any():
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"{path}.{key} is blank in {aligner.span(blank)} and is taken as zero, so the "
                 "kill of those years may be too low."
             )
         if (alone := (fish > 0) & np.isnan(kill)).any():
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"{path}.{key} is not used in {aligner.span(alone)}, where the harvest is blank."
             )
         kill = kill + np.nan_to_num(fish) * (dying or 0.0)
@@ -95,7 +95,7 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
     aligner.require(f"{path}.by_gear", np.any(fish < 0, axis=1), "a catch cannot be negative.")
     blank = np.isnan(fish)
     if (partial := np.any(blank, axis=1) & np.any(~blank, axis=1)).any():
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{table.source} lacks some gears in {aligner.span(partial)}, so the total kill is "
             "taken as unknown there. Enter zeros for a gear that did not fish."
         )
@@ -109,7 +109,7 @@ def warn_of_releases_counted_twice(aligner: Aligner, path: str, fleet: Fleet) ->
     table = aligner.spec.tables[f"{path}.catch.by_gear"]
     released = table.values[:, [str(column).startswith("released ") for column in table.columns]]
     if (released > 0).any() and any(fleet.catch.gear_release_mortality.values()):
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{path}.released_fraction and the released fish of {table.source} count the deaths "
             "after release twice. Keep one of them."
         )

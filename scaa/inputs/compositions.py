@@ -36,7 +36,7 @@ def composition_data(
     totals = binned.sum(axis=1)
     sampled = totals > 0
     if (idle & sampled).any():
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{path} is not used in {aligner.span(idle & sampled)}, when the catch is zero."
         )
     sampled &= ~idle
@@ -64,19 +64,19 @@ def _bin_ages(aligner: Aligner, path: str, composition: Composition, table: Tabl
         )
     ends_early = oldest == max(given) < aligner.ages[-1]
     if ends_early and not table.plus_group and "older" not in composition.model_fields_set:
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{table.source} ends at age {oldest}, which is taken to hold all older fish. "
             f'Head the column "{oldest}+" to confirm that, or set {path}.older = "dropped".'
         )
     if composition.older == "dropped":
         observed_plus = oldest == max(given) and table.plus_group
         if observed_plus and oldest < aligner.ages[-1]:
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"{table.source} counts older fish in its column {oldest}+, but {path}.older = "
                 '"dropped" leaves them out of the prediction. Use "pooled" or a younger last age.'
             )
         elif oldest == aligner.ages[-1] < max(given):
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f'{path}.older = "dropped" leaves out the observed fish above age {oldest}, but '
                 'the predicted plus group holds them. Use "pooled" or a younger last age.'
             )
@@ -119,7 +119,7 @@ def _sample_size(
         aligner.require(f"{path}.sample_size", sampled & ~(sizes >= 0), problem)
         over = sampled & (sizes > composition.sample_size_cap)
         if over.any() and "sample_size_cap" not in composition.model_fields_set:
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"{path}.sample_size is above the default cap of {composition.sample_size_cap:g} "
                 f"in {aligner.span(over)}, and is cut to it. Set sample_size_cap to choose the cap."
             )

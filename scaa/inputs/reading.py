@@ -21,6 +21,7 @@ from scaa.inputs.compositions import CompositionData, composition_data
 from scaa.inputs.errors import error_warnings
 from scaa.inputs.intensity import Support, fleet_support, support_warnings
 from scaa.inputs.recruits import RecruitData, recruit_data
+from scaa.spec.findings.record import Finding, Warned
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
@@ -36,7 +37,7 @@ class FleetData:
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class Inputs(Warned):
     """Totals, compositions and numbers at age are kept under their setting paths."""
 
     biology: BiologyData
@@ -44,7 +45,7 @@ class Inputs:
     fleets: dict[str, FleetData]
     totals: dict[str, TotalData]
     compositions: dict[str, CompositionData]
-    warnings: list[str]
+    findings: list[Finding]
     at_age: dict[str, AtAgeData] = field(default_factory=dict)
 
 
@@ -53,18 +54,19 @@ def read_inputs(spec: Spec) -> Inputs:
     """Raises InputError for anything that does not fit together. Treat the result as read-only."""
     aligner = Aligner(spec)
     check_settings(aligner)
-    inputs = Inputs(biology_data(aligner), recruit_data(aligner), {}, {}, {}, aligner.warnings)
+    remarks = aligner.remarks
+    inputs = Inputs(biology_data(aligner), recruit_data(aligner), {}, {}, {}, remarks.findings)
     inputs.at_age.update(read_at_age(aligner))
     for name, fleet in spec.settings.fleets.items():
         inputs.fleets[name] = _read_fleet(aligner, inputs, name, fleet)
     supports = {name: fleet.support for name, fleet in inputs.fleets.items()}
-    inputs.warnings.extend(support_warnings(aligner, supports))
+    remarks.add(*support_warnings(aligner, supports))
     for name, survey in spec.settings.surveys.items():
         _read_survey(aligner, inputs, name, survey)
-    inputs.warnings.extend(error_warnings(spec))
+    remarks.add(*error_warnings(spec))
     if aligner.unused_rows:
         listed = (f"{source} ({spans(rows)})" for source, rows in aligner.unused_rows.items())
-        inputs.warnings.append(f"Rows outside the model's years are not used: {'; '.join(listed)}.")
+        remarks.add(f"Rows outside the model's years are not used: {'; '.join(listed)}.")
     return inputs
 
 
@@ -98,7 +100,7 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     if fleet.catch and not fleet.catch.added_constant:
         closed = closed | zero_catch
     elif fleet.catch and fleet.catch.emphasis and zero_catch.any():
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"Fleet {name} has zero catch in {aligner.span(zero_catch)}, fitted as lognormal data "
             "because added_constant is set. That can pull down F in the neighbouring years and "
             "distort the whole fit, above all if an intensity is reported on a bound. "
@@ -115,7 +117,7 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     ties = gap_ties(aligner, f"{path}.gap_years", fleet.gap_years) if fleet.gap_years else None
     gaps = np.isin(aligner.years, list(fleet.gap_years))
     if (unused := gaps & (effort > 0)).any():
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names."
         )
     measured = np.zeros(len(aligner.years), dtype=bool)
@@ -144,7 +146,7 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
         if survey.index.emphasis:
             _warn_of_zeros(aligner, inputs, f"{path}.index", always)
         if np.isnan(observed).all():
-            aligner.warnings.append(f"Survey {name} has no index value in the model's years.")
+            aligner.remarks.add(f"Survey {name} has no index value in the model's years.")
     if survey.composition:
         data = composition_data(aligner, f"{path}.composition", survey.composition, ~always)
         inputs.compositions[f"{path}.composition"] = data
@@ -153,7 +155,7 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
 def _warn_of_zeros(aligner: Aligner, inputs: Inputs, path: str, where: Flags) -> None:
     total = inputs.totals[path]
     if (zeros := (total.observed == 0) & ~total.used & where).any():
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"{path} is zero in {aligner.span(zeros)}. A lognormal cannot fit a zero, so those "
             f"years are not used. Set {path}.added_constant to fit them."
         )

@@ -48,7 +48,7 @@ def recruit_data(aligner: Aligner) -> RecruitData:
     years = np.arange(first, settings.last_year + 1)
     n_history = settings.first_year - first
     if history and not n_history:
-        aligner.warnings.append(
+        aligner.remarks.add(
             f'initial.kind = "history" finds no recruits before {first}, so that year has no fish '
             f"above age {aligner.ages[0]}. Give earlier stocking or recruitment.wild.first_year, "
             'or use kind = "free".'
@@ -122,14 +122,14 @@ def _origin_counts(
     aligner.require(path, np.any(counts < 0, axis=1), "counts cannot be negative.", classes)
     sums = counts.sum(axis=1)[counts.any(axis=1)]
     if len(sums) > 2 and any(np.allclose(sums, whole, rtol=0.011) for whole in (1, 100)):
-        aligner.warnings.append(
+        aligner.remarks.add(
             f"Every row of {table.source} sums to {sums.mean():.0f}, and is fitted as that many "
             "fish. If these are proportions or percent, give the numbers of fish examined instead."
         )
     possible = np.column_stack([stocked > 0, has_wild])
     for column, origin_name in enumerate(("stocked", "wild")):
         if (impossible := (counts[:, column] > 0) & ~possible[:, column]).any():
-            aligner.warnings.append(
+            aligner.remarks.add(
                 f"{table.source} has {origin_name} fish in year classes "
                 f"{spans(classes[impossible].tolist())}, for which the model has none. "
                 "Those counts are not used."

@@ -134,7 +134,7 @@ def powers_of(
             "table. Give theirs with --wild-rpi or esbi.wild_rpi."
         )
     else:
-        remarks.warn(
+        remarks.add(
             "This stock has no hatchery fish and no wild RPI was given, so the RPI is 1 and the "
             "ESBI is the spawning biomass."
         )

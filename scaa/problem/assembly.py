@@ -21,6 +21,8 @@ from scaa.problem.selectivity import add_selectivity
 from scaa.problem.sharing import share_parameters
 from scaa.problem.terms import add_terms
 from scaa.spec.extensions import Extension
+from scaa.spec.findings.record import Finding, Warned, finding
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 
@@ -68,7 +70,7 @@ class Parameters:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Warned):
     spec: Spec
     inputs: Inputs
     layout: Layout
@@ -77,7 +79,7 @@ class Problem:
     arrays: dict[str, Floats]  # the data by name, without padding
     penalised: dict[str, Deviations]
     tuned: list[str]
-    warnings: list[str]
+    findings: list[Finding]
     traced: list[tuple[Extension, Function]]  # each use of a user's function
     processes: dict[str, Process]
 
@@ -125,7 +127,10 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
             for entry in block
         ),
     )
-    registry.aligner.warnings += unused_warnings(settings)
+    remarks = Remarks()
+    remarks.add(*(finding("model_note", note, setting="notes") for note in settings.notes))
+    remarks.add(*spec.findings, *registry.inputs.findings, *registry.aligner.remarks.findings)
+    remarks.add(*unused_warnings(settings))
     blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
     arrays = tuple((name, values.shape) for name, values in registry.arrays.items())
     # Users' terms and quantities count years from the end, and sum over them.
@@ -151,9 +156,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         registry.arrays,
         registry.penalised,
         registry.tuned,
-        list(
-            dict.fromkeys([*settings.notes, *registry.inputs.warnings, *registry.aligner.warnings])
-        ),
+        remarks.findings,
         registry.traced,
         registry.processes,
     )

@@ -30,7 +30,7 @@ def add_covariate(registry: Registry, label: str, covariate: Covariate) -> struc
             f"{table.source} ({name}.observed) needs two different values by {years[-1]}."
         )
     if later := [year for year in seen if year > years[-1]]:
-        registry.aligner.warnings.append(
+        registry.aligner.remarks.add(
             f"{name}.observed is not used in {min(later)} and later: see its years_after."
         )
     mean, spread = float(observed[used].mean()), float(observed[used].std())
@@ -94,7 +94,7 @@ def _effects(registry: Registry, name: str, covariate: Covariate) -> list[tuple[
             )
         effects.append((f"{name}.catchability.{gear}", f"catchability.{gear}", on_gear))
     if not effects:
-        registry.aligner.warnings.append(
+        registry.aligner.remarks.add(
             f"{name} acts on nothing. Give it recruits, natural_mortality or catchability."
         )
     return effects

@@ -53,16 +53,16 @@ def add_likelihood_parameters(
     registry: Registry, path: str, form: Form, section: WithParameters
 ) -> Quantity | None:
     parameters = add_parameters(registry, path, form, section, {"dispersion": Default(1.0)})
-    warnings = registry.aligner.warnings
+    remarks = registry.aligner.remarks
     if isinstance(form, Extension):
-        warnings.append(
+        remarks.add(
             f"{path} has {form.title}. Its residuals are worked out as for a multinomial, and no "
             "data can be simulated from it."
         )
     elif parameters and not all(parameters.logged):
         raise InputError(f"{path}.dispersion must be above zero and on the log scale.")
     for key in section.idle_parameters(form.parameters):
-        warnings.append(f"{path}.{key} has no effect, because the likelihood is {form.name}.")
+        remarks.add(f"{path}.{key} has no effect, because the likelihood is {form.name}.")
     return parameters
 
 
@@ -86,7 +86,7 @@ def _default(
     logged = given["scale"] == "log" if "scale" in given else like.logged and lower >= 0
     if start is not None and not lower <= start <= upper:
         if section.parameter(key).start is None:
-            registry.aligner.warnings.append(
+            registry.aligner.remarks.add(
                 f"{path}.{key} does not start at the {start:g} that {form.name} declares, as its "
                 f"bounds are {lower:.3g} to {upper:.3g}. Declare its lower and upper to widen them."
             )

@@ -196,7 +196,7 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
             ]
     assert parameters
     if are_states and "vary" in wild.model_fields_set and wild.vary.kind != "constant":
-        registry.aligner.warnings.append(f"{name}.vary has no effect, because of [numbers].")
+        registry.aligner.remarks.add(f"{name}.vary has no effect, because of [numbers].")
     vary = Variation() if are_states else wild.vary
     deviations = add_deviations(registry, f"{name}.vary", vary, years, expected)
     if wild.penalise_log_expected:
@@ -216,7 +216,7 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
 
 def _check_curve(registry: Registry, wild: Wild) -> None:
     first_age, time = registry.settings.first_age, registry.settings.biology.spawning_time
-    warn = registry.aligner.warnings.append
+    warn = registry.aligner.remarks.add
     if wild.lag == 0 and first_age:
         raise InputError(
             f"recruitment.wild.lag is 0, but recruits of age {first_age} cannot be the young of "
@@ -261,7 +261,7 @@ def _add_initial(registry: Registry, typical: float) -> None:
     empty |= (ages == ages[0]) | np.isin(sources, ages[empty])
     given = [age for age, number in initial.numbers.items() if not _is_zero(number)]
     if idle := [age for age in given if empty[age - ages[0]]]:
-        registry.aligner.warnings.append(
+        registry.aligner.remarks.add(
             f"initial.numbers has no effect at age {spans(idle)}, where the first year has no "
             "fish: see initial.zero_from_age and the stocking table."
         )

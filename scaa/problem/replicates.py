@@ -60,7 +60,7 @@ class _Pattern:
             inputs=replace(inputs, totals=totals, compositions=compositions, recruits=recruits),
             data=data_vector,
             arrays=problem.arrays | arrays,
-            warnings=list(problem.warnings),
+            findings=list(problem.findings),
         )
 
     def is_exact(self) -> bool:
@@ -90,7 +90,7 @@ class _Pattern:
         columns = [each.name for each in fields(ours) if each.name not in ("names", "start")]
         return (
             quick is not None
-            and (quick.layout, quick.warnings) == (full.layout, full.warnings)
+            and (quick.layout, quick.findings) == (full.layout, full.findings)
             and _same(quick.data, full.data)
             and all(_same(getattr(ours, key), getattr(full.parameters, key)) for key in columns)
             and _same(ours.start[~ours.free], full.parameters.start[~ours.free])
@@ -117,7 +117,7 @@ def neighbouring_problem(spec: Spec, base: Problem) -> Problem:
     # A user's function is traced for each problem, as it may read data that have changed.
     if simulated and not problem.traced and problem.layout == base.layout:
         problem = replace(problem, layout=base.layout)
-        _latest = _Pattern(replace(problem, warnings=list(problem.warnings)), base)
+        _latest = _Pattern(replace(problem, findings=list(problem.findings)), base)
     return problem
 
 

@@ -31,7 +31,7 @@ def share_parameters(registry: Registry) -> tuple[tuple[Place, Place], ...]:
     pairs = []
     for name, lender in lenders.items():
         if name not in places:
-            registry.aligner.warnings.append(f"{name}.same_as has no effect: it is not in use.")
+            registry.aligner.remarks.add(f"{name}.same_as has no effect: it is not in use.")
             continue
         if lender in lenders:
             raise InputError(f"{name}.same_as: {lender} has a same_as too. Name one that has none.")

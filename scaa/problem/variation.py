@@ -42,7 +42,7 @@ def add_spread(
         log_sd = np.log(np.where(needed, values, 1.0))
         plain = spread.start is None and not spread.sigma_ratio
         if plain and like is SD and log_sd.max() > math.log(WIDEST):
-            registry.aligner.warnings.append(
+            registry.aligner.remarks.add(
                 f"{path} reaches {math.exp(log_sd.max()):.3g}, which gives those years almost no "
                 "weight. It is taken as an SD of the log, not as a percentage or a plain SD."
             )

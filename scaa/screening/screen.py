@@ -14,14 +14,21 @@ from scaa.screening.marks import covered, mark_for, parse_mark, with_advice
 from scaa.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
 from scaa.screening.samples import gear_and_part, impossible_fish, sample_size_notes
 from scaa.screening.tables import table_findings
+from scaa.spec.findings.earlier import from_text  # UNSORTED
+from scaa.spec.findings.record import Finding as Record
+from scaa.spec.findings.record import messages
 from scaa.spec.spec import Spec
 from scaa.spec.table import SIMULATED
 
 
 class Screening(NamedTuple):
-    warnings: list[str]  # gravest first
+    findings: list[Record]  # gravest first
     checked: list[str]
     notes: list[str]  # how the tables were read
+
+    @property
+    def warnings(self) -> list[str]:
+        return messages(self.findings)
 
 
 def screen(
@@ -45,7 +52,7 @@ def screen(
     notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
     notes += sample_size_notes(spec, inputs)
     notes += _idle_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
-    return Screening(warnings, checked, notes)
+    return Screening([*map(from_text, warnings)], checked, notes)
 
 
 def _in_use(findings: Iterable[Finding], spec: Spec, inputs: Inputs) -> Iterator[Finding]:

@@ -1,24 +1,48 @@
 """What a calculation tells its user beside the numbers."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from scaa.spec.findings.earlier import from_text
+from scaa.spec.findings.record import Finding, Warned, finding
 
 
 @dataclass
-class Remarks:
+class Remarks(Warned):
+    """The one way to collect findings and notes. Each is kept once."""
+
     notes: list[str] = field(default_factory=list)  # what was used and assumed
-    warnings: list[str] = field(default_factory=list)  # why a number may mislead
+    findings: list[Finding] = field(default_factory=list)  # why a number may mislead
     hashes: dict[str, str] = field(default_factory=dict)  # of the files read
     methods: list[str] = field(default_factory=list)  # the notes that the terminal leaves out
-    _grave: int = 0  # how many of the first warnings are
 
-    def warn(self, *texts: str) -> None:
-        self.warnings = list(dict.fromkeys([*self.warnings, *texts]))
+    def warn(
+        self,
+        code: str,
+        headline: str,
+        detail: str = "",
+        *,
+        setting: str | None = None,
+        years: Iterable[int] = (),
+        ages: Iterable[int] = (),
+        severity: str | None = None,
+    ) -> None:
+        """Add a new finding."""
+        self.add(
+            finding(
+                code, headline, detail, setting=setting, years=years, ages=ages, severity=severity
+            )
+        )
 
-    def warn_gravely(self, text: str) -> None:
-        """Of a fault in the result's headline, which goes before the other warnings."""
-        if text not in self.warnings:
-            self.warnings.insert(self._grave, text)
-            self._grave += 1
+    def add(self, *findings: Finding) -> None:
+        for each in findings:
+            each = from_text(each) if isinstance(each, str) else each  # UNSORTED
+            if each not in self.findings:
+                self.findings.append(each)
+
+    def warn_gravely(self, text: str) -> None:  # UNSORTED
+        self.add(replace(from_text(text), severity="serious"))
+        self.findings.sort(key=lambda each: each.rank)
 
     def method(self, text: str) -> None:
         """A note that every such result has."""

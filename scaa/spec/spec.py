@@ -11,6 +11,7 @@ from typing import Any
 
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import Extension
+from scaa.spec.findings.record import Finding
 from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.settings.base import table_references
@@ -29,6 +30,7 @@ class Spec:
     tables: Mapping[str, Table] = field(repr=False)
     folder: str = ""  # where the tables were read, for settings that name another one
     hashes: Mapping[str, str] = field(default_factory=dict, repr=False)  # of the model file
+    findings: tuple[Finding, ...] = field(default=(), repr=False)  # of the reader of its files
 
     def __post_init__(self) -> None:
         used = {}
@@ -113,6 +115,11 @@ class Spec:
             "tables": {path: table.to_document() for path, table in self.tables.items()},
             "folder": self.folder,
             "hashes": dict(self.hashes),
+            **(
+                {"findings": [each.to_document() for each in self.findings]}
+                if self.findings
+                else {}
+            ),
             **({"extensions": extensions} if extensions else {}),
         }
 
@@ -122,7 +129,8 @@ class Spec:
         saved = document.get("extensions", ())
         extensions = tuple(Extension(**each, function=None) for each in saved)
         settings = parse_settings(document["settings"], extensions=extensions)
-        return cls(settings, tables, document["folder"], document["hashes"])
+        findings = tuple(map(Finding.from_document, document.get("findings", ())))
+        return cls(settings, tables, document["folder"], document["hashes"], findings)
 
 
 def with_extensions(spec: Spec, extensions: tuple[Extension, ...]) -> Spec:

@@ -133,7 +133,7 @@ def esbi(
         remarks=remarks,
     )
     if wild_rpi is not None and not origin.has_wild:
-        remarks.warnings.append("The wild RPI has no effect, as this source has no wild fish.")
+        remarks.add("The wild RPI has no effect, as this source has no wild fish.")
     females = _female_fraction(origin, given, settings, remarks)
 
     converged = fit is None or fit.converged
@@ -152,7 +152,7 @@ def esbi(
         if baseline and wanted:
             method, mixed = baseline.intervals, baseline.chains_converged
             draws = draws if posterior is None else baseline.draws
-            remarks.warn(*baseline.draw_warnings)
+            remarks.add(*baseline.draw_warnings)
         if table and use == "numbers":
             _compare_with_fit(fit, hatchery, parts[0].biomass.value, remarks)
     else:
@@ -261,7 +261,7 @@ def _compare_with_fit(fit: Fit, hatchery: Hatchery, both_sexes: Floats, remarks:
 
 def _has_errors(fit: Fit, posterior: Any, remarks: Remarks) -> bool:
     if posterior is None and fit.series("ssb")["se"].isna().any():
-        remarks.warn(
+        remarks.add(
             "The fit gives spawning biomass no standard error in some years, so the ESBI has no "
             "interval from it."
         )
@@ -285,7 +285,7 @@ def _check_intervals(totals: pd.DataFrame, remarks: Remarks) -> None:
         totals["esbi"] > totals["upper"] + margin
     )
     if outside.any():
-        remarks.warnings.append(
+        remarks.add(
             f"In {outside.sum()} years the ESBI at the fit's estimates is outside its interval: "
             "the uncertainty is strongly skewed. Quote the interval with the estimate."
         )

@@ -57,7 +57,7 @@ def read_matrices(
     if first > last:
         raise InputError(f"The matrices have no year in common ({described}). Check their years.")
     if len(set(ranges)) > 1:
-        remarks.warnings.append(
+        remarks.add(
             f"The matrices cover different years ({described}). Results start in {first}, and "
             f"are projected after {last}."
         )
@@ -116,13 +116,13 @@ def _check_values(
             f"{values['Z'][row, column]:g}. Give instantaneous rates per year."
         )
     for row, column in np.argwhere(values["Z"][:, 1:] < 0)[:1]:
-        remarks.warnings.append(
+        remarks.add(
             f"{tables['Z'].where(years[row])}: Z is negative at age {ages[column + 1]}, so that "
             "cohort grows in number. Leave a missing value blank."
         )
     # Survival to spawning cannot be below survival through the whole year, but for rounding.
     if (values["S_spawn"] < np.exp(-np.maximum(values["Z"], 0)) - 0.01)[:, 1:].any():
-        remarks.warnings.append(
+        remarks.add(
             "S_spawn is below exp(-Z) in some cells: more fish die before spawning than in the "
             "whole year. Check that the two matrices are from the same model run."
         )
@@ -141,5 +141,5 @@ def _wild_without_blanks(table: Table, wild: Floats, years: range, remarks: Rema
             "a cohort that has fish. Fill it in."
         )
     if blank.any():
-        remarks.warnings.append(f"{table.source}: {blank.sum()} blank cells are taken as no fish.")
+        remarks.add(f"{table.source}: {blank.sum()} blank cells are taken as no fish.")
     return np.where(blank, 0.0, wild)

@@ -157,4 +157,4 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
             f"that curve and {SPAWNERS['esbi' if wild.spawners == 'esbi' else 'spawning_biomass']}."
         )
     if cautions:
-        remarks.warn(" ".join(cautions))
+        remarks.add(" ".join(cautions))

@@ -11,7 +11,8 @@ from scaa.advice.equations.strains import Rates, fitted_rates
 from scaa.assessment.results.fit import EXPORTED, Fit, open_fit
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import read_inputs
-from scaa.io.models.reading import read_model, shipped_models
+from scaa.io.models.locating import shipped_models
+from scaa.io.models.reading import read_model
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.results.folder import recover
 from scaa.io.results.system import long_path
@@ -91,7 +92,7 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
             "per age; N_wild may be all zeros."
         )
     if (path.absolute().parent / "fit.nc").is_file():
-        remarks.warnings.append(
+        remarks.add(
             f"These are the matrices of a fit. Give {path.absolute().parent} instead to use its "
             "own stocking and settings, its warnings and its intervals."
         )
@@ -115,7 +116,7 @@ def _plain_rates(matrices: Mapping[str, Floats]) -> Rates:
 
 def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
     if not fit.converged:
-        remarks.warnings.append(
+        remarks.add(
             f"The fit of {fit.spec.name} did not converge. These numbers are not estimates, and "
             "have no intervals."
         )
@@ -148,11 +149,13 @@ def _published(remarks: Remarks) -> Source:
         "S_spawn": np.exp(-wiim.settings.biology.spawning_time * mortality.to_numpy()),
         "Mat_WatSp": (biology.maturity * biology.spawning_weight)[nearest],
     }
-    remarks.warnings += [
-        "These are hatchery fish only: the authors' numbers of wild fish are not published.",
-        f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind the "
-        "published ESBI are not printed. Totals differ from the report's.",
-    ]
+    remarks.add(
+        *[
+            "These are hatchery fish only: the authors' numbers of wild fish are not published.",
+            f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind "
+            "the published ESBI are not printed. Totals differ from the report's.",
+        ]
+    )
     name, rates = "the published WIIM mortality", _plain_rates(matrices)
     return Source(
         PUBLISHED,

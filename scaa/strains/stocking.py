@@ -47,9 +47,9 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
         )
     strain_names(table)
     if empty := np.array(table.columns)[np.isnan(table.values).all(axis=0)].tolist():
-        remarks.warnings.append(f"{table.source} is wholly blank for {', '.join(empty)}.")
+        remarks.add(f"{table.source} is wholly blank for {', '.join(empty)}.")
     if given is None and source.kind == "matrices":
-        remarks.warnings.append(
+        remarks.add(
             "No stocking table was given, so the hatchery fish are those stocked from boats in "
             "all of southern Lake Michigan. For any other area, give its own with --stocking."
         )
@@ -96,12 +96,12 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
     numbers = table.at(classes.tolist())
     remarks.notes.append(f"The fish of {name} are run forward under Z, as numbers.")
     if first_age != 1:
-        remarks.warnings.append(
+        remarks.add(
             f"The first age is {first_age}, so {name} is read as numbers at age {first_age}, not "
             "as yearlings."
         )
     if years[0] < source.years[0]:
-        remarks.warnings.append(
+        remarks.add(
             f"Fish of {name} were stocked before Z starts, in {source.years[0]}. They are run "
             "forward to that year under its Z."
         )
@@ -109,7 +109,7 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
     if (blank.any(axis=1) & ~blank.all(axis=1)).any():
         remarks.notes.append(f"Blank cells of {name} are taken as no fish stocked.")
     if absent := classes[blank.all(axis=1) & past].tolist():
-        remarks.warnings.append(
+        remarks.add(
             f"{name} says nothing of year classes {spans(absent)}, so they have no hatchery fish."
         )
     if absent := classes[blank.all(axis=1) & ~past].tolist():

@@ -9,6 +9,7 @@ from scaa.assessment.given import Model, as_spec
 from scaa.inputs.aligning import spans
 from scaa.problem.assembly import build_problem
 from scaa.screening.screen import screen
+from scaa.spec.findings.record import Finding, gravest_first, messages
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Inventory:
     warnings: list[str]
     table_notes: list[str]
     checked: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)  # the warnings, as records
 
 
 def check(spec: Model) -> Inventory:
@@ -50,10 +52,12 @@ def check(spec: Model) -> Inventory:
         (name, len(used), spans(used.tolist()) or "none") for name, used in sorted(found.items())
     ]
     screening = screen(spec, inputs)
+    findings = gravest_first([*screening.findings, *problem.findings])
     return Inventory(
         pd.DataFrame(rows, columns=["name", "n", "years"]),
         int((problem.parameters.free & ~problem.parameters.random).sum()),
-        [*screening.warnings, *problem.warnings],
+        messages(findings),
         screening.notes,
         screening.checked,
+        findings,
     )

@@ -20,6 +20,7 @@ from scaa.inference.laplace.optimum import joint_optimum, marginal_minimum, riva
 from scaa.inference.optimiser.optimum import Optimum
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding
 
 YEAR = re.compile(r"\[(-?\d+)[^[]*\]$")
 # Gradients x directions x years x ages, beyond which compiling fully repays itself.
@@ -159,7 +160,7 @@ def for_a_first_mode(objective: Objective) -> Objective | None:
 
 class Integral(NamedTuple):
     optimum: Optimum  # of the marginal objective, in all free parameters
-    warnings: list[str]
+    warnings: list[Finding]
     summary: dict
 
 
@@ -204,45 +205,56 @@ def integrate(
         warnings.append(_second_mode(objective, coordinates, found.at, rival))
     if found.at is None and np.isfinite(marginal.inner.joint.first(marginal.start)[0]):
         warnings.append(
-            "The random effects have no single best value at the starting parameters. Those with "
-            "a flat prior (initial.random, and the first year of a walk) each need data."
+            finding(
+                "no_mode",
+                "The random effects have no single best value at the starting parameters.",
+                "Those with a flat prior (initial.random, and the first year of a walk) each need "
+                "data.",
+            )
         )
     return Integral(coordinates.in_parameters(joint_optimum(marginal, found)), warnings, summary)
 
 
 def _second_mode(
     objective: Objective, coordinates: Coordinates, at: Evaluation, rival: Evaluation
-) -> str:
+) -> Finding:
     evaluator, points = objective.evaluator, (at.expansion.point, rival.expansion.point)
     series = evaluator.series(np.array([coordinates.parameters(point) for point in points]))
     ours, theirs = series[:, evaluator.quantities.index("ssb")]
     change = np.abs(theirs[ours > 0] / ours[ours > 0] - 1).max(initial=0)
     parameters = evaluator.problem.parameters
     furthest = parameters.names[(np.abs(points[1] - points[0]) / parameters.scale).argmax()]
-    return (
+    return finding(
+        "second_mode",
         f"The random effects have a second mode, furthest away at {furthest}. There the objective "
         f"is {rival.value - at.value:.3g} higher, and spawning biomass differs by up to "
-        f"{change:.0%}. The estimates and standard errors cover only the reported mode; a "
-        "difference under about 2 means that the data hardly choose between them."
+        f"{change:.0%}.",
+        "The estimates and standard errors cover only the reported mode; a "
+        "difference under about 2 means that the data hardly choose between them.",
     )
 
 
-def improper_terms(problem: Problem) -> list[str]:
+def improper_terms(problem: Problem) -> list[Finding]:
     """Warnings about terms that shift a mode as ASAP does, and have no place in an integral."""
     terms = {
         "recruitment.wild.penalise_log_expected": "wild_log_expected",
         "initial.penalty.penalise_log_expected": "initial_log_centre",
     }
     return [
-        f"{setting} adds the log of expected numbers to the objective, as ASAP's likelihood "
-        "constants do. In an integral over log numbers that is no part of a density: it acts as a "
-        "prior that pulls abundance down. Set it to false."
+        finding(
+            "improper_term",
+            f"{setting} adds the log of expected numbers to the objective, as ASAP's likelihood "
+            "constants do. In an integral over log numbers that is no part of a density: it acts "
+            "as a prior that pulls abundance down.",
+            "Set it to false.",
+            setting=setting,
+        )
         for setting, array in terms.items()
         if np.any(problem.arrays.get(array, 0))
     ]
 
 
-def remarks(objective: Objective, optimum: Optimum) -> list[str]:
+def remarks(objective: Objective, optimum: Optimum) -> list[Finding]:
     """Warnings about the random effects at their optimum."""
     problem = objective.evaluator.problem
     if not random_flags(objective).any():
@@ -262,14 +274,24 @@ def remarks(objective: Objective, optimum: Optimum) -> list[str]:
                 ages = f" from age {key.rpartition('.')[2]}" if ".sd_by_age." in key else ""
                 fix = "estimate_sd = false" if name in problem.penalised else "give a number"
                 warnings.append(
-                    f"The SD of {name}{ages} fell to its lower bound, {np.exp(values[sd]):.3g}: "
-                    "the data show no more variation than that, which may only mean that they are "
-                    "too noisy to show it. The intervals assume so little, and may be too narrow. "
-                    f"Give the SD a prior, fix it ({fix}), or remove the variation."
+                    finding(
+                        "sd_on_bound",
+                        f"The SD of {name}{ages} fell to its lower bound, "
+                        f"{np.exp(values[sd]):.3g}: the data show no more variation than that, "
+                        "which may only mean that they are too noisy to show it. The intervals "
+                        "assume so little, and may be too narrow.",
+                        f"Give the SD a prior, fix it ({fix}), or remove the variation.",
+                        setting=key,
+                    )
                 )
         if (np.abs(values) > parameters.upper)[members].any():
             warnings.append(
-                f"Some of {name} exceed its limit, which does not bind random effects, "
-                "though simulated intervals are cut off at it. Remove the limit."
+                finding(
+                    "limit_exceeded",
+                    f"Some of {name} exceed its limit, which does not bind random effects, "
+                    "though simulated intervals are cut off at it.",
+                    "Remove the limit.",
+                    setting=name,
+                )
             )
     return warnings

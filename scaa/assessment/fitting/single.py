@@ -33,6 +33,8 @@ from scaa.problem.assembly import build_problem
 from scaa.problem.replicates import is_replicate, neighbouring_problem
 from scaa.screening.screen import Screening, screen
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import finding, gravest_first
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.spec import Spec
 from scaa.spec.version import VERSION
 
@@ -94,7 +96,7 @@ def fit(
         values = cold_start(evaluator, free)
         if start is not None and not isinstance(start, Fit):
             values = np.where(free, with_values(parameters, values, dict(start)), values)
-            problem.warnings.extend(unused_starts(problem, dict(start)))
+            problem.findings.extend(unused_starts(problem, dict(start)))
         require_numbers(evaluator, with_values(parameters, values, held))
         cold = attempt(values, None)
     return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
@@ -121,7 +123,10 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
     arbitrary = curvature.inert & ~problem.parameters.may_be_flat[objective.free]
     errors[slopes[arbitrary].any(axis=0)] = np.nan
     undefined = [
-        f"The quantity '{name}' or its standard error is NaN or infinite in some years."
+        finding(
+            "undefined_quantity",
+            f"The quantity '{name}' or its standard error is NaN or infinite in some years.",
+        )
         for name, values, moved in zip(
             evaluator.quantities, estimates, slopes.swapaxes(0, 1), strict=True
         )
@@ -154,6 +159,8 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
     if random.any():
         parts["laplace"] = minimum.value - sum(parts.values())
     n_parameters = int((~verdict.unused & ~random).sum())
+    findings = [*verdict.failures, *screening.findings, *problem.findings, *verdict.warnings]
+    findings += undefined
     summary = {
         "format_version": FORMAT_VERSION,
         "name": problem.spec.name,
@@ -165,13 +172,7 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         "n_random": int(random.sum()),
         "aic": 2 * (minimum.value + n_parameters),
         "iterations": minimum.iterations,
-        "warnings": [
-            *verdict.failures,
-            *screening.warnings,
-            *problem.warnings,
-            *verdict.warnings,
-            *undefined,
-        ],
+        **as_summary(gravest_first(findings)),
         "checked": screening.checked,
         "not_identified": names[objective.free][verdict.not_identified].tolist(),
         "on_bound": names[objective.free][curvature.on_bound].tolist(),

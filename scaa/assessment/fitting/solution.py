@@ -16,6 +16,7 @@ from scaa.inference.box import Floats, hessian
 from scaa.inference.optimiser.lbfgs import lbfgs
 from scaa.inference.optimiser.optimum import Optimum, find_optimum
 from scaa.model import engine
+from scaa.spec.findings.record import Finding, finding
 
 Progress = Callable[[str], None]
 
@@ -30,8 +31,8 @@ class Solution:
 
     objective: Objective
     optimum: Optimum
-    failures: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    failures: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     summary: dict = field(default_factory=dict)  # further entries of summary.json
 
     @property
@@ -102,7 +103,7 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
     problem = evaluator.problem
     positions = [problem.parameters.positions[f"{name}.sd"] for name in problem.tuned]
     progress("Tuning the SD of the deviations")
-    failure = f"Tuning the SD of {', '.join(problem.tuned)} did not settle."
+    failure, remedy = f"Tuning the SD of {', '.join(problem.tuned)} did not settle.", ""
     for _ in range(TUNING_ROUNDS):
         values = solution.values
         results = evaluator.results(values)
@@ -114,7 +115,7 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
         ]
         spreads = np.array([sample.std(ddof=1) if sample.size > 1 else 0.0 for sample in samples])
         if not spreads.min() > SMALLEST_TUNED_SD:
-            failure += " It shrinks to zero: fix it, or estimate it with random = true."
+            remedy = "It shrinks to zero: fix it, or estimate it with random = true."
             break
         if np.abs(np.log(spreads) - values[positions]).max() < TUNING_TOLERANCE:
             tuned = dict(zip(problem.tuned, np.exp(values[positions]).tolist(), strict=True))
@@ -129,4 +130,4 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
                 objective.gradients, objective.start, objective.box, curvature=curvature
             )
         solution = replace(solution, objective=objective, optimum=optimum)
-    return replace(solution, failures=[failure])
+    return replace(solution, failures=[finding("not_converged", failure, remedy)])

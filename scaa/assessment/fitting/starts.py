@@ -11,6 +11,7 @@ from scaa.inference.box import Flags, Floats
 from scaa.model.structure import Survey
 from scaa.problem.assembly import Parameters, Problem
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.findings.record import Finding, finding
 
 
 def cold_start(evaluator: Evaluator, free: Flags) -> Floats:
@@ -66,13 +67,17 @@ def with_values(parameters: Parameters, values: Floats, natural: Mapping[str, fl
     return values
 
 
-def unused_starts(problem: Problem, start: Mapping[str, float]) -> list[str]:
+def unused_starts(problem: Problem, start: Mapping[str, float]) -> list[Finding]:
     """Warnings for the fixed parameters that `start` would have put elsewhere."""
     parameters = problem.parameters
     values, tuned = parameters.natural(parameters.start), [f"{name}.sd" for name in problem.tuned]
     return [
-        f"{name} is fixed at {values[at]:g}, so its start of {start[name]:g} is not used. "
-        "Give that value as `hold`, or change the setting."
+        finding(
+            "start_not_used",
+            f"{name} is fixed at {values[at]:g}, so its start of {start[name]:g} is not used.",
+            "Give that value as `hold`, or change the setting.",
+            setting=name,
+        )
         for name, at in parameters.positions.items()
         if name in start
         and not (

@@ -7,6 +7,8 @@ import numpy as np
 from scaa.assessment.fitting.solution import Solution
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser.newton import TOLERANCE
+from scaa.spec.findings.record import Finding, finding
+from scaa.spec.remarks import Remarks
 
 CLOSE_RIVAL = 2.0  # in the objective: within a 95% likelihood interval
 LISTED = 25  # names in one message
@@ -16,8 +18,8 @@ LISTED = 25  # names in one message
 class Verdict:
     """The flags are over the free parameters."""
 
-    failures: list[str]
-    warnings: list[str]
+    failures: list[Finding]
+    warnings: list[Finding]
     not_identified: Flags
     unused: Flags
     has_errors: bool  # the covariance means something
@@ -38,56 +40,69 @@ def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats
     minimum, curvature = solution.optimum.minimum, solution.optimum.curvature
     parameters = objective.evaluator.problem.parameters
     names = np.array(parameters.names)[objective.free]
-    failures, warnings = list(solution.failures), list(solution.warnings)
+    failures, warnings = Remarks(), Remarks()
+    failures.add(*solution.failures)
+    warnings.add(*solution.warnings)
     if not np.isfinite(minimum.value):
         nothing = np.zeros(len(names), dtype=bool)
-        return Verdict([_impossible(results)], warnings, nothing, nothing, has_errors=False)
+        return Verdict([_impossible(results)], warnings.findings, nothing, nothing, False)
 
     unused = curvature.inert & ~moves_population
     flat = curvature.flat | (curvature.inert & moves_population)
     not_identified = flat & ~parameters.may_be_flat[objective.free]
     if not minimum.stationary:
         gradient: Floats = np.where(curvature.on_bound, 0, np.abs(minimum.gradient))
-        failures.append(
+        failures.warn(
+            "not_converged",
             f"Not converged: the largest gradient is {minimum.largest_gradient:.2g} (for "
             f"{names[gradient.argmax()]}) after {minimum.iterations} steps, and should be below "
-            f"{TOLERANCE:g}. Do not use these estimates."
+            f"{TOLERANCE:g}.",
+            "Do not use these estimates.",
         )
     if not_identified.any():
-        failures.append(
+        failures.warn(
+            "not_identified",
             "Not converged: these parameters are not identified by the data and priors: "
-            f"{listing(names[not_identified].tolist())}. Fix them, give them priors, or simplify "
-            "the model. Whatever depends on them is arbitrary."
+            f"{listing(names[not_identified].tolist())}.",
+            "Fix them, give them priors, or simplify the model. Whatever depends on them is "
+            "arbitrary.",
         )
     if negative := negative_rates(results):
-        failures.append(
-            f"Not converged: {listing(negative)} went below zero. Estimate it with "
-            'scale = "log", or give it a lower bound. Do not use these estimates.'
+        failures.warn(
+            "negative_rate",
+            f"Not converged: {listing(negative)} went below zero.",
+            'Estimate it with scale = "log", or give it a lower bound. Do not use these estimates.',
         )
     if curvature.on_bound.any():
         values = parameters.natural(solution.values)[objective.free]
         bound = [f"{names[i]} = {values[i]:.4g}" for i in np.nonzero(curvature.on_bound)[0]]
-        warnings.append(
-            f"On a bound: {listing(bound)}. Standard errors treat a parameter on a bound as fixed."
+        warnings.warn(
+            "on_bound",
+            f"On a bound: {listing(bound)}.",
+            "Standard errors treat a parameter on a bound as fixed.",
+            setting=str(names[curvature.on_bound][0]) if len(bound) == 1 else None,
         )
     if (vanishing := flat & ~not_identified).any():
-        warnings.append(
-            f"Not identified, but harmless: {listing(names[vanishing].tolist())}. They only set "
-            "how close to zero F is in years of zero catch."
+        warnings.warn(
+            "vanishing_f",
+            f"Not identified, but harmless: {listing(names[vanishing].tolist())}.",
+            "They only set how close to zero F is in years of zero catch.",
         )
     best, *others = solution.summary.get("search", {}).get("objectives") or [0.0]
     if others and others[0] - best < CLOSE_RIVAL:
-        warnings.append(
-            f"Restarts found another optimum only {others[0] - best:.2g} worse in the objective. "
-            "The standard errors do not cover it; `scaa jitter` shows how much it matters."
+        warnings.warn(
+            "rival_optimum",
+            f"Restarts found another optimum only {others[0] - best:.2g} worse in the objective.",
+            "The standard errors do not cover it; `scaa jitter` shows how much it matters.",
         )
     if unused.any():
-        warnings.append(
-            f"No data bear on {listing(names[unused].tolist())}. Such a parameter stays at its "
-            "start and does not affect the population."
+        warnings.warn(
+            "parameter_without_data",
+            f"No data bear on {listing(names[unused].tolist())}.",
+            "Such a parameter stays at its start and does not affect the population.",
         )
     has_errors = minimum.stationary and (curvature.downhill is None or not not_identified.any())
-    return Verdict(failures, warnings, not_identified, unused, has_errors)
+    return Verdict(failures.findings, warnings.findings, not_identified, unused, has_errors)
 
 
 def negative_rates(results: dict[str, Floats]) -> list[str]:
@@ -100,14 +115,16 @@ def negative_rates(results: dict[str, Floats]) -> list[str]:
     ]
 
 
-def _impossible(results: dict[str, Floats]) -> str:
+def _impossible(results: dict[str, Floats]) -> Finding:
     broken = [
         name.removeprefix("terms:")
         for name, values in results.items()
         if name.startswith("terms:") and not np.isfinite(values).all()
     ]
-    return (
+    return finding(
+        "not_computable",
         f"Not converged: at the starting values {listing(broken) or 'the gradient'} cannot be "
-        "computed. Look for a catch or index in a year with no fish or no selectivity, and for "
-        "starting values far out of range."
+        "computed.",
+        "Look for a catch or index in a year with no fish or no selectivity, and for "
+        "starting values far out of range.",
     )

@@ -14,13 +14,15 @@ import numpy as np
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
-from scaa.io.models.reading import shipped_models
+from scaa.io.models.locating import shipped_models
 from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
 from scaa.io.results.folder import recover, safe_name, write_json
 from scaa.io.results.system import long_path
 from scaa.io.results.writing import write_columns
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding
+from scaa.spec.findings.saved import as_summary, findings_of
 from scaa.spec.lazy import pd
 from scaa.spec.spec import Spec
 
@@ -62,6 +64,11 @@ class Summarised:
     @property
     def warnings(self) -> list[str]:
         return list(self.summary["warnings"])
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The warnings as records, in the same order."""
+        return findings_of(self.summary)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -258,5 +265,5 @@ def _read(path: Spec | str | Path) -> Fit:
         path = path / "fit.nc"
     fit = Fit(*read_fit_file(path))
     if (reason := why_outdated(fit)) and reason not in fit.warnings:
-        fit.summary["warnings"] = [reason, *fit.warnings]
+        fit.summary.update(as_summary([finding("outdated_fit", reason), *fit.findings]))
     return fit

@@ -105,13 +105,13 @@ def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
         with suppress(OSError, ValueError):
             summary = json.loads((folder / "summary.json").read_bytes())
     if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
-        remarks.warn(
+        remarks.add(
             "The posterior is without its summary.json, so whether its chains converged is unknown."
         )
         return True
     if not summary["converged"]:
-        remarks.warn("The chains did not converge, so the intervals are unreliable.")
-    remarks.warn(*summary["warnings"])
+        remarks.add("The chains did not converge, so the intervals are unreliable.")
+    remarks.add(*summary["warnings"])
     return bool(summary["converged"])
 
 

@@ -136,7 +136,10 @@ def make_target(fit: Fit) -> Target:
         raise InputError(f"{fit.spec.name} has no parameter to sample. Free at least one.")
     free = np.isin(np.arange(len(parameters.names)), estimated[~held])
     objective = Objective(Evaluator(fit.problem), fitted_values(fit), free)
-    hessian, warnings = hessian[np.ix_(~held, ~held)], improper_terms(fit.problem)
+    hessian, warnings = (
+        hessian[np.ix_(~held, ~held)],
+        [each.message for each in improper_terms(fit.problem)],
+    )
     if held.any():
         warnings.append(
             f"Not sampled, and left at the fit's values: {listing(names[held].tolist())}. They "

@@ -8,41 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from scaa.io.lowestoft.folder import is_lowestoft, is_table
-from scaa.io.models.shipped import shipped_root
+from scaa.io.models.foreign import of_another_program
+from scaa.io.models.locating import find_model, shipped_models
 from scaa.io.models.tables import read_model_table
 from scaa.io.results.system import long_path, real_path
 from scaa.io.text import read_text
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import InputError
 from scaa.spec.extensions import Extension
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import change_settings, parse_settings
 from scaa.spec.spec import Spec, settings_with, with_extensions
 from scaa.spec.table import Table
-
-
-def shipped_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((shipped_root() / "models").glob("*.toml"))}
-
-
-def find_model(model: str | Path) -> Path:
-    """A file, a shipped name, or a folder that holds model.toml or Lowestoft files."""
-    path, shipped = long_path(model), shipped_models()
-    try:
-        for candidate in (path, path / "model.toml"):
-            if candidate.is_file():
-                return candidate
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot look for the model {model}: {error}") from None
-    if str(model).lower() in shipped:
-        return shipped[str(model).lower()]
-    if is_lowestoft(path):
-        return path
-    raise InputError(
-        f"There is no model file '{model}', and no shipped model of that name. "
-        + suggest(str(model), shipped)
-    )
 
 
 def read_model(
@@ -53,16 +30,12 @@ def read_model(
     extensions: tuple[Extension, ...] = (),
 ) -> Spec:
     path = find_model(model)
-    text = "" if is_lowestoft(path) else read_text(path)
-    if spec := _of_another_program(path, text):
-        if data is not None:
-            kind = "is an ASAP file and holds" if text else "has Lowestoft files, which are"
-            raise InputError(f"{path} {kind} its own data. Leave out --data.")
+    if spec := of_another_program(path, data):
         changes = dict(changes or {})
         tables = Path(spec.folder) / str(changes.pop("tables", ".")).replace("\\", "/")
         spec = replace(spec, folder=str(tables))
         return change_spec(with_extensions(spec, extensions) if extensions else spec, changes)
-    settings = parse_settings(parse_toml(text, str(path)), str(path), extensions)
+    settings = parse_settings(parse_toml(read_text(path), str(path)), str(path), extensions)
     if changes:
         settings = change_settings(settings, changes)
     folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")
@@ -75,26 +48,6 @@ def read_model(
         )
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
     return Spec(settings, _read_tables(settings, folder, {}), str(real_path(folder)), hashes)
-
-
-def _of_another_program(path: Path, text: str) -> Spec | None:
-    if is_lowestoft(path):
-        from scaa.io.lowestoft.translation import read_lowestoft
-
-        return read_lowestoft(path)
-    if is_table(path) and "-23456" not in text:
-        raise InputError(f"{path} is one of a stock's Lowestoft files. Give their folder.")
-    if _is_asap(path, text):
-        from scaa.io.asap import read_asap
-
-        return replace(read_asap(path), folder=str(real_path(path).parent))
-    return None
-
-
-def _is_asap(path: Path, text: str) -> bool:
-    """By its name, or by its check value, as mail and editors rename files to .txt."""
-    suffix = path.suffix.lower()
-    return suffix == ".dat" or (suffix != ".toml" and bool(re.search(r"(?m)^[ \t]*-23456\b", text)))
 
 
 def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:

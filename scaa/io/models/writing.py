@@ -13,7 +13,8 @@ from typing import Any
 
 import tomli_w
 
-from scaa.io.models.reading import read_model, shipped_models
+from scaa.io.models.locating import shipped_models
+from scaa.io.models.reading import read_model
 from scaa.io.models.tables import ROW_HEADERS, as_file
 from scaa.io.results.folder import safe_name, write_csv
 from scaa.io.results.system import long_path, new_folder, remove, rename

@@ -76,7 +76,7 @@ def read_given(given: GivenRpi, remarks: Remarks) -> dict[str, float]:
             "--study and --basis."
         )
     if blank := rows["strain"][rows["rpi"].isna()].tolist():
-        remarks.warnings.append(f"{source} has a blank RPI for {', '.join(blank)}.")
+        remarks.add(f"{source} has a blank RPI for {', '.join(blank)}.")
     return dict(rows.dropna(subset="rpi").set_index("strain")["rpi"])
 
 
@@ -96,7 +96,7 @@ def choose_powers(
     known |= typed_powers(settings, "esbi.rpi", strains)
     if not evidence.is_published:
         study, basis = evidence.samples(region, remarks)
-        remarks.warnings += study.cautions(basis)
+        remarks.add(*study.cautions(basis))
         origin = f"{study.name}, {basis} basis, {study.n_units} units"
         for name, value in zip(study.strains, study.power(basis)[0], strict=True):
             if np.isfinite(value):
@@ -107,7 +107,7 @@ def choose_powers(
 
     powers = powers_of(strains, has_wild, known, remarks)
     if from_table and (left := [name for name in strains if powers[name].origin != "given"]):
-        remarks.warn(
+        remarks.add(
             f"The table of RPIs has no value for {', '.join(left)}, so the default is used."
         )
     return powers
@@ -138,15 +138,15 @@ def resampled_powers(
         raise InputError("No resample of the units gives every strain an RPI. Use more units.")
     remarks.notes.append(f"RPIs are resampled over the {units} units of {study.name}.")
     if not usable.all():
-        remarks.warnings.append(
+        remarks.add(
             f"{1 - usable.mean():.1%} of the resamples expect nothing of some strain, so give it "
             "no RPI. They are left out, which narrows the intervals."
         )
     if units < _FEW_UNITS:
-        remarks.warnings.append(
+        remarks.add(
             f"Resampling only {units} units gives rough RPI intervals that tend to be too narrow."
         )
     if fixed := [name for name, power in powers.items() if not power.sampled_as]:
-        remarks.warnings.append(f"The RPIs given as numbers are not resampled: {', '.join(fixed)}.")
+        remarks.add(f"The RPIs given as numbers are not resampled: {', '.join(fixed)}.")
     values = np.array([power.value for power in powers.values()])
     return values * np.resize(factors[usable], factors.shape)

@@ -1,0 +1,97 @@
+"""One warning. Code chooses among warnings by their fields, and never by their words."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from scaa.spec.findings.catalogue import SEVERITIES, catalogue
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A warning, as a record. docs/findings.md lists the codes and what to do about each.
+
+    severity: "error", "serious", "warning" or "minor".
+    message: the whole text, as it stands among a result's `warnings`.
+    headline: the start of the message, in whole sentences that can be read alone.
+    setting, years, ages: what it concerns. They are empty where it concerns none, or all.
+    """
+
+    code: str
+    severity: str
+    message: str
+    headline: str
+    setting: str | None = None
+    years: tuple[int, ...] = ()
+    ages: tuple[int, ...] = ()
+
+    @property
+    def rank(self) -> int:
+        """0 for the gravest."""
+        return SEVERITIES.index(self.severity)
+
+    def at_least(self, severity: str) -> bool:
+        return self.rank <= SEVERITIES.index(severity)
+
+    @property
+    def is_suspect_input(self) -> bool:
+        """Screening found it, so that it names values to check."""
+        entry = catalogue().get(self.code)
+        return entry is not None and entry.area == "screening"
+
+    def after(self, words: str) -> "Finding":
+        """The same finding, with words in front that say where it arose."""
+        return replace(self, message=f"{words} {self.message}", headline=f"{words} {self.headline}")
+
+    def to_document(self) -> dict[str, Any]:
+        return vars(self) | {"years": list(self.years), "ages": list(self.ages)}
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Finding":
+        texts = (document[key] for key in ("code", "severity", "message", "headline", "setting"))
+        code, severity, message, headline, setting = texts
+        years, ages = tuple(document["years"]), tuple(document["ages"])
+        return cls(code, severity, message, headline, setting, years, ages)
+
+
+def finding(
+    code: str,
+    headline: str,
+    detail: str = "",
+    *,
+    setting: str | None = None,
+    years: Iterable[int] = (),
+    ages: Iterable[int] = (),
+    severity: str | None = None,
+) -> Finding:
+    """The message is the headline and then the detail. The severity is the code's, if not given."""
+    usual = catalogue()[code].severity
+    message = f"{headline} {detail}" if detail else headline
+    years, ages = (tuple(sorted({int(each) for each in labels})) for labels in (years, ages))
+    return Finding(code, severity or usual, message, headline, setting, years, ages)
+
+
+def messages(findings: Iterable[Finding]) -> list[str]:
+    return [each.message for each in findings]
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    """Each message once. Those of one severity keep their order."""
+    unique: dict[str, Finding] = {}
+    for each in findings:
+        unique.setdefault(each.message, each)
+    return sorted(unique.values(), key=lambda each: each.rank)
+
+
+def with_those_of_the_fit(own: Iterable[Finding], of_the_fit: Iterable[Finding]) -> list[Finding]:
+    """Bad input may be the cause of a result's own findings, and so comes before them."""
+    inherited = list(of_the_fit)
+    return gravest_first([*(each for each in inherited if each.is_suspect_input), *own, *inherited])
+
+
+class Warned:
+    """Anything that has `findings`, and so has their texts."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return messages(self.findings)  # type: ignore[attr-defined]
