@@ -39,7 +39,7 @@ def read_fields(text: str, source: str) -> SimpleNamespace:
     for read in (_biology, _fleets, _indices, _weighting, _guesses, _projections):
         read(stream, file)
     file.names = _names(stream.finish())
-    file.doubts = stream.doubts()
+    file.lost_step = stream.doubt()
     comments = [line.strip("# \t") for line in stream.lines[:3] if line.lstrip().startswith("#")]
     file.title = comments[1] if len(comments) > 1 else ""
     return file

@@ -82,12 +82,11 @@ class Stream:
             )
         return self.lines[line:]
 
-    def doubts(self) -> list[str]:
+    def doubt(self) -> str:
         """Of a file that was read to its end: slips can cancel, with misread entries between."""
         fields = [field for field in self.fields if field.size]
         has_headings = sum(field.start in self.headed for field in fields) > 0.7 * len(fields)
-        clue = self._lost_step(None) if has_headings else ""
-        return [f"The ASAP file's numbers do not follow its headings.{clue}"] if clue else []
+        return self._lost_step(None) if has_headings else ""
 
     def _ran_out(self, name: str, size: int) -> InputError:
         if CHECK_VALUE in self.numbers:

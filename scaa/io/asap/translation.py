@@ -14,6 +14,7 @@ from scaa.io.asap.fields import read_fields
 from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
 from scaa.io.text import read_text
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats, Table
@@ -27,7 +28,8 @@ def read_asap(path: Path) -> Spec:
     translator = Translator(read_fields(read_text(path), str(path)), path)
     settings = parse_settings(translator.document(), str(path))
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
-    return Spec(settings, translator.tables, hashes=hashes)
+    findings = tuple(translator.remarks.findings)
+    return Spec(settings, translator.tables, hashes=hashes, findings=findings)
 
 
 class Translator:
@@ -35,15 +37,21 @@ class Translator:
         self.file, self.path = file, path
         self.years = tuple(range(file.first_year, file.first_year + file.n_years))
         self.tables: dict[str, Table] = {}
-        self.notes: list[str] = list(file.doubts)
+        self.remarks = Remarks()
+        if file.lost_step:
+            headline = "The ASAP file's numbers do not follow its headings."
+            self.remarks.warn("asap_headings", headline, file.lost_step.strip())
         # ASAP cannot let F fall to zero, and without any catch it gives nonsense in trying to.
         caught = file.landings[:, :, -1].any(axis=0) | file.discards[:, :, -1].any(axis=0)
         self.idle_years = np.array(self.years)[~caught].tolist()
         if self.idle_years:
-            self.notes.append(
+            self.remarks.warn(
+                "asap_year_without_catch",
                 f"Nothing was caught in {spans(self.idle_years)}, so F is zero wherever landings "
-                "are. ASAP instead fits the zeros as lognormal data, which distorts the other "
-                f"years. For its result, set each fleet's catch.added_constant = {ADDED_TO_CATCH}."
+                "are.",
+                "ASAP instead fits the zeros as lognormal data, which distorts the other years. "
+                f"For its result, set each fleet's catch.added_constant = {ADDED_TO_CATCH}.",
+                years=self.idle_years,
             )
         self.names = _gear_names(file)
 
@@ -54,7 +62,8 @@ class Translator:
         surveys = {self.names[file.n_fleets + index]: self._survey(index) for index in indices}
         off = [name for name in self.names[file.n_fleets :] if name not in surveys]
         if off:
-            self.notes.append(f"The ASAP file switches off these indices: {', '.join(off)}.")
+            headline = f"The ASAP file switches off these indices: {', '.join(off)}."
+            self.remarks.warn("asap_data_left_out", headline, severity="minor")
         curves = {
             f"block_{block}": as_curve(
                 file, file.block_type[block - 1], file.block_settings[block - 1]
@@ -80,7 +89,6 @@ class Translator:
                 "numbers_unit": "input units",
                 "biomass_unit": "input units",
             },
-            "notes": self.notes,
         }
 
     def _by_age(self, path: str, values: Floats, first_age: int = 1) -> str:
@@ -169,9 +177,12 @@ class Translator:
             for age, guess in enumerate(guesses[1:], 2)
         }
         if empty := [int(age) for age in numbers if not numbers[age]]:
-            self.notes.append(
+            self.remarks.warn(
+                "asap_empty_cohort",
                 f"The guess of first-year numbers is zero at age {spans(empty)}, so, as in ASAP, "
-                "those cohorts have no fish."
+                "those cohorts have no fish.",
+                setting="initial.numbers",
+                ages=empty,
             )
         emphasis, cv = file.first_numbers_penalty
         if not (estimated and emphasis):
@@ -214,9 +225,11 @@ class Translator:
             fleet["release_mortality"] = float(file.release_mortality[index])
             parts.append(("discards", "discards", "discard_composition"))
         elif (file.discards[index, :, -1] > 0).any():
-            self.notes.append(
+            self.remarks.warn(
+                "asap_data_left_out",
                 f"Fleet {self.names[index]} has discards but releases no fish, so, as in ASAP, "
-                "its discards do not affect the fit."
+                "its discards do not affect the fit.",
+                setting=f"{path}.released_fraction",
             )
         ages = [int(file.fleet_first_age[index]), int(file.fleet_last_age[index])]
         for offset, (field, key, composition_key) in enumerate(parts):
@@ -255,10 +268,14 @@ class Translator:
                 "sample size to 0."
             )
         if (coded := used & (at_age < 0).any(axis=1)).any():
-            self.notes.append(
-                f"{path} holds negative values in {spans(np.array(self.years)[coded].tolist())}. "
+            years = np.array(self.years)[coded].tolist()
+            self.remarks.warn(
+                "asap_negative_at_age",
+                f"{path} holds negative values in {spans(years)}.",
                 "As in ASAP, they are scaled to sum to one and fitted. If they stand for missing "
-                "data, set the sample size of those years to 0."
+                "data, set the sample size of those years to 0.",
+                setting=f"{path}.observed",
+                years=years,
             )
         return {
             key: {

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from scaa.io.lowestoft.lines import Line, as_number, read_lines
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding
 
 Keys = NDArray[np.int64]
 
@@ -49,7 +50,7 @@ class Configuration:
     name: str = "SAM's defaults"
     settings: dict[str, tuple[Line, list[Line]]] = field(default_factory=dict)
     sha256: str = ""
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def __contains__(self, key: str) -> bool:
         return key in self.settings
@@ -152,9 +153,8 @@ def _refuse_what_is_lacking(configuration: Configuration) -> None:
         if on or (near and known[near[0]] not in configuration):
             hint = f"Did you mean {known[near[0]]}?" if near else "Remove it to do without."
             raise opening.error(f"scaa does not know the setting {key}. {hint}")
-        configuration.notes.append(
-            f"{configuration.name} has the setting {key}, which scaa does not know. It holds "
-            "nothing but -1 or NA, and is taken to be off."
-        )
+        headline = f"{configuration.name} has the setting {key}, which scaa does not know."
+        detail = "It holds nothing but -1 or NA, and is taken to be off."
+        configuration.findings.append(finding("sam_unknown_setting", headline, detail))
     if refused:
         raise InputError("\n".join(map(str, refused)))

@@ -90,9 +90,11 @@ class Observations:
         structure = self.structures[row] if len(ages) > 1 else "ID"
         if structure == "AR" and (self._keys("keyCorObs", row, ages[:-1]) < 0).all():
             structure = "ID"
-            self.stock.notes.append(
+            self.stock.remarks.warn(
+                "sam_setting_without_effect",
                 f"obsCorStruct is \"AR\" for '{self.stock.fleets[row].name}', but keyCorObs has no "
-                "key for it. As in SAM, its ages are then independent."
+                "key for it. As in SAM, its ages are then independent.",
+                setting=f"{path}.between_ages",
             )
         if structure != "ID":
             section["between_ages"] = BETWEEN_AGES[structure]
@@ -106,9 +108,12 @@ class Observations:
         if not ages:
             raise self.configuration.error("keyLogFsta", "gives no F to any age of the catch.", 0)
         if (series.table.values[:, ~np.isin(series.ages, ages)] > 0).any():
-            stock.notes.append(
+            stock.remarks.warn(
+                "numbers_left_out",
                 f"Only ages {ages[0]}-{ages[-1]} of {series.table.source} are used: keyLogFsta "
-                "gives the others no F, though some were caught."
+                "gives the others no F, though some were caught.",
+                setting=f"{path}.observed",
+                ages=set(series.ages) - set(ages),
             )
         section = self._at_age(path, 0, ages) | self._scaling(path, ages)
         if "cw" in stock.files:
@@ -125,7 +130,12 @@ class Observations:
             )
         if not number:
             if years:
-                stock.notes.append("noScaledYears is 0, so as in SAM keyScaledYears has no effect.")
+                stock.remarks.warn(
+                    "sam_setting_without_effect",
+                    "noScaledYears is 0, so as in SAM keyScaledYears has no effect.",
+                    setting=f"{path}.scaling",
+                    years=years,
+                )
             return {}
         for year in years:
             if year not in stock.fleets[0].table.rows or years.count(year) > 1:
@@ -199,7 +209,11 @@ class Observations:
             if has_power:
                 index["power"] = first("keyQpow", "index.power")
             else:
-                stock.notes.append(f"As in SAM, keyQpow has no effect on '{series.name}'.")
+                stock.remarks.warn(
+                    "sam_setting_without_effect",
+                    f"As in SAM, keyQpow has no effect on '{series.name}'.",
+                    setting=f"{path}.index.power",
+                )
         if weight == "cw" and "cw" not in stock.files:
             raise self.configuration.error("keyBiomassTreat", f"is {code}, which needs cw.dat.")
         if weight:

@@ -11,6 +11,7 @@ from scaa.io.lowestoft.configuration import Configuration, read_configuration
 from scaa.io.lowestoft.folder import CONTENTS, find_files
 from scaa.io.lowestoft.tables import Series, observations, read_surveys, read_table
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Table
 
 FRACTIONS = ("mo", "pf", "pm")
@@ -22,7 +23,7 @@ class Stock:
     files: dict[str, Path]
     configuration: Configuration
     fleets: list[Series]  # in SAM's order: the catch, and then the surveys
-    notes: list[str]
+    remarks: Remarks
 
     @cached_property
     def years(self) -> range:
@@ -64,9 +65,14 @@ class Stock:
         columns = np.clip(np.array(ages) - table.columns[0], 0, len(table.columns) - 1)
         lines = {year: table.lines[table.rows[row]] for year, row in zip(years, rows, strict=True)}
         values = table.values[np.ix_(rows, columns)]
-        self.notes.extend(table.notes)
+        for note in table.notes:
+            self.remarks.warn("numbers_left_out", note)
         if layout in (1, 2) and (unused := set(table.columns) - set(self.ages) - set(ages)):
-            self.notes.append(f"{path.name} has age {spans(unused)}, which the model does not use.")
+            self.remarks.warn(
+                "numbers_left_out",
+                f"{path.name} has age {spans(unused)}, which the model does not use.",
+                ages=unused,
+            )
         return replace(table, rows=tuple(years), columns=ages, values=values, lines=lines, notes=())
 
     def _require(self, stem: str, table: Table, good: np.ndarray, needed: str) -> None:
@@ -128,13 +134,17 @@ def read_stock(path: Path) -> Stock:
     if catch.columns[0] < 0:
         raise InputError(f"{files['cn']}, line 4: the catch needs ages of 0 or more.")
     fleets = [Series("catch", catch), *read_surveys(files["survey"])]
-    notes = [*configuration.notes, *(note for series in fleets for note in series.table.notes)]
+    remarks = Remarks(findings=list(configuration.findings))
+    for note in (note for series in fleets for note in series.table.notes):
+        remarks.warn("numbers_left_out", note)
     fleets = [replace(series, table=replace(series.table, notes=())) for series in fleets]
     if not settings:
-        notes.append(f"{folder.resolve().name} has no model.cfg, so SAM's defaults are used.")
+        remarks.warn(
+            "sam_defaults", f"{folder.resolve().name} has no model.cfg, so SAM's defaults are used."
+        )
     weights = [f"weight_{number}" for number in range(1, len(fleets) + 1)]
     for stem in (stem for stem in files if stem.startswith("weight_") and stem not in weights):
         raise InputError(
             f"{files[stem]} weights no fleet: the catch is 1, and the last survey {len(fleets)}."
         )
-    return Stock(folder, files, configuration, fleets, notes)
+    return Stock(folder, files, configuration, fleets, remarks)

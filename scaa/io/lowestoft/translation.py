@@ -40,12 +40,13 @@ def read_lowestoft(path: Path) -> Spec:
         "report": {"ages": fbar, "numbers_unit": "units of cn", "biomass_unit": "units of cn x sw"},
         "retrospective": {"peel": "each_series"},
     }
-    if notes := list(dict.fromkeys([*stock.notes, *_remarks(stock)])):
-        document["notes"] = notes
+    _name_what_is_absent(stock)
     tables: dict[str, Table] = {}
     settings = parse_settings(_named(document, "", tables), str(stock.folder))
     hashes = {configuration.name: configuration.sha256} if configuration.sha256 else {}
-    return Spec(settings, tables, str(stock.folder.resolve()), hashes)
+    return Spec(
+        settings, tables, str(stock.folder.resolve()), hashes, tuple(stock.remarks.findings)
+    )
 
 
 def _named(node: Any, path: str, tables: dict[str, Table]) -> Any:
@@ -83,24 +84,30 @@ def _fbar_ages(stock: Stock, weight: Table | None) -> list[int]:
         problem = f"is {first} to {last}. Give two of ages {ages[0]}-{ages[-1]}, the younger first."
         raise configuration.error("fbarRange", problem)
     if "fbarRange" not in configuration:
-        stock.notes.append(f"No fbarRange is given, so F is reported for ages {first}-{last}.")
+        stock.remarks.warn(
+            "sam_default_ages_of_f",
+            f"No fbarRange is given, so F is reported for ages {first}-{last}.",
+            setting="report.ages",
+        )
     return [first, last]
 
 
-def _remarks(stock: Stock) -> list[str]:
+def _name_what_is_absent(stock: Stock) -> None:
     """On what is absent, and on what is there but has no part in the model."""
-    remarks = [
-        f"There is no {stem}.dat, so no {what} is taken to act before spawning."
-        for stem, what in (("pf", "fishing"), ("pm", "natural mortality"))
-        if stem not in stock.files
-    ]
+    for stem, what in (("pf", "fishing"), ("pm", "natural mortality")):
+        if stem not in stock.files:
+            stock.remarks.warn(
+                "no_share_before_spawning",
+                f"There is no {stem}.dat, so no {what} is taken to act before spawning.",
+                setting=f"biology.{stem[1]}_before_spawning",
+            )
     # Older files end at fixVarToWeight, so one that lacks an earlier setting may be cut off.
     absent = [key for key in USED if key not in stock.configuration]
     if absent and stock.configuration.settings:
-        remarks.append(
-            f"{stock.configuration.name} lacks {', '.join(absent)}: SAM's defaults are used."
+        stock.remarks.warn(
+            "sam_defaults",
+            f"{stock.configuration.name} lacks {', '.join(absent)}: SAM's defaults are used.",
         )
     for stem in ("lf", "lw", "dw"):
         if stem in stock.files:
             read_table(stock.files[stem])  # a damaged file casts doubt on its neighbours
-    return remarks

@@ -22,6 +22,7 @@ from scaa.io.tables.errors import errors_file, errors_frame, errors_name
 from scaa.io.tables.reading import TableSource, parse_source
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import forms
+from scaa.spec.findings.record import messages
 from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import Errors
 from scaa.spec.settings.base import table_references
@@ -107,6 +108,9 @@ def write_model(spec: Spec, folder: Path, *, heading: str = "") -> Path:
         "format_version": spec.settings.format_version,
         "tables": "data",
     }
+    # The files that these concern are left behind, so they could not be found again.
+    if spec.findings:
+        document["notes"] = list(dict.fromkeys([*spec.settings.notes, *messages(spec.findings)]))
     # Named in the file, a term cannot be left out by forgetting its code.
     for name in forms("term", spec.extensions):
         document.setdefault("terms", {}).setdefault(name, {})

@@ -86,7 +86,7 @@ def test_fixed_parameters_sit_mid_range_when_guesses_are_ignored(load):
 
 def test_a_switched_off_index_is_named(load):
     spec = load(text(use_index="0", names=""))
-    assert not spec.settings.surveys and "index_1" in spec.settings.notes[0]
+    assert not spec.settings.surveys and "index_1" in spec.findings[0].message
 
 
 @pytest.mark.parametrize(
