@@ -7,7 +7,7 @@ import numpy as np
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.cells import SLIP
-from scaa.screening.findings import Cell, Finding, exact, found, named
+from scaa.screening.findings import Cell, Suspicion, exact, found, named
 from scaa.screening.outliers import Tolerance, logs_of, median, row_medians, spikes
 from scaa.screening.quantities import LENGTH, WEIGHT, quantity_of
 from scaa.spec.digits import about
@@ -26,7 +26,7 @@ def catch_tables(total: str, tables: Tables) -> list[str]:
     return [path for path in paths if path in tables and _typical(tables[path]) != 0]
 
 
-def agreement_findings(spec: Spec, inputs: Inputs, tables: Tables) -> list[Finding]:
+def agreement_findings(spec: Spec, inputs: Inputs, tables: Tables) -> list[Suspicion]:
     checks = (_sizes, _lengths, _life_span, _mean_weights, _parts, _stocking, _catch_rates)
     return [finding for check in checks for finding in check(spec, inputs, tables)]
 
@@ -54,7 +54,7 @@ def _middle_age(table: Table, other: Table) -> tuple[int, float, float] | None:
     return (age := ages[len(ages) // 2], own[age], theirs[age]) if ages else None
 
 
-def _sizes(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _sizes(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Weights against `biology.weight`, and lengths against `biology.length`."""
     for quantity, base in ((WEIGHT, "biology.weight"), (LENGTH, "biology.length")):
         if base not in tables:
@@ -80,7 +80,7 @@ def _sizes(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
         yield from found("unit", "biology.weight", text, remark)
 
 
-def _lengths(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _lengths(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Lengths against the settings that are in their unit."""
     settings, given = spec.settings, []
     gears = {"fleets": settings.fleets, "surveys": settings.surveys}
@@ -107,7 +107,7 @@ def _lengths(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
             yield from found("unit", path, text, ONE_UNIT)
 
 
-def _life_span(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _life_span(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Mortality and maturity against the model's ages."""
     oldest, natural = spec.ages[-1], inputs.biology.known_natural
     # The youngest age may die at any rate, and a long model may pool nothing in its plus group.
@@ -125,7 +125,7 @@ def _life_span(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
         yield from found("shape", "biology.maturity_ogives", cells, remark)
 
 
-def _mean_weights(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _mean_weights(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """The mean weight of a harvested fish against weight at the ages harvested."""
     weight = inputs.biology.weight
     for name in spec.settings.fleets:
@@ -150,7 +150,7 @@ def _mean_weights(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Findin
             yield from found("unit", (path, "biology.weight"), text, ONE_UNIT)
 
 
-def _compared(path: str, other: str, low: float, high: float, tables: Tables) -> list[Finding]:
+def _compared(path: str, other: str, low: float, high: float, tables: Tables) -> list[Suspicion]:
     if path not in tables or other not in tables:
         return []
     own, theirs = _typical(tables[path]), _typical(tables[other])
@@ -160,7 +160,7 @@ def _compared(path: str, other: str, low: float, high: float, tables: Tables) ->
     return found("unit", (path, other), text, ONE_UNIT)
 
 
-def _parts(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _parts(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """The parts of a fleet's kill against its harvest."""
     for name, fleet in spec.settings.fleets.items():
         path, catch = f"fleets.{name}", fleet.catch
@@ -172,7 +172,7 @@ def _parts(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
             yield from _compared(f"{path}.discards.observed", harvest, 0.0005, 15, tables)
 
 
-def _stocking(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _stocking(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Stocking tables against each other, and against the fish that are killed."""
     paths, recruits = [path for path in STOCKING if path in tables], inputs.recruits
     if not paths or not recruits.stocked.any():
@@ -198,7 +198,7 @@ def _stocking(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
                 yield from found("unit", (*catch_tables(name, tables), *paths), text, ONE_UNIT)
 
 
-def _catch_rates(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def _catch_rates(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Catch per effort is steadier than either, so it shows a slip that each would hide."""
     for name, fleet in inputs.fleets.items():
         path = f"fleets.{name}"

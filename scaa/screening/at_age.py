@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from scaa.screening.estimates import AMONG_MANY, Estimates
-from scaa.screening.findings import Cell, Finding, exact, found
+from scaa.screening.findings import Cell, Suspicion, exact, found
 from scaa.screening.outliers import logs_of, robust_sd
 from scaa.spec.digits import about
 
 LEAST_FACTOR = 5.0
 
 
-def at_age_findings(fit: Estimates) -> Iterator[Finding]:
+def at_age_findings(fit: Estimates) -> Iterator[Suspicion]:
     """A slip widens the estimated SD, so a cell is judged by the robust scatter of its age."""
     for index, name in enumerate(fit.inputs.at_age):
         keys = ("observed", "predicted", "sd")

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from scaa.inputs.aligning import Flags, spans
-from scaa.screening.findings import Cell, Finding, exact, found
+from scaa.screening.findings import Cell, Suspicion, exact, found
 from scaa.screening.outliers import around, logs_of, median, row_medians, spikes, steps
 from scaa.screening.quantities import COMPOSITION, LOG_INDEX, WEIGHT, Quantity
 from scaa.spec.digits import about
@@ -69,7 +69,7 @@ class Sheet:
         return np.array([around(column, row) for column in others.T])
 
 
-def codes(sheet: Sheet) -> list[Finding]:
+def codes(sheet: Sheet) -> list[Suspicion]:
     """A number such as 9999 is a code only where it does not fit in."""
     logged, values = sheet.quantity is LOG_INDEX, sheet.values
     coded = (values[..., None] == (LOG_CODES if logged else CODES)).any(axis=-1)
@@ -111,7 +111,7 @@ def _stray_zeros(series: Floats) -> Iterator[int]:
             yield from known[run].tolist() if usual else ()
 
 
-def zeros(sheet: Sheet) -> list[Finding]:
+def zeros(sheet: Sheet) -> list[Suspicion]:
     quantity, values = sheet.quantity, sheet.values
     zero = values == 0
     if quantity.zeros == "freely" or not zero.any():
@@ -181,7 +181,7 @@ def _part_year(sheet: Sheet, row: int, column: int, expected: float) -> bool:
     return idle and sheet.quantity.zeros == "runs" and expected / 20 < series[row] < expected
 
 
-def jumps(sheet: Sheet) -> list[Finding]:
+def jumps(sheet: Sheet) -> list[Suspicion]:
     quantity, cells = sheet.quantity, []
     if quantity.year:
         cells += [_take_year(sheet, row) for row, _ in spikes(_levels(sheet), quantity.year)]
@@ -195,7 +195,7 @@ def jumps(sheet: Sheet) -> list[Finding]:
     return found("jump", sheet.path, cells, f"That is far from the years around it. {SLIP}")
 
 
-def changes_of_unit(sheet: Sheet) -> list[Finding]:
+def changes_of_unit(sheet: Sheet) -> list[Suspicion]:
     quantity, cells = sheet.quantity, []
     if quantity.steps and quantity.year:
         for run, level in steps(_levels(sheet), quantity.year):

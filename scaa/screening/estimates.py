@@ -8,7 +8,7 @@ import numpy as np
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import STOCKING, Tables, catch_tables
-from scaa.screening.findings import Cell, Finding, exact, found, named
+from scaa.screening.findings import Cell, Suspicion, exact, found, named
 from scaa.screening.outliers import (
     Tolerance,
     logs_of,
@@ -53,7 +53,7 @@ class Estimates:
     def see_also(self, paths: list[str]) -> str:
         return f", or in {named(paths, self.tables)}." if paths else "."
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Suspicion]:
         residuals = (_totals, _compositions, _origins)
         levels = (_level_of_f, _supply, _catchability)
         checks = (*levels, *residuals, _jumps_in_f, _recruits, _priors)
@@ -61,7 +61,7 @@ class Estimates:
             return [finding for check in checks for finding in check(self)]
 
 
-def _totals(fit: Estimates) -> Iterator[Finding]:
+def _totals(fit: Estimates) -> Iterator[Suspicion]:
     observed, predicted, sd = (fit.arrays[f"total_{k}"] for k in ("observed", "predicted", "sd"))
     errors = logs_of(observed / predicted)
     residuals = errors / sd
@@ -106,7 +106,7 @@ def _apart(observed: Floats, expected: Floats) -> Floats:
     return np.sqrt(2 * np.abs(deviance))
 
 
-def _compositions(fit: Estimates) -> Iterator[Finding]:
+def _compositions(fit: Estimates) -> Iterator[Suspicion]:
     observed, predicted = (fit.arrays[f"composition_{k}"] for k in ("observed", "predicted"))
     sizes = fit.arrays["sample_size"][..., None]
     apart = _apart(observed, predicted)
@@ -135,7 +135,7 @@ def _compositions(fit: Estimates) -> Iterator[Finding]:
         yield from found("residual", paths, cells, f"Look for a slip here{fit.see_also(paths[1:])}")
 
 
-def _origins(fit: Estimates) -> Iterator[Finding]:
+def _origins(fit: Estimates) -> Iterator[Suspicion]:
     if ORIGINS not in fit.tables:
         return
     wild, arrays = fit.arrays["sampled_wild"], fit.arrays
@@ -155,7 +155,7 @@ def _origins(fit: Estimates) -> Iterator[Finding]:
     yield from found("residual", (ORIGINS, *stocking), cells, remark)
 
 
-def _level_of_f(fit: Estimates) -> Iterator[Finding]:
+def _level_of_f(fit: Estimates) -> Iterator[Suspicion]:
     """A catch in another unit than the stocking, or than another catch, shows in F."""
     fleets, full = fit.labels["fleet"], fit.arrays["F"].max(axis=2)
     caught = {}
@@ -189,7 +189,7 @@ def _level_of_f(fit: Estimates) -> Iterator[Finding]:
         yield from found("level", (*fit.catches(name), *others), cells, remark)
 
 
-def _supply(fit: Estimates) -> Iterator[Finding]:
+def _supply(fit: Estimates) -> Iterator[Suspicion]:
     """Year after year, no fleet can kill more fish than live to the youngest ages that it takes."""
     stocking, arrays = fit.present(*STOCKING), fit.arrays
     if not stocking:
@@ -211,7 +211,7 @@ def _supply(fit: Estimates) -> Iterator[Finding]:
             yield from found("level", (*fit.catches(name), *stocking), text, remark)
 
 
-def _jumps_in_f(fit: Estimates) -> Iterator[Finding]:
+def _jumps_in_f(fit: Estimates) -> Iterator[Suspicion]:
     full = fit.arrays["F"].max(axis=2)
     for name, rates in zip(fit.labels["fleet"], full, strict=True):
         cells = [
@@ -228,7 +228,7 @@ def _jumps_in_f(fit: Estimates) -> Iterator[Finding]:
             yield from found("estimate", paths or [f"fleets.{name}"], cells, remark)
 
 
-def _recruits(fit: Estimates) -> Iterator[Finding]:
+def _recruits(fit: Estimates) -> Iterator[Suspicion]:
     """Strong year classes are real, so one is suspect only if it is vast and seen but once."""
     years, recruits = fit.labels["recruit_year"], fit.arrays["recruits_wild"]
     stocking, survival = fit.present(*STOCKING), fit.arrays["post_stocking"]
@@ -270,7 +270,7 @@ def _recruits(fit: Estimates) -> Iterator[Finding]:
     yield from found("estimate", paths or ["recruitment.wild"], [Cell((years[row],), text)], remark)
 
 
-def _catchability(fit: Estimates) -> Iterator[Finding]:
+def _catchability(fit: Estimates) -> Iterator[Suspicion]:
     """Catchability takes up the unit of an index or of effort, unless a bound stops it."""
     for at in np.flatnonzero(fit.arrays["status"] == "on bound").tolist():
         gear, _, key = fit.labels["parameter"][at].rpartition(".")
@@ -282,7 +282,7 @@ def _catchability(fit: Estimates) -> Iterator[Finding]:
             yield from found("level", paths and (*paths, *catches), text, remark)
 
 
-def _priors(fit: Estimates) -> Iterator[Finding]:
+def _priors(fit: Estimates) -> Iterator[Suspicion]:
     arrays = fit.arrays
     natural = np.where(arrays["logged"], np.exp(arrays["value"]), arrays["value"])
     lognormal, centre = arrays["prior_lognormal"], arrays["prior_mean"]

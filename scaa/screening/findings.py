@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from scaa.inputs.aligning import spans
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.table import Table
 
 # Gravest first. A mark names one of these.
 BEFORE_FIT = ("code", "empty", "zero", "unit", "jump", "step", "shape", "total", "impossible")
 AFTER_FIT = ("level", "residual", "misfit", "estimate", "prior")
 KINDS = BEFORE_FIT + AFTER_FIT
-LISTED = 3  # cells in one message
+CODES = {kind: f"suspect_{kind}" for kind in KINDS}
+LISTED = 3  # cells in a headline
 
 
 class Cell(NamedTuple):
@@ -20,7 +23,7 @@ class Cell(NamedTuple):
     age: int | None = None
 
 
-class Finding(NamedTuple):
+class Suspicion(NamedTuple):
     """Like cells of one table. `suspects` are the settings at fault, likeliest first."""
 
     kind: str
@@ -33,22 +36,52 @@ class Finding(NamedTuple):
         return {year for cell in self.cells for year in cell.years}
 
     @property
+    def ranked(self) -> list[Cell]:
+        """The latest years come first, as they bear most on advice."""
+        return sorted(self.cells, key=lambda cell: -max(cell.years, default=0))
+
+    @property
     def listing(self) -> str:
-        # The latest years come first, as they bear most on advice.
-        cells = sorted(self.cells, key=lambda cell: -max(cell.years, default=0))
-        texts = [cell.text for cell in cells[:LISTED]]
-        if len(cells) > LISTED:
-            texts.append(f"and {len(cells) - LISTED} more")
+        texts = [cell.text for cell in self.ranked[:LISTED]]
+        if len(self.cells) > LISTED:
+            texts.append(f"and {len(self.cells) - LISTED} more")
         return "; ".join(texts)
+
+    @property
+    def others(self) -> str:
+        """A sentence that places every cell which `listing` only counts, with a space after it."""
+        rest = self.ranked[LISTED:]
+        by_age: dict[int | None, set[int]] = {}
+        for cell in rest:
+            if cell.years:
+                by_age.setdefault(cell.age, set()).update(cell.years)
+        places = [
+            spans(years) if age is None else f"age {age} in {spans(years)}"
+            for age, years in by_age.items()
+        ]
+        places += [cell.text for cell in rest if not cell.years]
+        return f"The rest: {'; '.join(places)}. " if places else ""
+
+
+def as_record(suspicion: Suspicion, place: str, advice: str) -> Finding:
+    ages = [cell.age for cell in suspicion.cells if cell.age is not None]
+    return finding(
+        CODES[suspicion.kind],
+        f"{place}: {suspicion.listing}.",
+        f"{suspicion.others}{suspicion.remark} {advice}",
+        setting=suspicion.suspects[0],
+        years=suspicion.years,
+        ages=ages if len(ages) == len(suspicion.cells) else (),
+    )
 
 
 def found(
     kind: str, suspects: str | Iterable[str], cells: Iterable[Cell] | str, remark: str
-) -> list[Finding]:
+) -> list[Suspicion]:
     """One finding, or none if there are no cells. A text is about the table as a whole."""
     listed = (Cell((), cells),) if isinstance(cells, str) else tuple(cells)
     paths = (suspects,) if isinstance(suspects, str) else tuple(dict.fromkeys(suspects))
-    return [Finding(kind, paths, listed, remark)] if listed and paths else []
+    return [Suspicion(kind, paths, listed, remark)] if listed and paths else []
 
 
 def named(paths: Iterable[str], tables: Mapping[str, Table]) -> str:

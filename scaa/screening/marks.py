@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from scaa.inputs.aligning import spans
-from scaa.screening.findings import KINDS, Finding
+from scaa.screening.findings import KINDS, Suspicion
 from scaa.spec.table import Table
 
 _YEARS = r"\d{1,4}(?:-\d{1,4})?"
@@ -27,6 +27,11 @@ class Mark(NamedTuple):
     def __str__(self) -> str:
         return f"{self.setting} {self.kind} {spans(self.years).replace(' ', '')} {self.seal}"
 
+    @property
+    def advice(self) -> str:
+        key = str(self).replace("\\", "\\\\").replace('"', '\\"')
+        return f'If it is right, add under [checked]: "{key}" = "why"'
+
 
 def parse_mark(text: str) -> Mark | None:
     match = _MARK.fullmatch(text.strip())
@@ -37,7 +42,7 @@ def parse_mark(text: str) -> Mark | None:
     return Mark(match[1], match[2], years, match[4]) if years else None
 
 
-def mark_for(finding: Finding, years: Iterable[int], tables: Mapping[str, Table]) -> Mark:
+def mark_for(finding: Suspicion, years: Iterable[int], tables: Mapping[str, Table]) -> Mark:
     rows = sorted(years)
     values = (tables[path].at(rows).ravel() for path in sorted(finding.suspects) if path in tables)
     text = " ".join(f"{value + 0.0:.6g}" for part in values for value in part.tolist())
@@ -45,17 +50,12 @@ def mark_for(finding: Finding, years: Iterable[int], tables: Mapping[str, Table]
     return Mark(finding.suspects[0], finding.kind, frozenset(rows), seal)
 
 
-def covered(finding: Finding, mark: Mark, tables: Mapping[str, Table]) -> Finding:
+def covered(finding: Suspicion, mark: Mark, tables: Mapping[str, Table]) -> Suspicion:
     """The finding, with only the cells that this mark vouches for."""
     valid = mark[:2] == (finding.suspects[0], finding.kind)
     valid = valid and mark == mark_for(finding, mark.years, tables)
     cells = (cell for cell in finding.cells if valid and mark.years.issuperset(cell.years))
     return finding._replace(cells=tuple(cells))
-
-
-def with_advice(text: str, mark: Mark) -> str:
-    key = str(mark).replace("\\", "\\\\").replace('"', '\\"')
-    return f'{text}{_ADVICE}"{key}" = "why"'
 
 
 def mark_in(warning: str) -> Mark | None:

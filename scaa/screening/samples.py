@@ -8,7 +8,7 @@ import numpy as np
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables
-from scaa.screening.findings import Cell, Finding, exact, found
+from scaa.screening.findings import Cell, Suspicion, exact, found
 from scaa.screening.outliers import median
 from scaa.spec.digits import about
 from scaa.spec.spec import Spec
@@ -43,7 +43,7 @@ def _alive(spec: Spec, inputs: Inputs, origin: str) -> Flags:
     return alive
 
 
-def impossible_fish(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Finding]:
+def impossible_fish(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Suspicion]:
     """Fish of a cohort that the model lacks, or of an age that the gear cannot catch."""
     ages, by_origin = np.array(spec.ages), {}
     for path, data in inputs.compositions.items():

@@ -9,20 +9,18 @@ from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables, agreement_findings
 from scaa.screening.at_age import at_age_findings
 from scaa.screening.estimates import Estimates
-from scaa.screening.findings import AFTER_FIT, KINDS, Cell, Finding, named
-from scaa.screening.marks import covered, mark_for, parse_mark, with_advice
+from scaa.screening.findings import AFTER_FIT, KINDS, Cell, Suspicion, as_record, named
+from scaa.screening.marks import covered, mark_for, parse_mark
 from scaa.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
 from scaa.screening.samples import gear_and_part, impossible_fish, sample_size_notes
 from scaa.screening.tables import table_findings
-from scaa.spec.findings.earlier import from_text  # UNSORTED
-from scaa.spec.findings.record import Finding as Record
-from scaa.spec.findings.record import messages
+from scaa.spec.findings.record import Finding, gravest_first, messages
 from scaa.spec.spec import Spec
 from scaa.spec.table import SIMULATED
 
 
 class Screening(NamedTuple):
-    findings: list[Record]  # gravest first
+    findings: list[Finding]  # gravest first
     checked: list[str]
     notes: list[str]  # how the tables were read
 
@@ -52,17 +50,17 @@ def screen(
     notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
     notes += sample_size_notes(spec, inputs)
     notes += _idle_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
-    return Screening([*map(from_text, warnings)], checked, notes)
+    return Screening(gravest_first(warnings), checked, notes)
 
 
-def _in_use(findings: Iterable[Finding], spec: Spec, inputs: Inputs) -> Iterator[Finding]:
+def _in_use(findings: Iterable[Suspicion], spec: Spec, inputs: Inputs) -> Iterator[Suspicion]:
     for finding in findings:
         cells = tuple(_used_cells(finding, spec, inputs))
         if cells:
             yield finding._replace(cells=cells)
 
 
-def _used_cells(finding: Finding, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
+def _used_cells(finding: Suspicion, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
     """Those that bear on this model."""
     path = finding.suspects[0]
     quantity, (owner, _, key) = quantity_of(path), path.rpartition(".")
@@ -96,7 +94,7 @@ def _used_cells(finding: Finding, spec: Spec, inputs: Inputs) -> Iterator[Cell]:
         yield cell._replace(years=years)
 
 
-def _add_unexplained(findings: list[Finding], further: Iterable[Finding]) -> None:
+def _add_unexplained(findings: list[Suspicion], further: Iterable[Suspicion]) -> None:
     """One slip shows in several checks, and the first of them names it best."""
     for finding in further:
         causes = [other for other in findings if other.suspects[0] in finding.suspects]
@@ -111,9 +109,9 @@ def _add_unexplained(findings: list[Finding], further: Iterable[Finding]) -> Non
             findings.append(finding._replace(cells=cells))
 
 
-def _merged(findings: list[Finding]) -> list[tuple[Finding, list[str]]]:
+def _merged(findings: list[Suspicion]) -> list[tuple[Suspicion, list[str]]]:
     """Each finding once, gravest first, with all the settings whose tables have it."""
-    like: dict[tuple, list[Finding]] = {}
+    like: dict[tuple, list[Suspicion]] = {}
     for finding in sorted(findings, key=lambda each: KINDS.index(each.kind)):
         key = (finding.kind, finding.suspects[1:], finding.cells, finding.remark)
         like.setdefault(key, []).append(finding)
@@ -125,8 +123,8 @@ def _merged(findings: list[Finding]) -> list[tuple[Finding, list[str]]]:
 
 
 def _worded(
-    findings: list[Finding], spec: Spec, tables: Tables
-) -> tuple[list[str], list[str], set[str]]:
+    findings: list[Suspicion], spec: Spec, tables: Tables
+) -> tuple[list[Finding], list[str], set[str]]:
     """The warnings, the checked findings, and the marks that served."""
     warnings, checked, used = [], [], set()
     marks = {text: mark for text in spec.settings.checked if (mark := parse_mark(text))}
@@ -136,12 +134,13 @@ def _worded(
             part = covered(finding, mark, tables)
             if part.cells:
                 used.add(text)
-                checked.append(f"{place}: {part.listing}. Checked: {spec.settings.checked[text]}")
+                reason = spec.settings.checked[text]
+                checked.append(f"{place}: {part.listing}. {part.others}Checked: {reason}")
                 rest = tuple(cell for cell in finding.cells if cell not in part.cells)
                 finding = finding._replace(cells=rest)
         if finding.cells:
             mark = mark_for(finding, finding.years or spec.years, tables)
-            warnings.append(with_advice(f"{place}: {finding.listing}. {finding.remark}", mark))
+            warnings.append(as_record(finding, place, mark.advice))
     return warnings, checked, used
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from scaa.screening import quantities as kinds
 from scaa.screening.cells import SLIP, Sheet, changes_of_unit, codes, jumps, zeros
-from scaa.screening.findings import Cell, Finding, exact, found
+from scaa.screening.findings import Cell, Suspicion, exact, found
 from scaa.screening.outliers import Tolerance, around, logs_of, median, row_medians, spikes
 from scaa.spec.digits import about
 from scaa.spec.table import Floats, Table
 
 
 @lru_cache(maxsize=1024)
-def table_findings(path: str, table: Table) -> tuple[Finding, ...]:
+def table_findings(path: str, table: Table) -> tuple[Suspicion, ...]:
     """Over all the table's rows, so that a shorter model finds the same. Tables are immutable."""
     quantity = kinds.quantity_of(path)
     if quantity is None or not table.values.size:
@@ -27,7 +27,7 @@ def table_findings(path: str, table: Table) -> tuple[Finding, ...]:
         return tuple(finding for check in checks for finding in check(sheet))
 
 
-def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Finding]:
+def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Suspicion]:
     """A table that is simply blank is waiting to be filled in."""
     if np.isnan(table.values).all():
         coded = any("as missing" in note for note in table.notes)
@@ -39,7 +39,7 @@ def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Finding]:
 _LOST = "Values were expected: look for a wrong column or a broken formula."
 
 
-def _size(sheet: Sheet) -> list[Finding]:
+def _size(sheet: Sheet) -> list[Suspicion]:
     if sheet.quantity is kinds.LOG_INDEX:
         return _scatter_of_logs(sheet)
     (low, high), name = sheet.quantity.usual, sheet.quantity.name
@@ -58,7 +58,7 @@ def _size(sheet: Sheet) -> list[Finding]:
     return found("unit", sheet.path, text, rate.strip() if "mortality" in name else SLIP)
 
 
-def _scatter_of_logs(sheet: Sheet) -> list[Finding]:
+def _scatter_of_logs(sheet: Sheet) -> list[Suspicion]:
     logs = sheet.values[~np.isnan(sheet.values)]
     if len(logs) < 5:
         return []
@@ -69,7 +69,7 @@ def _scatter_of_logs(sheet: Sheet) -> list[Finding]:
     return found("unit", sheet.path, text, "It is taken as the natural log of the index.")
 
 
-def _shape(sheet: Sheet) -> list[Finding]:
+def _shape(sheet: Sheet) -> list[Suspicion]:
     """Of the typical year. A single year that differs is a jump."""
     if not sheet.by_age or sheet.quantity not in _SHAPES:
         return []
@@ -122,7 +122,7 @@ _SHAPES: dict[kinds.Quantity, Callable[[Floats], Pairs]] = {
 }
 
 
-def _row_sums(sheet: Sheet) -> list[Finding]:
+def _row_sums(sheet: Sheet) -> list[Suspicion]:
     """Shares have one sum in every year, and counts have sums of one order."""
     sums = np.nansum(sheet.values, axis=1)
     sums[sums <= 0] = np.nan
@@ -152,7 +152,7 @@ def _second(values: Floats) -> float:
     return float(ordered[-2]) if len(ordered) > 1 else np.nan
 
 
-def _giants(sheet: Sheet) -> list[Finding]:
+def _giants(sheet: Sheet) -> list[Suspicion]:
     """Stocking comes and goes at each site, so only the largest lots can be judged."""
     values, cells = sheet.values, []
     if (values > 0).sum() < 10:
@@ -173,7 +173,7 @@ def _largest(sheet: Sheet, row: int) -> Cell:
     return cell
 
 
-def _ogives(sheet: Sheet) -> list[Finding]:
+def _ogives(sheet: Sheet) -> list[Suspicion]:
     cells = []
     for column, factor in ((1, 2), (2, 5)):  # a50 and scale
         logs = logs_of(sheet.values[:, column])
@@ -182,7 +182,7 @@ def _ogives(sheet: Sheet) -> list[Finding]:
     return found("jump", sheet.path, cells, f"That is far from the other periods. {SLIP}")
 
 
-def _origins(sheet: Sheet) -> list[Finding]:
+def _origins(sheet: Sheet) -> list[Suspicion]:
     """The odds of a wild fish. Three are added to each count, as small counts are noisy."""
     counts = sheet.values
     sums = counts.sum(axis=1)
@@ -199,7 +199,7 @@ def _origins(sheet: Sheet) -> list[Finding]:
     return found("jump", sheet.path, cells, f"That is far from the year classes around it. {SLIP}")
 
 
-_OWN: dict[kinds.Quantity, tuple[Callable[[Sheet], list[Finding]], ...]] = {
+_OWN: dict[kinds.Quantity, tuple[Callable[[Sheet], list[Suspicion]], ...]] = {
     kinds.COMPOSITION: (_row_sums,),
     kinds.YEARLINGS: (_giants,),
     kinds.FINGERLINGS: (_giants,),
