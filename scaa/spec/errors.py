@@ -1,11 +1,95 @@
-"""The error that users can put right themselves."""
+"""The error that users can put right themselves, and how several are told in one run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any, Self, TypeVar
+
+Result = TypeVar("Result")
+
+MOST_LISTED = 10  # of the errors of one table
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy; commands exit with status 2."""
+
+    _several: tuple[str, ...] = ()
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        """One for each thing to correct."""
+        return self._several or (str(self),)
+
+
+def joined(messages: Iterable[str]) -> InputError:
+    """One error that tells each of these once."""
+    unique = tuple(dict.fromkeys(messages))
+    if len(unique) == 1:
+        return InputError(unique[0])
+    listed = "".join(f"\n{number}. {text}" for number, text in enumerate(unique, start=1))
+    error = InputError(f"Several things must be corrected.{listed}")
+    error._several = unique
+    return error
+
+
+class Collector:
+    """Gathers errors, and raises them as one InputError at the end of its `with` block.
+
+    With the name of a `table`, it lists the first few and counts the rest in `unit`s.
+    """
+
+    def __init__(self, table: str | None = None, unit: str = "cell") -> None:
+        self._table, self._unit = table, unit
+        self._first: InputError | None = None
+        self._told: dict[str, None] = {}
+
+    def __len__(self) -> int:
+        return len(self._told)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            self.add(error)
+        if error is None or isinstance(error, InputError):
+            self.stop()
+
+    def add(self, error: InputError | str) -> None:
+        error = InputError(error) if isinstance(error, str) else error
+        self._first = self._first or error
+        self._told.update(dict.fromkeys(error.messages))
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A block whose error does not keep the next block from running.
+
+        Once there is an error, a block may need something that was left unmade, and fail in any
+        way. That is a consequence, and is not told: the block runs again when the input is right.
+        """
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+        except Exception:
+            if not self:
+                raise
+
+    def call(self, function: Callable[..., Result], *arguments: Any, **named: Any) -> Result:
+        """`attempt` for one call. If it fails the result is None, which the type leaves unsaid."""
+        with self.attempt():
+            return function(*arguments, **named)
+        return None  # type: ignore[return-value]
+
+    def stop(self) -> None:
+        """Raise what has been gathered, if anything has."""
+        if self._first and len(self) == 1:
+            raise self._first
+        told = list(self._told)
+        if self._table and (more := len(told) - MOST_LISTED) > 1:
+            told[MOST_LISTED:] = [f"{self._table}: {more:,} more {self._unit}s have errors."]
+        if told:
+            raise joined(told) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
