@@ -20,7 +20,7 @@ from typing import Any
 
 from scaa.extensions.declarations import check_declaration, check_names
 from scaa.forms.marks import MARK, Form, marked
-from scaa.problem.mistakes import PACKAGE, first_line, mistake, raised_at, shown
+from scaa.problem.mistakes import PACKAGE, in_one_line, mistake, raised_at, shown
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import WORDS, Extension, is_installed
 
@@ -101,7 +101,7 @@ def _run(path: Path) -> ModuleType:
             remedy = "Check the name, then install that package or put the module beside the file."
         elif isinstance(error, OSError):
             remedy = 'Name a file that is beside this one as Path(__file__).parent / "NAME".'
-        what = f"SyntaxError: {error.msg}" if isinstance(error, SyntaxError) else first_line(error)
+        what = f"SyntaxError: {error.msg}" if isinstance(error, SyntaxError) else in_one_line(error)
         raise InputError(f"{raised_at(error, shown(str(path)))}: {what}. {remedy}") from None
     _refuse_redefinitions(source, path)
     return module

@@ -154,4 +154,9 @@ class Aligner:
 
     def note_late(self, path: str, years: Iterable[int]) -> None:
         if late := [year for year in years if year > self.years[-1]]:
-            self.remarks.add(f"{path} names {spans(late)}, after the last year: no effect.")
+            self.remarks.warn(
+                "after_last_year",
+                f"{path} names {spans(late)}, after the last year: no effect.",
+                setting=path,
+                years=late,
+            )

@@ -44,9 +44,11 @@ def read_at_age(aligner: Aligner) -> dict[str, AtAgeData]:
         _require_caught_ages(aligner, path, gear, data)
         for key in ("catch", "index", "composition"):
             if (other := getattr(gear, key, None)) and other.emphasis and data.used.any():
-                aligner.remarks.add(
+                aligner.remarks.warn(
+                    "counted_twice",
                     f"{path} has both at_age and {key}. In any year that has both, the same fish "
-                    "count twice, and the intervals are too narrow."
+                    "count twice, and the intervals are too narrow.",
+                    setting=f"{path}.{key}",
                 )
     return found
 
@@ -86,19 +88,28 @@ def _at_age_data(aligner: Aligner, path: str, section: AtAge) -> AtAgeData:
         )
     pooled = section.older == "pooled" if section.older else table.plus_group
     if table.plus_group and not pooled and oldest == max(table.columns) < aligner.ages[-1]:
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "plus_group_mismatch",
             f"{table.source} has age {oldest}+, but it is compared with age {oldest} alone, "
-            f"because {path}.older is 'dropped'."
+            f"because {path}.older is 'dropped'.",
+            setting=f"{path}.older",
+            ages=[oldest],
         )
     observed = _cells(aligner, name, ages, pooled)
     if (zeros := observed == 0).any():
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "zeros_not_fitted",
             f"{name} has {zeros.sum()} zeros, in {aligner.span(zeros.any(axis=1))}. A lognormal "
-            "cannot fit a zero, so they are taken as not observed."
+            "cannot fit a zero, so they are taken as not observed.",
+            setting=name,
+            years=aligner.years[zeros.any(axis=1)],
+            ages=aligner.ages[zeros.any(axis=0)],
         )
     seen = observed > 0
     if not seen.any():
-        aligner.remarks.add(f"{name} has no value in the model's years.")
+        aligner.remarks.warn(
+            "no_observations", f"{name} has no value in the model's years.", setting=name
+        )
     weights, known = (
         _cells(aligner, f"{path}.{key}", ages) for key in ("relative_weight", "known_sd")
     )

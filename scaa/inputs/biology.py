@@ -48,9 +48,11 @@ def biology_data(aligner: Aligner) -> BiologyData:
     for key, rates, most in (("natural_table", natural, 5.0), ("lamprey", lamprey, 2.0)):
         screened = isinstance(getattr(mortality, key), str | tuple | dict)
         if rates.max() > most and not screened:
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "mortality_like_percent",
                 f"mortality.{key} reaches {rates.max():g}, which leaves few fish alive. It is "
-                "taken as an instantaneous rate per year, not as a percentage."
+                "taken as an instantaneous rate per year, not as a percentage.",
+                setting=f"mortality.{key}",
             )
     return BiologyData(
         weight,

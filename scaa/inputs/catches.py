@@ -44,10 +44,12 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
         kill = _kill_over_gears(aligner, path, catch)
         for key in ("weight", "mean_weight"):
             if getattr(catch, key) is not None:
-                aligner.remarks.add(
+                aligner.remarks.warn(
+                    "kill_taken_as_weight",
                     f"{path}.by_gear is taken as a weight and not as numbers of fish, because "
-                    f"{path}.{key} is given. If the table counts fish, remove {key}: the fit is "
-                    "wrong with it."
+                    f"{path}.{key} is given.",
+                    f"If the table counts fish, remove {key}: the fit is wrong with it.",
+                    setting=f"{path}.{key}",
                 )
     if catch.mean_weight is not None:
         kill = kill / aligner.needed(f"{path}.mean_weight", catch.mean_weight, kill > 0)
@@ -66,13 +68,19 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
                 "yield into fish, or add the weight of these deaths to the yield."
             )
         if (blank := np.isnan(fish) & ~np.isnan(kill)).any():
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "blank_taken_as_zero",
                 f"{path}.{key} is blank in {aligner.span(blank)} and is taken as zero, so the "
-                "kill of those years may be too low."
+                "kill of those years may be too low.",
+                setting=f"{path}.{key}",
+                years=aligner.years[blank],
             )
         if (alone := (fish > 0) & np.isnan(kill)).any():
-            aligner.remarks.add(
-                f"{path}.{key} is not used in {aligner.span(alone)}, where the harvest is blank."
+            aligner.remarks.warn(
+                "data_not_used",
+                f"{path}.{key} is not used in {aligner.span(alone)}, where the harvest is blank.",
+                setting=f"{path}.{key}",
+                years=aligner.years[alone],
             )
         kill = kill + np.nan_to_num(fish) * (dying or 0.0)
     return kill
@@ -95,9 +103,13 @@ def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
     aligner.require(f"{path}.by_gear", np.any(fish < 0, axis=1), "a catch cannot be negative.")
     blank = np.isnan(fish)
     if (partial := np.any(blank, axis=1) & np.any(~blank, axis=1)).any():
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "gears_lacking",
             f"{table.source} lacks some gears in {aligner.span(partial)}, so the total kill is "
-            "taken as unknown there. Enter zeros for a gear that did not fish."
+            "taken as unknown there.",
+            "Enter zeros for a gear that did not fish.",
+            setting=f"{path}.by_gear",
+            years=aligner.years[partial],
         )
     return (fish * dying).sum(axis=1)
 
@@ -109,9 +121,12 @@ def warn_of_releases_counted_twice(aligner: Aligner, path: str, fleet: Fleet) ->
     table = aligner.spec.tables[f"{path}.catch.by_gear"]
     released = table.values[:, [str(column).startswith("released ") for column in table.columns]]
     if (released > 0).any() and any(fleet.catch.gear_release_mortality.values()):
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "counted_twice",
             f"{path}.released_fraction and the released fish of {table.source} count the deaths "
-            "after release twice. Keep one of them."
+            "after release twice.",
+            "Keep one of them.",
+            setting=f"{path}.released_fraction",
         )
 
 

@@ -1,7 +1,7 @@
 """Checks that one setting agrees with another."""
 
 from scaa.inputs.aligning import Aligner
-from scaa.inputs.idle import idle_warnings
+from scaa.inputs.idle import idle_findings
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import forms
 from scaa.spec.settings.base import sections
@@ -56,7 +56,7 @@ def check_settings(aligner: Aligner) -> None:
     _check_natural_mortality(aligner)
     _check_origins(aligner)
     _check_initial(aligner)
-    aligner.remarks.add(*idle_warnings(settings, given))
+    aligner.remarks.add(*idle_findings(settings, given))
 
 
 def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
@@ -74,7 +74,11 @@ def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
         raise InputError(f"{path}: a lognormal curve on age needs first_age = 1 or more.")
     form = forms("curve", aligner.spec.extensions).get(curve.curve)
     if idle := curve.idle_parameters(form.parameters if form else ()):
-        aligner.remarks.add(f"{path}: a {curve.curve} curve does not use {', '.join(idle)}.")
+        aligner.remarks.warn(
+            "no_effect",
+            f"{path}: a {curve.curve} curve does not use {', '.join(idle)}.",
+            setting=path,
+        )
 
 
 def _check_natural_mortality(aligner: Aligner) -> None:
@@ -109,8 +113,10 @@ def _check_origins(aligner: Aligner) -> None:
         raise InputError('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
     form = forms("stock_recruit", settings.extensions).get(wild.curve)
     if idle := wild.idle_parameters(form.parameters if form else ["level"]):
-        aligner.remarks.add(
-            f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}."
+        aligner.remarks.warn(
+            "no_effect",
+            f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}.",
+            setting="recruitment.wild",
         )
 
 

@@ -36,8 +36,11 @@ def composition_data(
     totals = binned.sum(axis=1)
     sampled = totals > 0
     if (idle & sampled).any():
-        aligner.remarks.add(
-            f"{path} is not used in {aligner.span(idle & sampled)}, when the catch is zero."
+        aligner.remarks.warn(
+            "data_not_used",
+            f"{path} is not used in {aligner.span(idle & sampled)}, when the catch is zero.",
+            setting=path,
+            years=aligner.years[idle & sampled],
         )
     sampled &= ~idle
     sample_size = _sample_size(aligner, path, composition, given.sum(axis=1), binned, sampled)
@@ -64,21 +67,32 @@ def _bin_ages(aligner: Aligner, path: str, composition: Composition, table: Tabl
         )
     ends_early = oldest == max(given) < aligner.ages[-1]
     if ends_early and not table.plus_group and "older" not in composition.model_fields_set:
-        aligner.remarks.add(
-            f"{table.source} ends at age {oldest}, which is taken to hold all older fish. "
-            f'Head the column "{oldest}+" to confirm that, or set {path}.older = "dropped".'
+        aligner.remarks.warn(
+            "plus_group_assumed",
+            f"{table.source} ends at age {oldest}, which is taken to hold all older fish.",
+            f'Head the column "{oldest}+" to confirm that, or set {path}.older = "dropped".',
+            setting=f"{path}.observed",
+            ages=[oldest],
         )
     if composition.older == "dropped":
         observed_plus = oldest == max(given) and table.plus_group
         if observed_plus and oldest < aligner.ages[-1]:
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "plus_group_mismatch",
                 f"{table.source} counts older fish in its column {oldest}+, but {path}.older = "
-                '"dropped" leaves them out of the prediction. Use "pooled" or a younger last age.'
+                '"dropped" leaves them out of the prediction.',
+                'Use "pooled" or a younger last age.',
+                setting=f"{path}.older",
+                ages=[oldest],
             )
         elif oldest == aligner.ages[-1] < max(given):
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "plus_group_mismatch",
                 f'{path}.older = "dropped" leaves out the observed fish above age {oldest}, but '
-                'the predicted plus group holds them. Use "pooled" or a younger last age.'
+                "the predicted plus group holds them.",
+                'Use "pooled" or a younger last age.',
+                setting=f"{path}.older",
+                ages=[oldest],
             )
     return ages
 
@@ -119,9 +133,13 @@ def _sample_size(
         aligner.require(f"{path}.sample_size", sampled & ~(sizes >= 0), problem)
         over = sampled & (sizes > composition.sample_size_cap)
         if over.any() and "sample_size_cap" not in composition.model_fields_set:
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "sample_size_capped",
                 f"{path}.sample_size is above the default cap of {composition.sample_size_cap:g} "
-                f"in {aligner.span(over)}, and is cut to it. Set sample_size_cap to choose the cap."
+                f"in {aligner.span(over)}, and is cut to it.",
+                "Set sample_size_cap to choose the cap.",
+                setting=f"{path}.sample_size",
+                years=aligner.years[over],
             )
     capped = np.minimum(sizes, composition.sample_size_cap) * composition.sample_size_scale
     return np.where(sampled & (composition.emphasis > 0), capped, 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.settings.at_age import AtAge
 from scaa.spec.settings.base import Section, join
 from scaa.spec.settings.gears import Fleet, Survey
@@ -11,7 +12,7 @@ from scaa.spec.settings.population import Mortality, Stocked, Wild
 from scaa.spec.settings.selectivity import Curve, Selectivity
 
 
-def idle_warnings(settings: Settings, given: Mapping[str, Section]) -> Iterator[str]:
+def idle_findings(settings: Settings, given: Mapping[str, Section]) -> Iterator[Finding]:
     """`given` holds the sections that were written out, by path."""
     # `random` frees an SD that is written as a number, and its prior then counts.
     freed = {
@@ -25,15 +26,19 @@ def idle_warnings(settings: Settings, given: Mapping[str, Section]) -> Iterator[
         for keys, reason in _idle(section):
             for key in keys:
                 if key in section.model_fields_set and _matters(section, key):
-                    yield f"{join(path, key)} has no effect, because {reason}."
+                    yield no_effect(join(path, key), reason)
     shared = any(isinstance(section, Spread) and section.sigma_ratio for section in given.values())
     if "sigma" in settings.model_fields_set and not shared:
-        yield "sigma has no effect, because no SD has a sigma_ratio."
+        yield no_effect("sigma", "no SD has a sigma_ratio")
     recruitment = settings.recruitment
     if settings.initial.wild_fraction is not None and not (
         recruitment.stocked and recruitment.wild
     ):
-        yield "initial.wild_fraction has no effect, because the recruits have only one origin."
+        yield no_effect("initial.wild_fraction", "the recruits have only one origin")
+
+
+def no_effect(setting: str, reason: str) -> Finding:
+    return finding("no_effect", f"{setting} has no effect, because {reason}.", setting=setting)
 
 
 def _matters(section: Section, key: str) -> bool:

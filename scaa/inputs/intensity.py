@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.settings.gears import Fleet
 from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Variation, Varying
 from scaa.spec.table import Floats
@@ -94,32 +95,43 @@ def _with_neighbours(chosen: Flags, among: Flags) -> Flags:
     return widened
 
 
-def support_warnings(aligner: Aligner, fleets: Mapping[str, Support]) -> Iterator[str]:
+def support_findings(aligner: Aligner, fleets: Mapping[str, Support]) -> Iterator[Finding]:
     """One warning for the fleets whose F rests on assumptions, and one for each that has none."""
-    lacks, assumptions = [], []
+    lacks, assumptions, years = [], [], {}
     for name, support in fleets.items():
         if not (lacking := _lacking(aligner, support)):
             continue
+        path, alone = f"fleets.{name}", support.with_effort & ~support.scaled
+        rests_on_effort = support.link is not None or not support.scaled.any()
+        lacking_years = aligner.years[support.blank | (alone & rests_on_effort)]
         if assumed := _assumed(support):
+            years[path] = lacking_years
             lacks.append(f"{name} has {lacking}")
             assumptions.append(f"{name}: {assumed}")
             continue
-        path = f"fleets.{name}"
         remedy = f"Give {path}.catchability a prior, or enter a catch."
         if support.blank.any():
             remedy = (
                 f"Name the blank years in {path}.gap_years, or give {path}.intensity "
                 'vary = { kind = "random_walk", sd = 0.3 }.'
             )
-        yield (
+        yield finding(
+            "f_without_data",
             f"Fleet {name} has {lacking}. F there has no prior, and rests on the age and survey "
-            f"data alone, which may hardly determine it. {remedy}"
+            "data alone, which may hardly determine it.",
+            remedy,
+            setting=path,
+            years=lacking_years,
         )
     if lacks:
-        yield (
+        yield finding(
+            "f_assumed",
             f"Fleet {'; fleet '.join(lacks)}. F there rests on the age and survey data and on "
-            f"assumptions ({'; '.join(assumptions)}). So do the kill, the split between fishing "
-            "and natural mortality, any harvest limit, and their intervals."
+            f"assumptions ({'; '.join(assumptions)}).",
+            "So do the kill, the split between fishing and natural mortality, any harvest limit, "
+            "and their intervals.",
+            setting=next(iter(years)) if len(years) == 1 else "fleets",
+            years=np.concatenate(list(years.values())),
         )
 
 

@@ -18,8 +18,8 @@ from scaa.inputs.catches import (
 )
 from scaa.inputs.checks import check_settings
 from scaa.inputs.compositions import CompositionData, composition_data
-from scaa.inputs.errors import error_warnings
-from scaa.inputs.intensity import Support, fleet_support, support_warnings
+from scaa.inputs.errors import error_findings
+from scaa.inputs.intensity import Support, fleet_support, support_findings
 from scaa.inputs.recruits import RecruitData, recruit_data
 from scaa.spec.findings.record import Finding, Warned
 from scaa.spec.settings.gears import Fleet, Survey
@@ -60,13 +60,17 @@ def read_inputs(spec: Spec) -> Inputs:
     for name, fleet in spec.settings.fleets.items():
         inputs.fleets[name] = _read_fleet(aligner, inputs, name, fleet)
     supports = {name: fleet.support for name, fleet in inputs.fleets.items()}
-    remarks.add(*support_warnings(aligner, supports))
+    remarks.add(*support_findings(aligner, supports))
     for name, survey in spec.settings.surveys.items():
         _read_survey(aligner, inputs, name, survey)
-    remarks.add(*error_warnings(spec))
+    remarks.add(*error_findings(spec))
     if aligner.unused_rows:
         listed = (f"{source} ({spans(rows)})" for source, rows in aligner.unused_rows.items())
-        remarks.add(f"Rows outside the model's years are not used: {'; '.join(listed)}.")
+        remarks.warn(
+            "rows_outside_years",
+            f"Rows outside the model's years are not used: {'; '.join(listed)}.",
+            years=set().union(*aligner.unused_rows.values()),
+        )
     return inputs
 
 
@@ -100,11 +104,14 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     if fleet.catch and not fleet.catch.added_constant:
         closed = closed | zero_catch
     elif fleet.catch and fleet.catch.emphasis and zero_catch.any():
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "zero_catch_fitted",
             f"Fleet {name} has zero catch in {aligner.span(zero_catch)}, fitted as lognormal data "
             "because added_constant is set. That can pull down F in the neighbouring years and "
-            "distort the whole fit, above all if an intensity is reported on a bound. "
-            f"With {path}.catch.added_constant = 0 the fleet is closed in those years."
+            "distort the whole fit, above all if an intensity is reported on a bound.",
+            f"With {path}.catch.added_constant = 0 the fleet is closed in those years.",
+            setting=f"{path}.catch.added_constant",
+            years=aligner.years[zero_catch],
         )
     for key in kills:
         if (catch := getattr(fleet, key)) and catch.emphasis:
@@ -117,8 +124,11 @@ def _read_fleet(aligner: Aligner, inputs: Inputs, name: str, fleet: Fleet) -> Fl
     ties = gap_ties(aligner, f"{path}.gap_years", fleet.gap_years) if fleet.gap_years else None
     gaps = np.isin(aligner.years, list(fleet.gap_years))
     if (unused := gaps & (effort > 0)).any():
-        aligner.remarks.add(
-            f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names."
+        aligner.remarks.warn(
+            "data_not_used",
+            f"{path}.effort is not used in {aligner.span(unused)}, which gap_years names.",
+            setting=f"{path}.effort",
+            years=aligner.years[unused],
         )
     measured = np.zeros(len(aligner.years), dtype=bool)
     for key in kills:
@@ -146,7 +156,11 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
         if survey.index.emphasis:
             _warn_of_zeros(aligner, inputs, f"{path}.index", always)
         if np.isnan(observed).all():
-            aligner.remarks.add(f"Survey {name} has no index value in the model's years.")
+            aligner.remarks.warn(
+                "no_observations",
+                f"Survey {name} has no index value in the model's years.",
+                setting=f"{path}.index",
+            )
     if survey.composition:
         data = composition_data(aligner, f"{path}.composition", survey.composition, ~always)
         inputs.compositions[f"{path}.composition"] = data
@@ -155,7 +169,11 @@ def _read_survey(aligner: Aligner, inputs: Inputs, name: str, survey: Survey) ->
 def _warn_of_zeros(aligner: Aligner, inputs: Inputs, path: str, where: Flags) -> None:
     total = inputs.totals[path]
     if (zeros := (total.observed == 0) & ~total.used & where).any():
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "zeros_not_fitted",
             f"{path} is zero in {aligner.span(zeros)}. A lognormal cannot fit a zero, so those "
-            f"years are not used. Set {path}.added_constant to fit them."
+            "years are not used.",
+            f"Set {path}.added_constant to fit them.",
+            setting=path,
+            years=aligner.years[zeros],
         )

@@ -48,10 +48,13 @@ def recruit_data(aligner: Aligner) -> RecruitData:
     years = np.arange(first, settings.last_year + 1)
     n_history = settings.first_year - first
     if history and not n_history:
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "empty_history",
             f'initial.kind = "history" finds no recruits before {first}, so that year has no fish '
-            f"above age {aligner.ages[0]}. Give earlier stocking or recruitment.wild.first_year, "
-            'or use kind = "free".'
+            f"above age {aligner.ages[0]}.",
+            'Give earlier stocking or recruitment.wild.first_year, or use kind = "free".',
+            setting="initial.kind",
+            years=[first],
         )
     stocked, never_stocked = np.zeros(len(years)), np.zeros(len(aligner.ages), dtype=bool)
     if table:
@@ -122,17 +125,23 @@ def _origin_counts(
     aligner.require(path, np.any(counts < 0, axis=1), "counts cannot be negative.", classes)
     sums = counts.sum(axis=1)[counts.any(axis=1)]
     if len(sums) > 2 and any(np.allclose(sums, whole, rtol=0.011) for whole in (1, 100)):
-        aligner.remarks.add(
+        aligner.remarks.warn(
+            "counts_like_shares",
             f"Every row of {table.source} sums to {sums.mean():.0f}, and is fitted as that many "
-            "fish. If these are proportions or percent, give the numbers of fish examined instead."
+            "fish.",
+            "If these are proportions or percent, give the numbers of fish examined instead.",
+            setting=path,
         )
     possible = np.column_stack([stocked > 0, has_wild])
     for column, origin_name in enumerate(("stocked", "wild")):
         if (impossible := (counts[:, column] > 0) & ~possible[:, column]).any():
-            aligner.remarks.add(
+            aligner.remarks.warn(
+                "data_not_used",
                 f"{table.source} has {origin_name} fish in year classes "
-                f"{spans(classes[impossible].tolist())}, for which the model has none. "
-                "Those counts are not used."
+                f"{spans(classes[impossible].tolist())}, for which the model has none. Those "
+                "counts are not used.",
+                setting=path,
+                years=classes[impossible],
             )
     # With one origin only, the proportion wild is 0 or 1 whatever the parameters are.
     return counts * possible.all(axis=1, keepdims=True)

@@ -134,9 +134,11 @@ def powers_of(
             "table. Give theirs with --wild-rpi or esbi.wild_rpi."
         )
     else:
-        remarks.add(
+        remarks.warn(
+            "esbi_without_strains",
             "This stock has no hatchery fish and no wild RPI was given, so the RPI is 1 and the "
-            "ESBI is the spawning biomass."
+            "ESBI is the spawning biomass.",
+            setting="esbi.wild_rpi",
         )
         powers[WILD] = Power(1.0, "no strain to compare with")
     return powers

@@ -62,7 +62,9 @@ def age_composition(
     kept = _plus_group(at_age, age_index)
     young = at_age.iloc[:, : age_index[0]].to_numpy().sum()
     if young > 0:
-        samples.warn(f"Left out {young:.1f} fish younger than age {age_index[0]}.")
+        samples.warn(
+            "samples_left_out", f"Left out {young:.1f} fish younger than age {age_index[0]}."
+        )
     measured = kept.sum(axis=1)
     if not measured.any():
         raise InputError(f"No fish is age {age_index[0]} or older. Check the range of ages.")
@@ -71,13 +73,16 @@ def age_composition(
     thin = sizes.index[sizes["aged" if key_fish is None else "measured"] < samples.FEW_FISH]
     if len(thin):
         samples.warn(
-            f"Fewer than {samples.FEW_FISH} fish were {'aged' if key_fish is None else 'measured'} "
-            f"in {samples.runs(thin)}."
+            "few_samples",
+            f"Fewer than {samples.FEW_FISH} fish were "
+            f"{'aged' if key_fish is None else 'measured'} in {samples.runs(thin)}.",
+            years=thin,
         )
     if pooled and len(sizes) > 1 and sample["age"].isna().any():
         samples.warn(
-            "A key pooled over years smooths away strong and weak year classes. Give these "
-            "compositions less weight than the number of fish measured suggests."
+            "pooled_key",
+            "A key pooled over years smooths away strong and weak year classes.",
+            "Give these compositions less weight than the number of fish measured suggests.",
         )
     key = _plus_group(overall.div(overall.sum(axis=1), axis=0), age_index)
     return AgeComposition(
@@ -139,8 +144,11 @@ def _warn_of_borrowing(borrowed: pd.DataFrame, totals: pd.Series) -> None:
         share = borrowed[rule] / totals
         if share.any():
             samples.warn(
+                "borrowed_estimate",
                 f"{borrowed[rule].sum()} fish {text} (at most {share.max():.1%} of a year's fish, "
-                f"in {share.idxmax()}). Wider bins would borrow less."
+                f"in {share.idxmax()}).",
+                "Wider bins would borrow less.",
+                years=share.index[share > 0],
             )
 
 

@@ -82,7 +82,11 @@ def _fit(readings: pd.DataFrame) -> np.ndarray:
     bounds = [(-10, 10), (-10, 10), (-4, 3), (0, 3)]
     best = minimize(objective, [0, 0, np.log(spread), 0.3], bounds=bounds, method="L-BFGS-B")
     if not best.success:
-        samples.warn("The ageing-error curve did not converge.", samples.NotConvergedWarning)
+        samples.warn(
+            "curve_not_converged",
+            "The ageing-error curve did not converge.",
+            kind=samples.NotConvergedWarning,
+        )
     return best.x
 
 
@@ -92,13 +96,19 @@ def _warn_of_fitted_rows(
     fish = counts.sum(axis=1)
     if thin is not None:
         samples.warn(
+            "borrowed_estimate",
             f"True ages {samples.runs(thin)} have too few readings of their own, and take a "
-            "normal distribution fitted to all readings."
+            "normal distribution fitted to all readings.",
+            ages=thin,
         )
     sampled = ages[fish > 0]
     beyond = ages[(ages < sampled[0]) | (ages > sampled[-1])]
     if len(beyond):
-        samples.warn(f"The rows of true ages {samples.runs(beyond)} are extrapolated.")
+        samples.warn(
+            "extrapolated",
+            f"The rows of true ages {samples.runs(beyond)} are extrapolated.",
+            ages=beyond,
+        )
     # Deviance of the split into too young, right and too old: single cells are too sparse.
     parts = (np.tril(np.ones_like(rows), -1), np.eye(len(rows)), np.triu(np.ones_like(rows), 1))
     observed = np.array([(counts * part).sum(axis=1) for part in parts])
@@ -106,4 +116,8 @@ def _warn_of_fitted_rows(
     deviance = 2 * xlogy(observed, observed / (expected + 1e-3) + 1e-300).sum(axis=0)
     poor = ages[deviance > 16.3]  # chi-square with 2 degrees of freedom, p = 0.0003
     if len(poor):
-        samples.warn(f"The fitted ageing error matches true ages {samples.runs(poor)} poorly.")
+        samples.warn(
+            "poor_curve",
+            f"The fitted ageing error matches true ages {samples.runs(poor)} poorly.",
+            ages=poor,
+        )

@@ -66,8 +66,10 @@ def catch_curve(
         )
     if len(blank):
         samples.warn(
-            f"Left out {len(blank)} rows that have no count, at ages {samples.runs(blank['age'])}. "
-            f"The curve uses ages {first} to {last}."
+            "samples_left_out",
+            f"Left out {len(blank)} rows that have no count, at ages {samples.runs(blank['age'])}.",
+            f"The curve uses ages {first} to {last}.",
+            ages=blank["age"],
         )
     if first < ages[0]:
         raise InputError(f"The first age is {first}, but the youngest fish is {ages[0]}.")
@@ -81,11 +83,18 @@ def catch_curve(
     if fish < 5:
         raise InputError("A catch curve needs numbers of fish, at least 5, not proportions.")
     if (counts % 1 != 0).any():
-        samples.warn("The counts are not whole fish; the standard errors take them as such.")
+        samples.warn(
+            "counts_not_whole",
+            "The counts are not whole fish; the standard errors take them as such.",
+        )
     if first < peak:
-        samples.warn(f"Ages before the peak at {peak} are not fully recruited, so Z is too low.")
+        samples.warn(
+            "catch_curve_biased",
+            f"Ages before the peak at {peak} are not fully recruited, so Z is too low.",
+            ages=range(first, peak),
+        )
     if fish < 100:
-        samples.warn(f"The catch curve rests on only {fish:g} fish.")
+        samples.warn("few_samples", f"The catch curve rests on only {fish:g} fish.")
     abundance = abundance * fish / abundance.sum()
 
     z, se, dispersion, fitted = _chapman_robson(abundance.to_numpy())
@@ -94,7 +103,10 @@ def catch_curve(
     estimates = pd.DataFrame(rows, index=["z", "se", "dispersion"]).T.rename_axis("method")
     estimates.insert(2, "annual_mortality", -np.expm1(-estimates["z"]))
     if (estimates["z"] <= 0).any():
-        samples.warn("Numbers do not fall with age, so none of these estimates of Z is valid.")
+        samples.warn(
+            "catch_curve_invalid",
+            "Numbers do not fall with age, so none of these estimates of Z is valid.",
+        )
     return CatchCurve(
         estimates.assign(first_age=first, last_age=last, fish=fish),
         pd.DataFrame({"count": counts, "abundance": abundance, "fitted": fitted}),
@@ -154,8 +166,10 @@ def _warn_of_truncation(numbers: np.ndarray, z: float, se: float, last: int) -> 
     truncated = brentq(lambda rate: softmax(-rate * steps) @ steps - mean, -50, 50)
     if z - truncated > max(se, 0.05 * z):
         samples.warn(
-            f"Chapman-Robson assumes that no older fish were left out. Allowing for the cut at "
-            f"age {last} gives Z = {truncated:.3f} instead of {z:.3f}."
+            "catch_curve_biased",
+            "Chapman-Robson assumes that no older fish were left out. Allowing for the cut at "
+            f"age {last} gives Z = {truncated:.3f} instead of {z:.3f}.",
+            ages=[last],
         )
 
 
@@ -164,7 +178,10 @@ def _regressions(abundance: pd.Series) -> dict[str, tuple[float, float, float]]:
     seen = abundance[abundance > 0]
     if len(seen) < len(abundance):
         empty = samples.runs(abundance.index.difference(seen.index))
-        samples.warn(f"The regressions leave out ages {empty}, with no fish; that lowers their Z.")
+        samples.warn(
+            "catch_curve_biased",
+            f"The regressions leave out ages {empty}, with no fish; that lowers their Z.",
+        )
     age, log = seen.index.to_numpy(dtype=float), np.log(seen.to_numpy())
     weighted = np.maximum(np.polyval(np.polyfit(age, log, 1), age), 0)
     rows = {}

@@ -64,8 +64,9 @@ def factors_of(given: pd.DataFrame, used: pd.DataFrame, name: str) -> dict[Facto
     rows, columns = used.index.tolist(), used.columns.tolist()
     if edit := errors.edit(rows, columns, used.to_numpy(dtype=float)):
         samples.warn(
+            "prepared_table_edited",
             f"The {name} was edited after its sampling error was worked out: {edit}. That error "
-            "is left out of the result."
+            "is left out of the result.",
         )
         return {}
     return errors.factors(rows, columns)

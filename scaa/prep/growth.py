@@ -29,7 +29,7 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
     if np.floor(kept["age"]).nunique() < 4 or len(kept) < 10:
         raise InputError("A growth curve needs at least 10 fish, of at least 4 different ages.")
     if len(kept) < 100:
-        samples.warn(f"The growth curve rests on only {len(kept)} fish.")
+        samples.warn("few_samples", f"The growth curve rests on only {len(kept)} fish.")
     # In units of the largest fish, every parameter is of order one.
     unit = kept["length"].max()
     age, length = kept["age"].to_numpy(), kept["length"].to_numpy() / unit
@@ -58,13 +58,16 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
     gradient = best.jac * len(kept)
     if not gradient @ covariance @ gradient < 1e-4:
         samples.warn(
+            "curve_not_converged",
             "The growth curve did not converge: the sample does not show growth levelling off.",
-            samples.NotConvergedWarning,
+            kind=samples.NotConvergedWarning,
         )
     elif mean.max() < 0.85 * estimate[0] / unit or se[0] > 0.1 * estimate[0]:
         samples.warn(
-            f"Linf ({estimate[0]:.0f} mm, SE {se[0]:.0f}) is poorly known or far beyond the oldest "
-            "fish sampled. Do not rely on Linf and K for older ages or for Pauly's M."
+            "poor_curve",
+            f"Linf ({estimate[0]:.0f} mm, SE {se[0]:.0f}) is poorly known or far beyond the "
+            "oldest fish sampled.",
+            "Do not rely on Linf and K for older ages or for Pauly's M.",
         )
     samples.warn_of_outliers(pd.Series((length - mean) / sd, index=kept.index), "length")
     growth = pd.DataFrame({"estimate": estimate, "se": se}, index=_PARAMETERS)
@@ -165,7 +168,9 @@ def length_at_age(
         )
     if unsampled.any():
         samples.warn(
+            "extrapolated",
             f"Lengths at ages {samples.runs(age_index[unsampled])} are extrapolated: the fish "
-            f"sampled were {youngest} to {oldest} years old."
+            f"sampled were {youngest} to {oldest} years old.",
+            ages=age_index[unsampled],
         )
     return errors.carried(result, table, (curve, errors.factors_of(growth, curve, "growth curve")))

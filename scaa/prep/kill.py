@@ -53,7 +53,11 @@ def total_kill(
     reported = _by_gear("fraction reported", fraction_reported, gears, zero=False)
     repeats = table["year"][table.duplicated(["year", "gear"])]
     if len(repeats):
-        samples.warn(f"Several rows of one gear were added together in {samples.runs(repeats)}.")
+        samples.warn(
+            "samples_merged",
+            f"Several rows of one gear were added together in {samples.runs(repeats)}.",
+            years=repeats,
+        )
 
     parts = pd.concat(
         _gear_kill(rows, mortality.get(gear), dead_share.get(gear), reported.get(gear, 1.0))
@@ -65,9 +69,11 @@ def total_kill(
     for gear in gears:
         if by_gear[gear].isna().any():
             samples.warn(
+                "kill_unknown",
                 f"The total kill of {samples.runs(by_gear.index[by_gear[gear].isna()])} is left "
-                f"blank (unknown), as there is no row{f' for {gear}' * geared}. Add a row of zeros "
-                "where there was no fishing."
+                f"blank (unknown), as there is no row{f' for {gear}' * geared}.",
+                "Add a row of zeros where there was no fishing.",
+                years=by_gear.index[by_gear[gear].isna()],
             )
     total = by_gear.sum(axis=1, skipna=False).rename("kill").to_frame()
     return Kill((total.join(by_gear) if geared else total).rename_axis("year"), parts)
@@ -124,7 +130,10 @@ def _gear_kill(
             "al. (2020) use 0.45 for anglers, 0.284 for gill nets and 0.055 for trap nets."
         )
     if mortality and rows["released"].isna().all():
-        samples.warn(f"Gear '{gear}' has no releases, so its release mortality was not used.")
+        samples.warn(
+            "option_not_used",
+            f"Gear '{gear}' has no releases, so its release mortality was not used.",
+        )
     parts = rows[["year", "gear", "harvest", "dead", "released"]].fillna(0.0)
     parts["harvest"] /= reported
     parts["died_after_release"] = parts["released"] * (mortality or 0.0)

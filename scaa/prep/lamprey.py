@@ -64,12 +64,18 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
     logit, shape, theta = curve(best.x)
     at_bound = np.isclose(best.x[:, None], bounds).any(axis=1)
     if np.abs(best.jac[~at_bound]).max(initial=0) > 0.01 * np.sqrt(totals.sum()):
-        samples.warn("The wounding curve did not converge.", samples.NotConvergedWarning)
+        samples.warn(
+            "curve_not_converged",
+            "The wounding curve did not converge.",
+            kind=samples.NotConvergedWarning,
+        )
     alpha, beta = np.exp(best.x[0]) / 100, 100 * best.x[1:][beta_of_year]
     if at_bound.any() or not ((beta > 100 * length.min()) & (beta < 100 * length.max())).all():
         samples.warn(
+            "poor_curve",
             "The wounds do not settle the shape of the wounding curve: alpha or beta is at a "
-            "limit or outside the lengths sampled. Rates beyond those lengths are unreliable."
+            "limit or outside the lengths sampled.",
+            "Rates beyond those lengths are unreliable.",
         )
 
     mean = theta[year] * shape
@@ -96,8 +102,10 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
     thin = curves.index[(curves["fish"] < samples.FEW_FISH) | (curves["wounds"] < 5)]
     if len(thin):
         samples.warn(
-            f"Years {samples.runs(thin)} have under {samples.FEW_FISH} fish or under 5 wounds, "
-            "so their wounding rates are very uncertain."
+            "few_samples",
+            f"Years {samples.runs(thin)} have under {samples.FEW_FISH} fish or under 5 wounds, so "
+            "their wounding rates are very uncertain.",
+            years=thin,
         )
     # The shape comes first: given it, each year's theta has an error of its own.
     order = np.roll(np.arange(len(covariance)), -len(years))
@@ -160,9 +168,12 @@ def lamprey_mortality(
     gaps = lengths.index[~seen_in.isin(wounds.index)]
     if len(gaps):
         samples.warn(
-            f"No wounds were sampled for the mortality of {samples.runs(gaps)}"
-            f"{' (it shows in the next spring)' * lag}. Wounding is interpolated between sampled "
-            "years, and held at the first or last sample beyond them."
+            "borrowed_estimate",
+            "No wounds were sampled for the mortality of "
+            f"{samples.runs(gaps)}{' (it shows in the next spring)' * lag}. Wounding is "
+            "interpolated between sampled years, and held at the first or last sample beyond "
+            "them.",
+            years=gaps,
         )
     p = np.asarray(survival)[_SIZE_CLASS]
 
@@ -177,8 +188,9 @@ def lamprey_mortality(
     rates = mortality(wounds.to_numpy(), lengths.to_numpy())
     if rates.max() > 1.5:
         samples.warn(
-            f"Lamprey mortality reaches {rates.max():.2f} a year. Check that wounding is per "
-            "fish, not per 100 fish."
+            "doubtful_units",
+            f"Lamprey mortality reaches {rates.max():.2f} a year.",
+            "Check that wounding is per fish, not per 100 fish.",
         )
     return errors.carried(
         pd.DataFrame(rates, lengths.index, lengths.columns),

@@ -36,8 +36,9 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
         unsexed = ((female < 0) & kept["mature"].notna()).sum()
         if unsexed:
             samples.warn(
+                "samples_left_out",
                 f"Left out {unsexed} rows of unknown sex. If these are mostly immature fish, the "
-                "ogives overstate maturity."
+                "ogives overstate maturity.",
             )
         kept = kept[female == 1]
         if kept.empty:
@@ -102,21 +103,30 @@ def _fit_block(fish: pd.DataFrame, block: str) -> tuple[dict[str, float], np.nda
     covariance = np.linalg.pinv(information(best.x))
     intercept, slope = best.x
     if not (slope > 0 and best.jac @ covariance @ best.jac < 1e-4):
-        samples.warn(f"The ogive of {block} did not converge.", samples.NotConvergedWarning)
+        samples.warn(
+            "curve_not_converged",
+            f"The ogive of {block} did not converge.",
+            kind=samples.NotConvergedWarning,
+        )
     a50 = centre - intercept / slope
     jacobian = np.array([[-1 / slope, intercept / slope**2], [0, -1 / slope**2]])
     covariance = jacobian @ covariance @ jacobian.T
     if separated:
         samples.warn(
+            "poor_curve",
             f"In block {block} no immature fish is older than a mature one (separation), so the "
-            "data set no limit to the steepness. Firth's penalised estimate is given."
+            "data set no limit to the steepness.",
+            "Firth's penalised estimate is given.",
         )
     if min(len(mature), len(immature)) < 10 or len(fish) < samples.FEW_FISH:
         samples.warn(
-            f"Block {block} has only {len(mature)} mature and {len(immature)} immature fish."
+            "few_samples",
+            f"Block {block} has only {len(mature)} mature and {len(immature)} immature fish.",
         )
     if not fish["age"].min() <= a50 <= fish["age"].max():
-        samples.warn(f"The a50 of block {block}, {a50:.1f}, lies outside the ages sampled.")
+        samples.warn(
+            "extrapolated", f"The a50 of block {block}, {a50:.1f}, lies outside the ages sampled."
+        )
     return {
         "a50": a50,
         "scale": 1 / slope,
@@ -150,8 +160,10 @@ def maturity_at_age(
     outside = (year_index < used["first_year"]) | (year_index > used["last_year"])
     if outside.any():
         samples.warn(
+            "borrowed_estimate",
             f"Years {samples.runs(year_index[outside])} are outside the blocks sampled, and take "
-            "the ogive of the block before them, or else the first."
+            "the ogive of the block before them, or else the first.",
+            years=year_index[outside],
         )
 
     def table(curves: np.ndarray) -> np.ndarray:

@@ -46,7 +46,10 @@ def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFr
                 + suggest(area, fished.index[fished > 0])
             )
     if not fished.all():
-        samples.warn(f"Left out areas with no effort: {', '.join(fished.index[fished == 0])}.")
+        samples.warn(
+            "samples_left_out",
+            f"Left out areas with no effort: {', '.join(fished.index[fished == 0])}.",
+        )
     fished = fished[fished > 0]
     counts = tags.groupby(["stocking_site", "area"])["count"].sum().unstack(fill_value=0)
     counts = counts.reindex(columns=fished.index, fill_value=0)
@@ -54,14 +57,18 @@ def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFr
     thin = totals[totals < samples.FEW_FISH]
     if len(thin):
         sites = ", ".join(f"{site} ({count:g})" for site, count in thin.items())
-        samples.warn(f"These stocking sites have under {samples.FEW_FISH} recoveries: {sites}.")
+        samples.warn(
+            "few_samples",
+            f"These stocking sites have under {samples.FEW_FISH} recoveries: {sites}.",
+        )
     rates = counts / fished
     percent = 100 * rates.div(rates.sum(axis=1), axis=0)
     fragile = ((counts < 5) & (percent > 25)).drop(index=thin.index).stack()
     for site, area in fragile.index[fragile]:
         samples.warn(
+            "few_samples",
             f"The {percent.at[site, area]:.0f}% of {site} fish in {area} rests on "
-            f"{counts.at[site, area]:g} tags and little effort."
+            f"{counts.at[site, area]:g} tags and little effort.",
         )
     return percent.rename_axis(columns=None)
 
@@ -94,7 +101,8 @@ def blend_movement(
         lone = one.symmetric_difference(other)
         if len(lone):
             samples.warn(
-                f"These {kind} are in one matrix only, and come from it: {', '.join(lone)}."
+                "borrowed_estimate",
+                f"These {kind} are in one matrix only, and come from it: {', '.join(lone)}.",
             )
     values = np.stack([m.reindex(index=sites, columns=areas) for m in (first, second)])
     known = ~np.isnan(values)

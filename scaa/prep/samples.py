@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.limits import MAX_FISH, MAX_YEARS
 from scaa.spec.names import first_spellings
 from scaa.spec.options import LATEST_YEAR, OLDEST_AGE
@@ -24,6 +25,8 @@ _WHOLE = {"year", "year_class", "true_age", "read_age", "wounds"}
 class PrepWarning(UserWarning):
     """A table was made, but something about it must be known before it is used."""
 
+    finding: Finding  # the same as a record
+
 
 class NotConvergedWarning(PrepWarning):
     """A curve was not fitted to convergence, so its table is not to be trusted."""
@@ -33,8 +36,25 @@ class SmallFishWarning(PrepWarning):
     """Lengths are small enough to be in another unit than millimetres."""
 
 
-def warn(message: str, kind: type[PrepWarning] = PrepWarning) -> None:
-    warnings.warn(message, kind, stacklevel=3)
+def warn(
+    code: str,
+    headline: str,
+    detail: str = "",
+    *,
+    years: Iterable[int] = (),
+    ages: Iterable[int] = (),
+    kind: type[PrepWarning] = PrepWarning,
+) -> None:
+    """A step returns a bare table, so its findings travel in Python's warnings."""
+    found = finding(code, headline, detail, years=years, ages=ages)
+    warning = kind(found.message)
+    warning.finding = found
+    warnings.warn(warning, stacklevel=3)
+
+
+def _first_ten(items: Collection[object]) -> str:
+    more = f" and {len(items) - 10:,} more" * (len(items) > 10)
+    return ", ".join(map(str, islice(items, 10))) + more
 
 
 def runs(values: Iterable[int]) -> str:
@@ -140,7 +160,10 @@ def complete(table: pd.DataFrame, needed: Sequence[str] | None = None) -> pd.Dat
     if kept.empty:
         raise InputError(f"No row has a value for each of: {', '.join(needed)}.")
     if which:
-        warn(f"Left out {len(table) - len(kept)} of {len(table)} rows that have no {which}.")
+        warn(
+            "samples_left_out",
+            f"Left out {len(table) - len(kept)} of {len(table)} rows that have no {which}.",
+        )
     return kept.astype({column: int for column in needed if column in _WHOLE})
 
 
@@ -175,7 +198,7 @@ def one_spelling(labels: pd.Series, name: str) -> pd.Series:
     """Each label as it was first spelled, so that case and spacing make no new ones."""
     first = first_spellings(labels.dropna())
     if twins := [f"'{label}' as '{same}'" for label, same in first.items() if label != same]:
-        warn(f"Took the {name} {', '.join(twins[:10])}{', ...' * (len(twins) > 10)}.")
+        warn("samples_merged", f"Took the {name} {_first_ten(twins)}.")
     return labels.map(first)
 
 
@@ -184,7 +207,10 @@ def totals(table: pd.DataFrame, by: str, amount: str, needed: Collection[object]
     name = f"{amount} table"
     idle = table[amount].isna() & ~table[by].isin(needed)
     if idle.any() and not idle.all():
-        warn(f"Left out {idle.sum()} rows of the {name} that have no {amount} and gave no fish.")
+        warn(
+            "samples_left_out",
+            f"Left out {idle.sum()} rows of the {name} that have no {amount} and gave no fish.",
+        )
         table = table[~idle]
     return no_blanks(table, name).groupby(by, sort=False)[amount].sum()
 
@@ -227,7 +253,7 @@ def small_lengths(lengths: np.ndarray | pd.Series, name: str) -> str | None:
 
 def warn_of_units(lengths: np.ndarray | pd.Series, name: str) -> None:
     if doubt := small_lengths(lengths, name):
-        warn(doubt, SmallFishWarning)
+        warn("doubtful_units", doubt, kind=SmallFishWarning)
 
 
 def warn_of_outliers(deviations: pd.Series, what: str) -> None:
@@ -235,7 +261,8 @@ def warn_of_outliers(deviations: pd.Series, what: str) -> None:
     rows = deviations.index[deviations.abs() > OUTLIER_SD].unique()
     if len(rows):
         warn(
+            "sample_outliers",
             f"The {what} in {len(rows)} of the rows is over {OUTLIER_SD:g} SD from the curve "
-            f"(row {', '.join(map(str, rows[:10]))}{', ...' * (len(rows) > 10)}). "
-            "They were kept; check them."
+            f"(row {_first_ten(rows)}).",
+            "They were kept; check them.",
         )

@@ -46,15 +46,19 @@ def selectivity_from_composition(
     unsampled = wanted.difference(sampled)
     if len(unsampled):
         samples.warn(
-            f"The composition does not cover ages {samples.runs(unsampled)}: younger ages get zero "
-            "selectivity, and older ages that of its last age."
+            "extrapolated",
+            f"The composition does not cover ages {samples.runs(unsampled)}: younger ages get "
+            "zero selectivity, and older ages that of its last age.",
+            ages=unsampled,
         )
     selectivity = _scaled(ratio, reference_age)
     peak = min(selectivity.idxmax(), last)
     if proportion[peak] < 0.02:
         samples.warn(
-            f"Selectivity peaks at age {peak}, which is only {proportion[peak]:.1%} of the catch. "
-            "The peak may be noise, or Z may be too high."
+            "poor_curve",
+            f"Selectivity peaks at age {peak}, which is only {proportion[peak]:.1%} of the catch.",
+            "The peak may be noise, or Z may be too high.",
+            ages=[peak],
         )
     return selectivity.to_frame("selectivity")
 

@@ -86,14 +86,20 @@ def survey_index(
     if not fits:
         raise InputError(f"{refused[0]} State a simpler model.")
     for message in refused:
-        samples.warn(message)
+        samples.warn("model_passed_over", message)
     ranking = _ranking(fits)
     best = fits[ranking.index[0]]
     if not best.converged:
-        samples.warn("The mixed model did not converge.", samples.NotConvergedWarning)
+        samples.warn(
+            "curve_not_converged",
+            "The mixed model did not converge.",
+            kind=samples.NotConvergedWarning,
+        )
     elif not ranking["converged"].all():
         failed = "; ".join(ranking.index[~ranking["converged"]])
-        samples.warn(f"These models did not converge and were not chosen: {failed}.")
+        samples.warn(
+            "model_passed_over", f"These models did not converge and were not chosen: {failed}."
+        )
     _warn_of_thin_years(table, constant)
     years = pd.Index(np.unique(table["year"]), name="year")
     by_year = pd.DataFrame({"log_cpue": best.estimate, "se": best.se}).iloc[: len(years)]
@@ -169,16 +175,24 @@ def _ranking(fits: dict[str, MixedFit]) -> pd.DataFrame:
 def _warn_of_thin_years(table: pd.DataFrame, constant: float) -> None:
     lifts = table.groupby("year").size()
     if (lifts < 5).any():
-        samples.warn(f"Years {samples.runs(lifts.index[lifts < 5])} have fewer than 5 lifts.")
+        samples.warn(
+            "few_samples",
+            f"Years {samples.runs(lifts.index[lifts < 5])} have fewer than 5 lifts.",
+            years=lifts.index[lifts < 5],
+        )
     empty = (table["catch"] == 0).groupby(table["year"]).mean()
     if (empty > 0.2).any():
         samples.warn(
-            f"Over 20% of lifts caught nothing in {samples.runs(empty.index[empty > 0.2])}, so the "
-            f"index depends on the constant {constant:g} and exaggerates changes in abundance."
+            "index_constant",
+            f"Over 20% of lifts caught nothing in {samples.runs(empty.index[empty > 0.2])}, so "
+            f"the index depends on the constant {constant:g} and exaggerates changes in abundance.",
+            years=empty.index[empty > 0.2],
         )
     typical = (table["catch"] / table["effort"])[table["catch"] > 0].median()
     if constant > 0.1 * typical:
         samples.warn(
+            "index_constant",
             f"The constant {constant:g} is large beside a typical catch rate of {typical:.3g}, "
-            "which flattens the index. Use a smaller constant or a larger unit of effort."
+            "which flattens the index.",
+            "Use a smaller constant or a larger unit of effort.",
         )

@@ -57,7 +57,8 @@ def require_fish(table: pd.DataFrame, used: Sequence[str], remedy: str = "") -> 
             f"numbers, {remedy}. If each row is one fish, add a column 'count' of ones."
         )
     samples.warn(
-        f"Each row was taken as one fish. If the column '{column}' has numbers of fish, {remedy}."
+        "rows_taken_as_fish",
+        f"Each row was taken as one fish. If the column '{column}' has numbers of fish, {remedy}.",
     )
 
 

@@ -34,7 +34,7 @@ def fit_length_weight(
     if kept["length"].nunique() < 3:
         raise InputError("A length-weight regression needs fish of at least 3 different lengths.")
     if len(kept) < samples.FEW_FISH:
-        samples.warn(f"The length-weight regression rests on only {len(kept)} fish.")
+        samples.warn("few_samples", f"The length-weight regression rests on only {len(kept)} fish.")
     rows: dict[int | str, dict[str, float]] = {POOLED: _regression(kept)}
     if by_year:
         for year, group in kept.groupby("year"):
@@ -47,8 +47,9 @@ def fit_length_weight(
     odd = fits.index[~fits["slope"].between(2.5, 3.7)]
     if len(odd):
         samples.warn(
-            f"The length-weight slope is far from 3 for year: {', '.join(map(str, odd))}. "
-            "Check for mistyped fish or a narrow range of lengths."
+            "poor_curve",
+            f"The length-weight slope is far from 3 for year: {', '.join(map(str, odd))}.",
+            "Check for mistyped fish or a narrow range of lengths.",
         )
     return errors.with_errors(fits, _errors(fits, kept, errors.source_name("length-weight", fish)))
 
@@ -105,7 +106,7 @@ def _require_kilograms(weight_per_cubic_length: float) -> None:
     if not 0.01 < condition < 30:
         raise InputError(message)
     if not 0.1 < condition < 10:
-        samples.warn(message)
+        samples.warn("doubtful_units", message)
 
 
 def weight_at_age(
@@ -130,8 +131,10 @@ def weight_at_age(
         )
     if len(regressions) > 1 and not own.all():
         samples.warn(
+            "borrowed_estimate",
             f"Years {samples.runs(lengths.index[~own])} have too few fish for their own "
-            "length-weight regression, and take that of all years together."
+            "length-weight regression, and take that of all years together.",
+            years=lengths.index[~own],
         )
     rows = regressions.index.get_indexer_for(np.where(own, lengths.index.astype(str), POOLED))
     used = regressions.iloc[rows].set_axis(lengths.index)
@@ -152,8 +155,10 @@ def weight_at_age(
         outside = lengths.lt(used["shortest"], axis=0) | lengths.gt(used["longest"], axis=0)
         if outside.any(axis=None):
             samples.warn(
+                "extrapolated",
                 f"Weights at ages {samples.runs(lengths.columns[outside.any()])} are extrapolated "
-                "beyond the lengths of the fish weighed."
+                "beyond the lengths of the fish weighed.",
+                ages=lengths.columns[outside.any()],
             )
     from_length = np.arange(weights.shape[1]) >= (first_weights is not None)
     return errors.carried(weights, lambda *tables: predicted(*tables) * from_length, *inputs)

@@ -13,7 +13,7 @@ from scaa.model.design import by_year
 from scaa.model.functions import Function
 from scaa.model.structure import Deviations, Layout, Process, Shapes, Structure
 from scaa.problem.covariates import add_covariate
-from scaa.problem.functions import needs_code, unused_warnings
+from scaa.problem.functions import needs_code, unused_findings
 from scaa.problem.gears import add_fleet, add_survey
 from scaa.problem.population import add_population
 from scaa.problem.registry import Entry, Registry
@@ -130,7 +130,7 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
     remarks = Remarks()
     remarks.add(*(finding("model_note", note, setting="notes") for note in settings.notes))
     remarks.add(*spec.findings, *registry.inputs.findings, *registry.aligner.remarks.findings)
-    remarks.add(*unused_warnings(settings))
+    remarks.add(*unused_findings(settings))
     blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
     arrays = tuple((name, values.shape) for name, values in registry.arrays.items())
     # Users' terms and quantities count years from the end, and sum over them.

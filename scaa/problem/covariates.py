@@ -30,8 +30,11 @@ def add_covariate(registry: Registry, label: str, covariate: Covariate) -> struc
             f"{table.source} ({name}.observed) needs two different values by {years[-1]}."
         )
     if later := [year for year in seen if year > years[-1]]:
-        registry.aligner.remarks.add(
-            f"{name}.observed is not used in {min(later)} and later: see its years_after."
+        registry.aligner.remarks.warn(
+            "rows_outside_years",
+            f"{name}.observed is not used in {min(later)} and later: see its years_after.",
+            setting=f"{name}.observed",
+            years=later,
         )
     mean, spread = float(observed[used].mean()), float(observed[used].std())
     registry.add_array(f"{name}.observed", np.where(used, observed, 0.0))
@@ -94,7 +97,10 @@ def _effects(registry: Registry, name: str, covariate: Covariate) -> list[tuple[
             )
         effects.append((f"{name}.catchability.{gear}", f"catchability.{gear}", on_gear))
     if not effects:
-        registry.aligner.remarks.add(
-            f"{name} acts on nothing. Give it recruits, natural_mortality or catchability."
+        registry.aligner.remarks.warn(
+            "no_effect",
+            f"{name} acts on nothing.",
+            "Give it recruits, natural_mortality or catchability.",
+            setting=name,
         )
     return effects

@@ -18,6 +18,7 @@ from scaa.problem.registry import Default, Registry
 from scaa.problem.variation import add_quantity
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import Extension
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.settings.functions import WithParameters
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import as_document
@@ -55,14 +56,20 @@ def add_likelihood_parameters(
     parameters = add_parameters(registry, path, form, section, {"dispersion": Default(1.0)})
     remarks = registry.aligner.remarks
     if isinstance(form, Extension):
-        remarks.add(
+        remarks.warn(
+            "own_likelihood",
             f"{path} has {form.title}. Its residuals are worked out as for a multinomial, and no "
-            "data can be simulated from it."
+            "data can be simulated from it.",
+            setting=f"{path}.likelihood",
         )
     elif parameters and not all(parameters.logged):
         raise InputError(f"{path}.dispersion must be above zero and on the log scale.")
     for key in section.idle_parameters(form.parameters):
-        remarks.add(f"{path}.{key} has no effect, because the likelihood is {form.name}.")
+        remarks.warn(
+            "no_effect",
+            f"{path}.{key} has no effect, because the likelihood is {form.name}.",
+            setting=f"{path}.{key}",
+        )
     return parameters
 
 
@@ -86,9 +93,12 @@ def _default(
     logged = given["scale"] == "log" if "scale" in given else like.logged and lower >= 0
     if start is not None and not lower <= start <= upper:
         if section.parameter(key).start is None:
-            registry.aligner.remarks.add(
+            registry.aligner.remarks.warn(
+                "start_outside_bounds",
                 f"{path}.{key} does not start at the {start:g} that {form.name} declares, as its "
-                f"bounds are {lower:.3g} to {upper:.3g}. Declare its lower and upper to widen them."
+                f"bounds are {lower:.3g} to {upper:.3g}.",
+                "Declare its lower and upper to widen them.",
+                setting=f"{path}.{key}",
             )
         start = None
     lower = max(lower, 0.0) if logged else lower
@@ -169,9 +179,13 @@ def _texts(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
             yield from _texts(child, name)
 
 
-def unused_warnings(settings: Settings) -> list[str]:
+def unused_findings(settings: Settings) -> list[Finding]:
     return [
-        f"{each.place}: nothing uses {each.title}. To use it, set {SETTING[each.kind]}={each.name}."
+        finding(
+            "function_not_used",
+            f"{each.place}: nothing uses {each.title}.",
+            f"To use it, set {SETTING[each.kind]}={each.name}.",
+        )
         for each in unused(settings)
     ]
 
@@ -179,6 +193,6 @@ def unused_warnings(settings: Settings) -> list[str]:
 def require_an_effect(settings: Settings) -> None:
     """A file of which nothing is used would pass for a model that it has no part in."""
     idle = unused(settings)
-    for each, message in zip(idle, unused_warnings(settings), strict=True):
+    for each, found in zip(idle, unused_findings(settings), strict=True):
         if all(other in idle for other in settings.extensions if other.file == each.file):
-            raise InputError(message)
+            raise InputError(found.message)

@@ -66,9 +66,15 @@ def mistake(extension: Extension, problem: str, place: str | None = None) -> Inp
     return InputError(f"{place or extension.place}: {extension.title} {problem}.")
 
 
-def first_line(error: BaseException) -> str:
+def in_one_line(error: BaseException) -> str:
     text = str(error.args[0]) if isinstance(error, KeyError) and error.args else str(error)
-    return f"{type(error).__name__}: {text.strip().partition(chr(10))[0].rstrip('.')}"
+    return f"{type(error).__name__}: {' '.join(text.split()).rstrip('.')}"
+
+
+def _assigns_to_an_array(error: BaseException) -> bool:
+    """JAX refuses `x[index] = value` from a method that it names after that operation."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    return isinstance(error, TypeError) and "setitem" in last.name and is_installed(last.filename)
 
 
 def explain(error: BaseException, extension: Extension, shapes: str) -> InputError:
@@ -79,13 +85,13 @@ def explain(error: BaseException, extension: Extension, shapes: str) -> InputErr
         problem = f"asks for stock.{error.name}, and there is none. {hint}".rstrip(".")
     elif isinstance(error, ImportError | OSError):
         problem = (
-            f"fails ({first_line(error)}). Import modules and read files at the top of the file, "
+            f"fails ({in_one_line(error)}). Import modules and read files at the top of the file, "
             "and not inside the function"
         )
-    elif "immutable" in str(error):
+    elif _assigns_to_an_array(error):
         problem = "assigns to a part of an array. Write `x = x.at[index].set(value)`"
     elif problem is None:
-        of_shapes = any(word in str(error) for word in ("shape", "indices", "axis", "dimension"))
-        remedy = f"It is given {shapes}" if of_shapes else "Correct that line"
-        problem = f"fails ({first_line(error)}). {remedy}"
+        of_shapes = isinstance(error, TypeError | ValueError | IndexError)
+        remedy = "Correct that line" + f". The function is given {shapes}" * of_shapes
+        problem = f"fails ({in_one_line(error)}). {remedy}"
     return mistake(extension, problem, raised_at(error, extension.place))

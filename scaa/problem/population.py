@@ -196,7 +196,9 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
             ]
     assert parameters
     if are_states and "vary" in wild.model_fields_set and wild.vary.kind != "constant":
-        registry.aligner.remarks.add(f"{name}.vary has no effect, because of [numbers].")
+        registry.aligner.remarks.warn(
+            "no_effect", f"{name}.vary has no effect, because of [numbers].", setting=f"{name}.vary"
+        )
     vary = Variation() if are_states else wild.vary
     deviations = add_deviations(registry, f"{name}.vary", vary, years, expected)
     if wild.penalise_log_expected:
@@ -216,7 +218,7 @@ def _add_wild(registry: Registry, wild: Wild, typical: float) -> structure.Wild:
 
 def _check_curve(registry: Registry, wild: Wild) -> None:
     first_age, time = registry.settings.first_age, registry.settings.biology.spawning_time
-    warn = registry.aligner.remarks.add
+    warn = registry.aligner.remarks.warn
     if wild.lag == 0 and first_age:
         raise InputError(
             f"recruitment.wild.lag is 0, but recruits of age {first_age} cannot be the young of "
@@ -230,10 +232,12 @@ def _check_curve(registry: Registry, wild: Wild) -> None:
             )
     elif wild.lag is None and first_age and time > 0.5:
         warn(
+            "lag_in_doubt",
             f"The stock-recruit curve takes a lag of {first_age} from spawning to recruits of age "
-            f"{first_age}, but these fish spawn late in the year (spawning_time = {time:g}). If "
-            f"the eggs hatch in the next year, set recruitment.wild.lag = {first_age + 1}; to keep "
-            f"the model as it is, set it to {first_age}."
+            f"{first_age}, but these fish spawn late in the year (spawning_time = {time:g}).",
+            f"If the eggs hatch in the next year, set recruitment.wild.lag = {first_age + 1}; to "
+            f"keep the model as it is, set it to {first_age}.",
+            setting="recruitment.wild.lag",
         )
     elif (
         wild.lag == 0
@@ -241,8 +245,11 @@ def _check_curve(registry: Registry, wild: Wild) -> None:
         and not registry.settings.numbers.of_recruits
     ):
         warn(
+            "age_0_not_parents",
             "Some fish of age 0 are mature, but with recruitment.wild.lag = 0 they are not "
-            "counted among their own parents."
+            "counted among their own parents.",
+            setting="recruitment.wild.lag",
+            ages=[0],
         )
 
 
@@ -261,9 +268,12 @@ def _add_initial(registry: Registry, typical: float) -> None:
     empty |= (ages == ages[0]) | np.isin(sources, ages[empty])
     given = [age for age, number in initial.numbers.items() if not _is_zero(number)]
     if idle := [age for age in given if empty[age - ages[0]]]:
-        registry.aligner.remarks.add(
+        registry.aligner.remarks.warn(
+            "no_effect",
             f"initial.numbers has no effect at age {spans(idle)}, where the first year has no "
-            "fish: see initial.zero_from_age and the stocking table."
+            "fish: see initial.zero_from_age and the stocking table.",
+            setting="initial.numbers",
+            ages=idle,
         )
     estimated = ages[~empty & (sources == ages)]
     entries = [

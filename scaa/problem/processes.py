@@ -64,7 +64,11 @@ def add_process(
         if used:
             _add_correlation(registry, f"{name}.{key}", getattr(process, key), default)
         elif getattr(process, key) != Parameter():
-            registry.aligner.remarks.add(f"{name}.{key} has no effect, because {reason}.")
+            registry.aligner.remarks.warn(
+                "no_effect",
+                f"{name}.{key} has no effect, because {reason}.",
+                setting=f"{name}.{key}",
+            )
     sds = _add_sds(registry, name, process, labels, sd)
     added = structure.Process(name, process.kind, between, sds, tuple(map(int, columns)))
     registry.processes[name] = added

@@ -52,7 +52,9 @@ def add_selectivity(
         by_gear[label] = tuple(name for name, _ in curves)
     for name in settings.curves:
         if f"curves.{name}" not in in_use:
-            registry.aligner.remarks.add(f"No fleet or survey uses [curves.{name}].")
+            registry.aligner.remarks.warn(
+                "no_effect", f"No fleet or survey uses [curves.{name}].", setting=f"curves.{name}"
+            )
     return (*(_add_curve(registry, name, *use) for name, use in in_use.items()), *others), by_gear
 
 

@@ -31,7 +31,11 @@ def share_parameters(registry: Registry) -> tuple[tuple[Place, Place], ...]:
     pairs = []
     for name, lender in lenders.items():
         if name not in places:
-            registry.aligner.remarks.add(f"{name}.same_as has no effect: it is not in use.")
+            registry.aligner.remarks.warn(
+                "no_effect",
+                f"{name}.same_as has no effect: it is not in use.",
+                setting=f"{name}.same_as",
+            )
             continue
         if lender in lenders:
             raise InputError(f"{name}.same_as: {lender} has a same_as too. Name one that has none.")

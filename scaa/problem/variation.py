@@ -42,9 +42,12 @@ def add_spread(
         log_sd = np.log(np.where(needed, values, 1.0))
         plain = spread.start is None and not spread.sigma_ratio
         if plain and like is SD and log_sd.max() > math.log(WIDEST):
-            registry.aligner.remarks.add(
+            registry.aligner.remarks.warn(
+                "sd_like_percent",
                 f"{path} reaches {math.exp(log_sd.max()):.3g}, which gives those years almost no "
-                "weight. It is taken as an SD of the log, not as a percentage or a plain SD."
+                "weight. It is taken as an SD of the log, not as a percentage or a plain SD.",
+                setting=f"{path}.table",
+                years=years[log_sd > math.log(WIDEST)],
             )
     registry.add_array(f"{name}.log_sd", log_sd + math.log(spread.sigma_ratio or 1.0))
     if spread.sigma_ratio:

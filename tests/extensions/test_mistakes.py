@@ -25,6 +25,7 @@ OWN = "@scaa.curve(middle=3.0)\ndef mine(size, middle):\n    return size / (size
         (TERM + "return stock.Z[-1]", 4, r"shape \(7,\). It must return one number"),
         (TERM + "stock.Z.sum()", 4, "returns nothing"),
         (TERM + "return (stock.Z * stock.ssb).sum()", 6, r"of shape \(20, 7\)"),
+        (TERM + "stock.Z[0] = 1.0", 6, r"assigns to a part of an array"),
         (TERM + "return stock.Z[-1, 9]", 6, r"index outside an array of shape \(20, 7\)"),
         (TERM + "return jnp.log(stock.ssb)[2010]", 6, "index outside"),
         (TERM + "return stock.ssb[np.array([1, 20])].sum()", 6, "index outside"),

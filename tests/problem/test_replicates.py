@@ -10,7 +10,6 @@ from benchmarks.stocks import simulated_sets
 from scaa.problem import replicates
 from scaa.problem.assembly import build_problem
 from scaa.problem.replicates import neighbouring_problem
-from scaa.screening.marks import mark_in
 
 INDEX, AGES = "surveys.lwap.index.observed", "surveys.lwap.composition.observed"
 
@@ -89,7 +88,7 @@ def test_a_replicate_is_screened_only_once_a_typed_table_has_changed(wiim_fit):
     weight.iloc[-3, 5] *= 1000
 
     def findings(spec):
-        return [text for text in scaa.fit(spec, start=wiim_fit).warnings if mark_in(text)]
+        return [each for each in scaa.fit(spec, start=wiim_fit).findings if each.is_suspect_input]
 
     assert not findings(spec)
-    assert "biology.weight" in findings(spec.with_tables({"biology.weight": weight}))[0]
+    assert findings(spec.with_tables({"biology.weight": weight}))[0].setting == "biology.weight"

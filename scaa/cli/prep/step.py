@@ -29,6 +29,9 @@ from scaa.prep import NotConvergedWarning, PrepWarning
 from scaa.prep.samples import SmallFishWarning
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding, messages
+from scaa.spec.findings.saved import as_summary
+from scaa.spec.remarks import Remarks
 from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.version import VERSION
 
@@ -175,7 +178,7 @@ class Step:
             )
             console.print(f"\n{text}\n")
 
-    def write(self, messages: list[str], converged: bool) -> None:
+    def write(self, findings: list[Finding], converged: bool) -> None:
         record_name = f"{self._prefix}{self._command.replace('-', '_')}.json"
         earlier = _read_record(self._out / record_name)
         with tempfile.TemporaryDirectory() as scratch:
@@ -196,8 +199,9 @@ class Step:
             for name, digest in (earlier or {}).items()
             if name not in contents and (self._out / name).is_file()
         }
-        messages = messages + [
-            f"{name} is from an earlier run, with other options." for name in left
+        findings = findings + [
+            finding("table_of_earlier_run", f"{name} is from an earlier run, with other options.")
+            for name in left
         ]
         record: dict[str, Any] = {
             "format_version": 1,
@@ -208,10 +212,10 @@ class Step:
             "outputs": left | {name: _digest(content) for name, content in contents.items()},
             "converged": converged,
             "notes": self._notes,
-            "warnings": messages,
+            **as_summary(findings),
         }
         write_json(record, self._out / record_name)
-        print_warnings(messages)
+        print_warnings(messages(findings))
         print_notes(self._notes)
         console.print(f"Wrote {', '.join(contents)} in {self._out}.")
 
@@ -242,9 +246,14 @@ def run(context: typer.Context) -> Iterator[Step]:
         warnings.simplefilter("always", PrepWarning)
         yield step
     moot = SmallFishWarning if step.in_millimetres else None
-    messages = list(dict.fromkeys(str(each.message) for each in caught if each.category != moot))
+    remarks = Remarks()
+    for each in caught:
+        if not isinstance(each.message, PrepWarning):
+            remarks.warn("library_warning", str(each.message))
+        elif each.category is not moot:
+            remarks.add(each.message.finding)
     converged = not any(warning.category is NotConvergedWarning for warning in caught)
-    step.write(messages, converged)
+    step.write(remarks.findings, converged)
     if not converged:
         raise typer.Exit(NOT_CONVERGED)
 
