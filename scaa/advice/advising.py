@@ -69,10 +69,11 @@ def advise(baseline: Baseline) -> AdviceResult:
             "probability_no_surplus": float(barren.mean()) if len(barren) else None,
         }
     else:
-        baseline.remarks.add(
-            "There is no target, so these are reference points without limits. Set "
-            "advice.target_mortality and advice.target_age, or advice.target_spr, in the model "
-            "file or with --set."
+        baseline.remarks.warn(
+            "no_target",
+            "There is no target, so these are reference points without limits.",
+            "Set advice.target_mortality and advice.target_age, or advice.target_spr, in the model "
+            "file or with --set.",
         )
     _remark_on(baseline, equilibria, points)
     if "msy" in equilibria and baseline.draws:
@@ -134,7 +135,11 @@ def _points(baseline: Baseline, equilibria: dict[str, dict], target: Floats) -> 
 def _remark_on(baseline: Baseline, equilibria: dict[str, dict], points: dict[str, Floats]) -> None:
     remarks, advice = baseline.remarks, baseline.advice
     if not baseline.stock.lamprey.any() and (advice.lamprey_scenarios or advice.lamprey_scale != 1):
-        remarks.add("There is no recent lamprey mortality, so scaling it has no effect.")
+        remarks.warn(
+            "advice_setting_idle",
+            "There is no recent lamprey mortality, so scaling it has no effect.",
+            setting=f"advice.lamprey_{'scenarios' if advice.lamprey_scale == 1 else 'scale'}",
+        )
     if not baseline.stock.recent.any():
         remarks.note("No fleet fished recently, so F reference points weigh the fleets equally.")
     missing = [name for name, values in points.items() if np.isnan(values[0])]
@@ -143,16 +148,22 @@ def _remark_on(baseline: Baseline, equilibria: dict[str, dict], points: dict[str
     if "ssb_unfished" in missing:
         missing = [name for name in missing if "msy" not in name and name != "ssb_unfished"]
     if missing:
-        remarks.add(f"Left blank, as no F up to {MAXIMUM_F:g} reaches them: {', '.join(missing)}.")
+        remarks.warn(
+            "point_not_reached",
+            f"Left blank, as no F up to {MAXIMUM_F:g} reaches them: {', '.join(missing)}.",
+        )
 
 
 def _check_draws(baseline: Baseline, total: Floats) -> None:
     low, high = percentiles(total, 10, 90)
     if total[0] < low * (1 - 1e-6) or total[0] > high * (1 + 1e-6):
         cause = "The fit's normal approximation is poor, and the intervals are not reliable."
-        baseline.remarks.add(
+        baseline.remarks.warn(
+            "limit_outside_draws",
             "The estimated limit lies outside the middle 80% of the draws. "
-            + (cause if baseline.slopes else "The posterior is skewed: quote the interval with it.")
+            + (
+                cause if baseline.slopes else "The posterior is skewed: quote the interval with it."
+            ),
         )
 
 

@@ -22,6 +22,7 @@ from scaa.model.structure import Layout, Wild
 from scaa.problem.assembly import Problem, build_problem
 from scaa.spec.digits import about
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import Advice
 from scaa.spec.spec import Spec
@@ -43,7 +44,7 @@ class Baseline:
     errors: TableErrors | None
     seed: int
     chains_converged: bool
-    draw_warnings: list[str]
+    draw_findings: list[Finding]
     remarks: Remarks
 
     @cached_property
@@ -155,8 +156,12 @@ def read_baseline(
         sources = ", ".join(dict.fromkeys(errors.sources))
         remarks.method(f"The intervals include the sampling error of: {sources}.")
     if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
-        remarks.add(f"With {rows - 1} draws the intervals are rough. Use {FEW_DRAWS} or more.")
-    remarks.add(*of_draws.warnings)
+        remarks.warn(
+            "few_draws",
+            f"With {rows - 1} draws the intervals are rough.",
+            f"Use {FEW_DRAWS} or more.",
+        )
+    remarks.add(*of_draws.findings)
     baseline = Baseline(
         fit,
         spec,
@@ -169,7 +174,7 @@ def read_baseline(
         errors,
         seed,
         mixed,
-        of_draws.warnings,
+        of_draws.findings,
         remarks,
     )
     _remark_on(baseline)
@@ -182,9 +187,10 @@ def _finite(state: State, remarks: Remarks) -> State:
     if not finite[0]:
         raise InputError("This fit has no usable numbers or rates. See its warnings, and refit.")
     if not finite.all():
-        remarks.add(
+        remarks.warn(
+            "draws_overflowed",
             f"{(~finite).sum()} of {len(finite) - 1} draws overflowed and were left out. Some "
-            "parameter is barely determined, and the intervals are not reliable."
+            "parameter is barely determined, and the intervals are not reliable.",
         )
     return take(state, finite)
 

@@ -58,10 +58,14 @@ def fleet_terms(
     if by_age := read_inputs(spec).at_age.get(f"fleets.{name}.at_age"):
         caught = by_age.observed_years
         if (unseen := baseline & fished & ~caught).any():
-            remarks.add(
+            remarks.warn(
+                "baseline_without_catch",
                 f"Fleet {name} has no catch in {Aligner(spec).span(unseen)}. Its F there comes "
                 f"from the model, and is part of its baseline and of the numbers that enter "
-                f"{spec.years[-1] + 1}. For another baseline, set {path}.baseline_years."
+                f"{spec.years[-1] + 1}.",
+                f"For another baseline, set {path}.baseline_years.",
+                setting=f"{path}.baseline_years",
+                years=np.array(spec.years)[unseen],
             )
     records, nothing = _CatchRecords(spec, name, advice.recent_years), np.zeros(len(spec.ages))
     if given.weight is None:
@@ -117,9 +121,11 @@ class _CatchRecords:
         observed = np.nan_to_num(self.aligner.yearly(f"{self.path}.mean_weight", given))
         years = _last((observed > 0) & fished, self.count)
         if not years.any():
-            remarks.add(
-                f"Fleet {self.name} has no harvest weights, so its yield uses biology.weight. "
-                f"Harvested fish are often heavier; give advice.fleets.{self.name}.weight."
+            remarks.warn(
+                "no_harvest_weights",
+                f"Fleet {self.name} has no harvest weights, so its yield uses biology.weight.",
+                f"Harvested fish are often heavier; give advice.fleets.{self.name}.weight.",
+                setting=f"advice.fleets.{self.name}.weight",
             )
         return stock_weight, observed * mean_over(years)
 
@@ -140,11 +146,15 @@ class _CatchRecords:
         elif len(fitted) == 1:
             remarks.note(f"{path} is the fleet's release mortality in the fit, {listed}.")
             return fitted.pop()
-        else:
-            fits = f", though its gears have release mortalities of {listed}" if fitted else ""
-            (remarks.add if fitted else remarks.note)(
-                f"{path} is assumed to be {chosen:.3g}{fits}."
+        elif fitted:
+            remarks.warn(
+                "hooking_mortality_assumed",
+                f"{path} is assumed to be {chosen:.3g}, though its gears have release mortalities "
+                f"of {listed}.",
+                setting=path,
             )
+        else:
+            remarks.note(f"{path} is assumed to be {chosen:.3g}.")
         return chosen
 
     def fraction_reported(self, remarks: Remarks) -> float:

@@ -87,14 +87,21 @@ def _probability(happens: np.ndarray) -> float:
 
 def _remark_on(baseline: Baseline, name: str, short: list[int], barren: list[int]) -> None:
     if short:
-        baseline.remarks.add(
-            f"Scenario {name}: there are too few fish for its catch in {spans(short)}. The yield "
-            f"shown is what an F of up to {MAXIMUM_F:g} takes."
+        baseline.remarks.warn(
+            "scenario_catch_short",
+            f"Scenario {name}: there are too few fish for its catch in {spans(short)}.",
+            f"The yield shown is what an F of up to {MAXIMUM_F:g} takes.",
+            setting=f"projection.scenarios.{name}",
+            years=short,
         )
     if barren:
-        baseline.remarks.add(
-            f"Scenario {name}: the limits of {spans(barren)} do not meet the target. There is no "
-            "surplus, or fixed effort, a buffer, a fixed limit or the cap on change overrides it."
+        baseline.remarks.warn(
+            "scenario_misses_target",
+            f"Scenario {name}: the limits of {spans(barren)} do not meet the target.",
+            "There is no surplus, or fixed effort, a buffer, a fixed limit or the cap on change "
+            "overrides it.",
+            setting=f"projection.scenarios.{name}",
+            years=barren,
         )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from scaa.advice.baseline import Baseline
-from scaa.assessment.results.fit import Summarised
+from scaa.assessment.results.fit import Summarised, findings_with_fit
 from scaa.io.results.folder import results_folder, write_csv, write_json
-from scaa.screening.inherited import gravest_first
+from scaa.spec.findings.record import finding
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
@@ -42,8 +42,10 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
     """`own`, with what every summary says of its origin."""
     fit, spec = baseline.fit, baseline.spec
     settings = as_document(spec.settings)
-    failed = ["The fit did not converge. Do not use these results; they have no intervals."]
-    failed *= not fit.converged
+    findings = list(baseline.remarks.findings)
+    if not fit.converged:
+        words = "The fit did not converge. Do not use these results; they have no intervals."
+        findings.insert(0, finding("not_converged", words))
     return {
         "format_version": FORMAT_VERSION,
         "name": spec.name,
@@ -59,8 +61,7 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
         "intervals": baseline.intervals,
         "draws": baseline.draws,
         "seed": int(baseline.seed),
-        "warnings": [*failed, *gravest_first(baseline.remarks.warnings, fit.warnings)],
-        "fit_warnings": fit.warnings,
+        **findings_with_fit(findings, fit),
         "notes": list(baseline.remarks.notes),
         "method_notes": list(baseline.remarks.methods),
         "settings": {name: settings[name] for name in sections if name in settings},

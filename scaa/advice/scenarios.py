@@ -78,9 +78,7 @@ class Planner:
                 "catch by fleet, or baseline_years in [advice]."
             )
         if scenario.lamprey_scale is not None and not stock.lamprey.any():
-            self.remarks.add(
-                f"{self.path}.lamprey_scale has no effect: there is no recent lamprey mortality."
-            )
+            self._idle("lamprey_scale", "has no effect: there is no recent lamprey mortality.")
         given = scenario.f_multiplier
         named = (
             np.isin(self.fleets, list(given))
@@ -89,18 +87,24 @@ class Planner:
         )
         idle = named & plan.multiplier.any(axis=0) & (stock.baseline == 0)
         if given is not None and idle.any():
-            self.remarks.add(
-                f"{self.path}.f_multiplier has no effect on "
-                f"{', '.join(np.array(self.fleets)[idle])}, with no baseline fishing. Give a catch "
-                "instead."
+            fleets = ", ".join(np.array(self.fleets)[idle])
+            self._idle(
+                "f_multiplier",
+                f"has no effect on {fleets}, with no baseline fishing.",
+                "Give a catch instead.",
             )
+
+    def _idle(self, key: str, words: str, remedy: str = "") -> None:
+        path = f"{self.path}.{key}"
+        self.remarks.warn("advice_setting_idle", f"{path} {words}", remedy, setting=path)
 
     def _yearly(self, key: str, value: ByYear | None, default: float = 1.0) -> Floats:
         values = np.atleast_1d(np.array(default if value is None else value, dtype=float))
         if len(values) > self.years:
-            self.remarks.add(
-                f"{self.path}.{key} has {len(values)} values, of which only the first "
-                f"{self.years} are used. Raise projection.years to use them all."
+            self._idle(
+                key,
+                f"has {len(values)} values, of which only the first {self.years} are used.",
+                "Raise projection.years to use them all.",
             )
         return values[np.minimum(np.arange(self.years), len(values) - 1)]
 
@@ -155,9 +159,7 @@ class Planner:
                 "their survival. Remove the setting."
             )
         if np.any(scenario.stocking_multiplier) and not recent:
-            self.remarks.add(
-                f"{self.path}.stocking_multiplier has no effect: there is no recent stocking."
-            )
+            self._idle("stocking_multiplier", "has no effect: there is no recent stocking.")
         return np.column_stack([total, by_strain])
 
     def _strain_shares(self, scenario: Scenario, stocks: bool) -> Floats:

@@ -97,16 +97,18 @@ def remark_on_shares(fit: Fit, table: Table, remarks: Remarks) -> None:
     if years[0] == fit.spec.years[0]:
         classes = np.append(classes, (years[0] - ages)[fit.array("N_stocked")[0] > 0])
     southern = Table.from_frame(read_labelled(lake_michigan_table(SOUTHERN), index="year_class"))
-    assumed = []
     if np.array_equal(table.values, southern.at(table.rows)):
-        assumed.append(
+        remarks.warn(
+            "strain_mix_assumed",
             f"{fit.spec.name} is assumed to have received the mix of strains stocked from boats "
-            "in all of southern Lake Michigan."
+            "in all of southern Lake Michigan.",
+            setting="esbi.stocking",
         )
     if lacking := classes[nearest_shares(table, classes)[1]].tolist():
-        assumed.append(
+        remarks.warn(
+            "strain_shares_borrowed",
             f"{Path(table.source).name} has no fish of year classes {spans(lacking)}, so each "
-            "takes the shares of the nearest year class with fish."
+            "takes the shares of the nearest year class with fish.",
+            setting="esbi.stocking",
+            years=lacking,
         )
-    if assumed:
-        remarks.add(" ".join(assumed))

@@ -88,9 +88,17 @@ def project(
     at_limit = any(scenario.at_limit for scenario in scenarios_of(baseline.spec).values())
     for key in settings or ():
         if key.startswith("advice.") and key.split(".")[-1] in _LIMIT_RULES and not at_limit:
-            baseline.remarks.add(f"{key} has no effect, as no scenario has at_limit = true.")
+            baseline.remarks.warn(
+                "advice_setting_idle",
+                f"{key} has no effect, as no scenario has at_limit = true.",
+                setting=key,
+            )
         if key.startswith("esbi") and strains is None:
-            baseline.remarks.add(f"{key} has no effect without stocked fish and esbi.stocking.")
+            baseline.remarks.warn(
+                "advice_setting_idle",
+                f"{key} has no effect without stocked fish and esbi.stocking.",
+                setting=key,
+            )
     _remark_on_new_scenarios(baseline, settings or {})
     return projecting.project(baseline)
 
@@ -147,9 +155,11 @@ def _remark_on_strains(baseline: Baseline) -> None:
         return
     remark_on_shares(baseline.fit, spec.tables["esbi.stocking"], remarks)
     if spec.settings.esbi.stocking_as != "shares":
-        remarks.add(
+        remarks.warn(
+            "projection_uses_shares",
             "A projection splits the fit's own stocked fish by the shares of esbi.stocking, so "
-            'its ESBI continues that of `scaa esbi --stocking-as shares`, not of "numbers".'
+            'its ESBI continues that of `scaa esbi --stocking-as shares`, not of "numbers".',
+            setting="esbi.stocking_as",
         )
     powers = fitted_powers(baseline.fit, strains.powers)
     listed = ", ".join(f"{name} {power.value:.3g}" for name, power in powers.items())

@@ -64,6 +64,7 @@ def rpi(
         "units": units or None,
         "notes": attrs["notes"],
         "warnings": attrs["warnings"],
+        "findings": attrs["findings"],
         "input_hashes": {attrs["source"]: attrs["sha256"]},
     }
     with results_folder(out, "rpi") as staging:

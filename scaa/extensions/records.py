@@ -14,6 +14,8 @@ from scaa.problem.assembly import Problem, build_problem
 from scaa.problem.mistakes import mistake
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import Extension
+from scaa.spec.findings.record import Finding
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec, with_extensions
 from scaa.spec.version import VERSION
 
@@ -46,8 +48,12 @@ def _tracer() -> str:
     return f"scaa {VERSION}, {libraries}, {platform.system()} {platform.machine()}"
 
 
-def changed(problem: Problem, fitted: Records) -> list[Extension]:
-    """The problem's functions that do not compute what they did in the fit."""
+def changed(problem: Problem, fitted: Records, doubts: Remarks | None = None) -> list[Extension]:
+    """The problem's functions that do not compute what they did in the fit.
+
+    Those of which that cannot be told go to `doubts`.
+    """
+    doubts = Remarks() if doubts is None else doubts
     before = {(record["kind"], record["name"]): record for record in fitted}
     found = []
     for extension, now in zip(problem.extensions, records(problem), strict=True):
@@ -57,12 +63,16 @@ def changed(problem: Problem, fitted: Records) -> list[Extension]:
         if now["checksum"] != then.get("checksum") or now["traced_by"] == then["traced_by"]:
             found.append(extension)
             continue
-        warnings.warn(
+        doubts.warn(
+            "code_not_verified",
             f"{extension.file} is as it was when the model was fitted, with {then['traced_by']}. "
             f"Here it runs with {now['traced_by']}, so scaa cannot tell whether a module or file "
-            f"that {extension.title} reads has changed. Fit again to be sure.",
-            stacklevel=2,
+            f"that {extension.title} reads has changed.",
+            "Fit again to be sure.",
         )
+    # A refit or a simulation has no findings in which to say it.
+    for message in doubts.warnings:
+        warnings.warn(message, stacklevel=2)
     return found
 
 
@@ -77,7 +87,9 @@ def fitted_problem(spec: Spec, fitted: Records) -> Problem:
     return problem
 
 
-def with_code(spec: Spec, given: Sequence[Extension], fitted: Records) -> Spec:
+def with_code(
+    spec: Spec, given: Sequence[Extension], fitted: Records
+) -> tuple[Spec, list[Finding]]:
     """A fit's spec with its functions put back. Any other that would change the fit is refused."""
     merged = {(each.kind, each.name): each for each in spec.extensions}
     used = {(record["kind"], record["name"]) for record in fitted}
@@ -90,17 +102,19 @@ def with_code(spec: Spec, given: Sequence[Extension], fitted: Records) -> Spec:
             raise _differs(each)
         merged[key] = each
     spec = with_extensions(spec, tuple(merged.values()))
-    require_unchanged(build_problem(spec), fitted)
-    return spec
+    return spec, require_unchanged(build_problem(spec), fitted)
 
 
 def _declaration(extension: Extension) -> tuple:
     return list(extension.parameters.items()), extension.options
 
 
-def require_unchanged(problem: Problem, fitted: Records) -> None:
-    if edited := changed(problem, fitted):
+def require_unchanged(problem: Problem, fitted: Records) -> list[Finding]:
+    """Returns the doubts that remain."""
+    doubts = Remarks()
+    if edited := changed(problem, fitted, doubts):
         raise _differs(edited[0])
+    return doubts.findings
 
 
 def _differs(extension: Extension) -> Exception:

@@ -9,8 +9,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from scaa.advice.strains import Hatchery, Strains, fitted_powers
-from scaa.assessment.results.fit import Fit
-from scaa.screening.inherited import gravest_first
+from scaa.assessment.results.fit import Fit, findings_with_fit
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
@@ -133,7 +132,11 @@ def esbi(
         remarks=remarks,
     )
     if wild_rpi is not None and not origin.has_wild:
-        remarks.add("The wild RPI has no effect, as this source has no wild fish.")
+        remarks.warn(
+            "wild_rpi_idle",
+            "The wild RPI has no effect, as this source has no wild fish.",
+            setting="esbi.wild_rpi",
+        )
     females = _female_fraction(origin, given, settings, remarks)
 
     converged = fit is None or fit.converged
@@ -152,7 +155,7 @@ def esbi(
         if baseline and wanted:
             method, mixed = baseline.intervals, baseline.chains_converged
             draws = draws if posterior is None else baseline.draws
-            remarks.add(*baseline.draw_warnings)
+            remarks.add(*baseline.draw_findings)
         if table and use == "numbers":
             _compare_with_fit(fit, hatchery, parts[0].biomass.value, remarks)
     else:
@@ -193,8 +196,7 @@ def esbi(
         "recruitment_lag": None if curves is None else lag,
         "notes": list(dict.fromkeys(remarks.notes)),
         "method_notes": remarks.methods,
-        "warnings": gravest_first(remarks.warnings, fit.warnings if fit else []),
-        "fit_warnings": fit.warnings if fit else [],
+        **findings_with_fit(remarks.findings, fit),
         "versions": {"scaa": VERSION},
         "input_hashes": remarks.hashes,
     }
@@ -207,10 +209,10 @@ def _checked(**options: Any) -> Esbi:
         return Esbi(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        problem = first.get("ctx", {}).get("error", first["msg"])
         name = " of ".join(map(str, first["loc"]))
-        text = f"{name} is {first['input']}: {problem}." if name else f"{problem.capitalize()}."
-        raise InputError(text) from None
+        place = f"{name} is {first['input']}" if name else "The options do not go together"
+        raise InputError(f"{place}: {problem}.") from None
 
 
 def _periods(source: Source, project_years: int, remarks: Remarks) -> pd.Series:
@@ -253,17 +255,22 @@ def _compare_with_fit(fit: Fit, hatchery: Hatchery, both_sexes: Floats, remarks:
     if not np.allclose(fitted, own, rtol=0.01):
         ratios = fitted[own > 0] / own[own > 0]
         size = f"{ratios.min():.2f} to {ratios.max():.2f} times" if len(ratios) else "not"
-        remarks.warn_gravely(
+        remarks.warn(
+            "stocking_unlike_fit",
             f"The hatchery spawning biomass from this table is {size} the fit's own, while wild "
-            "fish are the fit's, so the total is not its ssb. With --stocking-as shares it is."
+            "fish are the fit's, so the total is not its ssb.",
+            "With --stocking-as shares it is.",
+            setting="esbi.stocking_as",
         )
 
 
 def _has_errors(fit: Fit, posterior: Any, remarks: Remarks) -> bool:
-    if posterior is None and fit.series("ssb")["se"].isna().any():
-        remarks.add(
+    if posterior is None and (unknown := fit.series("ssb")["se"].isna()).any():
+        remarks.warn(
+            "esbi_without_interval",
             "The fit gives spawning biomass no standard error in some years, so the ESBI has no "
-            "interval from it."
+            "interval from it.",
+            years=unknown.index[unknown],
         )
         return False
     return True
@@ -285,9 +292,12 @@ def _check_intervals(totals: pd.DataFrame, remarks: Remarks) -> None:
         totals["esbi"] > totals["upper"] + margin
     )
     if outside.any():
-        remarks.add(
+        remarks.warn(
+            "esbi_outside_interval",
             f"In {outside.sum()} years the ESBI at the fit's estimates is outside its interval: "
-            "the uncertainty is strongly skewed. Quote the interval with the estimate."
+            "the uncertainty is strongly skewed.",
+            "Quote the interval with the estimate.",
+            years=totals["year"][outside],
         )
 
 

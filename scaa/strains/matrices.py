@@ -57,9 +57,10 @@ def read_matrices(
     if first > last:
         raise InputError(f"The matrices have no year in common ({described}). Check their years.")
     if len(set(ranges)) > 1:
-        remarks.add(
-            f"The matrices cover different years ({described}). Results start in {first}, and "
-            f"are projected after {last}."
+        remarks.warn(
+            "matrices_years_differ",
+            f"The matrices cover different years ({described}).",
+            f"Results start in {first}, and are projected after {last}.",
         )
     years = range(covered["Z"][0], last + 1)
     values = {name: table.at(years) for name, table in tables.items()}
@@ -116,15 +117,24 @@ def _check_values(
             f"{values['Z'][row, column]:g}. Give instantaneous rates per year."
         )
     for row, column in np.argwhere(values["Z"][:, 1:] < 0)[:1]:
-        remarks.add(
+        remarks.warn(
+            "matrices_negative_z",
             f"{tables['Z'].where(years[row])}: Z is negative at age {ages[column + 1]}, so that "
-            "cohort grows in number. Leave a missing value blank."
+            "cohort grows in number.",
+            "Leave a missing value blank.",
+            years=[years[row]],
+            ages=[ages[column + 1]],
         )
     # Survival to spawning cannot be below survival through the whole year, but for rounding.
-    if (values["S_spawn"] < np.exp(-np.maximum(values["Z"], 0)) - 0.01)[:, 1:].any():
-        remarks.add(
+    low = (values["S_spawn"] < np.exp(-np.maximum(values["Z"], 0)) - 0.01)[:, 1:]
+    if low.any():
+        remarks.warn(
+            "matrices_disagree",
             "S_spawn is below exp(-Z) in some cells: more fish die before spawning than in the "
-            "whole year. Check that the two matrices are from the same model run."
+            "whole year.",
+            "Check that the two matrices are from the same model run.",
+            years=np.array(years)[low.any(axis=1)],
+            ages=np.array(ages[1:])[low.any(axis=0)],
         )
 
 
@@ -141,5 +151,10 @@ def _wild_without_blanks(table: Table, wild: Floats, years: range, remarks: Rema
             "a cohort that has fish. Fill it in."
         )
     if blank.any():
-        remarks.add(f"{table.source}: {blank.sum()} blank cells are taken as no fish.")
+        remarks.warn(
+            "blank_as_no_fish",
+            f"{table.source}: {blank.sum()} blank cells are taken as no fish.",
+            years=np.array(years)[blank.any(axis=1)],
+            ages=np.array(table.columns, dtype=int)[blank.any(axis=0)],
+        )
     return np.where(blank, 0.0, wild)

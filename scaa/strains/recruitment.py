@@ -132,29 +132,33 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
         f"Wild recruits of {len(data)} year classes against their spawners, at a lag of {lag}: "
         f"{verdict}. The best curve is {CURVES[best['curve']]}."
     )
-    cautions = []
     rising = curves.loc[curves["rising_limb_only"], "spawners"].unique()
     if len(rising):
-        cautions.append(
+        remarks.warn(
+            "rising_limb_only",
             f"Against {' and '.join(SPAWNERS[each] for each in rising)}, wild recruits show only "
-            "the rising limb of a stock-recruit curve. The data do not locate its peak or "
-            "ceiling: take no reference point from beta."
+            "the rising limb of a stock-recruit curve.",
+            "The data do not locate its peak or ceiling: take no reference point from beta.",
         )
     if best["curve"] == "beverton_holt" and best["beta"] * data[best["spawners"]].min() > 20:
-        cautions.append(
+        remarks.warn(
+            "slope_not_determined",
             f"Wild recruits hardly rise with {name} over the range seen, so the data do not "
-            "determine alpha, the slope at low stock size."
+            "determine alpha, the slope at low stock size.",
         )
     if best["autocorrelation"] > 2 / np.sqrt(len(data)):
-        cautions.append(
+        remarks.warn(
+            "recruit_residuals_in_streaks",
             f"Stock-recruit residuals run in streaks (autocorrelation {best['autocorrelation']:.2f}"
-            "). AIC takes the years as independent, and so overstates the evidence."
+            ").",
+            "AIC takes the years as independent, and so overstates the evidence.",
         )
     wild = source.fit and source.fit.spec.settings.recruitment.wild
     if wild and wild.curve != "none":
-        cautions.append(
+        favoured = SPAWNERS["esbi" if wild.spawners == "esbi" else "spawning_biomass"]
+        remarks.warn(
+            "curve_favoured_by_fit",
             "The fit's own stock-recruit curve helped to estimate these recruits, which favours "
-            f"that curve and {SPAWNERS['esbi' if wild.spawners == 'esbi' else 'spawning_biomass']}."
+            f"that curve and {favoured}.",
+            setting="recruitment.wild.curve",
         )
-    if cautions:
-        remarks.add(" ".join(cautions))

@@ -92,9 +92,11 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
             "per age; N_wild may be all zeros."
         )
     if (path.absolute().parent / "fit.nc").is_file():
-        remarks.add(
-            f"These are the matrices of a fit. Give {path.absolute().parent} instead to use its "
-            "own stocking and settings, its warnings and its intervals."
+        remarks.warn(
+            "matrices_of_a_fit",
+            "These are the matrices of a fit.",
+            "Give the folder above them instead, to use the fit's own stocking and settings, its "
+            "warnings and its intervals.",
         )
     years, ages, matrices, first = read_matrices(files, remarks)
     rates, unit = _plain_rates(matrices), "units of Mat_WatSp"
@@ -116,9 +118,10 @@ def _plain_rates(matrices: Mapping[str, Floats]) -> Rates:
 
 def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
     if not fit.converged:
-        remarks.add(
+        remarks.warn(
+            "not_converged",
             f"The fit of {fit.spec.name} did not converge. These numbers are not estimates, and "
-            "have no intervals."
+            "have no intervals.",
         )
     if not np.isfinite(fit.array("Z")).all():
         raise InputError(
@@ -149,12 +152,14 @@ def _published(remarks: Remarks) -> Source:
         "S_spawn": np.exp(-wiim.settings.biology.spawning_time * mortality.to_numpy()),
         "Mat_WatSp": (biology.maturity * biology.spawning_weight)[nearest],
     }
-    remarks.add(
-        *[
-            "These are hatchery fish only: the authors' numbers of wild fish are not published.",
-            f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind "
-            "the published ESBI are not printed. Totals differ from the report's.",
-        ]
+    remarks.warn(
+        "published_in_part",
+        "These are hatchery fish only: the authors' numbers of wild fish are not published.",
+    )
+    remarks.warn(
+        "published_in_part",
+        f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind "
+        "the published ESBI are not printed. Totals differ from the report's.",
     )
     name, rates = "the published WIIM mortality", _plain_rates(matrices)
     return Source(

@@ -47,11 +47,17 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
         )
     strain_names(table)
     if empty := np.array(table.columns)[np.isnan(table.values).all(axis=0)].tolist():
-        remarks.add(f"{table.source} is wholly blank for {', '.join(empty)}.")
+        remarks.warn(
+            "blank_as_no_fish",
+            f"{table.source} is wholly blank for {', '.join(empty)}.",
+            setting=_SETTING,
+        )
     if given is None and source.kind == "matrices":
-        remarks.add(
+        remarks.warn(
+            "default_stocking_table",
             "No stocking table was given, so the hatchery fish are those stocked from boats in "
-            "all of southern Lake Michigan. For any other area, give its own with --stocking."
+            "all of southern Lake Michigan.",
+            "For any other area, give its own with --stocking.",
         )
     return table
 
@@ -96,21 +102,30 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
     numbers = table.at(classes.tolist())
     remarks.notes.append(f"The fish of {name} are run forward under Z, as numbers.")
     if first_age != 1:
-        remarks.add(
+        remarks.warn(
+            "stocking_not_yearlings",
             f"The first age is {first_age}, so {name} is read as numbers at age {first_age}, not "
-            "as yearlings."
+            "as yearlings.",
+            setting=_SETTING,
+            ages=[first_age],
         )
     if years[0] < source.years[0]:
-        remarks.add(
+        remarks.warn(
+            "stocked_before_z",
             f"Fish of {name} were stocked before Z starts, in {source.years[0]}. They are run "
-            "forward to that year under its Z."
+            "forward to that year under its Z.",
+            setting=_SETTING,
+            years=range(years[0], source.years[0]),
         )
     blank, past = np.isnan(numbers), classes + first_age <= source.years[-1]
     if (blank.any(axis=1) & ~blank.all(axis=1)).any():
         remarks.notes.append(f"Blank cells of {name} are taken as no fish stocked.")
     if absent := classes[blank.all(axis=1) & past].tolist():
-        remarks.add(
-            f"{name} says nothing of year classes {spans(absent)}, so they have no hatchery fish."
+        remarks.warn(
+            "year_classes_not_stocked",
+            f"{name} says nothing of year classes {spans(absent)}, so they have no hatchery fish.",
+            setting=_SETTING,
+            years=absent,
         )
     if absent := classes[blank.all(axis=1) & ~past].tolist():
         remarks.notes.append(

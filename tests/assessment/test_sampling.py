@@ -135,8 +135,8 @@ def test_an_improper_posterior_is_named(spec):
         "mortality.process_error": {"kind": "white_noise", "sd": 0.2},
     }
     target = make_target(scaa.fit(scaa.load(spec, settings=settings)))
-    assert "improper" in target.warnings[0]
-    assert "initial.numbers.4" in target.warnings[0]
+    assert target.findings[0].code == "improper_posterior"
+    assert "initial.numbers.4" in target.findings[0].headline
     draws = np.tile(target.objective.start, (2, 5, 1))
     assert target.runaways(draws) == []
     draws[1, 3, target.names.index("initial.numbers.4")] -= 100

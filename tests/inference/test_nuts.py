@@ -179,4 +179,4 @@ def test_faults_are_put_in_words(fault, words, fails):
     }.get(fault, draws[..., 1])
     checks = check_chains(diagnostics(draws), ["first", "second"], statistics)
     assert bool(checks.failures) == fails
-    assert words in " ".join(checks.failures if fails else checks.warnings)
+    assert words in " ".join(x.message for x in (checks.failures if fails else checks.warnings))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +21,7 @@ from scaa.io.results.system import long_path
 from scaa.io.results.writing import write_columns
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
-from scaa.spec.findings.record import Finding, finding
+from scaa.spec.findings.record import Finding, finding, gravest_first, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary, findings_of
 from scaa.spec.lazy import pd
 from scaa.spec.spec import Spec
@@ -196,6 +196,12 @@ class Fit(Summarised):
         return {name: vars(self)[name] for name in ("spec", "summary", "labels", "variables")}
 
 
+def findings_with_fit(own: Iterable[Finding], fit: Fit | None) -> dict[str, list]:
+    """A result's entries in its summary. It holds its fit's findings, as it is quoted alone."""
+    inherited = fit.findings if fit else []
+    return as_summary(with_those_of_the_fit(own, inherited)) | as_summary(inherited, "fit_")
+
+
 def why_outdated(fit: Fit) -> str:
     """Why this scaa would not build the model whose estimates a saved fit holds, if it wouldn't."""
     again = f"Fit the model again: {fit.spec.name} was fitted by an earlier scaa"
@@ -246,7 +252,9 @@ def open_fit(path: Fit | Spec | str | Path, *, extensions: Sources = None) -> Fi
         return path
     fit = path if isinstance(path, Fit) else _read(path)
     if given := load_extensions(extensions):
-        return replace(fit, spec=with_code(fit.spec, given, fit.summary.get("extensions", ())))
+        spec, doubts = with_code(fit.spec, given, fit.summary.get("extensions", ()))
+        findings = as_summary(gravest_first([*fit.findings, *doubts])) if doubts else {}
+        return replace(fit, spec=spec, summary=fit.summary | findings)
     return fit
 
 

@@ -18,6 +18,7 @@ from scaa.io.libraries import import_arviz
 from scaa.io.results.folder import recover, results_folder, write_csv, write_json
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
+from scaa.spec.findings.saved import findings_of
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 
@@ -105,13 +106,17 @@ def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
         with suppress(OSError, ValueError):
             summary = json.loads((folder / "summary.json").read_bytes())
     if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
-        remarks.add(
-            "The posterior is without its summary.json, so whether its chains converged is unknown."
+        remarks.warn(
+            "chains_not_checked",
+            "The posterior is without its summary.json, so whether its chains converged is "
+            "unknown.",
         )
         return True
     if not summary["converged"]:
-        remarks.add("The chains did not converge, so the intervals are unreliable.")
-    remarks.add(*summary["warnings"])
+        remarks.warn(
+            "chains_not_converged", "The chains did not converge, so the intervals are unreliable."
+        )
+    remarks.add(*findings_of(summary))
     return bool(summary["converged"])
 
 

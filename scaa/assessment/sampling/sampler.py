@@ -13,7 +13,7 @@ from scaa.assessment.fitting import single
 from scaa.assessment.fitting.solution import Progress
 from scaa.assessment.fitting.verdict import listing
 from scaa.assessment.given import Model, as_model
-from scaa.assessment.results.fit import FORMAT_VERSION, Fit
+from scaa.assessment.results.fit import FORMAT_VERSION, Fit, findings_with_fit
 from scaa.assessment.sampling.groups import DRAWS, data_groups, posterior_group
 from scaa.assessment.sampling.posterior import Posterior
 from scaa.assessment.sampling.target import Target, make_target
@@ -21,8 +21,8 @@ from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
 from scaa.io.libraries import import_arviz
-from scaa.screening.marks import mark_in
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 from scaa.spec.options import DRAWS as KEPT_DRAWS
 
@@ -137,8 +137,13 @@ def _labelled(
     if runaways := target.runaways(run.points):
         failures.insert(
             0,
-            f"The chains ran away in {listing(runaways)}, which nothing holds in: the posterior "
-            "is improper. Do not use these intervals. Give each a prior, or bounds.",
+            finding(
+                "chains_ran_away",
+                f"The chains ran away in {listing(runaways)}, which nothing holds in: the "
+                "posterior is improper. Do not use these intervals.",
+                "Give each a prior, or bounds.",
+                setting=runaways[0] if len(runaways) == 1 else None,
+            ),
         )
     parameters = pd.concat([_described(natural), table], axis=1)
     parameters.index = pd.Index(target.names, name="name")
@@ -155,21 +160,23 @@ def _labelled(
         "gradient_evaluations": run.gradient_evaluations,
         **fit.provenance,
         "fit_converged": fit.converged,
-        "warnings": [*failures, *target.warnings, *checks.warnings, *_of_the_fit(fit)],
+        **findings_with_fit(
+            [*failures, *target.findings, *checks.warnings, *_of_the_start(fit)], fit
+        ),
         "versions": fit.summary["versions"] | {"blackjax": version("blackjax")},
         "input_hashes": fit.summary["input_hashes"],
     }
     return Posterior(fit, summary, xr.DataTree.from_dict(groups), parameters, timeseries)
 
 
-def _of_the_fit(fit: Fit) -> list[str]:
-    """Those of the fit's warnings that bear on its posterior."""
-    warnings = [*filter(mark_in, fit.warnings), *fit.problem.warnings]
+def _of_the_start(fit: Fit) -> list[Finding]:
+    """What the fit's own findings mean for chains that started at it."""
+    doubts = []
     if not fit.converged:
-        warnings.append(f"The fit that the chains started from has a fault. {fit.warnings[0]}")
-    if rivals := [text for text in fit.warnings if text.startswith("Restarts found")]:
-        warnings.append(f"The chains all started at one optimum, and may miss another. {rivals[0]}")
-    return warnings
+        doubts.append("The fit that the chains started from did not converge.")
+    if any(each.code == "rival_optimum" for each in fit.findings):
+        doubts.append("The chains all started at one optimum, and may miss another.")
+    return [finding("doubtful_start", words) for words in doubts]
 
 
 def _described(draws: Floats) -> pd.DataFrame:

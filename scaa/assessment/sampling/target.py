@@ -30,6 +30,8 @@ from scaa.inference.optimiser.newton import minimise_holding
 from scaa.model import engine
 from scaa.model.structure import Layout
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding
+from scaa.spec.remarks import Remarks
 
 # A plateau this far above the mode, in the objective, is seldom reached by a chain.
 UNREACHABLE = 10.0
@@ -60,7 +62,7 @@ class Target:
 
     objective: Objective
     hessian: Floats
-    warnings: list[str]
+    findings: list[Finding]
 
     @cached_property
     def names(self) -> list[str]:
@@ -136,22 +138,23 @@ def make_target(fit: Fit) -> Target:
         raise InputError(f"{fit.spec.name} has no parameter to sample. Free at least one.")
     free = np.isin(np.arange(len(parameters.names)), estimated[~held])
     objective = Objective(Evaluator(fit.problem), fitted_values(fit), free)
-    hessian, warnings = (
-        hessian[np.ix_(~held, ~held)],
-        [each.message for each in improper_terms(fit.problem)],
-    )
+    hessian, remarks = hessian[np.ix_(~held, ~held)], Remarks()
+    remarks.add(*improper_terms(fit.problem))
     if held.any():
-        warnings.append(
-            f"Not sampled, and left at the fit's values: {listing(names[held].tolist())}. They "
-            "have no prior, and do not affect the population."
+        remarks.warn(
+            "not_sampled",
+            f"Not sampled, and left at the fit's values: {listing(names[held].tolist())}.",
+            "They have no prior, and do not affect the population.",
         )
     if plateau := names[~held][_on_plateau(objective, hessian)].tolist():
-        warnings.append(
+        remarks.warn(
+            "improper_posterior",
             f"The posterior is improper: the data do not rule out extreme values of "
-            f"{listing(plateau)}, and no prior or bound does. A longer run may give other "
-            "intervals. Give each a prior, or bounds."
+            f"{listing(plateau)}, and no prior or bound does.",
+            "A longer run may give other intervals. Give each a prior, or bounds.",
+            setting=plateau[0] if len(plateau) == 1 else None,
         )
-    return Target(objective, hessian, warnings)
+    return Target(objective, hessian, remarks.findings)
 
 
 def _vanishing(hessian: Floats, candidates: Flags) -> Flags:

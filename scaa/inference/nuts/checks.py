@@ -12,6 +12,9 @@ import xarray as xr
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import MAX_TREE_DEPTH
 from scaa.io.libraries import import_arviz
+from scaa.spec.findings.catalogue import ERROR
+from scaa.spec.findings.record import Finding
+from scaa.spec.remarks import Remarks
 
 LARGEST_RHAT = 1.01
 SMALLEST_ESS = 400
@@ -23,8 +26,8 @@ HOPELESS_RHAT = 1.3
 @dataclass(frozen=True, eq=False)
 class Checks:
     summary: dict[str, Any]
-    failures: list[str]
-    warnings: list[str]
+    failures: list[Finding]
+    warnings: list[Finding]
 
 
 def diagnostics(draws: Floats) -> pd.DataFrame:
@@ -59,41 +62,56 @@ def check_chains(
     energy = statistics["energy"]
     with np.errstate(all="ignore"):
         bfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)))
-    failures, cautions = [], []
+    failures, cautions = Remarks(), Remarks()
     if rhat.max() >= LARGEST_RHAT:
-        failures.append(
+        failures.warn(
+            "chains_disagree",
             f"The chains disagree: R-hat is {LARGEST_RHAT} or more for "
             f"{(rhat >= LARGEST_RHAT).sum()} of {len(names)} parameters, and {rhat.max():.3f} for "
-            f"{names[rhat.argmax()]}. Do not use these intervals. Run longer (--warmup, --draws); "
-            "if it stays high, the posterior has several peaks or a parameter needs a prior."
+            f"{names[rhat.argmax()]}. Do not use these intervals.",
+            "Run longer (--warmup, --draws); if it stays high, the posterior has several peaks or "
+            "a parameter needs a prior.",
+            setting=names[rhat.argmax()],
         )
     if bulk.min() <= SMALLEST_ESS:
-        failures.append(
+        failures.warn(
+            "few_effective_draws",
             f"Too few independent draws: the effective sample size of {names[bulk.argmin()]} is "
-            f"{bulk.min():.0f}, and every parameter needs over {SMALLEST_ESS}. Raise --draws."
+            f"{bulk.min():.0f}, and every parameter needs over {SMALLEST_ESS}.",
+            "Raise --draws.",
+            setting=names[bulk.argmin()],
         )
     elif tail.min() <= SMALLEST_ESS:
-        cautions.append(
+        cautions.warn(
+            "imprecise_tails",
             f"The ends of the interval of {names[tail.argmin()]} are imprecise: its tail "
-            f"effective sample size is {tail.min():.0f}, below {SMALLEST_ESS}. Raise --draws."
+            f"effective sample size is {tail.min():.0f}, below {SMALLEST_ESS}.",
+            "Raise --draws.",
+            setting=names[tail.argmin()],
         )
     if divergences:
         many = divergences >= MOST_DIVERGENT * total
-        (failures if many else cautions).append(
+        (failures if many else cautions).warn(
+            "divergences",
             f"{divergences} of {total} draws ({divergences / total:.2%}) diverged: the sampler met "
             "a part of the posterior too sharply curved to follow, so intervals "
-            f"{'are likely to be' if many else 'may be slightly'} too narrow. Raise "
-            "--target-acceptance towards 0.99, or give weakly informed parameters priors."
+            f"{'are likely to be' if many else 'may be slightly'} too narrow.",
+            "Raise --target-acceptance towards 0.99, or give weakly informed parameters priors.",
+            severity=ERROR if many else None,
         )
     if (deep := np.mean(statistics["tree_depth"] >= MAX_TREE_DEPTH)) > 0.01:
-        cautions.append(
-            f"{deep:.0%} of the draws took the most steps allowed. That is slow rather than "
-            "wrong, and usually means that a parameter is barely identified."
+        cautions.warn(
+            "longest_trajectories",
+            f"{deep:.0%} of the draws took the most steps allowed.",
+            "That is slow rather than wrong, and usually means that a parameter is barely "
+            "identified.",
         )
     if bfmi < SMALLEST_BFMI:
-        cautions.append(
+        cautions.warn(
+            "low_bfmi",
             f"The chains move slowly between the peak and the tails (BFMI {bfmi:.2f}, below "
-            f"{SMALLEST_BFMI}). An estimated SD is the usual cause: give it a prior, or fix it."
+            f"{SMALLEST_BFMI}).",
+            "An estimated SD is the usual cause: give it a prior, or fix it.",
         )
     summary = {
         "max_rhat": float(rhat.max()),
@@ -101,4 +119,4 @@ def check_chains(
         "min_ess_tail": float(tail.min()),
         "divergences": divergences,
     }
-    return Checks(summary, failures, cautions)
+    return Checks(summary, failures.findings, cautions.findings)

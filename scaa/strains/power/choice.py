@@ -76,7 +76,7 @@ def read_given(given: GivenRpi, remarks: Remarks) -> dict[str, float]:
             "--study and --basis."
         )
     if blank := rows["strain"][rows["rpi"].isna()].tolist():
-        remarks.add(f"{source} has a blank RPI for {', '.join(blank)}.")
+        remarks.warn("rpi_missing", f"{source} has a blank RPI for {', '.join(blank)}.")
     return dict(rows.dropna(subset="rpi").set_index("strain")["rpi"])
 
 
@@ -107,8 +107,9 @@ def choose_powers(
 
     powers = powers_of(strains, has_wild, known, remarks)
     if from_table and (left := [name for name in strains if powers[name].origin != "given"]):
-        remarks.add(
-            f"The table of RPIs has no value for {', '.join(left)}, so the default is used."
+        remarks.warn(
+            "rpi_missing",
+            f"The table of RPIs has no value for {', '.join(left)}, so the default is used.",
         )
     return powers
 
@@ -138,15 +139,20 @@ def resampled_powers(
         raise InputError("No resample of the units gives every strain an RPI. Use more units.")
     remarks.notes.append(f"RPIs are resampled over the {units} units of {study.name}.")
     if not usable.all():
-        remarks.add(
+        remarks.warn(
+            "rpi_intervals_narrow",
             f"{1 - usable.mean():.1%} of the resamples expect nothing of some strain, so give it "
-            "no RPI. They are left out, which narrows the intervals."
+            "no RPI. They are left out, which narrows the intervals.",
         )
     if units < _FEW_UNITS:
-        remarks.add(
-            f"Resampling only {units} units gives rough RPI intervals that tend to be too narrow."
+        remarks.warn(
+            "rpi_intervals_narrow",
+            f"Resampling only {units} units gives rough RPI intervals that tend to be too narrow.",
         )
     if fixed := [name for name, power in powers.items() if not power.sampled_as]:
-        remarks.add(f"The RPIs given as numbers are not resampled: {', '.join(fixed)}.")
+        remarks.warn(
+            "rpi_intervals_narrow",
+            f"The RPIs given as numbers are not resampled: {', '.join(fixed)}.",
+        )
     values = np.array([power.value for power in powers.values()])
     return values * np.resize(factors[usable], factors.shape)

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.findings.record import Finding, gravest_first
+from scaa.spec.findings.saved import as_summary
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 from scaa.strains.power.genetics import BASES, GeneticTable, read_genetics, select
 
@@ -71,31 +74,37 @@ class Study:
         expected = self.mean(basis, counts)
         return self.mean("observed", counts) / np.where(expected > 0, expected, np.nan)
 
-    def cautions(self, basis: str) -> list[str]:
+    def cautions(self, basis: str) -> list[Finding]:
         observed, expected = self.shares["observed"], self.shares[basis]
-        title, found = f"{self.name}, {basis} basis", []
+        title, found = f"{self.name}, {basis} basis", Remarks()
         if (np.isfinite(observed) & np.isnan(expected))[:, np.isfinite(expected).any(axis=0)].any():
-            found.append(
+            found.warn(
+                "genetic_samples_differ",
                 f"{title}: some samples have no expected share, so the observed and expected "
-                "means are not over the same samples."
+                "means are not over the same samples.",
             )
         if patchy := np.array(self.strains)[np.isnan(observed).any(axis=0)].tolist():
-            found.append(
+            found.warn(
+                "genetic_samples_differ",
                 f"{self.name}: some samples have no row for {', '.join(patchy)}, and are left out "
-                "of that strain's means. Enter zeros where a strain was sought and not found."
+                "of that strain's means.",
+                "Enter zeros where a strain was sought and not found.",
             )
         means = self.mean(basis)[0]
         if rare := [s for s, mean in zip(self.strains, means, strict=True) if 0 < mean < _RARE]:
-            found.append(
+            found.warn(
+                "rpi_of_rare_strain",
                 f"{title}: under {_RARE:.0%} of recruits were expected from {', '.join(rare)}, "
-                "and an RPI with so small a divisor is unreliable."
+                "and an RPI with so small a divisor is unreliable.",
             )
         if (largest := np.nansum([observed, expected], axis=2).max()) > 1 + _ROUNDING:
-            found.append(
-                f"{title}: the shares of one unit and period add up to {largest:.2f}. Rows of "
-                "the same strain are summed, so look for repeated rows or a missing period."
+            found.warn(
+                "genetic_shares_exceed_one",
+                f"{title}: the shares of one unit and period add up to {largest:.2f}.",
+                "Rows of the same strain are summed, so look for repeated rows or a missing "
+                "period.",
             )
-        return found
+        return found.findings
 
 
 def _periods(labels: list[str]) -> np.ndarray:
@@ -116,7 +125,7 @@ def studies(rows: pd.DataFrame) -> list[Study]:
 def power_table(rows: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
     if basis is not None and basis not in BASES:
         raise InputError(f"There is no basis '{basis}'. {suggest(basis, BASES)}")
-    records, warnings = [], []
+    records, findings = [], []
     for study in studies(rows):
         for each in study.bases:
             if basis in (None, each):
@@ -128,9 +137,9 @@ def power_table(rows: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
                     )
                     if np.isfinite(expected)
                 ]
-                warnings += study.cautions(each)
+                findings += study.cautions(each)
     table = pd.DataFrame(records, columns=COLUMNS)
-    table.attrs["warnings"] = list(dict.fromkeys(warnings))
+    table.attrs |= as_summary(gravest_first(findings))
     return table
 
 
@@ -148,7 +157,8 @@ def rpi(
     study, region, units: use only these rows of it.
     basis: "stocking" or "model", for one kind of expected share. By default both.
 
-    The RPI is NaN where the expected share is zero. `attrs["warnings"]` lists what may mislead.
+    The RPI is NaN where the expected share is zero. `attrs["warnings"]` lists what may mislead,
+    and `attrs["findings"]` has their records as summary.json does.
     """
     rows = read_genetics(table)
     result = power_table(select(rows, study=study, region=region, units=units), basis)
