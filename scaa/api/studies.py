@@ -284,10 +284,9 @@ def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> 
     check_output(out, "simulate")
     base = model if isinstance(model, Fit) else fit(model)
     simulated = simulate(base, redraw=redraw, seed=seed)
-    warnings = [] if base.converged else ["The fit that is taken as the truth did not converge."]
     study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], {})
     tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
-    study = Study(study.summary | {"warnings": warnings}, tables)
+    study = Study(study.summary, tables)
     with results_folder(out, "simulate") as staging:
         write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
         write_study(study, staging)

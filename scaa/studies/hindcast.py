@@ -10,13 +10,14 @@ from scaa.assessment.residuals.statistics import expected_proportions
 from scaa.assessment.residuals.tables import mean_age_residuals
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import with_totals
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.parameters import RANDOM_KINDS, Variation
 from scaa.spec.settings.selectivity import Selectivity
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 from scaa.studies.refitting import best_refit
-from scaa.studies.retro import count_peels, peel_warnings
+from scaa.studies.retro import count_peels, peel_findings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import Study, assemble
@@ -161,19 +162,28 @@ def run_hindcast(base: Fit, runner: Runner, *, peels: int | None, horizon: int) 
     ).reset_index()
     scores["mase"] = scores["mae"] / scores["naive_mae"].where(scores["naive_mae"] > 0)
 
-    warnings = []
-    for names, text in (
-        (scores["name"][scores["mase"] > 1], "The last observation predicts these better than "
-         "the model does (MASE above 1)"),
-        (scores["name"][scores["n"] < FEW], f"These scores rest on fewer than {FEW} predictions"),
-        (observations["name"][~observations["name"].isin(scores["name"])].unique(),
-         "These series have no prediction to score"),
-    ):  # fmt: skip
-        if len(names):
-            warnings.append(f"{text}: {', '.join(names)}.")
+    remarks = Remarks()
+    if names := ", ".join(scores["name"][scores["mase"] > 1]):
+        remarks.warn(
+            "hindcast_no_skill",
+            "The last observation predicts these better than the model does (MASE above 1): "
+            f"{names}.",
+        )
+    if names := ", ".join(scores["name"][scores["n"] < FEW]):
+        remarks.warn(
+            "hindcast_few_predictions",
+            f"These scores rest on fewer than {FEW} predictions: {names}.",
+        )
+    unscored = observations["name"][~observations["name"].isin(scores["name"])]
+    if names := ", ".join(unscored.unique()):
+        remarks.warn("hindcast_unscored", f"These series have no prediction to score: {names}.")
     if observations.empty:
-        warnings.append("The model has no index, catch with effort or composition to predict.")
+        remarks.warn(
+            "hindcast_unscored",
+            "The model has no index, catch with effort or composition to predict.",
+        )
+    remarks.add(*peel_findings(base))
     mase = dict(zip(scores["name"], scores["mase"].tolist(), strict=True))
-    findings = {"peels": len(runs), "horizon": horizon, "mase": mase}
+    figures = {"peels": len(runs), "horizon": horizon, "mase": mase}
     tables = {"mase": scores, "predictions": predictions, "observations": observations}
-    return assemble("hindcast", base, results, findings, warnings + peel_warnings(base), tables)
+    return assemble("hindcast", base, results, figures, remarks.findings, tables)

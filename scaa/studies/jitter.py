@@ -10,14 +10,15 @@ from scaa.assessment.fitting.single import fit
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.studies.refitting import SAME_OPTIMUM, held, refit
+from scaa.studies.run_findings import listing
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
     Study,
     assemble,
     base_result,
-    listing,
     relative,
     timeseries,
     with_columns,
@@ -74,36 +75,46 @@ def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) ->
     counts = {f"n_{kind}": int((optimum == kind).sum()) for kind in ("same", "better", "worse")}
     best = int(np.where(converged, change, np.inf).argmin())
 
-    warnings, better = [], None
+    def named(chosen: np.ndarray) -> str:
+        return listing([planned[index].name for index in np.nonzero(chosen)[0]])
+
+    remarks, better = Remarks(), None
     if counts["n_better"]:
         better = refit(tasks[best].fit(base), base.spec)
-        warnings.append(
+        remarks.warn(
+            "better_optimum",
             f"The base fit is not the best optimum: {planned[best].name} is lower by "
             f"{-change[best]:.3g}, and its spawning biomass in {last} differs by "
-            f"{ssb_change[best]:+.1%}. Use that fit, which is saved as `fit` with this study."
+            f"{ssb_change[best]:+.1%}.",
+            "Use that fit, which is saved as `fit` with this study.",
         )
     elif converged.any() and not counts["n_same"]:
-        warnings.append(
+        remarks.warn(
+            "jitter_none_returned",
             "No run came back to the base fit's optimum, so this is weak evidence that it is the "
-            "best. Use more runs or a smaller sd."
+            "best.",
+            "Use more runs or a smaller sd.",
         )
-    for chosen, text in (
-        (lower & ~converged, "did not converge, but went below the base fit's objective"),
-        (
-            (optimum == "same") & (np.abs(ssb_change) > SAME_BIOMASS),
-            "have the base fit's objective but another spawning biomass",
-        ),
-        (
-            (optimum == "worse") & (change < 2) & (np.abs(ssb_change) > SAME_BIOMASS),
-            "found another optimum that fits nearly as well (within 2), with another spawning "
-            "biomass, which the standard errors do not allow for",
-        ),
-    ):
-        if names := [planned[index].name for index in np.nonzero(chosen)[0]]:
-            warnings.append(f"These runs {text}: {listing(names)}.")
-    findings = {"seed": seed, "sd": sd, **counts}
-    findings["best_objective"] = outcomes[best].objective if converged.any() else math.nan
+    if names := named(lower & ~converged):
+        remarks.warn(
+            "jitter_lower_unconverged",
+            f"These runs did not converge, but went below the base fit's objective: {names}.",
+        )
+    moved = np.abs(ssb_change) > SAME_BIOMASS
+    if names := named((optimum == "same") & moved):
+        remarks.warn(
+            "jitter_other_biomass",
+            f"These runs have the base fit's objective but another spawning biomass: {names}.",
+        )
+    if names := named((optimum == "worse") & (change < 2) & moved):
+        remarks.warn(
+            "jitter_rival_optimum",
+            "These runs found another optimum that fits nearly as well (within 2), with another "
+            f"spawning biomass, which the standard errors do not allow for: {names}.",
+        )
+    figures = {"seed": seed, "sd": sd, **counts}
+    figures["best_objective"] = outcomes[best].objective if converged.any() else math.nan
     tables = {"timeseries": timeseries([reference, *results], ("ssb", "recruits", "f_report"))}
-    study = assemble("jitter", base, results, findings, warnings, tables)
+    study = assemble("jitter", base, results, figures, remarks.findings, tables, alike=True)
     study = with_columns(study, change=change, optimum=optimum, ssb=ssb, ssb_change=ssb_change)
     return replace(study, fit=better)

@@ -7,12 +7,22 @@ from typing import Any
 
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
+from scaa.studies.run_findings import listing
 from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
-from scaa.studies.study import BASE, Results, listing
+from scaa.studies.study import BASE, Results
 
 LIMIT = "total_limit"
 WORDS = {"esbi": "ESBI", LIMIT: "harvest limit"}
+# A study shows no stock-recruit curves.
+OF_CURVES = (
+    "rising_limb_only",
+    "slope_not_determined",
+    "recruit_residuals_in_streaks",
+    "curve_favoured_by_fit",
+)
 
 
 def managed(spec: Spec) -> list[str]:
@@ -41,10 +51,8 @@ def _add_esbi(outcome: Outcome, result: Fit, base: Fit) -> None:
     if "esbi" not in outcome.estimate:  # a fit that holds it has standard errors too
         outcome.estimate["esbi"] = index.totals.set_index("year")["esbi"][outcome.years].tolist()
         outcome.se["esbi"] = [math.nan] * len(outcome.years)
-    # The fit's own warnings are known, and a study shows no stock-recruit curves.
-    known = [text.lower() for text in (*result.warnings, "stock-recruit")]
-    own = (text for text in index.warnings if not any(old in text.lower() for old in known))
-    outcome.warnings.extend(f"ESBI: {text}" for text in own)
+    own = (x for x in index.findings if x.message not in result.warnings)
+    outcome.findings.extend(x.after("ESBI:") for x in own if x.code not in OF_CURVES)
 
 
 def _add_limit(outcome: Outcome, result: Fit, base: Fit) -> None:
@@ -84,9 +92,9 @@ def managed_columns(base: Fit, results: Results) -> dict[str, list]:
     return columns | {"missing": reasons} if columns or any(reasons) else {}
 
 
-def managed_warnings(base: Fit, reference: Outcome, results: Results) -> list[str]:
+def managed_findings(base: Fit, reference: Outcome, results: Results) -> list[Finding]:
     """`reference` is the base fit's own outcome."""
-    found = []
+    remarks = Remarks()
     for quantity, words in WORDS.items():
         reasons = {
             run.name: reason
@@ -94,11 +102,18 @@ def managed_warnings(base: Fit, reference: Outcome, results: Results) -> list[st
             if (reason := outcome.extra.get("missing", {}).get(quantity))
         }
         if names := list(reasons):
-            found.append(
+            remarks.warn(
+                "quantity_left_out",
                 f"The {words} could not be worked out for {listing(names)}; the other results "
-                f"stand. For {names[0]}: {reasons[names[0]]}"
+                "stand.",
+                f"For {names[0]}: {reasons[names[0]]}",
             )
     advice = base.spec.settings.advice
     if advice and advice.illustrative and LIMIT in reference.extra:
-        found.append("The limits are ILLUSTRATIVE: no agency has set their target or rules.")
-    return found + [text for text in reference.warnings if text not in base.warnings]
+        remarks.warn(
+            "study_illustrative",
+            "The limits are ILLUSTRATIVE: no agency has set their target or rules.",
+            setting="advice.illustrative",
+        )
+    remarks.add(*(each for each in reference.findings if each.message not in base.warnings))
+    return remarks.findings

@@ -9,8 +9,9 @@ import pandas as pd
 
 from scaa.assessment.results.fit import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
-from scaa.studies.management import latest, managed_columns, managed_outcome, managed_warnings
+from scaa.studies.management import latest, managed_columns, managed_findings, managed_outcome
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run
@@ -83,31 +84,41 @@ def run_profile(
     change = np.array(
         [each.objective - base.objective if each.converged else np.nan for each in outcomes]
     )
-    findings = {"parameter": name, "estimate": estimate, "logged": logged}
-    warnings = []
+    figures = {"parameter": name, "estimate": estimate, "logged": logged}
+    remarks = Remarks()
     limits, curvature_se = [math.nan, math.nan], math.nan
     known = ~np.isnan(change)
     if name not in table.index:
-        warnings.append(f"{name} is fixed in the base fit, so no interval is worked out.")
+        remarks.warn(
+            "profile_of_fixed",
+            f"{name} is fixed in the base fit, so no interval is worked out.",
+            setting=name,
+        )
     elif (change < -SAME_OPTIMUM).any():
-        warnings.append(
+        remarks.warn(
+            "better_optimum",
             f"The objective at {name} = {grid[np.nanargmin(change)]:.4g} is "
             f"{-np.nanmin(change):.3g} below the base fit's, so that fit is not the best optimum "
-            "within this range, and no interval is given. Check the bounds, and run a jitter."
+            "within this range, and no interval is given.",
+            "Check the bounds, and run a jitter.",
+            setting=name,
         )
     elif known.any():
         offsets = scaled(grid[known]) - centre
         limits = [float(natural(centre + _limit(offsets, change[known], way))) for way in (-1, 1)]
         curvature_se = _curvature_se(offsets, change[known])
-        warnings += [
-            f"The profile does not reach its {side} 95% limit. Give values that go further, "
-            "unless a bound is in the way or the data allow any."
-            for side, limit in zip(("lower", "upper"), limits, strict=True)
-            if math.isnan(limit)
-        ]
+        for side, limit in zip(("lower", "upper"), limits, strict=True):
+            if math.isnan(limit):
+                remarks.warn(
+                    "profile_limit_not_reached",
+                    f"The profile does not reach its {side} 95% limit.",
+                    "Give values that go further, unless a bound is in the way or the data allow "
+                    "any.",
+                    setting=name,
+                )
     to_natural = estimate if logged else 1.0
-    findings |= {"lower": limits[0], "upper": limits[1]}
-    findings |= {"se_profile": curvature_se * to_natural, "se_hessian": se * to_natural}
+    figures |= {"lower": limits[0], "upper": limits[1]}
+    figures |= {"se_profile": curvature_se * to_natural, "se_hessian": se * to_natural}
 
     reference = base.summary["components"]
     rows = [
@@ -123,8 +134,8 @@ def run_profile(
         "timeseries": timeseries(results, main_quantities(base)),
     }
     ssb = [latest(outcome, "ssb") for outcome in outcomes]
-    warnings += managed_warnings(base, own, results)
-    study = assemble("profile", base, results, findings, warnings, tables)
+    remarks.add(*managed_findings(base, own, results))
+    study = assemble("profile", base, results, figures, remarks.findings, tables)
     return with_columns(study, change=change, ssb=ssb, **managed_columns(base, results))
 
 

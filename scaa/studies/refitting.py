@@ -12,6 +12,8 @@ from scaa.assessment.fitting.starts import cold_start, warm_start, with_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
+from scaa.spec.findings.record import Finding, finding
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.settings.at_age import AtAge
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.gears import Composition, Total
@@ -71,11 +73,12 @@ def _better(warm: Fit, fresh: Fit, other: str = "a fresh start") -> Fit:
     if abs(gap) <= SAME_OPTIMUM:
         return warm
     best = fresh if gap > 0 else warm
-    note = (
-        f"A start from the base fit and {other} end at different optima, {abs(gap):.3g} "
-        f"apart. The better is used: the {'second' if gap > 0 else 'first'}."
+    two = finding(
+        "two_optima",
+        f"A start from the base fit and {other} end at different optima, {abs(gap):.3g} apart.",
+        f"The better is used: the {'second' if gap > 0 else 'first'}.",
     )
-    return replace(best, summary=best.summary | {"warnings": [*best.warnings, note]})
+    return replace(best, summary=best.summary | as_summary([*best.findings, two]))
 
 
 def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None = None) -> Fit:
@@ -89,11 +92,15 @@ def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None =
         return labelled(solve(Objective(evaluator, values, free), None, lambda step: None))
 
 
-def emphasis_warnings(spec: Spec, consequence: str) -> list[str]:
+def emphasis_findings(spec: Spec, consequence: str, severity: str | None = None) -> list[Finding]:
     kinds = (Total, AtAge, Composition, OriginCounts, Variation, Prior, InitialPenalty)
     names = [
         name
         for name, section in sections(spec.settings)
         if isinstance(section, kinds) and section.emphasis not in (0, 1)
     ]
-    return [f"The emphasis is not 1 for {', '.join(names)}. {consequence}"] if names else []
+    if not names:
+        return []
+    headline = f"The emphasis is not 1 for {', '.join(names)}. {consequence}"
+    setting = f"{names[0]}.emphasis" if len(names) == 1 else None
+    return [finding("emphasis_not_one", headline, setting=setting, severity=severity)]

@@ -2,22 +2,26 @@
 
 from scaa.assessment.residuals.tables import residuals
 from scaa.assessment.results.fit import Fit
+from scaa.spec.remarks import Remarks
 from scaa.studies.criteria import SIGNIFICANT
 from scaa.studies.study import Study, assemble
 
 
 def residual_study(base: Fit, *, seed: int = 0) -> Study:
     found = residuals(base, seed=seed)
-    tests, warnings = found.runs.set_index("name"), []
+    tests, remarks = found.runs.set_index("name"), Remarks()
     if len(patterned := tests.index[tests["p_value"] < SIGNIFICANT]):
-        warnings.append(
+        remarks.warn(
+            "residual_pattern",
             f"Residuals stay on one side for longer than chance explains (runs test, p below "
-            f"{SIGNIFICANT}) in: {', '.join(patterned)}."
+            f"{SIGNIFICANT}) in: {', '.join(patterned)}.",
         )
-    findings = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
-    findings["sdnr"] = tests["sdnr"].to_dict()
+    figures = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
+    figures["sdnr"] = tests["sdnr"].to_dict()
     tables = {key: getattr(found, key) for key in ("totals", "compositions", "mean_age", "origin")}
     if len(found.at_age):
         tables["at_age"] = found.at_age
     # runs.csv means the refits of a study everywhere else.
-    return assemble("residuals", base, [], findings, warnings, tables | {"runs_test": found.runs})
+    return assemble(
+        "residuals", base, [], figures, remarks.findings, tables | {"runs_test": found.runs}
+    )

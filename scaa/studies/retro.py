@@ -9,14 +9,16 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.findings.record import Finding
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.criteria import USUAL_RHO
 from scaa.studies.management import (
     latest,
     managed_base,
     managed_columns,
+    managed_findings,
     managed_outcome,
-    managed_warnings,
 )
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
@@ -60,21 +62,25 @@ def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
     return peels
 
 
-def peel_warnings(base: Fit) -> list[str]:
+def peel_findings(base: Fit) -> list[Finding]:
     """Of the data that a peel does not take off."""
-    terms = [
-        f"The term '{name}' is in every peel. Data in it from later years are left out only if "
-        "the function does so, by stock.years."
-        for name in forms("term", base.spec.extensions)
-    ]
-    if not base.array("sampled_wild").any():
-        return terms
-    return [
-        *terms,
-        "Origin counts are by year class, not by year of sampling. A peel drops the classes that "
-        "recruit after its last year, but the others keep the fish that were sampled later. "
-        "Estimates of wild fish therefore look steadier here than they would have been.",
-    ]
+    remarks = Remarks()
+    for name in forms("term", base.spec.extensions):
+        remarks.warn(
+            "peel_keeps_term",
+            f"The term '{name}' is in every peel. Data in it from later years are left out only if "
+            "the function does so, by stock.years.",
+        )
+    if base.array("sampled_wild").any():
+        remarks.warn(
+            "peel_keeps_origin_counts",
+            "Estimates of wild fish look steadier in the peels than they would have been.",
+            "Origin counts are by year class, not by year of sampling. A peel drops the classes "
+            "that recruit after its last year, but the others keep the fish that were sampled "
+            "later.",
+            setting="recruitment.origin_counts",
+        )
+    return remarks.findings
 
 
 def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
@@ -98,16 +104,17 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
     means = ends.groupby("quantity")["relative_difference"].mean()
     rho = {quantity: float(means.get(quantity, np.nan)) for quantity in full.estimate}
 
-    warnings = []
+    remarks = Remarks()
     if rho["ssb"] < USUAL_RHO[0] or rho["ssb"] > USUAL_RHO[1]:
-        warnings.append(
+        remarks.warn(
+            "retrospective_pattern",
             f"Mohn's rho of spawning biomass is {rho['ssb']:+.2f}, outside the usual range for a "
             f"long-lived species ({USUAL_RHO[0]:+.2f} to {USUAL_RHO[1]:+.2f}): estimates have been "
-            f"revised {'down' if rho['ssb'] > 0 else 'up'} as years were added."
+            f"revised {'down' if rho['ssb'] > 0 else 'up'} as years were added.",
         )
-    findings = {"peels": len(runs), "mohns_rho": rho}
+    figures = {"peels": len(runs), "mohns_rho": rho}
     tables = {"timeseries": timeseries(results), "peels": ends}
-    warnings += peel_warnings(base) + managed_warnings(base, full, results)
-    study = assemble("retro", base, results, findings, warnings, tables)
+    remarks.add(*peel_findings(base), *managed_findings(base, full, results))
+    study = assemble("retro", base, results, figures, remarks.findings, tables)
     ssb = [latest(outcome, "ssb") for _, outcome in results]
     return with_columns(study, ssb=ssb, **managed_columns(base, results))

@@ -11,8 +11,9 @@ from scaa.assessment.residuals.statistics import Sample
 from scaa.assessment.residuals.tables import samples
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.base import sections
-from scaa.studies.refitting import best_refit, emphasis_warnings
+from scaa.studies.refitting import best_refit, emphasis_findings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import BASE, Study, assemble, main_quantities, timeseries
@@ -72,7 +73,8 @@ class Weighted:
 def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> Study:
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(method, METHODS)}")
-    sizes, warnings = _chosen(base)
+    remarks = Remarks()
+    sizes = _chosen(base, remarks)
     settings: dict[str, Any] = dict(sections(base.spec.settings))
     first = task = Weighted(method, {name: settings[name].sample_size_scale for name in sizes})
     outcome = task.measure(base)
@@ -92,18 +94,20 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
     settled = _settled(outcome)
     if not settled:
         asked = ", ".join(f"{k} x {v:.3g}" for k, v in outcome.extra["multipliers"].items())
-        warnings.insert(
-            0,
-            f"The weights did not settle. The results are those of iteration {len(steps) - 1}, "
-            f"which still asks for: {asked}. A weight that keeps rising means that the model can "
-            "follow those data exactly.",
+        remarks.warn(
+            "weights_not_settled",
+            "The weights did not settle.",
+            f"The results are those of iteration {len(steps) - 1}, which still asks for: {asked}. "
+            "A weight that keeps rising means that the model can follow those data exactly.",
         )
     if raised := [name for name, scale in task.scales.items() if scale > 1 + SETTLED]:
-        warnings.append(
-            f"The sample sizes of {', '.join(raised)} are now above those given. Use them only if "
-            "that many fish were aged: ages from a pooled key look more precise than they are."
+        remarks.warn(
+            "sample_size_raised",
+            f"The sample sizes of {', '.join(raised)} are now above those given.",
+            "Use them only if that many fish were aged: ages from a pooled key look more precise "
+            "than they are.",
         )
-    warnings += emphasis_warnings(base.spec, "An emphasis applies on top of these weights.")
+    remarks.add(*emphasis_findings(base.spec, "An emphasis applies on top of these weights."))
     unscaled = {name: size / first.scales[name] for name, size in sizes.items()}
     rows = [
         (number, name, scale, unscaled[name] * scale, each.extra["multipliers"][name])
@@ -115,8 +119,8 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
         "weights": pd.DataFrame(rows, columns=columns),
         "timeseries": timeseries(results, main_quantities(base)),
     }
-    findings = {"method": method, "settled": settled, "settings": task.settings}
-    study = assemble("reweight", base, results, findings, warnings, tables)
+    figures = {"method": method, "settled": settled, "settings": task.settings}
+    study = assemble("reweight", base, results, figures, remarks.findings, tables)
     summary = study.summary | {"converged": study.converged and settled}
     return replace(study, summary=summary, fit=base if task is first else task.fit(base))
 
@@ -125,24 +129,27 @@ def _settled(outcome: Outcome) -> bool:
     return all(abs(value - 1) <= SETTLED for value in outcome.extra["multipliers"].values())
 
 
-def _chosen(base: Fit) -> tuple[dict[str, float], list[str]]:
-    """The mean sample size of each composition that can be reweighted, and notes on the rest."""
-    sizes, notes = {}, []
+def _chosen(base: Fit, remarks: Remarks) -> dict[str, float]:
+    """The mean sample size of each composition that can be reweighted."""
+    sizes = {}
     for name in base.labels["composition"]:
         by_year = list(samples(base, name)[1].values())
         if not by_year:
             continue
         if by_year[0].likelihood != "multinomial":
-            notes.append(f"{name} is left as it is: its dispersion parameter sets its weight.")
+            text = f"{name} is left as it is: its dispersion parameter sets its weight."
+            remarks.warn("not_reweighted", text, setting=name)
         elif len(by_year) < FEWEST_YEARS:
-            notes.append(f"{name} is left as it is: it has fewer than {FEWEST_YEARS} years.")
+            text = f"{name} is left as it is: it has fewer than {FEWEST_YEARS} years."
+            remarks.warn("not_reweighted", text, setting=name)
         else:
             sizes[name] = float(np.mean([sample.size for sample in by_year]))
             if len(by_year) < FEW_YEARS:
-                notes.append(f"The weight of {name} is rough: it rests on {len(by_year)} years.")
+                text = f"The weight of {name} is rough: it rests on {len(by_year)} years."
+                remarks.warn("weight_rough", text, setting=name)
     if not sizes:
         raise InputError(
             f"{base.spec.name} has nothing to reweight: that takes a multinomial composition with "
-            f"{FEWEST_YEARS} years or more. {' '.join(notes)}".strip()
+            f"{FEWEST_YEARS} years or more. {' '.join(remarks.warnings)}".strip()
         )
-    return sizes, notes
+    return sizes

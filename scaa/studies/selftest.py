@@ -8,16 +8,18 @@ import pandas as pd
 from scaa.assessment.fitting.batch import refit_compiled
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import (
-    NOTE,
     check_redraw,
     penalised_deviations,
     simulate,
     simulation_notes,
 )
-from scaa.screening.marks import mark_in
 from scaa.spec import options
+from scaa.spec.digits import counted
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.findings.record import Finding, finding
+from scaa.spec.remarks import Remarks
 from scaa.studies.criteria import NOTABLE_BIAS, coverage_fault
-from scaa.studies.refitting import emphasis_warnings, held, refit
+from scaa.studies.refitting import emphasis_findings, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 from scaa.studies.study import (
@@ -32,6 +34,7 @@ from scaa.studies.study import (
 
 # Replicates from which the steps that a batch's program saves repay compiling it.
 MANY = 1000
+FEW = 10  # replicates, below which a median error is mostly chance
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,9 @@ class Replicate:
                 if not name.endswith("]") and status != "unused"
             ],
         )
-        known = [NOTE, *simulation_notes(base.problem)]
-        # Simulated data hold no slips.
-        own = [text for text in outcome.warnings if text not in known and not mark_in(text)]
-        return replace(outcome, warnings=own)
+        # Simulated data hold no slips, and their notes only add that they are simulated.
+        own = [x for x in outcome.findings if x.code != "model_note" and not x.is_suspect_input]
+        return replace(outcome, findings=own)
 
 
 def run_selftest(
@@ -91,14 +93,19 @@ def run_selftest(
     numbers = dict.fromkeys(["true", "estimate", "lower", "upper"], float)
     parameters = _scored(pd.DataFrame(rows, columns=["name", *numbers]).astype(numbers))
 
-    findings = {"seed": seed, "redraw": redraw, "replicates": replicates}
-    findings |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
-    warnings = _verdict(base, terminal.loc["ssb"], redraw) if len(terminal) else []
-    warnings += notes
-    warnings += emphasis_warnings(
+    figures = {"seed": seed, "redraw": redraw, "replicates": replicates}
+    figures |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
+    faults = _faults(terminal.loc["ssb"], last) if len(terminal) else []
+    findings = [*faults, *(_causes(base, redraw) if faults else ())]
+    if 0 < (count := sum(outcome.converged for _, outcome in results)) < FEW:
+        text = f"The self-test rests on {counted(count, 'replicate')}, too few to judge by."
+        findings.append(finding("selftest_few_replicates", text))
+    findings += [finding("selftest_term_not_simulated", note) for note in notes]
+    findings += emphasis_findings(
         base.spec,
         "Draws use the stated SDs and sample sizes, and the fit weighs them otherwise, so "
         "coverage need not be 95%.",
+        SERIOUS if faults else None,
     )
     tables = {
         "performance": performance,
@@ -107,7 +114,7 @@ def run_selftest(
     }
     ssb = series[(series["quantity"] == "ssb") & (series["year"] == last)].set_index("run")
     ssb = ssb.reindex([run.name for run in runs]).reset_index()
-    study = assemble("selftest", base, results, findings, warnings, tables)
+    study = assemble("selftest", base, results, figures, findings, tables, alike=True)
     return with_columns(
         study, ssb=ssb["estimate"], ssb_true=ssb["true"], ssb_covered=ssb["covered"]
     )
@@ -148,30 +155,46 @@ def _performance(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def _verdict(base: Fit, ssb: pd.Series, redraw: str) -> list[str]:
-    count, year, found = int(ssb["n"]), base.spec.years[-1], []
+def _faults(ssb: pd.Series, year: int) -> list[Finding]:
+    count, remarks = int(ssb["n"]), Remarks()
     if ssb["coverage"] >= 0 and (fault := coverage_fault(ssb["coverage"], count)):
-        found.append(
+        remarks.warn(
+            "selftest_coverage",
             f"The 95% interval of spawning biomass in {year} covered the truth in "
-            f"{ssb['coverage']:.1%} of {count} replicates, which is {fault} than chance explains."
+            f"{ssb['coverage']:.1%} of {count} replicates, which is {fault} than chance explains.",
+            years=[year],
         )
     # The standard error of a median, from the central 95% of the errors.
     noise = 1.25 * (ssb["error_upper"] - ssb["error_lower"]) / 3.92 / np.sqrt(count)
-    if count >= 10 and abs(ssb["bias"]) > max(NOTABLE_BIAS, 2 * noise):
-        found.append(f"Spawning biomass in {year} has a median error of {ssb['bias']:+.0%}.")
-    problem = base.problem
+    if count >= FEW and abs(ssb["bias"]) > max(NOTABLE_BIAS, 2 * noise):
+        remarks.warn(
+            "selftest_bias",
+            f"In the self-test, spawning biomass in {year} has a median error of "
+            f"{ssb['bias']:+.0%}.",
+            years=[year],
+        )
+    return remarks.findings
+
+
+def _causes(base: Fit, redraw: str) -> list[Finding]:
+    """What may give a fault with nothing wrong in the estimator."""
+    problem, remarks = base.problem, Remarks()
     penalised = problem.parameters.prior_weight.any() or penalised_deviations(problem)
     wild = base.spec.settings.recruitment.wild
-    if found and wild and wild.penalise_log_expected:
-        found.append(
+    if wild and wild.penalise_log_expected:
+        remarks.warn(
+            "selftest_likelihood_constant",
             "recruitment.wild.penalise_log_expected (ASAP's likelihood constants) rewards low "
-            "expected recruitment whatever the data are, and so pulls the stock down. Repeat the "
-            "test with it set to false."
+            "expected recruitment whatever the data are, and so pulls the stock down.",
+            "Repeat the test with it set to false.",
+            setting="recruitment.wild.penalise_log_expected",
         )
-    elif found and penalised and redraw != "all":
-        found.append(
-            "The intervals allow for error in the priors and penalised deviations, and this test "
-            'did not draw all of those anew. Repeat it with redraw "all": if the fault goes, it '
-            "comes from them and not from the estimator."
+    elif penalised and redraw != "all":
+        remarks.warn(
+            "selftest_not_redrawn",
+            "The intervals allow for error in the priors and penalised deviations, and the "
+            "self-test did not draw all of those anew.",
+            'Repeat it with redraw "all": if the fault goes, it comes from them and not from the '
+            "estimator.",
         )
-    return found
+    return remarks.findings

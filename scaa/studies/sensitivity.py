@@ -11,6 +11,7 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.remarks import Remarks
 from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
 from scaa.studies.management import (
@@ -18,8 +19,8 @@ from scaa.studies.management import (
     latest,
     managed_base,
     managed_columns,
+    managed_findings,
     managed_outcome,
-    managed_warnings,
 )
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
@@ -29,7 +30,6 @@ from scaa.studies.study import (
     Results,
     Study,
     assemble,
-    listing,
     main_quantities,
     relative,
     timeseries,
@@ -74,19 +74,20 @@ def run_sensitivity(
     results = [managed_base(base, group="base", description=""), *varied]
     reference = results[0][1]
 
-    warnings = []
+    remarks = Remarks()
     if idle := [run.name for run, outcome in varied if _same(outcome, reference)]:
-        warnings.append(
-            f"These runs give the base fit's results exactly: {listing(idle)}. Either they repeat "
-            "its settings, or the model does not use what they change."
+        remarks.warn(
+            "scenario_without_effect",
+            f"These runs give the base fit's results exactly: {'; '.join(idle)}.",
+            "Either they repeat its settings, or the model does not use what they change.",
         )
-    warnings += managed_warnings(base, reference, results)
+    remarks.add(*managed_findings(base, reference, results))
     comparison = _comparison(base, results)
     changes = comparison.set_index("run").iloc[1:]
     keys = (f"{quantity}_change" for quantity in ("ssb", "esbi", LIMIT))
-    findings = {key: changes[key].to_dict() for key in keys if key in changes}
+    figures = {key: changes[key].to_dict() for key in keys if key in changes}
     tables = {"comparison": comparison, "timeseries": timeseries(results)}
-    study = assemble("sensitivity", base, results, findings, warnings, tables)
+    study = assemble("sensitivity", base, results, figures, remarks.findings, tables)
     return with_columns(study, **managed_columns(base, results))
 
 

@@ -1,7 +1,6 @@
 """The result of a study, and its folder. Nothing here needs JAX."""
 
 import json
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +12,12 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.io.results.system import long_path
-from scaa.screening.findings import AFTER_FIT
-from scaa.screening.marks import mark_in, parse_mark
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.findings.record import Finding, finding, gravest_first, messages
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.version import VERSION
+from scaa.studies.run_findings import failed_runs, own_findings, warned_runs
 from scaa.studies.running.runs import Outcome, Run, outcome_of
 
 __all__ = ["Study", "read_study", "write_study"]
@@ -26,11 +26,8 @@ FORMAT_VERSION = 1
 BASE = "base"
 MAIN_QUANTITIES = ("ssb", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report",
                    "wild_abundance", "esbi")  # fmt: skip
-LISTED = 8  # runs in one warning
 TEXT_COLUMNS = ("run", "group", "description", "name", "quantity", "component", "problem",
                 "missing", "step", "kind", "includes")  # fmt: skip
-# What any shorter model is told.
-EXPECTED_WARNINGS = ("Rows outside the model's years", "after the last year: no effect")
 
 Results = Sequence[tuple[Run, Outcome]]
 
@@ -66,39 +63,37 @@ def base_result(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
     return Run(BASE, outcome_of, labels), outcome_of(base)
 
 
-def listing(names: Sequence[str]) -> str:
-    more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
-    return ", ".join(names[:LISTED]) + more
-
-
 def assemble(
     study: str,
     base: Fit,
     results: Results,
-    findings: Mapping[str, Any],
-    warnings: Sequence[str],
+    figures: Mapping[str, Any],
+    findings: Sequence[Finding],
     tables: Mapping[str, pd.DataFrame],
+    *,
+    alike: bool = False,
 ) -> Study:
-    """Adds what every study has: runs.csv, and an account of the runs that failed."""
-    refits = [(run, outcome) for run, outcome in results if run.name != BASE]
-    failed = [(run.name, outcome.problem) for run, outcome in refits if not outcome.converged]
-    first = []
+    """Adds what every study has: runs.csv, and an account of the runs that failed.
+
+    alike: the runs differ only in their random numbers.
+    """
+    refits = {run.name: outcome for run, outcome in results if run.name != BASE}
+    failed = {name: outcome.problem for name, outcome in refits.items() if not outcome.converged}
+    own = {run.name: own_findings(base, outcome, findings) for run, outcome in results}
+    every = [
+        *failed_runs(failed, len(refits), alike=alike),
+        *findings,
+        *warned_runs({name: own[name] for name in refits if name not in failed}),
+    ]
     if not base.converged:
-        first.append("The base fit did not converge. Do not use comparisons with it.")
-    if failed:
-        first.append(
-            f"{len(failed)} of {len(refits)} runs failed, and are left out of the summaries and "
-            f"figures: {listing([name for name, _ in failed])}. The column `problem` of runs.csv "
-            f"says why. For {failed[0][0]}: {failed[0][1]}"
-        )
-    runs, last = _runs_table(base, results, warnings), []
-    if results:
-        own = runs["converged"] & (runs["warnings"] != "") & (runs["run"] != BASE)
-        if names := runs["run"][own].tolist():
-            last.append(
-                f"{len(names)} of the runs that converged have warnings of their own, in runs.csv: "
-                f"{listing(names)}. For {names[0]}: {runs['warnings'][own].iloc[0]}"
-            )
+        headline = "The base fit did not converge."
+        every.insert(0, finding("not_converged", headline, "Do not use what rests on it."))
+    runs = pd.DataFrame(
+        {"run": run.name, "converged": outcome.converged, "objective": outcome.objective}
+        | {"max_gradient": outcome.max_gradient, **run.labels}
+        | {"problem": outcome.problem, "warnings": " ".join(messages(own[run.name]))}
+        for run, outcome in results
+    )
     settings = base.spec.settings
     summary = {
         "format_version": FORMAT_VERSION,
@@ -109,10 +104,10 @@ def assemble(
         "fit_converged": base.converged,
         "n_runs": len(refits),
         "n_converged": len(refits) - len(failed),
-        "failed": [name for name, _ in failed],
-        **findings,
-        "warnings": [*first, *warnings, *last],
-        "fit_warnings": base.warnings,
+        "failed": list(failed),
+        **figures,
+        **as_summary(gravest_first(every)),
+        **as_summary(base.findings, "fit_"),
         "last_year": settings.last_year,
         "report_ages": list(settings.report.ages or (settings.first_age, settings.last_age)),
         "units": {"biomass": settings.report.biomass_unit, "numbers": settings.report.numbers_unit},
@@ -120,32 +115,6 @@ def assemble(
         "input_hashes": base.summary["input_hashes"],
     }
     return Study(summary, ({"runs": runs} if results else {}) | dict(tables))
-
-
-def _runs_table(base: Fit, results: Results, said: Sequence[str]) -> pd.DataFrame:
-    def gist(warning: str) -> str:
-        if mark := mark_in(warning):  # other runs find the same fault in other years
-            return f"{mark.setting} {mark.kind}"
-        return re.sub(r"[-+]?\d[\d.e+-]*", "", warning)
-
-    known = {gist(warning) for warning in (*base.warnings, *said)}
-    marks = filter(None, map(parse_mark, base.spec.settings.checked))
-    known |= {f"{mark.setting} {mark.kind}" for mark in marks if mark.kind in AFTER_FIT}
-    rows = []
-    for run, outcome in results:
-        new = [
-            warning
-            for warning in outcome.warnings
-            if gist(warning) not in known
-            and warning != outcome.problem
-            and not any(expected in warning for expected in EXPECTED_WARNINGS)
-        ]
-        rows.append(
-            {"run": run.name, "converged": outcome.converged, "objective": outcome.objective}
-            | {"max_gradient": outcome.max_gradient, **run.labels}
-            | {"problem": outcome.problem, "warnings": " ".join(new)}
-        )
-    return pd.DataFrame(rows)
 
 
 def with_columns(study: Study, **columns: Any) -> Study:

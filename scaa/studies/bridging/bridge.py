@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from scaa.inputs.aligning import spans
 from scaa.inputs.differences import shared_tables, table_difference
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.bridging.changes import Between, Change
 from scaa.studies.bridging.settings import GEARS, same_observations
@@ -23,8 +25,8 @@ from scaa.studies.management import (
     WORDS,
     latest,
     managed_columns,
+    managed_findings,
     managed_outcome,
-    managed_warnings,
 )
 from scaa.studies.refitting import refit_between
 from scaa.studies.running.runner import Runner
@@ -33,7 +35,6 @@ from scaa.studies.study import (
     Results,
     Study,
     assemble,
-    listing,
     main_quantities,
     relative,
     timeseries,
@@ -62,7 +63,7 @@ class Leg:
     def __call__(self, base: Fit) -> Outcome:
         fitted = refit_between(self.old, base, self.specs[0], self.hold) if self.old else base
         first, *later = (managed_outcome(replace(fitted, spec=x), base) for x in self.specs)
-        return replace(first, extra=first.extra | {"later": [asdict(each) for each in later]})
+        return replace(first, extra=first.extra | {"later": [each.to_document() for each in later]})
 
 
 def require_bridgeable(old: Fit, new: Fit) -> None:
@@ -84,7 +85,7 @@ def require_bridgeable(old: Fit, new: Fit) -> None:
     between = Between(old, new)
     gears = [[*x.settings.fleets, *x.settings.surveys] for x in (between.old, after)]
     if not set(gears[0]) & set(gears[1]):
-        names = " against ".join(map(listing, gears))
+        names = " against ".join(map(", ".join, gears))
         raise InputError(f"{cannot}: they have no fleet or survey in common ({names}). {remedy}")
     units = [spec.settings.report.biomass_unit for spec in (before, after)]
     if units[0] != units[1] and not _same_weights(before, after):
@@ -115,7 +116,9 @@ def run_bridge(
     steps, notes = plan(between, order)
     notes += [f"{name} is taken to be renamed {other}." for name, other in between.renamed.items()]
     start, end = managed_outcome(old, new), managed_outcome(new, new)
-    quantities, warnings = _quantities(old, new, start, end)
+    remarks = Remarks()
+    _check_the_pair(old, between.old, new, remarks)
+    quantities = _quantities(new, start, end, remarks)
     steps = [Step(REFIT, *between.model(())), *steps]
     outcomes = _refits(old, new, steps, runner)
     changes, outcomes = _between_the_fits(
@@ -137,7 +140,7 @@ def run_bridge(
         for name in quantities
         if not (when and name == LIMIT)
     }
-    findings = {
+    figures = {
         "old_name": old.spec.name,
         "old_objective": old.objective,
         "old_fingerprint": old.spec.fingerprint,
@@ -147,18 +150,17 @@ def run_bridge(
         "new": {name: pair[1] for name, pair in ends.items()},
         "notes": notes,
     }
-    warnings += _warnings(between.old, new.spec, changes, table) + managed_warnings(
-        new, end, results
-    )
+    _check_the_steps(changes, table, remarks)
+    remarks.add(*managed_findings(new, end, results))
     tables = {"bridge": table, "timeseries": timeseries(every, main_quantities(new))}
-    study = assemble("bridge", new, results, findings, warnings, tables)
+    study = assemble("bridge", new, results, figures, remarks.findings, tables)
     columns = {name: [latest(each, name) for each in outcomes] for name in ("ssb", "z_report")}
     return with_columns(study, **columns, **managed_columns(new, results)) if runs else study
 
 
-def _quantities(old: Fit, new: Fit, start: Outcome, end: Outcome) -> tuple[list[str], list[str]]:
+def _quantities(new: Fit, start: Outcome, end: Outcome, remarks: Remarks) -> list[str]:
     """Those that both fits have, and a warning for each that they should have and do not."""
-    found, warnings = [], []
+    found = []
     for name in ("ssb", "z_report", *WORDS, *forms("quantity", new.spec.extensions)):
         lacking = {
             x: each for x, each in (("old", start), ("new", end)) if math.isnan(latest(each, name))
@@ -167,12 +169,13 @@ def _quantities(old: Fit, new: Fit, start: Outcome, end: Outcome) -> tuple[list[
         if not lacking:
             found.append(name)
         elif len(lacking) == 1 or any(reasons):
-            warnings.append(
+            remarks.warn(
+                "quantity_left_out",
                 f"The {WORDS.get(name, f'quantity {name}')} is left out, as the "
-                f"{' and the '.join(lacking)} fit has none. "
-                + next(filter(None, reasons), "Its model does not ask for it.")
+                f"{' and the '.join(lacking)} fit has none.",
+                next(filter(None, reasons), "Its model does not ask for it."),
             )
-    return found, warnings
+    return found
 
 
 def _refits(old: Fit, new: Fit, steps: list[Step], runner: Runner) -> list[Outcome]:
@@ -189,7 +192,7 @@ def _refits(old: Fit, new: Fit, steps: list[Step], runner: Runner) -> list[Outco
         runs.append(Run(leg[0].change.name, task))
     outcomes = []
     for leg, first in zip(legs, runner.run("Bridge", new, runs), strict=True):
-        later = [Outcome(**each) for each in first.extra.get("later", ())]
+        later = [Outcome.from_document(each) for each in first.extra.get("later", ())]
         outcomes += [first, *(later or [first] * (len(leg) - 1))]
     return outcomes
 
@@ -254,28 +257,47 @@ def _rows(
         before, skipped = (after, []) if known else (before, [*skipped, run.name])
 
 
-def _warnings(old: Spec, new: Spec, changes: list[Change], table: pd.DataFrame) -> list[str]:
-    found = []
+def _check_the_pair(old: Fit, renamed: Spec, new: Fit, remarks: Remarks) -> None:
+    """`renamed` is the old model under the new one's names."""
+    gears = [f"{group}.{name}" for group in GEARS for name in getattr(new.spec.settings, group)]
+    if not any(same_observations(renamed, new.spec, gear, gear) for gear in gears):
+        remarks.warn(
+            "bridge_other_stock",
+            "The old and the new fit may not be of one stock: no catch, index or composition has "
+            "mostly the same numbers in both.",
+            "Check that the old fit is the one that you meant.",
+        )
+    if renamed.years[-1] > new.spec.years[-1]:
+        remarks.warn(
+            "bridge_backwards",
+            "The old fit ends later than the new one.",
+            "Check that the old one came first.",
+        )
+    shared = {(each.code, each.setting, each.years) for each in new.findings}
+    for each in old.findings:
+        if each.at_least(SERIOUS) and (each.code, each.setting, each.years) not in shared:
+            remarks.add(replace(each.after("In the old fit:"), code="bridge_old_fit_warned"))
+
+
+def _check_the_steps(changes: list[Change], table: pd.DataFrame, remarks: Remarks) -> None:
     if not changes:
-        found.append("The two fits have the same settings, data and results. There are no steps.")
+        remarks.warn(
+            "bridge_no_steps",
+            "The two fits have the same settings, data and results. There are no steps.",
+        )
     for change, side in ((REFIT, "old"), (REMAINDER, "new")):
         if change in changes:
-            found.append(
+            remarks.warn(
+                "bridge_refit_differs",
                 f"A refit of the {side} model does not give the {side} fit, and the difference is "
-                f"the step '{change.name}'. That fit may be at a local optimum, or from another "
-                "version of scaa. Run a jitter on it."
+                f"the step '{change.name}'.",
+                "That fit may be at a local optimum, or from another version of scaa. Run a jitter "
+                "on it.",
             )
     if carrying := table["step"][table["includes"] != ""].unique().tolist():
-        found.append(
-            f"The change at {listing(carrying)} includes that of the step before, which has no "
-            "result. See the column `includes` of bridge.csv."
+        remarks.warn(
+            "bridge_step_includes_others",
+            f"The change at {', '.join(carrying)} includes that of the step before, which has no "
+            "result.",
+            "See the column `includes` of bridge.csv.",
         )
-    gears = [f"{group}.{name}" for group in GEARS for name in getattr(new.settings, group)]
-    if not any(same_observations(old, new, gear, gear) for gear in gears):
-        found.append(
-            "No catch, index or composition has mostly the same numbers in both fits. Check that "
-            "they are of one stock."
-        )
-    if old.years[-1] > new.years[-1]:
-        found.append("The old fit ends later than the new one. Check that the old one came first.")
-    return found

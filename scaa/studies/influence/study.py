@@ -12,6 +12,7 @@ from scaa.assessment.fitting.single import one_thread
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError
+from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 from scaa.studies.influence.leaving_out import leave_out_table, without
@@ -33,7 +34,7 @@ from scaa.studies.influence.quantities import (
 from scaa.studies.refitting import refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import Study, assemble, listing
+from scaa.studies.study import Study, assemble
 
 HEADLINE = ("ssb", "z_report", "esbi", "total_limit")
 DRIVERS = 10  # of each quantity, in the summary
@@ -54,8 +55,8 @@ def run_influence(
             f"{base.warnings[0]}"
         )
     base.problem.require_code()
-    warnings: list[str] = []
-    chosen = _chosen(base, [quantities] if isinstance(quantities, str) else quantities, warnings)
+    remarks = Remarks()
+    chosen = _chosen(base, [quantities] if isinstance(quantities, str) else quantities, remarks)
     names = [each.name for each in chosen]
     preparation = Preparation(base, any(x.kind in ("esbi", "limit", "point") for x in chosen))
     with one_thread():
@@ -73,26 +74,26 @@ def run_influence(
         "drivers": _drivers(base.spec, table),
         "leave_out": leave_out_table(base, names, found._replace(values=values)),
     }
-    warnings += _remarks(base, names, values, table)
+    _check_elasticities(base, names, values, table, remarks)
     results: list[tuple[Run, Outcome]] = []
     if verify:
         checks = _checks(table, tables["leave_out"], numbers, verify)
         results, tables["verified"] = _verified(base, runner, chosen, values, checks)
-        warnings += _disagreements(tables["verified"])
+        _check_refits(tables["verified"], remarks)
     drivers = {
         name: rows.dropna(subset="elasticity")[:DRIVERS].drop(columns="quantity").to_dict("records")
         for name, rows in tables["drivers"].groupby("quantity", sort=False)
     }
-    findings = {
+    figures = {
         "values": dict(zip(names, found.values.tolist(), strict=True)),
         "n_inputs": len(numbers),
         "drivers": drivers,
         "notes": [LOCAL],
     }
-    return assemble("influence", base, results, findings, warnings, tables)
+    return assemble("influence", base, results, figures, remarks.findings, tables)
 
 
-def _chosen(base: Fit, names: Sequence[str] | None, warnings: list[str]) -> list[Quantity]:
+def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Quantity]:
     """Each is first worked out by its own command, which refuses what it cannot do."""
     known = known_quantities(base)
     wanted = chosen_quantities(base, names or [name for name in HEADLINE if name in known])
@@ -103,7 +104,7 @@ def _chosen(base: Fit, names: Sequence[str] | None, warnings: list[str]) -> list
         except InputError as error:
             if names:
                 raise
-            warnings.append(f"{quantity.name} is left out. {error}")
+            remarks.warn("quantity_left_out", f"{quantity.name} is left out.", str(error))
         else:
             if math.isnan(value):
                 raise InputError(f"{quantity.name} is blank for this fit: `scaa advise` says why.")
@@ -161,27 +162,34 @@ def _drivers(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _remarks(base: Fit, names: list[str], values: Floats, table: pd.DataFrame) -> list[str]:
-    remarks = []
+def _check_elasticities(
+    base: Fit, names: list[str], values: Floats, table: pd.DataFrame, remarks: Remarks
+) -> None:
     if zero := [name for name, value in zip(names, values, strict=True) if np.isnan(value)]:
-        remarks.append(f"Zero at the fit, and so without elasticities: {listing(zero)}.")
+        remarks.warn(
+            "influence_of_zero", f"Zero at the fit, and so without elasticities: {', '.join(zero)}."
+        )
     stuck = table[
         table["elasticity"].isna() & ~table["quantity"].isin(zero) & (table["value"] != 1)
     ]
     if len(stuck):
-        remarks.append(
-            f"These cannot change on their own, and are blank: "
-            f"{listing(stuck['setting'].unique().tolist())}."
+        remarks.warn(
+            "influence_blank",
+            "These cannot change on their own, and their elasticities are blank: "
+            f"{', '.join(stuck['setting'].unique())}.",
         )
     if bound := base.summary["on_bound"]:
-        remarks.append(
-            f"These stay on their bounds, as they do for small changes only: {listing(bound)}."
+        remarks.warn(
+            "influence_on_bound",
+            "The elasticities assume that parameters stay on their bounds, as they do for small "
+            "changes only.",
+            f"They are {', '.join(bound)}.",
         )
     if base.problem.tuned:
-        remarks.append(
-            f"The tuned SD of {listing(base.problem.tuned)} is held, and not tuned again."
+        remarks.warn(
+            "influence_tuned_sd",
+            f"The tuned SD of {', '.join(base.problem.tuned)} is held, and not tuned again.",
         )
-    return remarks
 
 
 @dataclass(frozen=True)
@@ -212,7 +220,7 @@ class Check:
             return outcome_of(failed[0])
         before, after = (np.array([reported(fit, x) for x in self.quantities]) for fit in fits)
         outcome = outcome_of(fits[bool(high)], change=((after - before) / (high - low)).tolist())
-        return replace(outcome, warnings=[])
+        return replace(outcome, findings=[])
 
 
 def _checks(
@@ -254,10 +262,12 @@ def _verified(
     return results, table[[*first, *table.columns.drop(first)]]
 
 
-def _disagreements(table: pd.DataFrame) -> list[str]:
+def _check_refits(table: pd.DataFrame, remarks: Remarks) -> None:
     gap = (table["estimate"] - table["refit"]).abs()
     far = table[(gap > 0.02) & (gap > table[["estimate", "refit"]].abs().max(axis=1) / 2)]
-    if far.empty:
-        return []
-    runs = listing(far["run"].unique().tolist())
-    return [f"The local estimate is far from the refit for {runs}. Take the refit's figure."]
+    if runs := ", ".join(far["run"].unique()):
+        remarks.warn(
+            "influence_far_from_refit",
+            f"The local estimate is far from the refit for {runs}.",
+            "Take the refit's figure.",
+        )

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 from scaa.io.results.folder import write_file
@@ -26,12 +25,12 @@ class Journal:
 
     def read(self, key: str) -> Outcome | None:
         try:
-            return Outcome(**json.loads(self._file(key).read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return None  # absent, or cut short by a power failure: it is run again
+            return Outcome.from_document(json.loads(self._file(key).read_bytes()))
+        except (OSError, ValueError, TypeError, KeyError):
+            return None  # absent, cut short, or in an earlier form: it is run again
 
     def write(self, key: str, outcome: Outcome) -> None:
-        write_file(self._file(key), json.dumps(asdict(outcome)))
+        write_file(self._file(key), json.dumps(outcome.to_document()))
 
     def clear(self) -> None:
         with suppress(OSError):

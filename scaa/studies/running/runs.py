@@ -4,12 +4,13 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from scaa.compiled.settings import own_settings
 from scaa.extensions.records import code_digests, require_code
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, Warned
 
 if TYPE_CHECKING:
     from scaa.assessment.results.fit import Fit
@@ -17,19 +18,28 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Warned):
     """Plain values only, so that JSON holds it exactly."""
 
     converged: bool = False
     objective: float = math.nan
     max_gradient: float = math.nan
     problem: str = ""  # why it failed
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     components: dict[str, float] = field(default_factory=dict)
     years: list[int] = field(default_factory=list)
     estimate: dict[str, list[float]] = field(default_factory=dict)  # quantity -> by year
     se: dict[str, list[float]] = field(default_factory=dict)
     extra: dict[str, Any] = field(default_factory=dict)  # what only one kind of study needs
+    on_bound: list[str] = field(default_factory=list)
+
+    def to_document(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> "Outcome":
+        findings = [Finding.from_document(each) for each in document["findings"]]
+        return cls(**{**document, "findings": findings})
 
     @property
     def finished(self) -> bool:
@@ -64,12 +74,13 @@ def outcome_of(fit: "Fit", **extra: Any) -> Outcome:
         float(fit.summary["max_gradient"] or 0.0),
         # A fit lists its failures first.
         "" if fit.converged else next(iter(fit.warnings), "Not converged."),
-        fit.warnings,
+        fit.findings,
         fit.components.to_dict(),
         [int(year) for year in fit.labels["year"]],
         dict(zip(quantities, fit.array("estimate").tolist(), strict=True)),
         dict(zip(quantities, fit.array("se").tolist(), strict=True)),
         extra,
+        list(fit.summary["on_bound"]),
     )
 
 
