@@ -28,7 +28,7 @@ def read_text(path: str | Path) -> str:
     return decode(read_bytes(path), str(path))
 
 
-def read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of an ordinary file that is within the size limit."""
     path = long_path(path)
     try:
@@ -36,10 +36,10 @@ def read_bytes(path: str | Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             what = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
             raise InputError(f"{path} is {what}, not a file. Give the name of a saved file.")
-        if status.st_size > MAX_FILE_BYTES:
+        if status.st_size > limit:
             raise InputError(
                 f"{path} holds {status.st_size / 1e6:,.0f} MB, and the limit is "
-                f"{MAX_FILE_BYTES / 1e6:,.0f} MB. Save only the data that are needed in a new file."
+                f"{limit / 1e6:,.0f} MB. Save only the data that are needed in a new file."
             )
         return path.read_bytes()
     except InputError:

@@ -177,7 +177,7 @@ def test_what_cannot_be_done_is_refused_by_name(folder, key, value):
         ("sw.dat", 9, "1 2 NA 4 5 6", "1974 at age 3 is NA"),
         ("mo.dat", 9, "0 20 80 100 100 100", "from 0 to 1"),
         ("survey.dat", 5, "1 1 3 4", "fractions of the year"),
-        ("survey.dat", 8, "-1 -1 -1 -1 -1", "effort is -1"),
+        ("survey.dat", 8, "-1 2 -1 -1 -1", "effort is -1"),
         ("survey.dat", 8, "l 2 3 4 5", "'l' is not a number"),
         ("survey.dat", 8, "2 3 4 5", "the effort, then"),
         ("survey.dat", 35, "Source: cruise report", "no series follows"),

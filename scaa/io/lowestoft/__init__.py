@@ -1,1 +1,1 @@
-"""A folder of Lowestoft files, with the model.cfg of the state-space model SAM."""
+"""A set of Lowestoft files, with the model.cfg of the state-space model SAM."""

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from scaa.io.lowestoft.lines import Line, as_number, read_lines
-from scaa.spec.errors import InputError
-from scaa.spec.findings.record import Finding, finding
+from scaa.io.lowestoft.lines import Line, as_number, quoted, read_lines
+from scaa.spec.errors import Collector, InputError
+from scaa.spec.remarks import Remarks
 
 Keys = NDArray[np.int64]
 
+MAX_SETTINGS = 200
 USED = (
     *("minAge", "maxAge", "maxAgePlusGroup", "keyLogFsta", "corFlag", "keyLogFpar", "keyQpow"),
     *("keyVarF", "keyVarLogN", "keyVarObs", "obsCorStruct", "keyCorObs", "fbarRange"),
@@ -50,7 +51,7 @@ class Configuration:
     name: str = "SAM's defaults"
     settings: dict[str, tuple[Line, list[Line]]] = field(default_factory=dict)
     sha256: str = ""
-    findings: list[Finding] = field(default_factory=list)
+    _parsed: dict[str, list[list[int]]] = field(default_factory=dict)
 
     def __contains__(self, key: str) -> bool:
         return key in self.settings
@@ -72,14 +73,16 @@ class Configuration:
 
     def _rows(self, key: str) -> list[list[int]]:
         """NA is -1: both mean none."""
+        if key in self._parsed:
+            return self._parsed[key]
         rows = []
         for at, line in enumerate(self.settings[key][1]):
             numbers = [as_number(word) for word in line.words]
             for word, number in zip(line.words, numbers, strict=True):
                 if number is None or number % 1 > 0 or abs(number) > 1e9:
-                    raise self.error(key, f"takes whole numbers, not '{word:.40}'.", at)
+                    raise self.error(key, f"takes whole numbers, not {quoted(word)}.", at)
             rows.append([-1 if x is None or math.isnan(x) else int(x) for x in numbers])
-        return rows
+        return self._parsed.setdefault(key, rows)
 
     def integers(self, key: str, default: list[int], *sizes: int) -> list[int]:
         """With `sizes`, there must be one of those numbers of values."""
@@ -106,7 +109,8 @@ class Configuration:
         return np.maximum(np.array(rows, dtype=np.int64).reshape(height, -1)[:, :width], -1)
 
 
-def read_configuration(path: Path) -> Configuration:
+def read_configuration(path: Path, errors: Collector, remarks: Remarks) -> Configuration:
+    """Settings that are refused go to `errors`, since the others can still be checked."""
     lines, sha256 = read_lines(path)
     configuration = Configuration(path.name, sha256=sha256)
     rows: list[Line] | None = None
@@ -116,6 +120,8 @@ def read_configuration(path: Path) -> Configuration:
             if key in configuration:
                 first = configuration.settings[key][0].number
                 raise line.error(f"{key} is given on line {first} too. Keep one.")
+            if len(configuration.settings) == MAX_SETTINGS:
+                raise line.error(f"there are more than the limit of {MAX_SETTINGS} settings.")
             configuration.settings[key] = (line, rows := [])
         elif rows is None:
             raise line.error(
@@ -126,35 +132,32 @@ def read_configuration(path: Path) -> Configuration:
             rows.append(line)
     if not configuration.settings:
         raise lines[-1].error("the file ends before any setting. For SAM's defaults, remove it.")
-    _refuse_what_is_lacking(configuration)
+    for key in configuration.settings:
+        errors.call(_refuse_if_lacking, configuration, key, remarks)
     return configuration
 
 
-def _refuse_what_is_lacking(configuration: Configuration) -> None:
+def _refuse_if_lacking(configuration: Configuration, key: str, remarks: Remarks) -> None:
+    opening, words = configuration.settings[key][0], configuration.words(key, [])
+    if not words and len(opening.words) > 1 and as_number(opening.words[1]) is not None:
+        raise opening.error(f"the values of {key} go on the line below its name.")
+    if key in (*USED, *DEPENDENT):
+        return
+    neutral, meaning = LACKING.get(key, ((-1,), ""))
+    numbers = ((word, as_number(word)) for word in dict.fromkeys(words))
+    on = [word for word, x in numbers if x is None or not (x in neutral or math.isnan(x))]
+    if key in LACKING:
+        if on:
+            remedy = f"Set it to {neutral[0]}" if neutral else "Leave it empty"
+            raise configuration.refusal(key, on[0], meaning, f"{remedy} to do without.")
+        return
     known = {name.lower(): name for name in (*USED, *LACKING, *DEPENDENT)}
-    refused = []
-    for key, (opening, _) in configuration.settings.items():
-        words = configuration.words(key, [])
-        if not words and len(opening.words) > 1 and as_number(opening.words[1]) is not None:
-            raise opening.error(f"the values of {key} go on the line below its name.")
-        if key in (*USED, *DEPENDENT):
-            continue
-        neutral, meaning = LACKING.get(key, ((-1,), ""))
-        numbers = zip(words, map(as_number, words), strict=True)
-        on = [word for word, x in numbers if x is None or not (x in neutral or math.isnan(x))]
-        if key in LACKING:
-            if on:
-                remedy = f"Set it to {neutral[0]}" if neutral else "Leave it empty"
-                refused.append(
-                    configuration.refusal(key, on[0], meaning, f"{remedy} to do without.")
-                )
-            continue
-        near = get_close_matches(key.lower(), known, n=1, cutoff=0.85)
-        if on or (near and known[near[0]] not in configuration):
-            hint = f"Did you mean {known[near[0]]}?" if near else "Remove it to do without."
-            raise opening.error(f"scaa does not know the setting {key}. {hint}")
-        headline = f"{configuration.name} has the setting {key}, which scaa does not know."
-        detail = "It holds nothing but -1 or NA, and is taken to be off."
-        configuration.findings.append(finding("sam_unknown_setting", headline, detail))
-    if refused:
-        raise InputError("\n".join(map(str, refused)))
+    near = get_close_matches(key.lower(), known, n=1, cutoff=0.85)
+    if on or (near and known[near[0]] not in configuration):
+        hint = f"Did you mean {known[near[0]]}?" if near else "Remove it to do without."
+        raise opening.error(f"scaa does not know the setting {key}. {hint}")
+    remarks.warn(
+        "sam_unknown_setting",
+        f"{configuration.name} has the setting {key}, which scaa does not know.",
+        "It holds nothing but -1 or NA, and is taken to be off.",
+    )

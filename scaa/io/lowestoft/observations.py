@@ -11,6 +11,7 @@ from scaa.io.lowestoft.configuration import Keys
 from scaa.io.lowestoft.keys import Shared, key_matrix
 from scaa.io.lowestoft.processes import fished_ages
 from scaa.io.lowestoft.stock import Stock
+from scaa.spec.errors import Collector
 from scaa.spec.table import Table
 
 FLEET = "catch"
@@ -33,18 +34,26 @@ class Observations:
         self.stock, self.configuration = stock, stock.configuration
         fleets, configuration = len(stock.fleets), stock.configuration
         meanings = {"keyVarObs": None, "keyCorObs": None, "keyLogFpar": 1.0, "keyQpow": 1.0}
-        self.keys = {name: key_matrix(stock, name) for name in meanings}
         self.shared = {name: Shared(stock, name, fixed) for name, fixed in meanings.items()}
-        self.structures = self._words("obsCorStruct", "ID")
-        for word in set(self.structures) - set(BETWEEN_AGES):
-            raise configuration.error("obsCorStruct", f'is "{word}". Use "ID", "AR" or "US".')
-        for word in set(self._words("obsLikelihoodFlag", "LN")) - {"LN"}:
-            meaning = "proportions and a total" if word == "ALN" else "another likelihood"
-            raise configuration.refusal("obsLikelihoodFlag", f'"{word}"', meaning, 'Use "LN".')
-        self.variances = (self._flags("fixVarToWeight", [0]) * fleets)[:fleets]
         default = [-1 if series.ages else 0 for series in stock.fleets]
-        self.treatments = configuration.integers("keyBiomassTreat", default, fleets)
-        self.plus_groups = self._plus_groups()
+        with Collector() as errors:
+            self.keys = {name: errors.call(key_matrix, stock, name) for name in meanings}
+            with errors.attempt():
+                self.structures = self._words("obsCorStruct", "ID")
+                for word in sorted(set(self.structures) - set(BETWEEN_AGES)):
+                    problem = f'is "{word}". Use "ID", "AR" or "US".'
+                    raise configuration.error("obsCorStruct", problem)
+            errors.call(self._require_lognormal)
+            with errors.attempt():
+                self.variances = (self._flags("fixVarToWeight", [0]) * fleets)[:fleets]
+            with errors.attempt():
+                self.treatments = configuration.integers("keyBiomassTreat", default, fleets)
+            self.plus_groups = self._plus_groups()
+
+    def _require_lognormal(self) -> None:
+        for word in sorted(set(self._words("obsLikelihoodFlag", "LN")) - {"LN"}):
+            meaning = "proportions and a total" if word == "ALN" else "another likelihood"
+            raise self.configuration.refusal("obsLikelihoodFlag", f'"{word}"', meaning, 'Use "LN".')
 
     def _words(self, key: str, default: str) -> list[str]:
         fleets = len(self.stock.fleets)
@@ -159,17 +168,17 @@ class Observations:
 
     def surveys(self, fbar: list[int]) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        for row, series in enumerate(self.stock.fleets):
-            code = self.treatments[row]
-            if code >= 0 and series.ages and row:
-                problem = f"is {code} for '{series.name}', which has ages. Set it to -1."
-                raise self.configuration.error("keyBiomassTreat", problem)
-            if row:
+        with Collector() as errors:
+            for row, series in enumerate(self.stock.fleets[1:], 1):
+                if (code := self.treatments[row]) >= 0 and series.ages:
+                    problem = f"is {code} for '{series.name}', which has ages. Set it to -1."
+                    errors.add(self.configuration.error("keyBiomassTreat", problem))
                 name = _label(series.name, row, [FLEET, *found])
                 path = f"surveys.{name}"
-                found[name] = (
-                    self._survey(path, row) if series.ages else self._index(path, row, fbar)
-                )
+                with errors.attempt():
+                    found[name] = (
+                        self._survey(path, row) if series.ages else self._index(path, row, fbar)
+                    )
         return found
 
     def _survey(self, path: str, row: int) -> dict[str, Any]:

@@ -1,52 +1,74 @@
 """A stock's Lowestoft files and SAM's configuration, as an ordinary spec."""
 
+import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scaa.io.lowestoft.configuration import USED
+from scaa.io.lowestoft.folder import listed
 from scaa.io.lowestoft.observations import FLEET, Observations
 from scaa.io.lowestoft.processes import fishing_process, population_processes
+from scaa.io.lowestoft.scripts import name_what_scripts_change
 from scaa.io.lowestoft.stock import Stock, read_stock
-from scaa.io.lowestoft.tables import read_table
+from scaa.io.text import read_bytes
+from scaa.spec.errors import Collector
 from scaa.spec.settings.base import join
 from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
 from scaa.spec.table import Table
 
 
-def read_lowestoft(path: Path) -> Spec:
-    """`path` is the folder, or the configuration file in it."""
-    stock = read_stock(path)
-    configuration, observations = stock.configuration, Observations(stock)
+def read_lowestoft(path: Path, data: Path | None = None) -> Spec:
+    """`path` is a folder, an index file or a configuration, whose tables may be in `data`."""
+    with Collector() as errors:
+        stock = read_stock(path, data, errors)
+        document = _document(stock, errors)
+    found, configuration = stock.found, stock.configuration
+    _name_what_is_absent(stock)
+    _name_what_is_left_out(stock)
+    name_what_scripts_change(found)
+    # They are of the whole set, and are kept with the table that every such model has.
+    at_age = document["fleets"][FLEET]["at_age"]
+    at_age["observed"] = replace(at_age["observed"], notes=tuple(stock.remarks.notes))
+    tables: dict[str, Table] = {}
+    settings = parse_settings(_named(document, "", tables), str(found.folder))
+    hashes = {configuration.name: configuration.sha256} if configuration.sha256 else {}
+    if found.index:
+        hashes[found.index.name] = hashlib.sha256(read_bytes(found.index)).hexdigest()
+    findings = tuple(stock.remarks.findings)
+    return Spec(settings, tables, str(found.folder.resolve()), hashes, findings)
+
+
+def _document(stock: Stock, errors: Collector) -> dict[str, Any]:
+    """Its parts are None where `errors` has been told why."""
+    observations = errors.call(Observations, stock)
     fleet = {
-        "f_at_age": fishing_process(stock, f"fleets.{FLEET}.f_at_age"),
-        "at_age": observations.catch(),
+        "f_at_age": errors.call(fishing_process, stock, f"fleets.{FLEET}.f_at_age"),
+        "at_age": errors.call(lambda: observations.catch()),
     }
-    fbar = _fbar_ages(stock, fleet["at_age"].get("weight"))
+    fbar = errors.call(_fbar_ages, stock, (fleet["at_age"] or {}).get("weight"))
     document = {
-        "name": stock.folder.resolve().name or "stock",
+        "biology": errors.call(_biology, stock),
+        "mortality": {"natural_table": errors.call(stock.biology, "nm")},
+        **(errors.call(population_processes, stock) or {}),
+        "fleets": {FLEET: fleet},
+        "surveys": errors.call(lambda: observations.surveys(fbar)),
+        "report": {"ages": fbar, "numbers_unit": "units of cn", "biomass_unit": "units of cn x sw"},
+        "retrospective": {"peel": "each_series"},
+    }
+    errors.stop()
+    return {
+        "name": f"{stock.found.folder.resolve().name or 'stock'} {stock.found.label}".strip(),
         "first_year": stock.years[0],
         "last_year": stock.years[-1],
         "first_age": stock.ages[0],
         "last_age": stock.ages[-1],
         **({} if observations.plus_groups[0] else {"plus_group": False}),
-        "biology": _biology(stock),
-        "mortality": {"natural_table": stock.biology("nm")},
-        **population_processes(stock),
-        "fleets": {FLEET: fleet},
-        "surveys": observations.surveys(fbar),
-        "report": {"ages": fbar, "numbers_unit": "units of cn", "biomass_unit": "units of cn x sw"},
-        "retrospective": {"peel": "each_series"},
+        **document,
     }
-    _name_what_is_absent(stock)
-    tables: dict[str, Table] = {}
-    settings = parse_settings(_named(document, "", tables), str(stock.folder))
-    hashes = {configuration.name: configuration.sha256} if configuration.sha256 else {}
-    return Spec(
-        settings, tables, str(stock.folder.resolve()), hashes, tuple(stock.remarks.findings)
-    )
 
 
 def _named(node: Any, path: str, tables: dict[str, Table]) -> Any:
@@ -101,6 +123,14 @@ def _name_what_is_absent(stock: Stock) -> None:
                 f"There is no {stem}.dat, so no {what} is taken to act before spawning.",
                 setting=f"biology.{stem[1]}_before_spawning",
             )
+    if stock.carried:
+        year, names = stock.years[-1], sorted(stock.files[role].name for role in stock.carried)
+        stock.remarks.warn(
+            "biology_carried_forward",
+            f"There is a survey of {year}, but no row for it in {listed(names)}, so that of "
+            f"{year - 1} serves. The biomass of {year} rests on it.",
+            years=[year],
+        )
     # Older files end at fixVarToWeight, so one that lacks an earlier setting may be cut off.
     absent = [key for key in USED if key not in stock.configuration]
     if absent and stock.configuration.settings:
@@ -108,6 +138,23 @@ def _name_what_is_absent(stock: Stock) -> None:
             "sam_defaults",
             f"{stock.configuration.name} lacks {', '.join(absent)}: SAM's defaults are used.",
         )
-    for stem in ("lf", "lw", "dw"):
-        if stem in stock.files:
-            read_table(stock.files[stem])  # a damaged file casts doubt on its neighbours
+
+
+def _name_what_is_left_out(stock: Stock) -> None:
+    files, remarks = stock.files, stock.remarks
+    idle = [role for role in ("lf", "ln", "dn", "lw", "dw") if role in files]
+    if "lf" in idle and (stock.tables["lf"][0].values < 1).any():
+        remarks.warn(
+            "catch_includes_discards",
+            f"{files['lf'].name} says that part of the catch is discarded, and is left out: yields "
+            "and limits are of the whole catch, not of landings.",
+            setting=f"advice.fleets.{FLEET}.fraction_landed",
+        )
+    if "dn" in idle and "ln" not in idle:
+        remarks.warn(
+            "files_passed_over",
+            f"{files['dn'].name} is left out: {files['cn'].name} is taken as the whole catch.",
+            "If it holds only the landings, call it lanum, and the two are added up.",
+        )
+    if unread := sorted({*(files[role].name for role in idle), *stock.found.unread}):
+        remarks.note(f"These files have no part in the model: {listed(unread, 30)}.")
