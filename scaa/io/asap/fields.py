@@ -136,11 +136,11 @@ def _guesses(stream: Stream, file: SimpleNamespace) -> None:
 def _projections(stream: Stream, file: SimpleNamespace) -> None:
     """These do not affect the fit."""
     last_year = file.first_year + file.n_years - 1
-    stream.take("the projection switch")
+    file.projects = stream.take("the projection switch") == 1
     stream.take("the directed-fleet switches", file.n_fleets)
     horizon = stream.whole("the last year of the projection", within=(-1e9, last_year + MAX_YEARS))
     stream.take("the projection table", _projected_years(stream, horizon, last_year), 5)
-    stream.take("the MCMC settings", 5)
+    file.samples = stream.take("the MCMC settings", 5)[0] == 1
     stream.take("the settings of the projection export", 3)
     stream.take("the R output switch")
 

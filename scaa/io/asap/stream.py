@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError
 
 CHECK_VALUE = -23456
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+MAX_LINES, MAX_WORDS = 100_000, 500_000
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 class Field(NamedTuple):
@@ -19,35 +20,50 @@ class Field(NamedTuple):
     is_vector: bool
 
 
+def _not_a_number(line: int, word: str, where: str = "") -> str:
+    has_comma = re.fullmatch(r"[-+\d.,eE]*\d,[-+\d.,eE]*", word[:40])
+    remedy = " Write decimals with a full stop, and no commas." if has_comma else ""
+    return f"line {line}: '{word[:40]}' is not a number{where}.{remedy}"
+
+
 class Stream:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
-        self.lines = text.split("\n")
+        self.lines = text.split("\n", MAX_LINES)
+        if len(self.lines) > MAX_LINES or len(text.split(maxsplit=MAX_WORDS)) > MAX_WORDS:
+            raise InputError(
+                f"{source} has more than the limit of {MAX_LINES:,} lines or {MAX_WORDS:,} "
+                "numbers. Check that this is the file that was meant."
+            )
         self.position = 0
         self.fields: list[Field] = []
         self.line_of: list[int] = []
         self.headed: set[int] = set()  # positions of the numbers that directly follow a comment
         self.headings: dict[int, str] = {}  # for each line of numbers, the last comment above it
-        self.stray: tuple[int, str] | None = None  # the first word that is not a number
+        self.strays: dict[int, str] = {}  # by line, the first word that is not a number
         numbers: list[float] = []
-        heading = ""
+        heading, has_ended = "", False
         for line_number, line in enumerate(self.lines, 1):
             data, comment, words = line.partition("#")
             for word in data.split():
-                if not (_NUMBER.fullmatch(word) and math.isfinite(float(word))):
-                    self.stray = (line_number, word)
+                if not (_NUMBER.fullmatch(word) and math.isfinite(value := float(word))):
+                    self.strays[line_number] = word
                     break
-                numbers.append(float(word))
-                self.line_of.append(line_number)
-            if self.stray:
-                break
+                has_ended |= value == CHECK_VALUE
+                if not self.strays:
+                    numbers.append(value)
+                    self.line_of.append(line_number)
+            if self.strays:
+                if has_ended:  # the names follow
+                    break
+                continue
             if data.strip():
                 self.headings[line_number] = heading or words.strip("# \t\r")
             elif words.strip("# \t\r"):
                 heading = words.strip("# \t\r")
             if comment:
                 self.headed.add(len(numbers))
-        self.numbers = np.array(numbers)
+        self.numbers, self.has_ended = np.array(numbers), has_ended
 
     def take(self, name: str, *shape: int, within: tuple[float, float] | None = None) -> Any:
         """The next field: an array of this shape, or a number."""
@@ -92,9 +108,13 @@ class Stream:
         if CHECK_VALUE in self.numbers:
             end = int(np.argmax(self.numbers == CHECK_VALUE))
             return self.error(f"the numbers end before {name}.", end)
-        if self.stray:
-            line, word = self.stray
-            return self.error(f"line {line}: '{word[:40]}' is not a number (in {name}).")
+        if self.strays:
+            (line, word), *later = self.strays.items()
+            with Collector(self.source, "line") as errors:
+                errors.add(self.error(_not_a_number(line, word, f" (in {name})")))
+                # Without the check value, this may be no ASAP file at all.
+                for line, word in later if self.has_ended else ():
+                    errors.add(f"{self.source}, {_not_a_number(line, word)}")
         return self.error(
             f"the file is cut off at line {len(self.lines)}, in {name}: that needs {size} numbers "
             f"and {len(self.numbers) - self.position} are left. Restore the whole file."

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,8 +13,8 @@ import numpy as np
 from scaa.inputs.aligning import spans
 from scaa.io.asap.fields import read_fields
 from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
-from scaa.io.text import read_text
-from scaa.spec.errors import InputError
+from scaa.io.text import decode, read_bytes
+from scaa.spec.errors import Collector, InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
@@ -22,12 +23,15 @@ from scaa.spec.table import Floats, Table
 LIMIT = 15.0  # ASAP's bound on log deviations
 ADDED_TO_CATCH = 1e-5
 NO_CAP = 1e9
+NEGLIGIBLE_SHARE = 0.001
+MAX_BYTES = 5_000_000  # many times the largest assessment's file
 
 
 def read_asap(path: Path) -> Spec:
-    translator = Translator(read_fields(read_text(path), str(path)), path)
+    content = read_bytes(path, MAX_BYTES)
+    translator = Translator(read_fields(decode(content, str(path)), str(path)), path)
     settings = parse_settings(translator.document(), str(path))
-    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
+    hashes = {path.name: hashlib.sha256(content).hexdigest()}
     findings = tuple(translator.remarks.findings)
     return Spec(settings, translator.tables, hashes=hashes, findings=findings)
 
@@ -57,9 +61,13 @@ class Translator:
 
     def document(self) -> Document:
         file = self.file
-        fleets = {self.names[index]: self._fleet(index) for index in range(file.n_fleets)}
         indices = np.nonzero(file.uses_index)[0].tolist()
-        surveys = {self.names[file.n_fleets + index]: self._survey(index) for index in indices}
+        with Collector() as errors:
+            fleets = {self.names[at]: errors.call(self._fleet, at) for at in range(file.n_fleets)}
+            surveys = {
+                self.names[file.n_fleets + at]: errors.call(self._survey, at) for at in indices
+            }
+        self._name_what_is_not_run()
         off = [name for name in self.names[file.n_fleets :] if name not in surveys]
         if off:
             headline = f"The ASAP file switches off these indices: {', '.join(off)}."
@@ -90,6 +98,26 @@ class Translator:
                 "biomass_unit": "input units",
             },
         }
+
+    def _name_what_is_not_run(self) -> None:
+        file = self.file
+        for is_on, what, command in (
+            (file.projects, "a projection", "project"),
+            (file.samples, "MCMC", "sample"),
+        ):
+            if is_on:
+                self.remarks.warn(
+                    "asap_step_not_run",
+                    f"The ASAP file asks for {what}, and its settings for that are not used.",
+                    f"Use `scaa {command}`.",
+                )
+        # ADMB reads it by itself, and ASAP then overwrites it with the guesses unless told not to.
+        if file.ignores_guesses and os.path.isfile(self.path.with_name("asap3.pin")):
+            self.remarks.warn(
+                "asap_data_left_out",
+                "asap3.pin is left out, though the ASAP file ignores its own guesses.",
+                "ASAP would take its starting values, and those of fixed parameters, from it.",
+            )
 
     def _by_age(self, path: str, values: Floats, first_age: int = 1) -> str:
         ages = tuple(range(first_age, first_age + values.shape[1]))
@@ -256,19 +284,32 @@ class Translator:
         self, gear: str, key: str, at_age: Floats, sampled: Any, sizes: Floats, first_age: int
     ) -> Document:
         path = f"{gear}.{key}"
-        used = sampled & (sizes > 0)
-        if at_age.shape[1] < 2 or not used.any():
+        if at_age.shape[1] < 2:
             return {}
+        is_mixed = (sizes > 0) & (at_age < 0).any(axis=1) & (at_age > 0).any(axis=1)
+        used = sampled & (sizes > 0)
+        if years := self._years(is_mixed & ~sampled & (at_age.sum(axis=1) <= 0)):
+            self.remarks.warn(
+                "asap_negative_at_age",
+                f"{path} is left out in {spans(years)}, as in ASAP: negative values there outweigh "
+                "the others.",
+                "Write 0 where no fish were seen.",
+                setting=f"{path}.observed",
+                years=years,
+            )
+        if not used.any():
+            return {}
+        if years := self._years(
+            (used & is_mixed & (at_age.sum(axis=1) < 0)) | (sampled & (sizes < 0))
+        ):
+            raise InputError(
+                f"{self.path}: {path} has a negative sample size, or negative values that outweigh "
+                f"the others, in {spans(years)}. Set them, or that year's sample size, to 0."
+            )
+        at_age = self._none_seen(path, at_age, used & is_mixed, first_age)
         proportions = np.full(at_age.shape, np.nan)
         proportions[used] = at_age[used] / at_age[used].sum(axis=1, keepdims=True)
-        if (bad := (proportions < 0).any(axis=1) | (sampled & (sizes < 0))).any():
-            raise InputError(
-                f"{self.path}: {path} has a negative proportion or sample size in "
-                f"{spans(np.array(self.years)[bad].tolist())}. Set it to 0, or set that year's "
-                "sample size to 0."
-            )
-        if (coded := used & (at_age < 0).any(axis=1)).any():
-            years = np.array(self.years)[coded].tolist()
+        if years := self._years(used & (at_age < 0).any(axis=1)):
             self.remarks.warn(
                 "asap_negative_at_age",
                 f"{path} holds negative values in {spans(years)}.",
@@ -286,6 +327,36 @@ class Translator:
                 "older": "dropped",
             }
         }
+
+    def _years(self, mask: Any) -> list[int]:
+        return np.array(self.years)[mask].tolist()
+
+    def _none_seen(self, path: str, at_age: Floats, rows: Any, first_age: int) -> Floats:
+        """Negative counts in these rows, as 0. ASAP fits them as negative proportions."""
+        coded = rows[:, None] & (at_age < 0)
+        if not coded.any():
+            return at_age
+        counts = np.where(coded, 0.0, at_age)
+        share = ((counts - at_age)[rows].sum(axis=1) / counts[rows].sum(axis=1)).max()
+        years, ages = self._years(rows), (np.nonzero(coded.any(axis=0))[0] + first_age).tolist()
+        is_slight = share < NEGLIGIBLE_SHARE
+        self.remarks.warn(
+            "asap_negative_at_age",
+            f"{path} holds negative values at age {spans(ages)} in {spans(years)}, which are read "
+            "as no fish.",
+            "ASAP fits them as negative proportions, "
+            + (
+                f"which are under {NEGLIGIBLE_SHARE:.1%} of a year's fish, and so nearly 0 too."
+                if is_slight
+                else f"of up to {share:.1%} of a year's fish, so its result differs."
+            )
+            + " If they stand for missing data, set that year's sample size to 0.",
+            setting=f"{path}.observed",
+            years=years,
+            ages=ages,
+            severity="minor" if is_slight else None,
+        )
+        return counts
 
     def _index_rows(self, index: int, name: str) -> Floats:
         """[year, column], NaN in the years that are missing."""

@@ -84,6 +84,35 @@ def test_fixed_parameters_sit_mid_range_when_guesses_are_ignored(load):
     assert spec.settings.recruitment.wild.steepness.start == pytest.approx(0.600005)
 
 
+@pytest.mark.parametrize(("counts", "severity"), [("30 20", "warning"), ("3e4 2e4", "minor")])
+def test_minus_one_among_counts_is_no_fish(load, counts, severity):
+    index = f"2001 5 0.3 1 1 2 20\n2002 5 0.3 {counts} -1 20\n2003 6 0.3 0.6 0.3 -1 20\n"
+    spec = load(text(landings=f"-1 {counts} 100\n" * 4, index=index + "2004 7 0.3 1 1 1 20"))
+    fleet, survey = (spec.tables[path].values for path in spec.tables if "composition.obs" in path)
+    np.testing.assert_allclose(fleet, [[0, 0.6, 0.4]] * 4)
+    np.testing.assert_allclose(survey[1:3], [[0.6, 0.4, 0], [np.nan] * 3])
+    assert [(x.severity, x.years, x.ages) for x in spec.findings] == [
+        (severity, (2001, 2002, 2003, 2004), (1,)),
+        ("warning", (2003,), ()),
+        (severity, (2002,), (3,)),
+    ]
+
+
+def test_what_asap_would_also_run_or_read_is_named(tmp_path):
+    (tmp_path / "asap3.pin").write_text("1")
+    (tmp_path / "a.dat").write_text(text(project="1", MCMC="1 0 0 0 0", ignore_guesses="1"))
+    spec = scaa.load(tmp_path / "a.dat")
+    for words, found in zip(("projection", "MCMC", "asap3.pin"), spec.findings, strict=True):
+        assert words in found.headline
+
+
+def test_every_word_that_is_no_number_is_told_at_once(load):
+    with pytest.raises(scaa.InputError) as caught:
+        load(text(spawning="0,25", q="n/a"))
+    first, second = caught.value.messages
+    assert "'0,25' is not a number" in first and "full stop" in first and "'n/a'" in second
+
+
 def test_a_switched_off_index_is_named(load):
     spec = load(text(use_index="0", names=""))
     assert not spec.settings.surveys and "index_1" in spec.findings[0].message
@@ -98,10 +127,11 @@ def test_a_switched_off_index_is_named(load):
         (text(weights="1 2 3kg\n" * 4), r"line \d+: '3kg' is not a number \(in the weights"),
         (text(years="99999999"), "number of years, which must be from 2 to"),
         (text(landings="10 30 20 -5\n" * 4), "2001.*cannot be negative"),
-        (text(landings="-1 30 20 100\n" * 4), "negative proportion"),
+        (text(landings="-999 30 20 100\n" * 4), "negative values that outweigh"),
         (text(index="2001 5 0.3 1 2 1 20\n" * 4), "each be there once"),
         (text().replace("VERSION 3.0", "VERSION 4.0"), "version 4"),
         ("", "cut off|empty"),
+        pytest.param("1 " * 600_000, "500,000 numbers", id="oversized"),
     ],
 )
 def test_bad_files_name_their_cause(load, content, message):
