@@ -26,7 +26,8 @@ def load(
 ) -> Spec:
     """A checked spec from a TOML or ASAP3 file, a SAM folder, a shipped name, a spec or a fit.
 
-    data: the folder of the tables, in place of the one that the model file names.
+    data: the folder of the tables, in place of the one that the model file names. For SAM's
+        model.cfg, the folder or the index file of its Lowestoft files.
     settings: values to change, by dotted key. They may name other tables.
     extensions: a Python file of marked functions, such a function, or a list of either. They
         take the place of any that a spec or a fit has.
@@ -53,11 +54,14 @@ def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Pa
     return copy_shipped(name, Path(folder), data=None if data is None else Path(data))
 
 
-def convert(model: Model, folder: str | Path) -> Path:
-    """Write any model as model.toml with CSV tables; return that file's path."""
+def convert(model: Model, folder: str | Path, *, data: str | Path | None = None) -> Path:
+    """Write any model as model.toml with CSV tables; return that file's path.
+
+    data: the folder of the tables, as for `load`.
+    """
     origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
-    return write_model(load(model), Path(folder), heading=heading)
+    return write_model(load(model, data=data), Path(folder), heading=heading)
 
 
 def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:

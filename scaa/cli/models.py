@@ -38,11 +38,12 @@ def convert(
         ),
     ],
     folder: Folder,
+    data: DataOption = None,
 ) -> None:
     """Write an ASAP3 file or a SAM folder as an editable model that fits to the same result."""
     from scaa.api import models
 
-    _say_written(models.convert(file, folder))
+    _say_written(models.convert(file, folder, data=data))
 
 
 def _say_written(model: Path) -> None:
@@ -52,9 +53,10 @@ def _say_written(model: Path) -> None:
 
 def check(model: ModelArgument, changes: SetOption = None, data: DataOption = None) -> None:
     """Validate a model, and say what data were found."""
+    spec = load_model(model, changes, data)
+
     from scaa.assessment.fitting import inventory
 
-    spec = load_model(model, changes, data)
     found = inventory.check(spec)
     console.print(
         f"{spec.name}: {spec.years[0]}-{spec.years[-1]}, ages {spec.ages[0]}-{spec.oldest}, "

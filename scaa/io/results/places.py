@@ -12,5 +12,5 @@ def default_out(model: str, suffix: str = "") -> Path:
     if os.path.isdir(path):  # a full stop in its name starts no extension: wiim.2024
         name = path.name
     else:
-        name = path.parent.name if path.stem.lower() in ("model", "asap3") else path.stem
+        name = path.parent.name if path.stem.lower() in ("model", "asap3", "index") else path.stem
     return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
