@@ -11,6 +11,7 @@ progress: show a progress bar.
 """
 
 from collections.abc import Callable, Mapping, Sequence, Sized
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from scaa.assessment.results.fit import Fit, open_fit, why_outdated
 from scaa.assessment.simulation import check_redraw, simulate
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.io.models.writing import write_model
-from scaa.io.results.folder import check_output, results_folder
+from scaa.io.results.folder import reserved, results_folder
 from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
@@ -253,36 +254,43 @@ def conduct(
     model = as_model(model)
     journal = None if out is None else Journal(out)
     runner = Runner(workers, scheduler, journal, Display(progress))
-    if out is not None:
-        check_output(out, kind)
-    if isinstance(model, Spec):
-        runner.display.say(f"Fitting {model.name}")
-        model = fit(model)
-    elif reason := why_outdated(model):
-        raise InputError(reason)
-    result = study(model, runner)
-    if out is not None and journal:
-        with results_folder(out, kind) as staging:
-            write_study(result, staging)
-            try:
-                from scaa.report.studies.figures import save_figures
-
-                save_figures(result, staging)
-            except Exception as error:  # nothing that goes wrong in drawing may lose the study
-                warn(
-                    f"The study's tables are saved, but its figures could not be drawn "
-                    f"({type(error).__name__}: {error}).",
-                    stacklevel=4,
-                )
-        journal.clear()
+    with nullcontext() if out is None else reserved(out, kind):
+        if isinstance(model, Spec):
+            runner.display.say(f"Fitting {model.name}")
+            model = fit(model)
+        elif reason := why_outdated(model):
+            raise InputError(reason)
+        result = study(model, runner)
+        if out is not None and journal:
+            _save(result, out, kind)
+            journal.clear()
     return result
+
+
+def _save(study: Study, out: str | Path, kind: str) -> None:
+    with results_folder(out, kind) as staging:
+        write_study(study, staging)
+        try:
+            from scaa.report.studies.figures import save_figures
+
+            save_figures(study, staging)
+        except Exception as error:  # nothing that goes wrong in drawing may lose the study
+            warn(
+                f"The study's tables are saved, but its figures could not be drawn "
+                f"({type(error).__name__}: {error}).",
+                stacklevel=5,
+            )
 
 
 def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> dict[str, Any]:
     """Write one data set simulated from a fit, as a model with its tables. Returns the summary."""
     check_redraw(redraw)
-    check_output(out, "simulate")
-    base = model if isinstance(model, Fit) else fit(model)
+    with reserved(out, "simulate"):
+        base = model if isinstance(model, Fit) else fit(model)
+        return _save_simulation(base, out, redraw, seed)
+
+
+def _save_simulation(base: Fit, out: Path, redraw: str, seed: int) -> dict[str, Any]:
     simulated = simulate(base, redraw=redraw, seed=seed)
     study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], {})
     tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}

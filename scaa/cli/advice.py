@@ -94,13 +94,12 @@ def _run(
 ) -> None:
     from scaa.assessment.results.fit import open_fit
     from scaa.io.models.reading import parse_changes
-    from scaa.io.results.folder import check_output
+    from scaa.io.results.folder import reserved
 
     require_fit(source)
     settings, fit = parse_changes(changes), open_fit(source)
     out = out or (source.parent if source.is_file() else source) / kind
-    check_output(out, kind)
-    with status() as progress:
+    with reserved(out, kind), status() as progress:
         progress(f"Computing the {kind}")
         result = compute(fit, settings=settings, **options)
         result.save(out)

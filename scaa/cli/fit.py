@@ -37,12 +37,11 @@ def fit(
 ) -> None:
     """Fit a model. The results go to results/NAME unless --out is given."""
     from scaa.api.models import save
-    from scaa.io.results.folder import check_output
+    from scaa.io.results.folder import reserved
 
     spec = load_model(model, changes, data)
     out = out or default_out(model)
-    check_output(out, "fit")
-    with status() as progress:
+    with reserved(out, "fit"), status() as progress:
         from scaa.assessment.fitting import single
 
         result = single.fit(spec, device=device, progress=progress)

@@ -42,7 +42,7 @@ def sample(
     """Sample the posterior by MCMC. The results go to FIT/posterior or results/NAME-posterior."""
     from scaa.assessment.results.fit import open_fit
     from scaa.assessment.sampling.posterior import KIND
-    from scaa.io.results.folder import check_output
+    from scaa.io.results.folder import reserved
 
     path = Path(model)
     folder, file = (path.parent, path) if path.suffix == ".nc" else (path, path / "fit.nc")
@@ -51,8 +51,7 @@ def sample(
         raise InputError("A fit holds its settings and data. Give --set and --data with a model.")
     source = open_fit(file) if is_fit else load_model(model, changes, data)
     out = out or (folder / "posterior" if is_fit else default_out(model, "posterior"))
-    check_output(out, KIND)
-    with status() as progress:
+    with reserved(out, KIND), status() as progress:
         from scaa.assessment.sampling import sampler
 
         posterior = sampler.sample(source, progress=progress, **options)

@@ -144,7 +144,7 @@ def esbi(
 ) -> None:
     """Effective spawning biomass by strain and year. A fit's results go to FIT/esbi by default."""
     from scaa import strains
-    from scaa.io.results.folder import check_output
+    from scaa.io.results.folder import reserved
     from scaa.strains.sources import fit_folder
 
     if posterior and no_posterior:
@@ -152,8 +152,7 @@ def esbi(
     if out is None:
         folder = fit_folder(source)
         out = folder / "esbi" if folder else default_out(source, "esbi")
-    check_output(out, "esbi")
-    with status() as progress:
+    with reserved(out, "esbi"), status() as progress:
         result = strains.esbi(
             source,
             stocking=stocking,

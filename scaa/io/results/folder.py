@@ -6,7 +6,6 @@ file lists what we wrote. All else in the folder is someone's own, and is carrie
 """
 
 import errno
-import os
 import shutil
 import stat
 from collections.abc import Iterator
@@ -30,6 +29,7 @@ from scaa.io.results.destination import (
     resolve,
     workshop_of,
 )
+from scaa.io.results.lock import holding, locked, refuse_if_busy
 from scaa.io.results.system import (
     exchange,
     long_path,
@@ -39,11 +39,11 @@ from scaa.io.results.system import (
     remove,
     rename,
     scratch_folder,
-    try_lock,
 )
 from scaa.io.results.writing import (
     cannot_write,
     name_beside,
+    refusing,
     safe_name,
     write_csv,
     write_file,
@@ -56,6 +56,7 @@ __all__ = [
     "adopt",
     "check_output",
     "recover",
+    "reserved",
     "results_folder",
     "safe_name",
     "write_csv",
@@ -72,8 +73,9 @@ _promised: set[Path] = set()
 
 def check_output(out: str | Path, kind: str) -> None:
     """Refuse now, before any long work, a folder that `results_folder` could not write."""
-    with _refusing(out):
+    with refusing(out):
         target = resolve(out)
+        refuse_if_busy(out, target)
         recover(target)
         check_ours(out, target, kind)
         check_writable(out, target)
@@ -82,12 +84,20 @@ def check_output(out: str | Path, kind: str) -> None:
 
 
 @contextmanager
+def reserved(out: str | Path, kind: str) -> Iterator[None]:
+    """Check a folder before the work that will fill it, and keep other commands out meanwhile."""
+    check_output(out, kind)
+    with holding(out):
+        yield
+
+
+@contextmanager
 def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
     """An empty folder to write into, which becomes `out` if the block ends without an error.
 
     If it cannot, the error says where the results are instead.
     """
-    with _refusing(out):
+    with refusing(out):
         target = resolve(out)
         recover(target)
         if target not in _promised:
@@ -109,7 +119,7 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
             write_marker(draft, Marker(kind, frozenset(contents(draft))))
         if staging:
             try:
-                with _refusing(out):
+                with refusing(out):
                     _copy(draft, staging)
                     check_ours(out, target, kind)
                     check_closed(out, target)
@@ -130,14 +140,6 @@ def adopt(path: str | Path) -> None:
     path = long_path(path)
     if marker := read_marker(path.parent):
         write_marker(path.parent, Marker(marker.kind, marker.files | {path.name}))
-
-
-@contextmanager
-def _refusing(out: str | Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise cannot_write(Path(out), error) from error
 
 
 @contextmanager
@@ -190,30 +192,15 @@ def _copy(draft: Path, folder: Path) -> None:
 def _workshop(out: str | Path, target: Path) -> Iterator[Path]:
     """The workshop, ours alone, with an empty folder `new` and nothing left of earlier runs."""
     workshop = workshop_of(target)
-    with _refusing(out):
-        workshop.mkdir(parents=True, exist_ok=True)
-        for path in (workshop, workshop / "lock"):
-            make_writable(path)
-        lock = (workshop / "lock").open("ab")
-    with lock:
-        # A lock on a file that its last holder has just removed would shut nobody out.
-        if not try_lock(lock) or os.fstat(lock.fileno()).st_nlink == 0:
-            raise InputError(
-                f"Another run is writing to {out}. Wait for it to end, or choose another folder."
-            )
+    with locked(out, target):
         try:
-            with _refusing(out):
+            with refusing(out):
                 _clear(workshop, target)
-                (workshop / "new").mkdir()
+                (workshop / "new").mkdir(parents=True)
             yield workshop
         finally:
             with suppress(OSError):  # what cannot be cleared now is cleared by the next run
                 _clear(workshop, target)
-            if os.name == "nt":
-                lock.close()  # Windows does not remove an open file
-            with suppress(OSError):
-                remove(workshop / "lock")
-                remove(workshop, only_empty=True)
 
 
 def _clear(workshop: Path, target: Path) -> None:

@@ -10,8 +10,8 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
@@ -41,6 +41,15 @@ def cannot_write(path: Path, error: OSError) -> InputError:
     else:
         cause = f"{error.strerror or error}. Check the path, or choose another place"
     return InputError(f"Cannot write {plain_path(path)}: {cause}.")
+
+
+@contextmanager
+def refusing(out: str | Path) -> Iterator[None]:
+    """Give whatever the disk refuses as a failure to write `out`."""
+    try:
+        yield
+    except OSError as error:
+        raise cannot_write(Path(out), error) from error
 
 
 def partial_beside(target: Path) -> Path:

@@ -1,0 +1,113 @@
+"""One command at a time writes to a folder of results.
+
+The lock is the operating system's, on a file in the folder's workshop. It ends with the process,
+so a file that a killed run leaves behind shuts nobody out.
+"""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import BinaryIO
+
+from scaa.io.results.destination import WORKSHOP, resolve, workshop_of
+from scaa.io.results.system import make_writable, plain_path, remove, try_lock
+from scaa.io.results.writing import refusing
+from scaa.spec.errors import InputError
+
+# Looking at a lock takes it for an instant, so one that is found taken is tried again.
+_TRIES, _PAUSE = 5, 0.05  # seconds
+_DEPTH = 3  # levels of folders inside the results, in which other commands' locks are looked for
+
+_held: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
+
+
+@contextmanager
+def holding(out: str | Path) -> Iterator[None]:
+    """Keep other commands out of a folder, while this one writes in it as often as it needs."""
+    with refusing(out):
+        target = resolve(out)
+    with locked(out, target):
+        token = _held.set(_held.get() | {target})
+        try:
+            yield
+        finally:
+            _held.reset(token)
+
+
+@contextmanager
+def locked(out: str | Path, target: Path) -> Iterator[None]:
+    """The workshop of `target` exists, and is this command's alone."""
+    if target in _held.get():
+        yield
+        return
+    workshop = workshop_of(target)
+    made = [folder for folder in workshop.parents if not os.path.lexists(folder)]
+    with refusing(out):
+        lock = _take(workshop)
+    if lock is None:
+        raise _busy(out)
+    with lock:
+        try:
+            # Each takes its own lock before it looks at the other's, so both cannot go on.
+            refuse_if_busy(out, target, own=False)
+            yield
+        finally:
+            if os.name == "nt":
+                lock.close()  # Windows does not remove an open file
+            with suppress(OSError):
+                remove(workshop / "lock")
+                for folder in (workshop, *made):
+                    remove(folder, only_empty=True)
+
+
+def refuse_if_busy(out: str | Path, target: Path, *, own: bool = True) -> None:
+    """Results replace their folder whole, so work on one around it or inside it counts too."""
+    if own and target not in _held.get() and _is_taken(workshop_of(target)):
+        raise _busy(out)
+    inside = (
+        workshop.with_name(workshop.name[1:].removesuffix(WORKSHOP))
+        for depth in range(_DEPTH)
+        for workshop in target.glob(f"{'*/' * depth}.*{WORKSHOP}")
+    )
+    with suppress(OSError):  # what cannot be listed cannot be replaced either, which is told then
+        for other in (*target.parents, *inside):
+            if other not in _held.get() and _is_taken(workshop_of(other)):
+                how = "holds" if other in target.parents else "is inside"
+                raise _busy(f"{plain_path(other)}, which {how} {out}")
+
+
+def _busy(place: str | Path) -> InputError:
+    return InputError(
+        f"Another run is writing to {place}. Wait for it to end, or choose another folder."
+    )
+
+
+def _take(workshop: Path) -> BinaryIO | None:
+    for tried in range(_TRIES):
+        time.sleep(_PAUSE * bool(tried))
+        workshop.mkdir(parents=True, exist_ok=True)
+        for path in (workshop, workshop / "lock"):
+            make_writable(path)
+        with suppress(FileNotFoundError):  # its last holder has just removed the workshop
+            lock = (workshop / "lock").open("ab")
+            # A lock on a file that has been removed would shut nobody out.
+            if try_lock(lock) and os.fstat(lock.fileno()).st_nlink:
+                return lock
+            lock.close()
+    return None
+
+
+def _is_taken(workshop: Path) -> bool:
+    path = workshop / "lock"
+    for tried in range(_TRIES):
+        time.sleep(_PAUSE * bool(tried))
+        try:
+            with path.open("r+b" if os.access(path, os.W_OK) else "rb") as lock:
+                if try_lock(lock):
+                    return False
+        except OSError:
+            return False
+    return True
