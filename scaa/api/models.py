@@ -66,21 +66,26 @@ def convert(model: Model, folder: str | Path, *, data: str | Path | None = None)
 
 def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:
     """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
-    fit = open_fit(fit)
+    fit, folder, job = open_fit(fit), Path(folder), None
     if report:
         from scaa.report.helper import hand_over
 
-        hand_over(fit, Path(folder))
-    with results_folder(Path(folder), "fit") as staging:
+        hand_over(fit, folder)
+    with results_folder(folder, "fit") as staging:
         write_fit(fit, staging)
         if report:
             try:
+                from scaa.report.summary.conclusion import KIND, read_results, save_conclusion
                 from scaa.report.writing import add_report
 
-                add_report(fit, staging, Path(folder))
+                related = read_results(fit, folder)
+                add_report(fit, related, staging)
+                job = related.own(KIND)
             except Exception as error:  # nothing that goes wrong in drawing may lose the fit
                 warnings.warn(
                     f"The fit is saved, but its report or workbook could not be made "
                     f"({type(error).__name__}: {error}). Try `scaa report {folder}`.",
                     stacklevel=3,
                 )
+    if job:
+        save_conclusion(job)

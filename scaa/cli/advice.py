@@ -121,7 +121,7 @@ def _print_advice(result: "AdviceResult") -> None:
     from scaa.report import wording
 
     summary, points = result.summary, result.reference_points
-    print_verdict(f"{summary['name']}. {wording.limit_verdict(summary, points)}", result.warnings)
+    print_verdict(f"{summary['name']}. {wording.limit_verdict(summary, points)}", result.findings)
     if not result.limits.empty:
         print_table(*wording.limit_rows(summary, result.limits, points))
         if share := summary["probability_no_surplus"]:
@@ -148,7 +148,7 @@ def _print_projection(result: "ProjectionResult") -> None:
     from scaa.report import wording
 
     summary = result.summary
-    print_verdict(f"{summary['name']}. {wording.projection_verdict(summary)}", result.warnings)
+    print_verdict(f"{summary['name']}. {wording.projection_verdict(summary)}", result.findings)
     print_table(*wording.scenario_rows(summary, result.projection, result.risk))
 
 

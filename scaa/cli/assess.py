@@ -19,14 +19,13 @@ from scaa.cli.common import (
 )
 from scaa.cli.fit import print_estimates
 from scaa.cli.options import takes
-from scaa.cli.remarks import print_notes, print_outdated, print_verdict
-from scaa.cli.studies.common import SchedulerOption
+from scaa.cli.remarks import print_in_brief, print_left_out, print_notes, print_verdict
+from scaa.cli.studies.common import SchedulerOption, WithOldOption
 from scaa.spec import options as shared
+from scaa.spec.findings.record import gravest_first, messages
 
 if TYPE_CHECKING:
     from scaa.api.assessing.job import Assessment
-
-MOST_REMARKS = 6  # the rest are left to the report, unless they are the fit's or of a failed step
 
 
 @takes(
@@ -39,6 +38,7 @@ def assess(
     previous: Annotated[
         Path | None, typer.Option(metavar="FIT", help="An earlier fit, to bridge from.")
     ] = None,
+    with_old: WithOldOption = None,
     changes: SetOption = None,
     data: DataOption = None,
     skip: Annotated[
@@ -59,6 +59,7 @@ def assess(
 
     out = out or default_out(model)
     options |= {"previous": previous, "skip": skip or (), "scheduler": scheduler}
+    options["old_extensions"] = with_old or None
     with standing_by(not spec.extensions):
         result = job.assess(spec, out, progress=True, **options)
     _print_findings(result)
@@ -72,18 +73,17 @@ def assess(
 
 def _print_findings(result: "Assessment") -> None:
     from scaa.report import wording
-    from scaa.report.related import find_related
     from scaa.report.summary.checks import PASSED, tally
 
     print_estimates(result.fit)
-    related = find_related(result.fit, result.folder)
+    related = result._related
     if index := related.own("esbi"):
         year, unit = index.summary["last_year"], index.summary["biomass_unit"]
         total = wording.cells(index.table("esbi_totals").set_index("year").loc[year], "esbi")
         console.print(f"ESBI in {year}: {total.estimate} {unit} (95% interval {total.interval}).")
     if advice := related.own("advice"):
         verdict = wording.limit_verdict(advice.summary, advice.table("reference_points"))
-        print_verdict(verdict, result.fit.warnings)
+        print_verdict(verdict, result.fit.findings)
     console.print(f"Checks: {tally(result.checks['result'].tolist())}.", style="bold")
     for row in result.checks.itertuples():
         style = None if row.result == PASSED else "yellow"
@@ -91,16 +91,17 @@ def _print_findings(result: "Assessment") -> None:
 
 
 def _print_remarks(result: "Assessment") -> None:
-    fit, notes = result.fit, result.fit.summary["table_notes"]
-    optional = [
-        w for w in result.warnings if w not in fit.warnings and not w.startswith("The step")
-    ]
-    room = max(MOST_REMARKS - len(notes) - len(result.warnings) + len(optional), 2)
-    print_warnings(text for text in result.warnings if text not in optional[room:])
-    print_outdated(fit, result.folder)
-    print_notes(notes)
-    if cut := len(optional[room:]):
-        console.print(f"The report has {cut} more on the advice, the projections and the ESBI.")
+    """The fit's warnings in full, and in brief those of each figure that was printed."""
+    from scaa.report.related import TITLES
+    from scaa.report.summary.conclusion import of_the_steps, passed_on
+
+    fit, related = result.fit, result._related
+    print_warnings(messages(gravest_first([*of_the_steps(result.summary), *fit.findings])))
+    for kind, findings in passed_on(fit, related).items():
+        if kind != "projection":  # of which no figure is printed
+            print_in_brief(f"{TITLES[kind]}:", findings)
+    print_left_out(related, result.folder)
+    print_notes(fit.summary["table_notes"])
 
 
 def register(app: typer.Typer) -> None:

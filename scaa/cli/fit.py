@@ -18,7 +18,7 @@ from scaa.cli.common import (
     print_warnings,
     status,
 )
-from scaa.cli.remarks import print_notes, print_outdated
+from scaa.cli.remarks import print_left_out, print_notes
 from scaa.spec.digits import shown
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def fit(
     """Fit a model. The results go to results/NAME unless --out is given."""
     from scaa.api.models import save
     from scaa.io.results.folder import reserved
+    from scaa.report.gathering import find_related
 
     spec = load_model(model, changes, data)
     out = out or default_out(model)
@@ -49,7 +50,7 @@ def fit(
         save(result, out, report=not no_report)
     print_estimates(result)
     print_warnings(result.warnings)
-    print_outdated(result, out)
+    print_left_out(find_related(result, out), out)
     print_notes(result.summary["table_notes"])
     console.print(f"Results are in {out}" + ("." if no_report else "; open report.html there."))
     if not result.converged:

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scaa.cli.common import console, print_warnings
-from scaa.spec.digits import counted
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.findings.record import Finding, headlines, messages, with_those_of_the_fit
+from scaa.spec.findings.saved import findings_of
 
 if TYPE_CHECKING:
-    from scaa.assessment.results.fit import Fit
-
-LISTED = 3  # of a fit's lesser warnings, in one line
+    from scaa.report.related import Related
 
 
-def print_verdict(text: str, warnings: list[str]) -> None:
+def print_verdict(text: str, findings: Sequence[Finding]) -> None:
     from scaa.report.wording import suspect_verdict
 
-    doubt = suspect_verdict(warnings)
+    doubt = suspect_verdict(findings)
     console.print(f"{text}. {doubt}".rstrip(), style="bold red" if doubt else "bold")
 
 
@@ -26,30 +26,33 @@ def print_notes(notes: Iterable[str]) -> None:
         console.print(f"Note: {note}")
 
 
-def print_remarks(summary: Mapping[str, Any], *, new_fit: bool = False) -> None:
-    """Those of a result. Its fit's are only recalled, unless this command made the fit."""
-    from scaa.screening.inherited import gist, gravest_first, suspect
+def print_in_brief(opening: str, findings: Iterable[Finding]) -> None:
+    """Their headlines as one warning, where the whole messages are to be read elsewhere."""
+    if lines := headlines(findings):
+        print_warnings([opening + "".join(f"\n  {line}" for line in lines)])
 
-    of_the_fit = summary.get("fit_warnings", [])
+
+def print_remarks(summary: Mapping[str, Any], *, new_fit: bool = False) -> None:
+    """Those of a result. Its fit's are given in brief, unless this command made the fit."""
+    of_the_fit = findings_of(summary, "fit_")
+    own = [each for each in findings_of(summary) if each not in of_the_fit]
     if new_fit:
-        print_warnings(gravest_first(summary["warnings"], of_the_fit))
+        print_warnings(messages(with_those_of_the_fit(own, of_the_fit)))
     else:
-        if spoiled := suspect(of_the_fit):
-            lines = "".join(f"\n  {gist(text)}." for text in spoiled)
-            print_warnings([f"These numbers rest on suspect input, as the fit warned:{lines}"])
-        print_warnings(text for text in summary["warnings"] if text not in of_the_fit)
-        _recall([gist(text) for text in of_the_fit if text not in spoiled])
+        spoiled = [x for x in of_the_fit if x.is_suspect_input and x.at_least(SERIOUS)]
+        print_in_brief("These numbers rest on suspect input, as the fit warned:", spoiled)
+        print_warnings(messages(own))
+        others = [each for each in of_the_fit if each not in spoiled]
+        print_in_brief("The fit behind these numbers warned:", others)
     routine = summary.get("method_notes", ())
     print_notes(note for note in summary.get("notes", ()) if note not in routine)
     if routine:
         console.print("The methods and assumptions are in summary.json and the report.")
 
 
-def print_outdated(fit: "Fit", folder: Path) -> None:
-    """Name the results of an earlier fit that stand in or beside this one's folder."""
-    from scaa.report.related import find_related
-
-    if paths := find_related(fit, folder).outdated:
+def print_left_out(related: "Related", folder: Path) -> None:
+    """Name the results in or beside a fit's folder that its report does not use."""
+    if paths := [each.result.folder for each in related.omitted if each.of_another_fit]:
         names = ", ".join(f"{os.path.relpath(path, folder)}{os.sep}" for path in paths)
         print_warnings(
             [
@@ -57,10 +60,5 @@ def print_outdated(fit: "Fit", folder: Path) -> None:
                 "report leaves them out. Run their commands again before you use their tables."
             ]
         )
-
-
-def _recall(gists: Sequence[str]) -> None:
-    if gists:
-        more = [f"and {len(gists) - LISTED} more"] * (len(gists) > LISTED)
-        listed = "; ".join([*gists[:LISTED], *more])
-        print_notes([f"The fit had {counted(len(gists), 'warning')}, true here too: {listed}"])
+    others = (each.finding for each in related.omitted if not each.of_another_fit)
+    print_warnings(f"Left out: {each.message}" for each in others)

@@ -21,7 +21,8 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild a fit's report.html and results.xlsx, with any ESBI, studies, MCMC and advice."""
-    from scaa.report.writing import REPORT, WORKBOOK, write_report
+    from scaa.io.results.contents import REPORT, WORKBOOK
+    from scaa.report.writing import write_report
 
     require_fit(fit)
     with status() as progress:
@@ -30,6 +31,9 @@ def report(
     if found["included"]:
         console.print(f"Included: {', '.join(Path(path).name for path in found['included'])}.")
     print_warnings(f"Left out: {reason}" for reason in found["left_out"])
+    if near := found["not_asked"]:
+        names = ", ".join(Path(path).name for path in near)
+        console.print(f"Not included, though made from this fit: {names}. Add any with --include.")
     folder = out or (fit.parent if fit.is_file() else fit)
     console.print(f"Wrote {folder / REPORT} and {WORKBOOK}.")
     if figures:

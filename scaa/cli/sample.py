@@ -23,6 +23,7 @@ from scaa.cli.remarks import print_remarks
 from scaa.cli.studies.common import SourceArgument
 from scaa.spec.digits import shown
 from scaa.spec.errors import InputError
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 
 if TYPE_CHECKING:
@@ -58,7 +59,9 @@ def sample(
         progress("Writing the results")
         posterior.save(out)
     _print_posterior(posterior)
-    print_remarks(posterior.summary | {"fit_warnings": posterior.fit.warnings}, new_fit=not is_fit)
+    print_remarks(
+        posterior.summary | as_summary(posterior.fit.findings, "fit_"), new_fit=not is_fit
+    )
     print_where(out)
     if not posterior.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -201,7 +201,7 @@ def _print_esbi(result: "EsbiResult") -> None:
     summary = result.summary
     title = f"ESBI of {summary['name']}, in {summary['biomass_unit']}"
     if result.converged:
-        print_verdict(title, result.warnings)
+        print_verdict(title, result.findings)
     else:
         console.print(f"{title}: NOT CONVERGED.", style="bold red")
     print_table(*esbi_rows(summary, result.table, result.totals))

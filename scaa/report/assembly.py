@@ -6,10 +6,12 @@ from functools import partial
 
 from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
-from scaa.report.page import Block, Notice, Page, Section, drawing, failure
+from scaa.report.listing import every_finding
+from scaa.report.page import Block, Notice, Page, Section, Table, cautions, drawing, failure
 from scaa.report.related import TITLES, Related, Result
-from scaa.report.wording import suspect_verdict, target_of
+from scaa.report.wording import origin_rows, suspect_verdict, target_of
 from scaa.spec.digits import counted
+from scaa.spec.findings.record import messages
 
 _FOR_DECISIONS = ("advice", "projection", "esbi", "bridge")  # these come before the diagnostics
 
@@ -35,50 +37,57 @@ def _title(result: Result, related: Related) -> str:
 
 
 def _limit(fit: Fit, related: Related) -> Iterator[Block]:
-    if advice := next((each for each in related.current if each.kind == "advice"), None):
+    if advice := related.own("advice"):
         from scaa.report.management import limit_notice
 
-        yield limit_notice(advice, fit.warnings)
+        yield limit_notice(advice, fit.findings)
+        yield from cautions("Cautions on the limit", advice.findings(fit))
 
 
-def _others_in_brief(fit: Fit, related: Related) -> Iterator[Block]:
+def _others_in_brief(fit: Fit, related: Related, has_summary: bool) -> Iterator[Block]:
     points = []
     for result in related.current:
         if result.kind == "jitter" and result.summary.get("n_better"):
             text = "A random start fitted the data better than this fit does. See Jittered starts."
             yield Notice("bad", "This is not the best optimum", text)
-        count = len(result.warnings(fit))
+        count = len(result.findings(fit))
         words = _title(result, related)
         words += ", NOT CONVERGED" * (result.summary.get("converged") is False)
         points.append(words + f", with {counted(count, 'warning')}" * bool(count))
     if points:
         yield Notice("plain", "Also in this report", points=points)
-    if related.left_out:
-        yield Notice("warning", "Left out, as not results of this fit", points=related.left_out)
+    if related.omitted and not has_summary:
+        yield Notice("warning", "Left out of this report", points=related.left_out)
 
 
-def _once(texts: Iterable[str], title: str, said: dict[str, str], what: str) -> list[str]:
-    """The texts that are new, and where the others stand. `said` has each one's section."""
-    # A study labels what it passes on from the ESBI.
-    places = {text: said.setdefault(text.removeprefix("ESBI: "), title) for text in texts}
-    elsewhere = dict.fromkeys(place for place in places.values() if place != title)
-    new = [text for text, place in places.items() if place == title]
-    return new + [f"Some {what} under {place} apply here too." for place in elsewhere]
+def _warnings(fit: Fit, result: Result) -> Iterator[Block]:
+    """A section on which a decision rests may be read alone, and so has the fit's cautions too."""
+    if own := messages(result.findings(fit)):
+        yield Notice("warning", "Warnings", points=own)
+    if result.kind in _FOR_DECISIONS:
+        for box in cautions("Cautions on the fit behind these numbers", fit.findings):
+            yield replace(box, text=suspect_verdict(fit.findings))
 
 
-def _warnings(fit: Fit, result: Result, title: str, said: dict[str, str]) -> Iterator[Block]:
-    warnings = _once(result.warnings(fit), title, said, "warnings")
-    if fit.warnings and result.kind in _FOR_DECISIONS:
-        if doubt := suspect_verdict(fit.warnings):
-            warnings.insert(0, doubt)
-        warnings.append("The fit's own warnings, under Verdict, apply to these numbers too.")
-    if warnings:
-        yield Notice("warning", "Warnings", points=warnings)
-
-
-def _notes(result: Result, title: str, said: dict[str, str]) -> Iterator[Block]:
-    if notes := _once(result.summary.get("notes") or (), title, said, "notes"):
+def _notes(result: Result) -> Iterator[Block]:
+    if notes := result.summary.get("notes"):
         yield Notice("plain", "Notes", points=notes)
+
+
+def _listed(fit: Fit, related: Related) -> Iterator[Block]:
+    rows = [
+        [each.severity, each.code, source, each.headline]
+        for source, each in every_finding(fit, related)
+    ]
+    if rows:
+        caption = 'The page "Look up a warning" of the manual says what to do about each code.'
+        yield Table("All warnings", caption, ["Severity", "Code", "Of", "In brief"], rows, 4)
+
+
+def _parts(related: Related) -> Iterator[Block]:
+    if related.current:
+        caption = "Each was made from this fit."
+        yield Table("The other results", caption, *origin_rows(related), 3)
 
 
 def _findings(result: Result) -> Iterator[Block]:
@@ -108,18 +117,11 @@ def fit_page(fit: Fit, related: Related) -> Page:
     def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> Section:
         return _section(title, (partial(part, fit) for part in parts))
 
-    said: dict[str, str] = {}
-
     def other(result: Result) -> Section:
-        title = _title(result, related)
-        parts = [
-            partial(_warnings, fit, result, title, said),
-            partial(_findings, result),
-            partial(_notes, result, title, said),
-        ]
-        return _section(title, parts)
+        parts = [partial(_warnings, fit, result), partial(_findings, result)]
+        return _section(_title(result, related), [*parts, partial(_notes, result)])
 
-    job = related.own("assessment")
+    whole, job = related, related.own("assessment")
     related = replace(related, current=[x for x in related.current if x.kind != "assessment"])
     with drawing():
         parts = [
@@ -128,7 +130,7 @@ def fit_page(fit: Fit, related: Related) -> Page:
                 "Verdict",
                 *([] if job else [partial(_limit, related=related)]),
                 sections.verdict,
-                partial(_others_in_brief, related=related),
+                partial(_others_in_brief, related=related, has_summary=bool(job)),
             ),
             own("The stock", sections.stock),
             *(other(result) for result in related.current if result.kind in _FOR_DECISIONS),
@@ -145,8 +147,8 @@ def fit_page(fit: Fit, related: Related) -> Page:
             own("Recruitment and origin", sections.recruitment),
             own("Priors", sections.prior_comparison),
             *(other(result) for result in related.current if result.kind not in _FOR_DECISIONS),
-            own("Tables", appendix.numbers),
-            own("Settings used", appendix.settings_used),
+            own("Tables", appendix.numbers, partial(_listed, related=whole)),
+            own("Settings used", appendix.settings_used, lambda _: _parts(related)),
         ]
     years, ages = fit.spec.years, fit.spec.ages
     span = f"{years[0]}-{years[-1]}, ages {ages[0]} to {fit.spec.oldest}"

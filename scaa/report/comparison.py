@@ -16,9 +16,12 @@ from scaa.io.results.folder import results_folder, write_csv, write_file, write_
 from scaa.report import style
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.sources import choose
-from scaa.report.page import Block, Notice, Page, Picture, Section, Table, render
+from scaa.report.page import Block, Notice, Page, Picture, Section, Table, cautions, render
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.findings.record import Finding, finding, messages
+from scaa.spec.findings.saved import as_summary
 
 Fits = Mapping[str, Fit | str | Path] | Iterable[Fit | str | Path]
 QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
@@ -105,9 +108,10 @@ def plot_comparison(fits: Fits, *, quantities: Iterable[str] = QUANTITIES) -> Fi
     return figure
 
 
-def comparison_warnings(fits: Mapping[str, Fit]) -> list[str]:
+def comparison_findings(fits: Mapping[str, Fit]) -> list[Finding]:
+    """With each fit's grave findings, as its figures are quoted here."""
     found = [
-        f"{name} did not converge. Do not use its estimates."
+        finding("not_converged", f"{name} did not converge. Do not use its estimates.")
         for name, fit in fits.items()
         if not fit.converged
     ]
@@ -115,7 +119,12 @@ def comparison_warnings(fits: Mapping[str, Fit]) -> list[str]:
         meanings = _meanings(fits, quantity)
         if len(set(meanings.values())) > 1:
             each = "; ".join(f"{name}: {meaning}" for name, meaning in meanings.items())
-            found.append(f"Not like for like, and nothing is converted. {each}.")
+            words = f"Not like for like, and nothing is converted. {each}."
+            found.append(finding("not_like_for_like", words))
+    for name, fit in fits.items():
+        found += [
+            x.after(f"{name}:") for x in fit.findings if fit.converged and x.at_least(SERIOUS)
+        ]
     return found
 
 
@@ -160,7 +169,7 @@ def _differences(fits: Mapping[str, Fit]) -> list[Block]:
 
 def comparison_page(fits: Mapping[str, Fit]) -> Page:
     verdict: list[Block] = []
-    if warnings := comparison_warnings(fits):
+    if warnings := messages(comparison_findings(fits)):
         verdict.append(Notice("warning", "Before comparing", points=warnings))
     rows = [
         [
@@ -177,9 +186,12 @@ def comparison_page(fits: Mapping[str, Fit]) -> Page:
     header = ["Fit", "Model", "Verdict", "Years", "Parameters", "Objective", "Warnings"]
     caption = (
         "A lower objective is a better fit only where the data, their weights and the priors are "
-        "the same. Each fit's own report has its warnings."
+        "the same."
     )
     verdict.append(Table("The fits", caption, header, rows, 3))
+    for name, fit in fits.items():
+        lesser = [each for each in fit.findings if not each.at_least(SERIOUS)]
+        verdict += cautions(f"Cautions on {name}", lesser)
     caption = "Lines are estimates" + " and bands are 95% intervals" * (len(fits) <= MOST_BANDS)
     overlay = Picture("The fits overlaid", f"{caption}.", partial(plot_comparison, fits))
     sections = [
@@ -197,15 +209,18 @@ def compare(fits: Fits, folder: str | Path) -> list[str]:
     """
     named = named_fits(fits)
     series = pd.concat({name: fit.timeseries for name, fit in named.items()}, names=["fit"])
-    keys = ("name", "converged", "objective", "n_parameters", "warnings")
-    warnings = comparison_warnings(named)
+    keys = ("name", "converged", "objective", "n_parameters")
+    found = comparison_findings(named)
     summary = {
         "format_version": FORMAT_VERSION,
-        "fits": {name: {key: fit.summary[key] for key in keys} for name, fit in named.items()},
-        "warnings": warnings,
+        "fits": {
+            name: {key: fit.summary[key] for key in keys} | as_summary(fit.findings)
+            for name, fit in named.items()
+        },
+        **as_summary(found),
     }
     with results_folder(folder, "compare") as staging:
         write_json(summary, staging / "summary.json")
         write_csv(series.reset_index("fit"), staging / "timeseries.csv")
         write_file(staging / "report.html", render(comparison_page(named)))
-    return warnings
+    return messages(found)

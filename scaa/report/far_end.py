@@ -9,12 +9,12 @@ from typing import IO
 
 from scaa.report.assembly import fit_page
 from scaa.report.page import drawing, image, keyed_pictures
-from scaa.report.related import find_related
+from scaa.report.summary.conclusion import read_results
 
 
 def _serve(jobs: IO[bytes], answers: IO[bytes]) -> None:
     fit, folder, include = pickle.load(jobs)
-    page = fit_page(fit, find_related(fit, folder, include))
+    page = fit_page(fit, read_results(fit, folder, include))
     for key, picture in reversed(keyed_pictures(page).items()):
         with suppress(Exception), warnings.catch_warnings(record=True) as caught, drawing():
             svg = image(picture, "svg")

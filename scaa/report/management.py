@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from scaa.report import wording
 from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.fit.appendix import settings_table
+from scaa.report.origins import in_words
 from scaa.report.page import Block, Notice, Table, Text, Tone, pictures
 from scaa.report.related import Result
 from scaa.spec.digits import percent
+from scaa.spec.findings.record import Finding
 
 # By the start of a figure's title.
 _CAPTIONS = {
@@ -38,14 +40,16 @@ def _settings(result: Result) -> Iterator[Block]:
         yield settings_table(f"Settings of this {result.kind}", settings)
 
 
-def limit_notice(result: Result, warnings: Sequence[str]) -> Notice:
-    """The verdict of advice. `warnings` are its fit's."""
-    summary, doubt = result.summary, wording.suspect_verdict(warnings)
+def limit_notice(result: Result, of_the_fit: Sequence[Finding]) -> Notice:
+    """The verdict of advice."""
+    summary, doubt = result.summary, wording.suspect_verdict(of_the_fit)
     tone, text = _STATUS[summary["status"]]
     if summary["probability_no_surplus"]:
         text += f" There is no surplus in {percent(summary['probability_no_surplus'])} of draws."
     if summary.get("illustrative"):
         text += " The target and the rules are an example, which no agency has set."
+    if result.changes:
+        text += f" Unlike the model, it has {in_words(result.changes)}."
     if not summary["converged"]:
         doubt = f"NOT CONVERGED: do not use it. {doubt}"
     title = wording.limit_verdict(summary, result.table("reference_points"))

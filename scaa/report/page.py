@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from scaa.report.helper import Key, delivered
 from scaa.report.layout import arrange
+from scaa.spec.findings.record import Finding, headlines
 from scaa.spec.version import VERSION
 
 Tone = Literal["good", "bad", "warning", "plain"]
@@ -90,6 +91,12 @@ def pictures(figures: Sequence[Figure], words: Sequence[tuple[str, str]]) -> Ite
     """Figures that are already drawn, each with its title and caption."""
     for figure, (title, caption) in zip(figures, words, strict=False):
         yield Picture(title, caption, partial(lambda drawn: drawn, figure), plain_grid=False)
+
+
+def cautions(title: str, findings: Sequence[Finding]) -> Iterator[Notice]:
+    """The box that goes with a figure, if it needs one."""
+    if points := headlines(findings):
+        yield Notice("warning", title, points=points)
 
 
 def failure(what: str, error: Exception) -> Notice:

@@ -1,21 +1,21 @@
-"""Finding the results of other commands that belong with a fit."""
+"""The results of other commands, as a fit's report has them."""
 
 from __future__ import annotations
 
 import json
-import math
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scaa.assessment.results.fit import Fit
-from scaa.io.results.folder import MARKER
+from scaa.io.results.contents import MARKER
 from scaa.io.results.system import long_path
 from scaa.io.tables.cells import restore
-from scaa.screening.marks import mark_in
+from scaa.report.origins import LIMIT
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import Finding, finding, gravest_first, messages
+from scaa.spec.findings.saved import findings_of
 from scaa.spec.lazy import pd
 
 # The kinds of result that get a section, in the order of the report.
@@ -36,8 +36,6 @@ TITLES = {
     "reweight": "Reweighting of age data",
     "residuals": "Residual diagnostics",
 }
-FORMAT_VERSION = 1  # of the results that these sections can read
-_SAME_OBJECTIVE = 1e-6  # refits of one model agree far more closely than this
 # Their cells stay text even where a name is a number.
 _NAMES = (
     "step",
@@ -60,29 +58,64 @@ class Result:
     kind: str
     summary: dict[str, Any]
     is_own: bool = False  # it is where its command puts it by default
+    changes: Mapping[str, str] = field(default_factory=dict)  # from the fit's settings
+    is_trial: bool = False  # under other settings than the report's, so not on its first page
+    without_limits: bool = False  # its harvest limits are under other settings
+    labels: tuple[Finding, ...] = ()  # how it differs from the rest of the report
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # in place of its files
+
+    @property
+    def name(self) -> str:
+        return f"{TITLES[self.kind]}, in {self.folder.name}"
 
     def table(self, name: str) -> pd.DataFrame:
-        return read_result_table(self.folder / f"{name}.csv")
+        if name in self.tables:
+            return self.tables[name].copy()
+        table = read_result_table(self.folder / f"{name}.csv")
+        return table.drop(columns=LIMIT, errors="ignore") if self.without_limits else table
 
-    def warnings(self, fit: Fit) -> list[str]:
+    def findings(self, fit: Fit) -> list[Finding]:
         """Beyond the fit's own, which may have been marked as checked since."""
-        given = [str(text) for text in self.summary.get("warnings") or ()]
-        inherited = self.summary.get("fit_warnings")
-        if not isinstance(inherited, list):
-            inherited = list(filter(mark_in, given))
-        return [text for text in given if text not in fit.warnings and text not in inherited]
+        known = {*fit.warnings, *(self.summary.get("fit_warnings") or ())}
+        own = [each for each in findings_of(self.summary) if each.message not in known]
+        if "fit_warnings" not in self.summary:
+            own = [each for each in own if not each.is_suspect_input]
+        return gravest_first([*self.labels, *own])
+
+
+class LeftOut(NamedTuple):
+    result: Result
+    reason: str  # the end of a sentence, and then what to do
+    of_another_fit: bool = False
+    only_its_limits: bool = False
+
+    @property
+    def finding(self) -> Finding:
+        part = ", its harvest limits alone" * self.only_its_limits
+        return finding("left_out", f"{self.result.name}{part}: {self.reason}")
 
 
 @dataclass(frozen=True, eq=False)
 class Related:
+    """One reading of a fit's folder, from which its report, workbook and checks are all made."""
+
     current: list[Result]
-    left_out: list[str]  # a sentence for each
-    outdated: list[Path] = field(default_factory=list)  # the folders of those
+    omitted: list[LeftOut]
+    near: list[Path] = field(default_factory=list)  # of this fit too, but not asked for
+
+    @property
+    def left_out(self) -> list[str]:
+        """A sentence for each."""
+        return messages(each.finding for each in self.omitted)
 
     def own(self, kind: str) -> Result | None:
-        """That in the fit's own folder, and not a trial beside it."""
-        found = (result for result in self.current if result.kind == kind and result.is_own)
+        """The one that the first page and the checks quote."""
+        found = (result for result in self.current if result.kind == kind and not result.is_trial)
         return next(found, None)
+
+    def why_not(self, kind: str) -> str | None:
+        """Why the result of this kind was left out, if one was."""
+        return next((each.reason for each in self.omitted if each.result.kind == kind), None)
 
 
 def read_result_table(path: Path) -> pd.DataFrame:
@@ -107,11 +140,16 @@ def _json(path: Path) -> dict[str, Any] | None:
     return content if isinstance(content, dict) else None
 
 
-def _kind(folder: Path) -> str | None:
+def summary_in(folder: Path) -> dict[str, Any]:
+    """Empty if it cannot be read."""
+    return _json(folder / "summary.json") or {}
+
+
+def kind_of(folder: Path) -> str | None:
     """By the marker, or else by the content, since copying may lose that hidden file."""
     if marker := _json(folder / MARKER):
         kind = str(marker.get("kind")).replace("sample", "posterior")
-    elif "fit_objective" in (summary := _json(folder / "summary.json") or {}):
+    elif "fit_objective" in (summary := summary_in(folder)):
         signs = {"ssbr": "advice", "rpi": "esbi", "max_rhat": "posterior"}
         found = next((kind for key, kind in signs.items() if key in summary), "projection")
         kind = str(summary.get("study", found))
@@ -122,60 +160,10 @@ def _kind(folder: Path) -> str | None:
 
 def open_result(folder: str | Path, kind: str | None = None) -> Result:
     folder = long_path(folder)
-    found, summary = _kind(folder), _json(folder / "summary.json")
+    found, summary = kind_of(folder), _json(folder / "summary.json")
     if found is None or summary is None or kind not in (None, found):
         raise InputError(
             f"{folder} does not hold results of {kind or 'a kind that a report shows'}, or its "
             f"summary.json is damaged. Give a folder of {kind or ', '.join(TITLES)} results."
         )
     return Result(folder, found, summary)
-
-
-def _folders(parent: Path) -> Iterator[Path]:
-    try:
-        names = sorted(os.listdir(parent))
-    except OSError:
-        return
-    yield from (parent / name for name in names if name[0] != "." and _kind(parent / name))
-
-
-def _objection(fit: Fit, result: Result) -> str | None:
-    objective = result.summary.get("fit_objective")
-    if not result.summary:
-        return "its summary.json cannot be read. Run it again."
-    if result.summary.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        return "it was written by a newer scaa. Upgrade to read it."
-    if not isinstance(objective, int | float):
-        return "it was not made from a fit."
-    if not math.isclose(objective, fit.objective, rel_tol=1e-10, abs_tol=_SAME_OBJECTIVE):
-        return f"it was made from another fit, whose objective was {objective:.6f}. Run it again."
-    # Weights and maturity change spawning biomass, and often leave the objective as it was.
-    if result.summary.get("fit_fingerprint") != fit.provenance["fit_fingerprint"]:
-        return "it was made from a fit with the same objective but other inputs. Run it again."
-    return None
-
-
-def _is_named_for(path: Path, folder: Path) -> bool:
-    """As results/wiim-retro is for results/wiim. `safe_name` adds a digest to unusual names."""
-    stem, digest, _ = folder.name.partition("--")
-    return path.name.partition("--")[0] == f"{stem}{'_' if digest else '-'}{_kind(path)}"
-
-
-def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> Related:
-    """Results inside the fit's folder, beside it, and in the folders of `include`."""
-    folder = long_path(os.path.abspath(folder))
-    beside = list(_folders(folder.parent))
-    own = [long_path(os.path.abspath(open_result(path).folder)) for path in include]
-    own += [*_folders(folder), *(path for path in beside if _is_named_for(path, folder))]
-    related = Related([], [])
-    for path in {os.path.realpath(path): path for path in (*beside, *own)}.values():
-        kind = str(_kind(path))
-        result = Result(path, kind, _json(path / "summary.json") or {}, path == folder / kind)
-        objection = _objection(fit, result)
-        if objection and path in own:
-            related.left_out.append(f"{TITLES[result.kind]}, in {path.name}: {objection}")
-            related.outdated.append(path)
-        elif not objection:
-            related.current.append(result)
-    related.current.sort(key=lambda result: (list(TITLES).index(result.kind), not result.is_own))
-    return related

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from scaa.screening.inherited import suspect_settings
+from scaa.report.origins import in_words
+from scaa.report.related import Related
 from scaa.spec.digits import Shown, number, percent, shown
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.findings.record import Finding
 from scaa.spec.settings.advice import Advice
 
 Summary = Mapping[str, Any]
@@ -67,10 +70,29 @@ def projection_verdict(summary: Summary) -> str:
     return f"{kind} of {summary['first_year']}-{summary['last_year']}, with {target_of(summary)}"
 
 
-def suspect_verdict(warnings: Iterable[str]) -> str:
-    """A sentence for a verdict, or nothing if these warnings name no suspect input."""
-    settings = suspect_settings(warnings)
+def suspect_settings(findings: Iterable[Finding]) -> list[str]:
+    """Those with suspect values that can move a headline figure."""
+    grave = (each for each in findings if each.is_suspect_input and each.at_least(SERIOUS))
+    return list(dict.fromkeys(str(each.setting) for each in grave))
+
+
+def suspect_verdict(findings: Iterable[Finding]) -> str:
+    """A sentence for a verdict, or nothing if there is no such input."""
+    settings = suspect_settings(findings)
     return f"It rests on SUSPECT INPUT: {', '.join(settings)}." if settings else ""
+
+
+def origin_rows(related: Related) -> Rows:
+    """What each result was made with."""
+    rows = [
+        [
+            result.name,
+            in_words(result.changes) or "none",
+            str(result.summary.get("versions", {}).get("scaa", "")),
+        ]
+        for result in related.current
+    ]
+    return Rows(["Result", "Settings that differ from the model's", "scaa"], rows)
 
 
 def limit_rows(summary: Summary, limits: pd.DataFrame, points: pd.DataFrame) -> Rows:

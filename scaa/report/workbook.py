@@ -19,8 +19,11 @@ from scaa.inputs.aligning import spans
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.priors import prior_table
 from scaa.report.fit.sources import coverage, residuals_of
+from scaa.report.listing import every_finding
+from scaa.report.origins import in_words
 from scaa.report.page import failure
-from scaa.report.related import TITLES, Related, read_result_table
+from scaa.report.related import TITLES, Related
+from scaa.report.summary.conclusion import KIND, of_the_steps
 
 CREATOR = "scaa"
 MOST_CELLS = 500_000  # in a sheet; a larger table would take longer to write than the fit did
@@ -62,8 +65,20 @@ def _summary(fit: Fit, related: Related) -> pd.DataFrame:
         *((f"{name} version", version) for name, version in fit.summary["versions"].items()),
     ]
     for result in related.current:
-        rows += [(f"{result.kind} warning", text) for text in result.warnings(fit)]
+        own = of_the_steps(result.summary) if result.kind == KIND else result.findings(fit)
+        rows += [(f"{result.kind} warning", each.message) for each in own]
+        if result.changes:
+            rows.append(("changed settings", f"{result.name}: {in_words(result.changes)}"))
     return pd.DataFrame(rows, columns=["item", "value"], dtype=object)
+
+
+def _warnings(fit: Fit, related: Related) -> pd.DataFrame:
+    rows = [
+        (source, x.code, x.severity, x.message, x.setting, spans(x.years), spans(x.ages))
+        for source, x in every_finding(fit, related)
+    ]
+    columns = ["result", "code", "severity", "message", "setting", "years", "ages"]
+    return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
 def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
@@ -102,11 +117,13 @@ def _related_sheets(related: Related) -> Iterator[Sheet]:
     for result in related.current:
         # A posterior's other tables are copies of the fit's.
         pattern = "posterior*.csv" if result.kind == "posterior" else "*.csv"
-        for path in sorted(result.folder.glob(pattern)):
-            name = path.stem if path.stem.startswith(result.kind) else f"{result.kind}_{path.stem}"
-            where = f"{result.folder.name}/{path.name}"
+        title = TITLES[result.kind] + ", a TRIAL under other settings" * result.is_trial
+        for stem in sorted({*result.tables, *(x.stem for x in result.folder.glob(pattern))}):
+            name = stem if stem.startswith(result.kind) else f"{result.kind}_{stem}"
+            where = f"{result.folder.name}/{stem}.csv"
             try:
-                yield Sheet(name, f"{TITLES[result.kind]}: {where}", read_result_table(path))
+                table = result.table(stem)
+                yield Sheet("trial_" * result.is_trial + name, f"{title}: {where}", table)
             except (OSError, ValueError) as error:
                 failure(f"The sheet of {where}", error)
 
@@ -179,12 +196,13 @@ def workbook(fit: Fit, related: Related) -> bytes:
     _fill(book.active, _summary(fit, related), fit.converged, wrap=True)
     contents, listed = book.create_sheet("contents"), []
     taken = {"summary", "contents", "history"}  # Excel keeps the last for itself
-    for name, about, table in (*_fit_sheets(fit), *_related_sheets(related)):
+    warnings = Sheet("warnings", "Every warning, with its code", _warnings(fit, related))
+    for name, about, table in (warnings, *_fit_sheets(fit), *_related_sheets(related)):
         if table.size > MOST_CELLS:
             listed.append(("", f"Left out, as it has {table.size:,} cells: {about}"))
         elif len(table):
             sheet = book.create_sheet(_sheet_name(name, taken))
-            _fill(sheet, table, fit.converged)
+            _fill(sheet, table, fit.converged, wrap=table is warnings.table)
             listed.append((sheet.title, about))
     _fill(contents, pd.DataFrame(listed, columns=["sheet", "content"]), fit.converged, wrap=True)
     content = BytesIO()

@@ -1,13 +1,17 @@
 """Putting a report and a workbook into a fit's folder."""
 
 import re
+import time
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from scaa.assessment.results.fit import Fit, open_fit
-from scaa.io.results.folder import adopt, check_output, results_folder, write_file
-from scaa.io.results.system import long_path
+from scaa.io.results.contents import REPORT, WORKBOOK
+from scaa.io.results.folder import adopt, check_output, reserved, results_folder, write_file
+from scaa.io.results.lock import holding, refuse_if_busy
+from scaa.io.results.system import long_path, real_path
 from scaa.report.assembly import fit_page
 from scaa.report.helper import hand_over
 from scaa.report.page import (
@@ -19,16 +23,14 @@ from scaa.report.page import (
     keyed_pictures,
     render,
 )
-from scaa.report.related import find_related
+from scaa.report.related import Related
+from scaa.report.summary.conclusion import KIND, read_results, save_conclusion
 from scaa.report.workbook import CREATOR, workbook
 from scaa.spec.errors import InputError
 
-REPORT, WORKBOOK = "report.html", "results.xlsx"
 
-
-def add_report(fit: Fit, staging: Path, folder: Path) -> None:
-    """Write both files into `staging`, which is about to become `folder`."""
-    related = find_related(fit, folder)
+def add_report(fit: Fit, related: Related, staging: Path) -> None:
+    """Write both files into a folder that is about to become the fit's."""
     try:
         write_file(staging / REPORT, render(fit_page(fit, related)))
     finally:
@@ -44,42 +46,61 @@ def write_report(
 ) -> dict[str, list[str]]:
     """Rebuild report.html and results.xlsx of a saved fit, with the other results that it has.
 
-    include: further folders of results, beyond those inside the fit's folder and beside it.
+    include: further folders of results, beyond those inside the fit's folder and named for it.
     out: a folder for the two files, in place of the fit's own.
     figures: a folder that gets every figure of the report as a PNG file.
 
-    Returns the folders that were `included`, and a sentence on each that was `left_out`.
+    Returns the folders that were `included`, a sentence on each that was `left_out`, and the
+    folders beside the fit's that hold results of it and were `not_asked` for.
     """
     if isinstance(folder, Fit):
         raise InputError("Give a saved fit's folder. scaa.save(fit, folder) writes its report too.")
-    fit = open_fit(folder)
-    folder = long_path(folder)
-    file = folder if folder.is_file() else folder / "fit.nc"
-    folder = file.parent
     include = [include] if isinstance(include, str | Path) else list(include)
-    hand_over(fit, folder, include)
-    related = find_related(fit, folder, include)
-    if out is None:
-        for name in (REPORT, WORKBOOK):
-            _check_ours(folder / name)
-    else:
-        check_output(out, "report")
-    if figures is not None:
-        check_output(figures, "figures")
-    page = fit_page(fit, related)
-    files: dict[str, str | bytes] = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
-    if out is None:
-        for name, content in files.items():
-            write_file(folder / name, content)
-            adopt(folder / name)
-    else:
-        with results_folder(out, "report") as staging:
-            for name, content in files.items():
-                write_file(staging / name, content)
-    if figures is not None:
-        _write_figures(page, figures)
-    included = [str(result.folder) for result in related.current]
-    return {"included": included, "left_out": related.left_out}
+    related = rebuild(folder, include, out, figures)
+    return {
+        "included": [str(result.folder) for result in related.current],
+        "left_out": related.left_out,
+        "not_asked": [str(path) for path in related.near],
+    }
+
+
+def rebuild(
+    source: str | Path,
+    include: Sequence[str | Path] = (),
+    out: str | Path | None = None,
+    figures: str | Path | None = None,
+) -> Related:
+    """The report, the workbook and an assessment's checks, from the one reading that it returns."""
+    began = time.perf_counter()
+    open_fit(source)  # to refuse what is no fit before anything is written beside it
+    folder = long_path(source)
+    folder = folder.parent if folder.is_file() else folder
+    with ExitStack() as stack:
+        if out is None:
+            stack.enter_context(holding(folder))
+            for name in (REPORT, WORKBOOK):
+                _check_ours(folder / name)
+        else:
+            refuse_if_busy(folder, real_path(folder))
+            stack.enter_context(reserved(out, "report"))
+        if figures is not None:
+            stack.enter_context(reserved(figures, "figures"))
+        fit = open_fit(source)
+        hand_over(fit, folder, include)
+        related = read_results(fit, folder, include)
+        if job := related.own(KIND) if out is None else None:
+            check_output(job.folder, KIND)
+        page = fit_page(fit, related)
+        files: dict[str, str | bytes] = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
+        with nullcontext(folder) if out is None else results_folder(out, "report") as place:
+            for name in (WORKBOOK, REPORT):  # if Excel has the first open, nothing has changed
+                write_file(place / name, files[name])
+                adopt(place / name)
+        if job:
+            save_conclusion(job, time.perf_counter() - began)
+        if figures is not None:
+            _write_figures(page, figures)
+    return related
 
 
 def _check_ours(path: Path) -> None:

@@ -11,7 +11,7 @@ from pytest import approx
 import scaa
 from scaa.api.assessing import steps
 from scaa.cli.main import main
-from scaa.report.related import find_related
+from scaa.report.gathering import find_related
 from scaa.report.summary.checks import run_checks
 from tests.report.reading import Report
 from tests.studies.small import CATCH, INDEX, M, scaled, small_spec

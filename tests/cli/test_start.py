@@ -10,8 +10,8 @@ import scaa
 from scaa.io.results.writing import write_csv
 from scaa.report import helper
 from scaa.report.assembly import fit_page
+from scaa.report.gathering import find_related
 from scaa.report.page import drawing, image, keyed_pictures, render
-from scaa.report.related import find_related
 
 UNUSED = ("pandas", "xarray", "matplotlib", "scipy.special", "scipy.optimize", "scaa.studies")
 

@@ -10,7 +10,8 @@ from scaa.cli.main import main
 from scaa.io.results.folder import MARKER, results_folder, safe_name, write_json
 from scaa.report import comparison, writing
 from scaa.report.assembly import fit_page
-from scaa.report.related import Related, Result, find_related
+from scaa.report.gathering import find_related
+from scaa.report.related import Related, Result
 from scaa.strains import esbi
 from tests.report.reading import Report, altered
 

@@ -10,27 +10,28 @@ from typing import Any
 
 import pandas as pd
 
-from scaa.api.assessing.record import KIND, Record
+from scaa.api.assessing.record import UNSURE, Record
 from scaa.api.assessing.steps import Job, NotApplicable, Step, steps
 from scaa.api.models import save
 from scaa.assessment.fitting import single
 from scaa.assessment.given import Model, as_spec, is_model_file
 from scaa.assessment.results.fit import Fit, Summarised, open_fit
 from scaa.compiled.replaced import model_state
-from scaa.io.results.folder import check_output
+from scaa.extensions.loading import Sources
+from scaa.io.results.contents import set_aside
+from scaa.io.results.folder import check_output, reserved
 from scaa.io.results.places import default_out
-from scaa.report.related import find_related, open_result
-from scaa.report.summary.checks import Check, run_checks
-from scaa.report.writing import write_report
-from scaa.screening.inherited import gravest_first
+from scaa.report.related import Related, open_result
+from scaa.report.summary.conclusion import KIND, REPORT_STEP, read_results, save_conclusion
+from scaa.report.writing import rebuild
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.spec import Spec
-from scaa.spec.version import VERSION
 from scaa.studies.running.cluster import connect
 from scaa.studies.running.progress import Display
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import digest, failure, spec_digest
+from scaa.studies.running.worker import identity
 
 __all__ = ["Assessment", "assess"]
 
@@ -43,6 +44,7 @@ class Assessment(Summarised):
     checks: pd.DataFrame  # check, result, found, criterion
     fit: Fit
     folder: Path
+    _related: Related  # the reading that its report was made from
 
     def __repr__(self) -> str:
         results = self.checks["result"]
@@ -58,6 +60,7 @@ def assess(
     out: str | Path | None = None,
     *,
     previous: Fit | str | Path | None = None,
+    old_extensions: Sources = None,
     skip: Iterable[str] = (),
     peels: int | None = None,
     points: int = options.POINTS.default,
@@ -76,6 +79,7 @@ def assess(
 
     out: the fit's folder, which gets a folder for each step. By default results/NAME.
     previous: an earlier fit, from which to bridge to this one.
+    old_extensions: the code of that fit, if it is not this model's.
     skip: the names of steps to leave out.
     peels, points, runs, replicates: of the retrospective, profile, jitter and self-test.
     draws: for the intervals of advice and projections.
@@ -95,42 +99,38 @@ def assess(
     skipped = _known([skip] if isinstance(skip, str) else list(skip), planned)
     spec = as_spec(model)
     out = Path(out or default_out(str(model) if is_model_file(model) else spec.name.lower()))
-    earlier = None if previous is None else _earlier(previous, out)
-    check_output(out, "fit")
-    check_output(out / KIND, KIND)
+    if previous is None and old_extensions is not None:
+        raise InputError("--with-old gives the code of the previous fit. Give --previous too.")
+    earlier = None if previous is None else _earlier(previous, old_extensions, out)
     runner = Runner(workers, scheduler, display=Display(progress))
-    if scheduler:
-        connect(scheduler).close()
-
-    record, say, total = Record(out), runner.display.say, len(planned) + 2
-    say(f"[1/{total}] check and fit")
-    model_key = _model_key(spec)
-    fit = _fitted(spec, out, model_key, record)
-    if record.steps["fit"]["status"] == "kept":
-        say("  kept from the earlier run")
-    job = Job(fit, earlier, runner)
-    for place, step in enumerate(planned, 2):
-        say(f"[{place}/{total}] {step.name}")
-        if step.name in skipped:
-            record.note(step.name, "skipped", "Left out on request.")
-        elif not fit.converged and step.name != "jitter":  # which may find the optimum
-            record.note(step.name, "skipped", "The fit did not converge.")
-        else:
-            _carry_out(step, job, out / step.name, model_key, record)
-        record.write(fit)
-        status, reason, _ = record.steps[step.name].values()
-        if status != "done":
-            say("  kept from the earlier run" if status == "kept" else f"  {status}: {reason}")
-    say(f"[{total}/{total}] report")
-    began = time.perf_counter()
-    _conclude(fit, out, record)
-    try:
-        write_report(out)
-    except Exception as error:
-        record.note("report", "failed", failure(error).problem)
-    else:
-        record.note("report", "done", seconds=time.perf_counter() - began)
-    return _conclude(fit, out, record)
+    with reserved(out, "fit"):
+        check_output(out / KIND, KIND)
+        if scheduler:
+            connect(scheduler).close()
+        record, say = Record(out, [step.name for step in planned]), runner.display.say
+        total = len(planned) + 2
+        say(f"[1/{total}] check and fit")
+        model_key = _model_key(spec)
+        fit = _fitted(spec, out, model_key, record)
+        if record.steps["fit"]["status"] == "kept":
+            say("  kept from the earlier run")
+        job = Job(fit, earlier, runner)
+        for place, step in enumerate(planned, 2):
+            say(f"[{place}/{total}] {step.name}")
+            # Until it is found to hold, since the job may be stopped here.
+            record.withdraw(step.name, out / step.name)
+            if step.name in skipped:
+                record.note(step.name, "skipped", "Left out on request.")
+            elif not fit.converged and step.name != "jitter":  # which may find the optimum
+                record.note(step.name, "skipped", "The fit did not converge.")
+            else:
+                _carry_out(step, job, out / step.name, model_key, record)
+            record.write(fit)
+            status, reason, _ = record.steps[step.name].values()
+            if status != "done":
+                say("  kept from the earlier run" if status == "kept" else f"  {status}: {reason}")
+        say(f"[{total}/{total}] report")
+        return _conclude(fit, out, record)
 
 
 def _known(names: list[str], planned: list[Step]) -> list[str]:
@@ -141,8 +141,9 @@ def _known(names: list[str], planned: list[Step]) -> list[str]:
     return names
 
 
-def _earlier(previous: Fit | str | Path, out: Path) -> Fit:
-    fit = open_fit(previous, extensions=[])  # the bridge gives it the code that it needs
+def _earlier(previous: Fit | str | Path, code: Sources, out: Path) -> Fit:
+    # Without code of its own, the bridge gives it what it needs of the new model's.
+    fit = open_fit(previous, extensions=[] if code is None else code)
     if not isinstance(previous, Fit):
         folder = Path(previous).parent if Path(previous).is_file() else previous
         if os.path.isdir(out) and os.path.samefile(folder, out):
@@ -156,13 +157,14 @@ def _model_key(spec: Spec) -> str:
     """With the files' own hashes, which results record."""
     files = [table.sha256 for table in spec.tables.values()]
     code = model_state() or uuid.uuid4().hex  # nothing can vouch for a replaced function
-    return digest(VERSION, code, spec_digest(spec), list(spec.hashes.values()), files)
+    return digest(identity(), code, spec_digest(spec), list(spec.hashes.values()), files)
 
 
 def _fitted(spec: Spec, out: Path, key: str, record: Record) -> Fit:
     if record.holds("fit", key, out):
         record.note("fit", "kept")
         saved = open_fit(out)
+        record.write(saved)
         # The same model, with its code and the place of its tables as they are now.
         return Fit(spec, saved.summary, saved.labels, saved.variables)
     began = time.perf_counter()
@@ -179,9 +181,11 @@ def _carry_out(step: Step, job: Job, folder: Path, model_key: str, record: Recor
     try:
         key = digest(model_key, f"{job.fit.objective:.6f}", step.options, step.inputs(job))
         if record.holds(step.name, key, folder):
+            set_aside(folder, "")
             record.note(step.name, "kept")
             return
         step.run(job, folder, **step.options)
+        record.keep(step.name, UNSURE, folder)
         result = open_result(folder)
         summary = result.summary
         if summary.get("n_runs") and not summary["n_converged"] and job.fit.converged:
@@ -195,25 +199,18 @@ def _carry_out(step: Step, job: Job, folder: Path, model_key: str, record: Recor
         status, reason = "skipped", str(why)
     except Exception as error:  # whatever befalls one step, the others go on
         status, reason = "failed", failure(error).problem
+        record.note_failure(step.name, folder)
     record.note(step.name, status, reason, time.perf_counter() - began)
 
 
 def _conclude(fit: Fit, out: Path, record: Record) -> Assessment:
-    related = find_related(fit, out)
-    checks = pd.DataFrame(run_checks(fit, related, record.steps), columns=Check._fields)
-    failed = [
-        f"The step {name} failed: {step['reason']}"
-        for name, step in record.steps.items()
-        if step["status"] == "failed"
-    ]
-    advice = related.own("advice")
-    warnings = gravest_first([*failed, *(advice.warnings(fit) if advice else ())], fit.warnings)
-    for result in filter(None, map(related.own, ("projection", "esbi"))):
-        warnings += [text for text in result.warnings(fit) if text not in warnings]
-    keys = ("year", "total_limit", "limits", "target", "illustrative")
-    findings = {
-        **{key: advice.summary.get(key) if advice else None for key in keys},
-        "checks": dict(zip(checks["check"], checks["result"], strict=True)),
-        "warnings": warnings,
-    }
-    return Assessment(record.write(fit, findings, checks), checks, fit, out)
+    try:
+        related = rebuild(out)
+    except Exception as error:
+        record.note(REPORT_STEP, "failed", failure(error).problem)
+        record.write(fit)
+        related = read_results(fit, out, reporting=False)
+        save_conclusion(related.current[0])
+    job = related.current[0]
+    summary = {key: value for key, value in job.summary.items() if key != "resume"}
+    return Assessment(summary, job.table("checks"), fit, out, related)

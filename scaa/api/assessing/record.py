@@ -1,43 +1,32 @@
 """What became of each step, on disk, so that a job that was killed can go on."""
 
-import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from scaa.assessment.results.fit import Fit
-from scaa.io.results.folder import MARKER, recover, results_folder, write_csv, write_json
-from scaa.report.writing import REPORT, WORKBOOK
+from scaa.io.results.contents import digest_of, set_aside
+from scaa.io.results.folder import recover, results_folder, write_json
+from scaa.report.summary.conclusion import KIND, REPORT_STEP
 from scaa.spec.version import VERSION
-from scaa.studies.running.runs import digest
 
-KIND = "assessment"
 FORMAT_VERSION = 1
-
-
-def contents(folder: Path) -> str | None:
-    """A digest of the results in a folder, without the report and what others have added."""
-    recover(folder)
-    try:
-        names = sorted(
-            set(json.loads((folder / MARKER).read_bytes())["files"]) - {REPORT, WORKBOOK}
-        )
-        files = [name for name in names if not (folder / name).is_dir()]
-        return digest(
-            {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in files}
-        )
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+# In place of a key: for results that the job did not make, and for those that it will not keep.
+USERS, UNSURE = "user", "unsure"
+_NOT_AGAIN = (
+    "an earlier `scaa assess` made it, and the last one did not. Ask for that step again to have "
+    "it in the report."
+)
 
 
 class Record:
     """`steps` are this run's, by name: status, reason and seconds."""
 
-    def __init__(self, out: Path) -> None:
+    def __init__(self, out: Path, planned: Sequence[str]) -> None:
         self.folder = out / KIND
+        self.planned = planned
         self.steps: dict[str, dict[str, Any]] = {}
         # Step -> digests of all that it depended on, and of what it wrote.
         self._finished: dict[str, Any] = {}
@@ -47,33 +36,42 @@ class Record:
 
     def holds(self, name: str, key: str, folder: Path) -> bool:
         """Not if the files were edited since, or replaced by the step's own command."""
-        found = contents(folder)
+        recover(folder)
+        found = digest_of(folder)
         return found is not None and self._finished.get(name) == [key, found]
 
     def keep(self, name: str, key: str, folder: Path) -> None:
-        self._finished[name] = [key, contents(folder)]
+        self._finished[name] = [key, digest_of(folder)]
+
+    def withdraw(self, name: str, folder: Path) -> None:
+        """Keep what an earlier job made out of the report. The user's own run of a step stays."""
+        key = self._finished.get(name, [None])[0]
+        if key is not None and key != USERS and self.holds(name, key, folder):
+            set_aside(folder, _NOT_AGAIN)
+
+    def note_failure(self, name: str, folder: Path) -> None:
+        """So that a report can tell what the step left from the result of a later command."""
+        key = self._finished.get(name, [USERS])[0]
+        if not self.holds(name, key, folder):
+            self.keep(name, USERS, folder)
 
     def note(self, name: str, status: str, reason: str = "", seconds: float = 0.0) -> None:
         self.steps[name] = {"status": status, "reason": reason, "seconds": round(seconds, 2)}
 
-    def write(
-        self, fit: Fit, findings: dict[str, Any] | None = None, checks: pd.DataFrame | None = None
-    ) -> dict[str, Any]:
-        """Without `findings` the job is still under way."""
+    def write(self, fit: Fit) -> None:
+        """Of a job that is under way. Its report concludes it."""
         summary = {
             "format_version": FORMAT_VERSION,
             "study": KIND,
             "name": fit.spec.name,
             "converged": fit.converged,
             **fit.provenance,
-            "finished": findings is not None,
+            "finished": False,
+            "remaining": [*(x for x in self.planned if x not in self.steps), REPORT_STEP],
             "steps": self.steps,
             "failed": [name for name, step in self.steps.items() if step["status"] == "failed"],
-            **(findings or {}),
             "versions": {"scaa": VERSION},
+            "resume": self._finished,
         }
         with results_folder(self.folder, KIND) as staging:
-            write_json(summary | {"resume": self._finished}, staging / "summary.json")
-            if checks is not None:
-                write_csv(checks, staging / "checks.csv")
-        return summary
+            write_json(summary, staging / "summary.json")

@@ -8,7 +8,7 @@ import typer
 from scaa.cli.common import OutOption, console, require_fit
 from scaa.cli.options import takes
 from scaa.cli.studies import printing
-from scaa.cli.studies.common import SchedulerOption, finish
+from scaa.cli.studies.common import SchedulerOption, WithOldOption, finish
 from scaa.spec import options as shared
 
 
@@ -26,10 +26,7 @@ def bridge(
         ),
     ] = None,
     only_list: Annotated[bool, typer.Option("--list", help="Show the steps, and stop.")] = False,
-    with_old: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE.py", help="The old fit's code, if it is not that of --with."),
-    ] = None,
+    with_old: WithOldOption = None,
     scheduler: SchedulerOption = None,
     **options: Any,
 ) -> None:

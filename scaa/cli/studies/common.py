@@ -31,6 +31,10 @@ SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
+WithOldOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE.py", help="The old fit's code, if it is not that of --with."),
+]
 
 
 def source(

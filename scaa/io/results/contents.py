@@ -1,6 +1,7 @@
 """What in a folder of results is ours, by its marker file, and carrying over what is not."""
 
 import filecmp
+import hashlib
 import json
 import os
 import shutil
@@ -15,25 +16,48 @@ from scaa.io.results.system import is_folder, is_link, remove, rename
 from scaa.io.results.writing import is_partial, write_json
 
 MARKER = ".scaa-results.json"
+REPORT, WORKBOOK = "report.html", "results.xlsx"
 _PARTIAL_COPY = ".scaa-copy.part"
 
 
 class Marker(NamedTuple):
     kind: str
     files: frozenset[str]  # relative paths with forward slashes; folders are listed too
+    set_aside: str = ""  # why a report leaves these results out; a new run clears it
 
 
 def read_marker(folder: Path) -> Marker | None:
     try:
         content = json.loads((folder / MARKER).read_bytes())
-        return Marker(str(content["kind"]), frozenset(map(str, content["files"])))
+        files = frozenset(map(str, content["files"]))
+        return Marker(str(content["kind"]), files, str(content.get("set_aside", "")))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
 def write_marker(folder: Path, marker: Marker) -> None:
     content = {"format_version": 1, "kind": marker.kind, "files": sorted(marker.files - {MARKER})}
-    write_json(content, folder / MARKER)
+    reason = {"set_aside": marker.set_aside} if marker.set_aside else {}
+    write_json(content | reason, folder / MARKER)
+
+
+def set_aside(folder: Path, reason: str) -> None:
+    """Keep results out of their fit's report, or with no reason let them in again."""
+    if (marker := read_marker(folder)) and marker.set_aside != reason:
+        write_marker(folder, marker._replace(set_aside=reason))
+
+
+def digest_of(folder: Path) -> str | None:
+    """Of the results in a folder, without the report and what others have added."""
+    if not (marker := read_marker(folder)):
+        return None
+    paths = {name: folder / name for name in sorted(marker.files - {REPORT, WORKBOOK})}
+    try:
+        files = {name: path.read_bytes() for name, path in paths.items() if not path.is_dir()}
+    except OSError:
+        return None
+    hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    return hashlib.sha256(json.dumps([hashes], sort_keys=True).encode()).hexdigest()
 
 
 def contents(folder: Path, prefix: str = "") -> Iterator[str]:

@@ -139,7 +139,7 @@ def adopt(path: str | Path) -> None:
     """
     path = long_path(path)
     if marker := read_marker(path.parent):
-        write_marker(path.parent, Marker(marker.kind, marker.files | {path.name}))
+        write_marker(path.parent, marker._replace(files=marker.files | {path.name}))
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from scaa.report.fit.sources import (
 from scaa.report.page import Block, Notice, Picture, Table, Text
 from scaa.spec.digits import decimals, shown
 from scaa.spec.extensions import forms
+from scaa.spec.findings.catalogue import ERROR
 
 Blocks = Iterator[Block]
 BANDS = "Lines are estimates and bands are 95% intervals."
@@ -48,7 +49,7 @@ def _series(fit: Fit, title: str, caption: str, quantities: Sequence[str]) -> Bl
 
 
 def verdict(fit: Fit) -> Blocks:
-    failures = [] if fit.converged else [w for w in fit.warnings if w.startswith("Not converged")]
+    failures = [] if fit.converged else [x.message for x in fit.findings if x.at_least(ERROR)]
     others = [warning for warning in fit.warnings if warning not in failures]
     if fit.converged:
         text = (

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 from scaa.assessment.results.fit import Fit
 from scaa.report.related import Related, Result
-from scaa.screening.inherited import gist, suspect_settings
+from scaa.report.wording import suspect_settings
 from scaa.spec.digits import about, counted, decimals, percent, shown
+from scaa.spec.findings.catalogue import WARNING
 from scaa.studies import criteria
 
 PASSED, FAILED, NOT_RUN = "passed", "FAILED", "not run"
-Finding = tuple[bool, str]
+Verdict = tuple[bool, str]  # passed or not, and what was found
 
 
 class Check(NamedTuple):
@@ -20,48 +21,50 @@ class Check(NamedTuple):
     criterion: str
 
 
-def _inputs(fit: Fit) -> Finding:
-    if settings := suspect_settings(fit.warnings):
+def _inputs(fit: Fit) -> Verdict:
+    if settings := suspect_settings(fit.findings):
         return False, f"suspect values in {', '.join(settings)}"
+    if lesser := [x.setting for x in fit.findings if x.is_suspect_input and x.at_least(WARNING)]:
+        return True, f"lesser doubts about {', '.join(dict.fromkeys(map(str, lesser)))}"
     marked = len(fit.summary.get("checked", ()))
     return True, f"{marked} marked as checked" if marked else "nothing suspect"
 
 
-def _convergence(fit: Fit) -> Finding:
+def _convergence(fit: Fit) -> Verdict:
     if not fit.converged:
-        return False, gist(fit.warnings[0]) if fit.warnings else "not converged"
+        return False, fit.findings[0].headline if fit.findings else "not converged"
     if bound := fit.summary["on_bound"]:
         return False, f"converged, with {counted(len(bound), 'parameter')} on a bound"
     return True, f"largest gradient {fit.summary['max_gradient']:.0e}"
 
 
-def _jitter(fit: Fit, result: Result) -> Finding:
+def _jitter(fit: Fit, result: Result) -> Verdict:
     summary = result.summary
     if summary["n_better"]:
         return False, f"{summary['n_better']} of {summary['n_runs']} starts found a BETTER fit"
     return summary["n_same"] > 0, f"{summary['n_same']} of {summary['n_runs']} starts came back"
 
 
-def _retro(fit: Fit, result: Result) -> Finding:
+def _retro(fit: Fit, result: Result) -> Verdict:
     rho, (least, most) = result.summary["mohns_rho"]["ssb"], criteria.USUAL_RHO
     words = f"rho {decimals(rho, 2)} over {counted(result.summary['n_converged'], 'year')}"
     return rho is not None and least <= rho <= most, words
 
 
-def _residuals(fit: Fit, result: Result) -> Finding:
+def _residuals(fit: Fit, result: Result) -> Verdict:
     tested = [p for p in result.summary["runs_test"].values() if p is not None]
     patterned = sum(p < criteria.SIGNIFICANT for p in tested)
     return bool(tested) and not patterned, f"a pattern in {patterned} of {len(tested)} series"
 
 
-def _profile(fit: Fit, result: Result) -> Finding:
+def _profile(fit: Fit, result: Result) -> Verdict:
     name, *ends = (result.summary[key] for key in ("parameter", "lower", "upper"))
     if None in ends:
         return False, f"{name} lacks a 95% limit"
     return True, f"{name} is {shown(result.summary['estimate'], *ends).interval}"
 
 
-def _selftest(fit: Fit, result: Result) -> Finding:
+def _selftest(fit: Fit, result: Result) -> Verdict:
     summary = result.summary
     bias, coverage = (summary[key].get("ssb") for key in ("bias", "coverage"))
     if bias is None or coverage is None:
@@ -71,7 +74,7 @@ def _selftest(fit: Fit, result: Result) -> Finding:
     return abs(bias) <= criteria.NOTABLE_BIAS and not too_few, words
 
 
-def _sensitivity(fit: Fit, result: Result) -> Finding:
+def _sensitivity(fit: Fit, result: Result) -> Verdict:
     runs = result.table("comparison").iloc[1:]
     runs = runs[runs["converged"]]
     ends = fit.series("ssb").loc[runs["year"]]
@@ -81,11 +84,11 @@ def _sensitivity(fit: Fit, result: Result) -> Finding:
     return bool(inside.all()), f"{(~inside).sum()} of {len(runs)} outside; changes of {words}"
 
 
-_OF_THE_FIT: dict[str, tuple[Callable[[Fit], Finding], str]] = {
-    "Input": (_inputs, "Screening finds no suspect value that is not marked as checked"),
+_OF_THE_FIT: dict[str, tuple[Callable[[Fit], Verdict], str]] = {
+    "Input": (_inputs, "No suspect value that can move the results, unless marked as checked"),
     "Convergence": (_convergence, "A true optimum, with every parameter identified and in bounds"),
 }
-_OF_STUDIES: dict[str, tuple[str, Callable[[Fit, Result], Finding], str]] = {
+OF_STUDIES: dict[str, tuple[str, Callable[[Fit, Result], Verdict], str]] = {
     "jitter": ("Jitter", _jitter, "No random start fits better, and some come back to this fit"),
     "retro": (
         "Retrospective",
@@ -122,10 +125,12 @@ def _checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> Iterator[Ch
     for title, (of_fit, criterion) in _OF_THE_FIT.items():
         passed, found = of_fit(fit)
         yield Check(title, PASSED if passed else FAILED, found, criterion)
-    for kind, (title, of_study, criterion) in _OF_STUDIES.items():
+    for kind, (title, of_study, criterion) in OF_STUDIES.items():
         if not (result := related.own(kind)):
             step = steps.get(kind, {})
             why = "the step failed" if step.get("status") == "failed" else step.get("reason", "")
+            if related.why_not(kind) and step.get("status") not in ("failed", "skipped"):
+                why = "its results are left out of this report"
             yield Check(title, NOT_RUN, why, criterion)
             continue
         runs, converged = result.summary["n_runs"], result.summary["n_converged"]

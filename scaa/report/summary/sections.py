@@ -6,13 +6,15 @@ from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import describe
 from scaa.report import wording
 from scaa.report.management import limit_notice
-from scaa.report.page import Block, Notice, Table, Text
-from scaa.report.related import Related, Result
+from scaa.report.origins import in_words
+from scaa.report.page import Block, Notice, Table, Text, cautions
+from scaa.report.related import TITLES, Related, Result
 from scaa.report.studies import bridge, influence
-from scaa.report.summary.checks import FEWEST_CONVERGED, run_checks, tally
-from scaa.screening.inherited import gist, gravest_first
+from scaa.report.summary.checks import FEWEST_CONVERGED, OF_STUDIES, tally
+from scaa.report.summary.conclusion import of_the_steps
+from scaa.spec.findings.catalogue import SERIOUS
+from scaa.spec.findings.record import messages, with_those_of_the_fit
 
-CAUTIONS = 4  # on this page
 FLEETS = 4
 DRIVERS = 5
 
@@ -22,27 +24,22 @@ def limit(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if not fit.converged:
         yield Notice("bad", "There is no limit: the model did NOT converge", "See the Verdict.")
     elif advice:
-        yield limit_notice(advice, fit.warnings)
+        yield limit_notice(advice, fit.findings)
     else:
         why = job.summary["steps"].get("advice", {}).get("reason", "")
         yield Notice("warning", "There is no limit", why)
     if jitter and jitter.summary["n_better"]:
-        text = "A random start fitted the data better. Use that fit, which is in jitter/fit."
+        where = f"{jitter.folder.name}/fit"
+        text = f"A random start fitted the data better. Use that fit, which is in {where}."
         yield Notice("bad", "These numbers are not from the best fit", text)
-    if failed := job.summary["failed"]:
-        points = [f"{name}: {job.summary['steps'][name]['reason']}" for name in failed]
-        yield Notice("bad", "Steps that failed", points=points)
-    if not job.summary["finished"]:
-        yield Notice("warning", "The assessment was stopped", "Repeat scaa assess to finish it.")
-    warnings = gravest_first(advice.warnings(fit) if advice else [], fit.warnings)
-    if warnings:
-        more = [f"and {len(warnings) - CAUTIONS} more"] * (len(warnings) > CAUTIONS)
-        title = "Cautions, explained under Verdict" + " and Harvest advice" * bool(advice)
-        yield Notice("warning", title, points=[*map(gist, warnings[:CAUTIONS]), *more])
+    if missing := messages(of_the_steps(job.summary)):
+        yield Notice("bad", "The assessment is not complete", points=missing)
+    found = with_those_of_the_fit(advice.findings(fit) if advice else [], fit.findings)
+    yield from cautions("Cautions", found)
 
 
 def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
-    year, rows = fit.spec.years[-1], []
+    year, rows, caption = fit.spec.years[-1], [], ""
     if advice := related.own("advice"):
         limits, unit = advice.table("limits"), advice.summary["biomass_unit"]
         rows += [
@@ -57,13 +54,18 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
         total = index.table("esbi_totals").set_index("year").loc[year]
         title = f"Effective spawning biomass (ESBI), in {year} ({index.summary['biomass_unit']})"
         rows.append([title, *wording.cells(total, "esbi")])
-    yield Table("Main estimates", "", ["", "Estimate", "95% interval"], rows)
+        if index.changes:
+            caption = f"Unlike the model, the ESBI has {in_words(index.changes)}."
+    yield Table("Main estimates", caption, ["", "Estimate", "95% interval"], rows)
+    if index:
+        yield from cautions("Cautions on the ESBI", index.findings(fit))
 
 
 def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if steps := related.own("bridge"):
         change = bridge.sentence(steps.summary, steps.table("bridge"))
         yield Text(f"Since the previous assessment: {change[0].lower()}{change[1:]}")
+        yield from cautions("Cautions on this change", steps.findings(fit))
     if found := related.own("influence"):
         summary = found.summary
         quantity = influence.main_quantity(summary)
@@ -75,16 +77,27 @@ def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
         caption = "Inputs are named as in the model file. (all) is every number of a table."
         header = ["Input", "Change if it were 1% higher"]
         yield Table(f"What drives {title[0].lower()}{title[1:]}", caption, header, rows)
+        yield from cautions("Cautions on these drivers", found.findings(fit))
 
 
 def checks(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
-    found = run_checks(fit, related, job.summary["steps"])
+    found = job.table("checks")
     caption = (
         "The criteria are rules of thumb: a failure is a reason to read that section. A study "
         f"also fails if under {FEWEST_CONVERGED:.0%} of its refits converge."
     )
-    title = f"Checks: {tally([check.result for check in found])}"
-    yield Table(title, caption, ["Check", "Result", "Found", "Criterion"], found, 4)
+    title = f"Checks: {tally(found['result'].tolist())}"
+    header = ["Check", "Result", "Found", "Criterion"]
+    yield Table(title, caption, header, found.to_numpy().tolist(), 4)
+    grave = [
+        each.after(f"{TITLES[study.kind]}:")
+        for study in filter(None, map(related.own, OF_STUDIES))
+        for each in study.findings(fit)
+        if each.at_least(SERIOUS)
+    ]
+    yield from cautions("Cautions on these checks", grave)
+    if related.omitted:
+        yield Notice("warning", "Left out of this report", points=related.left_out)
 
 
 PARTS = (limit, headline, causes, checks)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from scaa.spec.findings.catalogue import SEVERITIES, catalogue
+from scaa.spec.findings.catalogue import SEVERITIES, WARNING, catalogue
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,12 @@ def finding(
 
 def messages(findings: Iterable[Finding]) -> list[str]:
     return [each.message for each in findings]
+
+
+def headlines(findings: Iterable[Finding]) -> list[str]:
+    """What goes with a figure wherever it is quoted: all but the minor, the gravest first."""
+    chosen = (each for each in gravest_first(findings) if each.at_least(WARNING))
+    return list(dict.fromkeys(each.headline for each in chosen))
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:

@@ -1,0 +1,113 @@
+"""What an assessment comes to, from its results as they are now. Nothing here draws."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scaa.assessment.results.fit import Fit
+from scaa.io.results.contents import digest_of
+from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.report.gathering import find_related
+from scaa.report.related import TITLES, Related, Result
+from scaa.report.summary.checks import Check, run_checks
+from scaa.spec.findings.catalogue import MINOR, SERIOUS, WARNING
+from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
+from scaa.spec.findings.saved import as_summary
+
+KIND = "assessment"
+REPORT_STEP = "report"
+OF_THE_ADVICE = ("year", "total_limit", "limits", "target", "illustrative")
+# The least severity that an assessment passes on. Of any other result it is SERIOUS.
+_PASSED_ON = dict.fromkeys(("advice", "projection", "esbi"), MINOR) | {
+    "bridge": WARNING,
+    "influence": WARNING,
+}
+
+
+def read_results(
+    fit: Fit, folder: Path, include: Iterable[str | Path] = (), *, reporting: bool = True
+) -> Related:
+    """All that belongs with a fit. An assessment among it has its summary and checks made anew.
+
+    reporting: the report is about to be written, which finishes that step.
+    """
+    related = find_related(fit, folder, include)
+    job = related.own(KIND)
+    others = [result for result in related.current if result.kind != KIND]
+    related = replace(related, current=others)
+    if job is None or not job.is_own:
+        return related
+    return replace(related, current=[_concluded(fit, related, job, reporting), *others])
+
+
+def save_conclusion(job: Result, seconds: float = 0.0) -> None:
+    """After the report, so that `finished` is never true without it. `seconds` are the report's."""
+    if seconds and REPORT_STEP in job.summary["steps"]:
+        job.summary["steps"][REPORT_STEP]["seconds"] = round(seconds, 2)
+    with results_folder(job.folder, KIND) as staging:
+        write_json(job.summary, staging / "summary.json")
+        write_csv(job.table("checks"), staging / "checks.csv")
+
+
+def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Result:
+    summary = job.summary
+    steps = {name: _now(name, step, job, related) for name, step in summary["steps"].items()}
+    # The release 1c93da2 did not list what remained.
+    remaining = summary.get("remaining", [] if summary["finished"] else ["its last steps"])
+    if reporting and remaining == [REPORT_STEP]:
+        steps[REPORT_STEP], remaining = {"status": "done", "reason": "", "seconds": 0.0}, []
+    checks = pd.DataFrame(run_checks(fit, related, steps), columns=Check._fields)
+    advice = related.own("advice")
+    failed = [name for name, step in steps.items() if step["status"] == "failed"]
+    progress = {"finished": not remaining, "remaining": remaining, "steps": steps, "failed": failed}
+    own = [*of_the_steps(progress), *_of_the_results(fit, related)]
+    found = {
+        **{key: advice.summary.get(key) if advice else None for key in OF_THE_ADVICE},
+        "changes": dict(advice.changes) if advice else {},
+        "checks": dict(zip(checks["check"], checks["result"], strict=True)),
+        "left_out": related.left_out,
+        **as_summary(with_those_of_the_fit(own, fit.findings)),
+    }
+    return replace(job, summary=summary | progress | found, tables={"checks": checks})
+
+
+def _now(name: str, step: dict[str, Any], job: Result, related: Related) -> dict[str, Any]:
+    """A step that failed is done once its own command has since given a result."""
+    result = related.own(name)
+    left = job.summary.get("resume", {}).get(name, [None, None])[1]
+    if step["status"] != "failed" or not (result and result.is_own):
+        return step
+    if not result.summary["converged"] or digest_of(result.folder) == left:
+        return step
+    return step | {"status": "done", "reason": "Its own command has run since it failed."}
+
+
+def of_the_steps(summary: Mapping[str, Any]) -> Iterator[Finding]:
+    """What is missing from an assessment."""
+    for name in summary["failed"]:
+        yield finding("step_failed", f"The step {name} failed: {summary['steps'][name]['reason']}")
+    if remaining := [name for name in summary["remaining"] if name not in summary["failed"]]:
+        yield finding(
+            "assessment_stopped",
+            f"The assessment was stopped before {', '.join(remaining)}. Repeat `scaa assess` to "
+            "finish it.",
+        )
+
+
+def passed_on(fit: Fit, related: Related) -> dict[str, list[Finding]]:
+    """By kind of result, those of its own findings that are the assessment's too."""
+    return {
+        kind: [x for x in result.findings(fit) if x.at_least(_PASSED_ON.get(kind, SERIOUS))]
+        for kind in TITLES
+        if kind != KIND and (result := related.own(kind))
+    }
+
+
+def _of_the_results(fit: Fit, related: Related) -> Iterator[Finding]:
+    for kind, findings in passed_on(fit, related).items():
+        is_study = _PASSED_ON.get(kind) != MINOR
+        yield from (each.after(f"{TITLES[kind]}:") if is_study else each for each in findings)
+    yield from (each.finding for each in related.omitted)
