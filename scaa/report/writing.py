@@ -9,7 +9,8 @@ from pathlib import Path
 
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.results.contents import REPORT, WORKBOOK
-from scaa.io.results.folder import adopt, check_output, reserved, results_folder, write_file
+from scaa.io.results.destination import require_closed
+from scaa.io.results.folder import adopt, reserved, results_folder, write_file
 from scaa.io.results.lock import holding, refuse_if_busy
 from scaa.io.results.system import long_path, real_path
 from scaa.report.assembly import fit_page
@@ -24,7 +25,7 @@ from scaa.report.page import (
     render,
 )
 from scaa.report.related import Related
-from scaa.report.summary.conclusion import KIND, read_results, save_conclusion
+from scaa.report.summary.conclusion import CHECKS, KIND, read_results, save_conclusion
 from scaa.report.workbook import CREATOR, workbook
 from scaa.spec.errors import InputError
 
@@ -80,6 +81,9 @@ def rebuild(
             stack.enter_context(holding(folder))
             for name in (REPORT, WORKBOOK):
                 _check_ours(folder / name)
+            # If one of them could not be replaced, it would disagree with the others.
+            for path in (folder / WORKBOOK, folder / KIND / CHECKS):
+                require_closed(path, path)
         else:
             refuse_if_busy(folder, real_path(folder))
             stack.enter_context(reserved(out, "report"))
@@ -88,15 +92,13 @@ def rebuild(
         fit = open_fit(source)
         hand_over(fit, folder, include)
         related = read_results(fit, folder, include)
-        if job := related.own(KIND) if out is None else None:
-            check_output(job.folder, KIND)
         page = fit_page(fit, related)
         files: dict[str, str | bytes] = {REPORT: render(page), WORKBOOK: workbook(fit, related)}
         with nullcontext(folder) if out is None else results_folder(out, "report") as place:
-            for name in (WORKBOOK, REPORT):  # if Excel has the first open, nothing has changed
-                write_file(place / name, files[name])
+            for name, content in files.items():
+                write_file(place / name, content)
                 adopt(place / name)
-        if job:
+        if out is None and (job := related.own(KIND)):
             save_conclusion(job, time.perf_counter() - began)
         if figures is not None:
             _write_figures(page, figures)

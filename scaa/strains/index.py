@@ -1,5 +1,6 @@
 """ESBI = the sum over strains of RPI x female spawning biomass."""
 
+import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from scaa.assessment.results.fit import Fit, findings_with_fit
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
+from scaa.spec.settings.parsing import as_document
 from scaa.spec.settings.strains import Esbi, has_esbi
 from scaa.spec.table import Floats
 from scaa.spec.version import VERSION
@@ -184,6 +186,7 @@ def esbi(
         "last_year": origin.years[-1],
         "project_years": option("project_years"),
         "biomass_unit": origin.biomass_unit,
+        "changes": _changes(settings, given, {"stocking": stocking, **vars(evidence)}),
         "stocking": table and table.source,
         "stocking_as": table and use,
         "female_fraction": females,
@@ -201,6 +204,26 @@ def esbi(
         "input_hashes": remarks.hashes,
     }
     return EsbiResult(by_strain, totals, curves, data, summary)
+
+
+def _changes(settings: Esbi, given: Esbi, evidence: Mapping[str, Any]) -> dict[str, str]:
+    """The arguments that make the index another than its model's, by dotted key."""
+    of_the_model = settings.model_dump(mode="json")
+    arguments = as_document(given) | dict(evidence)
+    arguments["rpi"] = of_the_model["rpi"] | arguments.get("rpi", {})
+    return {
+        f"esbi.{name}": _spelt(value)
+        for name, value in arguments.items()
+        if value is not None and _spelt(value) != _spelt(of_the_model.get(name))
+    }
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, pd.DataFrame):
+        return "a table given in Python"
+    if isinstance(value, str | Path):
+        value = Path(value).name
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _checked(**options: Any) -> Esbi:

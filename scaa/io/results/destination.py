@@ -132,10 +132,16 @@ def check_closed(out: str | Path, target: Path) -> None:
         return
     for folder, _, names in os.walk(target):
         for path in (Path(folder, name) for name in names):
-            if path.suffix.lower() in (".csv", ".xlsx") and os.access(path, os.W_OK):
-                try:
-                    path.open("r+b").close()
-                except PermissionError as error:
-                    raise cannot_write(Path(out) / path.relative_to(target), error) from error
-                except OSError:
-                    continue
+            if path.suffix.lower() in (".csv", ".xlsx"):
+                require_closed(path, Path(out) / path.relative_to(target))
+
+
+def require_closed(path: Path, name: Path) -> None:
+    """`name` is the file as the user knows it."""
+    try:
+        if os.access(path, os.W_OK):
+            path.open("r+b").close()
+    except PermissionError as error:
+        raise cannot_write(name, error) from error
+    except OSError:
+        return

@@ -7,7 +7,7 @@ so a file that a killed run leaves behind shuts nobody out.
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
@@ -29,12 +29,16 @@ def holding(out: str | Path) -> Iterator[None]:
     """Keep other commands out of a folder, while this one writes in it as often as it needs."""
     with refusing(out):
         target = resolve(out)
-    with locked(out, target):
-        token = _held.set(_held.get() | {target})
+    with ExitStack() as stack:
         try:
-            yield
-        finally:
-            _held.reset(token)
+            stack.enter_context(locked(out, target))
+        except InputError as error:
+            # Where no workshop can be made, no command can replace the folder either.
+            if not isinstance(error.__cause__, OSError):
+                raise
+        else:
+            stack.callback(_held.reset, _held.set(_held.get() | {target}))
+        yield
 
 
 @contextmanager

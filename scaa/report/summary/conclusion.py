@@ -9,7 +9,7 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import digest_of
-from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.io.results.folder import adopt, write_csv, write_json
 from scaa.report.gathering import find_related
 from scaa.report.related import TITLES, Related, Result
 from scaa.report.summary.checks import Check, run_checks
@@ -18,6 +18,7 @@ from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary
 
 KIND = "assessment"
+CHECKS = "checks.csv"
 REPORT_STEP = "report"
 OF_THE_ADVICE = ("year", "total_limit", "limits", "target", "illustrative")
 # The least severity that an assessment passes on. Of any other result it is SERIOUS.
@@ -47,9 +48,9 @@ def save_conclusion(job: Result, seconds: float = 0.0) -> None:
     """After the report, so that `finished` is never true without it. `seconds` are the report's."""
     if seconds and REPORT_STEP in job.summary["steps"]:
         job.summary["steps"][REPORT_STEP]["seconds"] = round(seconds, 2)
-    with results_folder(job.folder, KIND) as staging:
-        write_json(job.summary, staging / "summary.json")
-        write_csv(job.table("checks"), staging / "checks.csv")
+    write_csv(job.table("checks"), job.folder / CHECKS)
+    adopt(job.folder / CHECKS)
+    write_json(job.summary, job.folder / "summary.json")
 
 
 def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Result:

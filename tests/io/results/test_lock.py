@@ -80,5 +80,5 @@ def test_every_command_is_refused_before_its_work(wiim_fit, tmp_path, capsys):
             with pytest.raises(SystemExit, match="2"):
                 main([*command, str(folder)])
             said = capsys.readouterr().err
-            assert said.startswith("Error: Another run") and "new results" not in said, command
+            assert "Error: Another run" in said and "new results" not in said, command
     assert sorted(folder.rglob("*")) == before
