@@ -93,12 +93,14 @@ def _print_findings(result: "Assessment") -> None:
 def _print_remarks(result: "Assessment") -> None:
     """The fit's warnings in full, and in brief those of each figure that was printed."""
     from scaa.report.related import TITLES
-    from scaa.report.summary.conclusion import of_the_steps, passed_on
+    from scaa.report.summary.conclusion import of_the_steps, on_the_index, passed_on
 
     fit, related = result.fit, result._related
     print_warnings(messages(gravest_first([*of_the_steps(result.summary), *fit.findings])))
     for kind, findings in passed_on(fit, related).items():
-        if kind != "projection":  # of which no figure is printed
+        if kind == "esbi" and (index := related.own(kind)):
+            print_in_brief("ESBI:", on_the_index(fit, index))
+        elif kind != "projection":  # of which no figure is printed
             print_in_brief(f"{TITLES[kind]}:", findings)
     print_left_out(related, result.folder)
     print_notes(fit.summary["table_notes"])

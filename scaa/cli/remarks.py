@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scaa.cli.common import console, print_warnings
+from scaa.spec.digits import counted
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import Finding, headlines, messages, with_those_of_the_fit
 from scaa.spec.findings.saved import findings_of
@@ -41,9 +43,11 @@ def print_remarks(summary: Mapping[str, Any], *, new_fit: bool = False) -> None:
     else:
         spoiled = [x for x in of_the_fit if x.is_suspect_input and x.at_least(SERIOUS)]
         print_in_brief("These numbers rest on suspect input, as the fit warned:", spoiled)
-        print_warnings(messages(own))
-        others = [each for each in of_the_fit if each not in spoiled]
-        print_in_brief("The fit behind these numbers warned:", others)
+        for _, group in groupby(own, key=lambda each: each.setting or each.message):
+            print_warnings(["\n  ".join(messages(group))])
+        if lines := headlines(each for each in of_the_fit if each not in spoiled):
+            opening = f"The fit had {counted(len(lines), 'warning')}, true here too:"
+            print_notes(["\n  ".join([opening, *lines])])
     routine = summary.get("method_notes", ())
     print_notes(note for note in summary.get("notes", ()) if note not in routine)
     if routine:

@@ -56,9 +56,3 @@ def covered(finding: Suspicion, mark: Mark, tables: Mapping[str, Table]) -> Susp
     valid = valid and mark == mark_for(finding, mark.years, tables)
     cells = (cell for cell in finding.cells if valid and mark.years.issuperset(cell.years))
     return finding._replace(cells=tuple(cells))
-
-
-def mark_in(warning: str) -> Mark | None:
-    """The mark that a warning offers, if screening gave the warning."""
-    key = warning.partition(_ADVICE)[2].removeprefix('"').removesuffix('" = "why"')
-    return parse_mark(re.sub(r"\\(.)", r"\1", key))

@@ -1,9 +1,8 @@
 """What a calculation tells its user beside the numbers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from scaa.spec.findings.earlier import from_text
 from scaa.spec.findings.record import Finding, Warned, finding
 
 
@@ -36,13 +35,8 @@ class Remarks(Warned):
 
     def add(self, *findings: Finding) -> None:
         for each in findings:
-            each = from_text(each) if isinstance(each, str) else each  # UNSORTED
             if each not in self.findings:
                 self.findings.append(each)
-
-    def warn_gravely(self, text: str) -> None:  # UNSORTED
-        self.add(replace(from_text(text), severity="serious"))
-        self.findings.sort(key=lambda each: each.rank)
 
     def method(self, text: str) -> None:
         """A note that every such result has."""

@@ -17,6 +17,7 @@ from scaa.strains.sources import Source
 SPAWNERS = {"esbi": "ESBI", "spawning_biomass": "spawning biomass"}
 CURVES = {"proportional": "proportional", "ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
 FEWEST_YEARS = 6
+WILD = "recruitment.wild"
 CLEAR_AIC = 2.0  # the customary difference below which two models are not told apart
 _FLAT = 1e4  # beta x the smallest S at which a Beverton-Holt curve is a constant
 
@@ -139,12 +140,14 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
             f"Against {' and '.join(SPAWNERS[each] for each in rising)}, wild recruits show only "
             "the rising limb of a stock-recruit curve.",
             "The data do not locate its peak or ceiling: take no reference point from beta.",
+            setting=WILD,
         )
     if best["curve"] == "beverton_holt" and best["beta"] * data[best["spawners"]].min() > 20:
         remarks.warn(
             "slope_not_determined",
             f"Wild recruits hardly rise with {name} over the range seen, so the data do not "
             "determine alpha, the slope at low stock size.",
+            setting=WILD,
         )
     if best["autocorrelation"] > 2 / np.sqrt(len(data)):
         remarks.warn(
@@ -152,6 +155,7 @@ def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks:
             f"Stock-recruit residuals run in streaks (autocorrelation {best['autocorrelation']:.2f}"
             ").",
             "AIC takes the years as independent, and so overstates the evidence.",
+            setting=WILD,
         )
     wild = source.fit and source.fit.spec.settings.recruitment.wild
     if wild and wild.curve != "none":

@@ -1,9 +1,9 @@
 """What a tired person reads, in the terminal and in the report."""
 
+import html
 import json
 import re
 import shutil
-from collections import Counter
 
 import pandas as pd
 import pytest
@@ -11,7 +11,6 @@ from pytest import approx
 
 import scaa
 from scaa.cli.main import main
-from scaa.screening.inherited import gist
 from tests.report.reading import Report
 
 TARGET = "illustrative target of 40% total annual mortality from age 5"
@@ -71,7 +70,7 @@ def test_fit_esbi_and_report_print_six_remarks_at_most_and_the_report_has_all(sa
     assert [text.count(warning) for warning in summary(out)["warnings"]] == [1]
     report, index = Report(out / "report.html").text, summary(out / "esbi")
     assert set(summary(out)["warnings"]) < set(index["warnings"]) and len(index["notes"]) >= 5
-    assert {report.count(each) for each in index["warnings"] + index["notes"]} == {1}
+    assert all(each in report for each in index["warnings"] + index["notes"])
     for figure in re.findall(r"\d{1,3}(?:,\d{3})+", text):
         assert len(figure.replace(",", "").rstrip("0")) <= 3, figure
 
@@ -92,14 +91,15 @@ def test_advice_and_projections_are_short_and_name_their_target(say, folder, wii
 
 def test_the_gravest_of_advice_comes_first(wiim_fit):
     warnings = scaa.advise(wiim_fit, draws=20).warnings
-    assert "far outside" in warnings[0] and "20 draws" in warnings[-2]
+    assert "far outside" in warnings[0] and "20 draws" in warnings[-1]
 
 
 def test_a_study_prints_the_warnings_of_a_fit_only_if_it_made_the_fit(say, folder, wiim_fit):
     (warning,) = wiim_fit.warnings
     of_a_model = say("retro", "wiim", "--peels", 1, "--out", folder / "retro")
     of_a_fit = say("retro", folder, "--peels", 1)
-    assert warning in of_a_model and warning not in of_a_fit and gist(warning) in of_a_fit
+    assert warning in of_a_model and warning not in of_a_fit
+    assert wiim_fit.findings[0].headline in of_a_fit
 
 
 def test_suspect_input_goes_with_every_result(say, wiim_fit, tmp_path):
@@ -127,8 +127,11 @@ def test_suspect_input_goes_with_every_result(say, wiim_fit, tmp_path):
 def test_the_report_leads_with_the_fits_own_limit(say, folder):
     trial = folder.with_name("a-trial")
     say("advise", folder, "--draws", 0, "--set", "advice.target_mortality=0.25", "--out", trial)
-    say("report", folder)
+    assert "Not included, though made from this fit: a-trial." in say("report", folder)
+    assert "25% total" not in Report(folder / "report.html").text
+    say("report", folder, "--include", trial)
     report = Report(folder / "report.html")
+    assert "a trial under other settings: advice.target_mortality = 0.25, not 0.4" in report.text
     assert [each for each in report.headings if each.startswith("Harvest advice")] == [
         f"Harvest advice under the {TARGET} (advice)",
         f"Harvest advice under the {TARGET.replace('40', '25')} (a-trial)",
@@ -136,12 +139,12 @@ def test_the_report_leads_with_the_fits_own_limit(say, folder):
     top = report.text.partition("The model converged")[0]
     assert f"Illustrative limit for 2018: {report.row('All fleets')[0]} kg" in top
     assert f"under the {TARGET}: target met" in top
-    given = Counter(
-        text
-        for path in (trial, *folder.glob("[aep]*/"))
-        for text in summary(path)["warnings"] + summary(path)["notes"]
-    )
-    assert max(given.values()) == 4 and {report.text.count(text) for text in given} == {1}
+    sections = re.split("<h2>", (folder / "report.html").read_text(encoding="utf-8"))
+    for title, path in (("(a-trial)", trial), ("Projection", folder / "projection")):
+        (section,) = (html.unescape(x) for x in sections[1:] if title in x.partition("<")[0])
+        assert all(each["headline"] in section for each in summary(path)["findings"])
+        assert all(note in section for note in summary(path)["notes"])
+    assert "apply here too" not in report.text
 
 
 def test_one_figure_for_one_quantity(say, folder):

@@ -80,7 +80,8 @@ def test_results_are_found_inside_and_beside_the_fit(wiim_fit, tmp_path, name):
     stand_in(tmp_path / "other-advice", "advice", wiim_fit, fit_fingerprint="other")
     stand_in(tmp_path / "my-selftest", "selftest", wiim_fit)
     related = find_related(wiim_fit, folder)
-    assert [result.kind for result in related.current] == ["retro", "jitter", "selftest"]
+    assert [result.kind for result in related.current] == ["retro", "jitter"]
+    assert related.near == [tmp_path / "my-selftest"]
     assert [reason.split(",")[0] for reason in related.left_out] == ["Posterior sample (MCMC)"]
 
 

@@ -16,6 +16,7 @@ from scaa.report.summary.checks import Check, run_checks
 from scaa.spec.findings.catalogue import MINOR, SERIOUS, WARNING
 from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary
+from scaa.studies.management import OF_CURVES
 
 KIND = "assessment"
 CHECKS = "checks.csv"
@@ -96,6 +97,11 @@ def of_the_steps(summary: Mapping[str, Any]) -> Iterator[Finding]:
             f"The assessment was stopped before {', '.join(remaining)}. Repeat `scaa assess` to "
             "finish it.",
         )
+
+
+def on_the_index(fit: Fit, index: Result) -> list[Finding]:
+    """An ESBI's findings, but for those of the stock-recruit curves that come with it."""
+    return [each for each in index.findings(fit) if each.code not in OF_CURVES]
 
 
 def passed_on(fit: Fit, related: Related) -> dict[str, list[Finding]]:

@@ -11,7 +11,7 @@ from scaa.report.page import Block, Notice, Table, Text, cautions
 from scaa.report.related import TITLES, Related, Result
 from scaa.report.studies import bridge, influence
 from scaa.report.summary.checks import FEWEST_CONVERGED, OF_STUDIES, tally
-from scaa.report.summary.conclusion import of_the_steps
+from scaa.report.summary.conclusion import of_the_steps, on_the_index
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import messages, with_those_of_the_fit
 
@@ -58,7 +58,7 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
             caption = f"Unlike the model, the ESBI has {in_words(index.changes)}."
     yield Table("Main estimates", caption, ["", "Estimate", "95% interval"], rows)
     if index:
-        yield from cautions("Cautions on the ESBI", index.findings(fit))
+        yield from cautions("Cautions on the ESBI", on_the_index(fit, index))
 
 
 def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:

@@ -9,7 +9,7 @@ from scaa.spec.findings.record import Finding, messages
 
 def as_summary(findings: Iterable[Finding], prefix: str = "") -> dict[str, list]:
     """The two entries of a summary. Those of the fit behind a result have the prefix "fit_"."""
-    listed = [from_text(each) if isinstance(each, str) else each for each in findings]  # UNSORTED
+    listed = list(findings)
     return {
         f"{prefix}warnings": messages(listed),
         f"{prefix}findings": [each.to_document() for each in listed],
