@@ -46,7 +46,8 @@ class Sheet:
         if not np.isnan(expected):
             text += f", where about {about(expected)} was expected"
         self.values[row, column] = np.nan
-        return Cell(years, text, self.columns[column] if self.by_age else None)
+        age = self.columns[column] if self.by_age else None
+        return Cell(years, text, age, None if np.isnan(expected) else float(expected))
 
     def take_rows(self, rows: list[int], expected: Floats) -> Cell:
         """Whole rows, shown by the cell of the first that should be largest."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scaa.inputs.reading import Inputs
-from scaa.screening.agreement import STOCKING, Tables, catch_tables
+from scaa.screening.agreement import CATCH_PARTS, STOCKING, Tables, catch_tables
 from scaa.screening.findings import Cell, Suspicion, exact, found, named
 from scaa.screening.outliers import (
     Tolerance,
@@ -48,7 +48,28 @@ class Estimates:
         return [path for path in paths if path in self.tables]
 
     def catches(self, *fleets: str) -> list[str]:
-        return [path for f in fleets for path in catch_tables(f"fleets.{f}.catch", self.tables)]
+        return [path for name in fleets for path in self.observed_in(f"fleets.{name}.catch")]
+
+    def observed_in(self, series: str) -> list[str]:
+        """The tables of a catch or an index."""
+        return catch_tables(series, self.tables)
+
+    def behind(self, series: str) -> list[str]:
+        """The other tables in which a slip would show as a residual of this series."""
+        if series in self.inputs.at_age:
+            return []
+        gear = series.rpartition(".")[0]
+        return self.present(f"{series}.sd.table", f"{gear}.effort", f"{series}.weight")
+
+    def whole_years(self, suspicion: Suspicion) -> set[int]:
+        """The years in which it puts all of a catch or an index in doubt."""
+        path = suspicion.suspects[0]
+        series, _, key = path.rpartition(".")
+        if key not in (*CATCH_PARTS, "log_observed"):
+            return set()
+        if series in self.inputs.at_age and len(self.inputs.at_age[series].ages) > 1:
+            return {year for cell in suspicion.cells if cell.age is None for year in cell.years}
+        return suspicion.years if series in (*self.inputs.totals, *self.inputs.at_age) else set()
 
     def see_also(self, paths: list[str]) -> str:
         return f", or in {named(paths, self.tables)}." if paths else "."
@@ -67,10 +88,8 @@ def _totals(fit: Estimates) -> Iterator[Suspicion]:
     residuals = errors / sd
     for index in np.flatnonzero((np.abs(residuals) > OUTLIER).any(axis=1)).tolist():
         name, own = fit.labels["total"][index], residuals[index]
-        paths = catch_tables(name, fit.tables)
+        paths, others = fit.observed_in(name), fit.behind(name)
         scatter = robust_sd(own) if np.isfinite(own).sum() >= 5 else 1.0
-        gear = name.rpartition(".")[0]
-        others = fit.present(f"{name}.sd.table", f"{gear}.effort", f"{name}.weight")
         if scatter > OUTLIER and robust_sd(errors[index]) > 0.5:
             text = (
                 f"the fit misses a typical year by {about(median(np.abs(own)))} SDs, where about "

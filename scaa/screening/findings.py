@@ -1,9 +1,11 @@
 """What a check finds, and its words."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from scaa.inputs.aligning import spans
+from scaa.spec.findings.catalogue import MINOR, SERIOUS, SEVERITIES
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.table import Table
 
@@ -21,6 +23,22 @@ class Cell(NamedTuple):
     years: tuple[int, ...]
     text: str
     age: int | None = None
+    expected: float | None = None
+    reach: float = math.inf  # the share by which it can move a result, where that is known
+    severity: str = SERIOUS
+
+
+class Offset(NamedTuple):
+    """Of some observations from what all the other data predict. NaN if those cannot say."""
+
+    size: float  # the log of observed over predicted
+    se: float
+    reach: float  # how far they move the last spawning biomass, biomass or F, in logs
+
+
+class LeftOut(Protocol):
+    def __call__(self, series: str, row: int, column: int | None = None) -> Offset:
+        """Of one year of a catch or index, or of one of that series' own columns in it."""
 
 
 class Suspicion(NamedTuple):
@@ -37,8 +55,16 @@ class Suspicion(NamedTuple):
 
     @property
     def ranked(self) -> list[Cell]:
-        """The latest years come first, as they bear most on advice."""
-        return sorted(self.cells, key=lambda cell: -max(cell.years, default=0))
+        """Worst first, and then the latest years, as they bear most on advice."""
+        return sorted(self.cells, key=lambda cell: (-cell.reach, -max(cell.years, default=0)))
+
+    def split(self) -> list["Suspicion"]:
+        """The cells that matter, and the minor ones of other years: a mark covers whole years."""
+        grave = {cell.years for cell in self.cells if cell.severity != MINOR}
+        minor = [cell for cell in self.cells if cell.years not in grave]
+        return [
+            part for part in (self.without(minor), self._replace(cells=tuple(minor))) if part.cells
+        ]
 
     @property
     def listing(self) -> str:
@@ -51,16 +77,20 @@ class Suspicion(NamedTuple):
     def others(self) -> str:
         """A sentence that places every cell which `listing` only counts, with a space after it."""
         rest = self.ranked[LISTED:]
-        by_age: dict[int | None, set[int]] = {}
-        for cell in rest:
-            if cell.years:
-                by_age.setdefault(cell.age, set()).update(cell.years)
-        places = [
-            spans(years) if age is None else f"age {age} in {spans(years)}"
-            for age, years in by_age.items()
-        ]
-        places += [cell.text for cell in rest if not cell.years]
-        return f"The rest: {'; '.join(places)}. " if places else ""
+        return f"The rest: {places(rest)}. " if rest else ""
+
+    def without(self, cells: Collection[Cell]) -> "Suspicion":
+        return self._replace(cells=tuple(cell for cell in self.cells if cell not in cells))
+
+
+def places(cells: Sequence[Cell]) -> str:
+    """As in "age 1 in 1984-2013; age 5 in 2017"."""
+    by_age: dict[int | None, set[int]] = {}
+    for cell in cells:
+        if cell.years:
+            by_age.setdefault(cell.age, set()).update(cell.years)
+    dated = (("" if age is None else f"age {age} in ") + spans(own) for age, own in by_age.items())
+    return "; ".join([*dated, *(cell.text for cell in cells if not cell.years)])
 
 
 def as_record(suspicion: Suspicion, place: str, advice: str) -> Finding:
@@ -72,6 +102,7 @@ def as_record(suspicion: Suspicion, place: str, advice: str) -> Finding:
         setting=suspicion.suspects[0],
         years=suspicion.years,
         ages=ages if len(ages) == len(suspicion.cells) else (),
+        severity=min((cell.severity for cell in suspicion.cells), key=SEVERITIES.index),
     )
 
 

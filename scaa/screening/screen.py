@@ -9,9 +9,20 @@ from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables, agreement_findings
 from scaa.screening.at_age import at_age_findings
 from scaa.screening.estimates import Estimates
-from scaa.screening.findings import AFTER_FIT, KINDS, Cell, Suspicion, as_record, named
+from scaa.screening.findings import (
+    AFTER_FIT,
+    KINDS,
+    Cell,
+    LeftOut,
+    Suspicion,
+    as_record,
+    named,
+    places,
+)
+from scaa.screening.last_years import last_year_findings
 from scaa.screening.marks import covered, mark_for, parse_mark
-from scaa.screening.quantities import INDEX, LOG_INDEX, quantity_of, screened_tables
+from scaa.screening.quantities import AT_AGE, INDEX, LOG_INDEX, quantity_of, screened_tables
+from scaa.screening.reach import Scales
 from scaa.screening.samples import gear_and_part, impossible_fish, sample_size_notes
 from scaa.screening.tables import table_findings
 from scaa.spec.findings.record import Finding, gravest_first, messages
@@ -34,6 +45,7 @@ def screen(
     inputs: Inputs,
     labels: Mapping[str, list] | None = None,
     variables: Mapping[str, tuple[tuple[str, ...], Any]] | None = None,
+    left_out: LeftOut | None = None,
 ) -> Screening:
     """Of the tables, and of the fit too if its `labels` and `variables` are given."""
     tables = screened_tables(spec)
@@ -43,14 +55,18 @@ def screen(
     with np.errstate(all="ignore"):
         joint = [*agreement_findings(spec, inputs, tables), *impossible_fish(spec, inputs, tables)]
     _add_unexplained(findings, _in_use(joint, spec, inputs))
+    arrays = {}
     if labels and variables:
-        estimates = Estimates(spec, inputs, tables, labels, variables)
-        _add_unexplained(findings, [*estimates.findings(), *at_age_findings(estimates)])
-    warnings, checked, used = _worded(findings, spec, tables)
+        fit = Estimates(spec, inputs, tables, labels, variables)
+        arrays = fit.arrays
+        if left_out:
+            _add_unexplained(findings, last_year_findings(fit, left_out, findings))
+        _add_unexplained(findings, _unbent(fit, findings))
+    worded, used = _worded(findings, Scales(spec, inputs, arrays, left_out), tables)
     notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
-    notes += sample_size_notes(spec, inputs)
+    notes += [*worded.notes, *sample_size_notes(spec, inputs)]
     notes += _idle_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
-    return Screening(gravest_first(warnings), checked, notes)
+    return worded._replace(notes=notes)
 
 
 def _in_use(findings: Iterable[Suspicion], spec: Spec, inputs: Inputs) -> Iterator[Suspicion]:
@@ -94,6 +110,16 @@ def _used_cells(finding: Suspicion, spec: Spec, inputs: Inputs) -> Iterator[Cell
         yield cell._replace(years=years)
 
 
+def _unbent(fit: Estimates, known: list[Suspicion]) -> list[Suspicion]:
+    """What the fit shows, but for the years that a suspect row of numbers at age bends."""
+    of_ages = (each for each in known if quantity_of(each.suspects[0]) is AT_AGE)
+    bent = {year + gap for each in of_ages for year in fit.whole_years(each) for gap in (-1, 0, 1)}
+    return [
+        each.without([cell for cell in each.cells if bent.intersection(cell.years)])
+        for each in (*fit.findings(), *at_age_findings(fit))
+    ]
+
+
 def _add_unexplained(findings: list[Suspicion], further: Iterable[Suspicion]) -> None:
     """One slip shows in several checks, and the first of them names it best."""
     for finding in further:
@@ -113,7 +139,8 @@ def _merged(findings: list[Suspicion]) -> list[tuple[Suspicion, list[str]]]:
     """Each finding once, gravest first, with all the settings whose tables have it."""
     like: dict[tuple, list[Suspicion]] = {}
     for finding in sorted(findings, key=lambda each: KINDS.index(each.kind)):
-        key = (finding.kind, finding.suspects[1:], finding.cells, finding.remark)
+        texts = tuple(cell.text for cell in finding.cells)
+        key = (finding.kind, finding.suspects[1:], texts, finding.remark)
         like.setdefault(key, []).append(finding)
     merged = []
     for group in like.values():
@@ -123,25 +150,30 @@ def _merged(findings: list[Suspicion]) -> list[tuple[Suspicion, list[str]]]:
 
 
 def _worded(
-    findings: list[Suspicion], spec: Spec, tables: Tables
-) -> tuple[list[Finding], list[str], set[str]]:
-    """The warnings, the checked findings, and the marks that served."""
-    warnings, checked, used = [], [], set()
+    findings: list[Suspicion], scales: Scales, tables: Tables
+) -> tuple[Screening, set[str]]:
+    """With the marks that served."""
+    spec, ranked, checked, notes, used = scales.spec, [], [], [], set()
     marks = {text: mark for text in spec.settings.checked if (mark := parse_mark(text))}
     for finding, subjects in _merged(findings):
-        place = named(subjects, tables)
+        place, finding = named(subjects, tables), scales.weighed(finding, subjects)
         for text, mark in marks.items():
             part = covered(finding, mark, tables)
             if part.cells:
                 used.add(text)
                 reason = spec.settings.checked[text]
                 checked.append(f"{place}: {part.listing}. {part.others}Checked: {reason}")
-                rest = tuple(cell for cell in finding.cells if cell not in part.cells)
-                finding = finding._replace(cells=rest)
-        if finding.cells:
-            mark = mark_for(finding, finding.years or spec.years, tables)
-            warnings.append(as_record(finding, place, mark.advice))
-    return warnings, checked, used
+                finding = finding.without(part.cells)
+        if idle := [cell for cell in finding.cells if cell.reach == 0]:
+            notes.append(
+                f"{place} has odd values ({places(idle)}). Those fish count towards neither "
+                "spawning biomass nor yield by this table, so only total biomass can be affected."
+            )
+        for part in finding.without(idle).split():
+            mark = mark_for(part, part.years or spec.years, tables)
+            ranked.append((part.ranked[0].reach, as_record(part, place, mark.advice)))
+    warnings = gravest_first(record for _, record in sorted(ranked, key=lambda pair: -pair[0]))
+    return Screening(warnings, checked, notes), used
 
 
 def _idle_marks(texts: set[str], spec: Spec, fitted: bool) -> list[str]:

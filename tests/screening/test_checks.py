@@ -40,7 +40,7 @@ def suspects(result):
 @pytest.mark.parametrize(
     ("path", "rows", "columns", "change", "words"),
     [
-        ("biology.weight", 1996, 1, 0, "1996 age 1 is 0"),
+        ("biology.weight", 1997, 1, 0, "1997 age 1 is 0"),
         ("biology.weight", 2020, 5, times(10), "2020 age 5 is"),
         ("biology.weight", 2020, ALL, times(2.2), "all of 2020"),
         ("biology.weight", slice(2014, None), ALL, times(1000), "all of 2014-2020"),

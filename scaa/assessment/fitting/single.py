@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from scaa.assessment.fitting.leaving_out import LeavingOut
 from scaa.assessment.fitting.marginal import random_flags
 from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.fitting.solution import Progress, Solution, solve
@@ -154,7 +155,8 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         notes = dict.fromkeys(note for table in tables for note in table.notes)
         screening = Screening([], [], list(notes))
     else:
-        screening = screen(problem.spec, problem.inputs, *estimated)
+        left_out = LeavingOut(objective, minimum.point, covariance, estimates, slopes)
+        screening = screen(problem.spec, problem.inputs, *estimated, left_out=left_out)
     parts, random = components(problem, results), random_flags(objective)
     if random.any():
         parts["laplace"] = minimum.value - sum(parts.values())

@@ -7,7 +7,6 @@ earlier. Its residual is that of the normal density with the same value and slop
 
 import math
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 from scipy.special import wrightomega
@@ -15,7 +14,7 @@ from scipy.special import wrightomega
 from scaa.assessment.fitting.coordinates import coordinates_of
 from scaa.assessment.fitting.joint import joint_of
 from scaa.assessment.fitting.marginal import YEAR, marginal_of
-from scaa.assessment.fitting.objective import Objective
+from scaa.assessment.fitting.objective import Objective, data_views
 from scaa.assessment.fitting.single import one_thread
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
@@ -33,7 +32,7 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
     """By series, in the order of years and then ages. NaN where the states have no mode."""
     problem = fit.problem
     data = problem.data.copy()
-    arrays = _views(problem, data)
+    arrays = data_views(problem, data)
     for name, value in (("flat_precision", FIRST_SD**-2), ("origin_emphasis", 0.0)):
         if name in arrays:
             arrays[name][...] = value
@@ -113,13 +112,3 @@ def _anchored(joint: Joint, chosen: Floats, centre: Floats) -> Joint:
     return replace(
         joint, first=first, products=lambda point, rows: joint.products(point, rows) + chosen * rows
     )
-
-
-def _views(problem: Problem, data: Floats) -> dict[str, Floats]:
-    """The named arrays of a flat data vector, through which it can be changed."""
-    shapes = problem.layout.arrays
-    ends = accumulate(math.prod(shape) for _, shape in shapes)
-    return {
-        name: data[end - math.prod(shape) : end].reshape(shape)
-        for (name, shape), end in zip(shapes, ends, strict=True)
-    }

@@ -1,0 +1,95 @@
+"""The last years of each catch and index, against what all the other data predict for them.
+
+A fit bends to a slip there, as no later year contradicts it. Its residuals then stay small, and
+F or the size of the stock takes the slip instead.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scaa.screening.estimates import OUTLIER, Estimates
+from scaa.screening.findings import Cell, LeftOut, Offset, Suspicion, exact, found
+from scaa.screening.outliers import robust_sd
+from scaa.screening.reach import RECENT, SERIOUS_REACH, severity_of
+from scaa.spec.findings.catalogue import WARNING
+from scaa.spec.table import Floats
+
+NEWEST = 3.0  # SDs, for the last year of a series: it is the likeliest to hold a slip
+LEAST_FACTOR = 2.5
+LEAST_YEARS = 5  # that show a series' own scatter
+
+
+class _Row(NamedTuple):
+    series: str
+    row: int
+    offset: Offset
+    sds: float
+
+
+def last_year_findings(
+    fit: Estimates, left_out: LeftOut, known: list[Suspicion]
+) -> list[Suspicion]:
+    """At most one, since a slip in one row makes the rows around it look wrong too."""
+    rows = list(_odd_rows(fit, left_out))
+    for each in rows:
+        tables, year = fit.observed_in(each.series), fit.spec.years[each.row]
+        if any(other.suspects[0] in tables and year in fit.whole_years(other) for other in known):
+            return []
+    rows = [each for each in rows if not np.isnan(each.sds)]
+    if not rows:
+        return []
+    # If one row is wrong, the likeliest is the one whose offset improves the fit most.
+    worst = max(rows, key=lambda each: abs(each.offset.size) / each.offset.se)
+    tables, others = fit.observed_in(worst.series), fit.behind(worst.series)
+    reach = worst.offset.reach
+    cell = Cell(
+        (fit.spec.years[worst.row],),
+        _described(fit, worst),
+        reach=reach,
+        severity=severity_of(reach, least=WARNING),
+    )
+    remark = (
+        "The fit bends to its last years, so its residuals may not show this. Look for a slipped "
+        f"decimal point or another unit here{fit.see_also(others)}"
+    )
+    return found("residual", (*tables, *others), [cell], remark)
+
+
+def _odd_rows(fit: Estimates, left_out: LeftOut) -> Iterator[_Row]:
+    """With those of which the other data can say nothing, whose `sds` are NaN."""
+    used = {name: data.used for name, data in fit.inputs.totals.items()}
+    used |= {name: data.used_years for name, data in fit.inputs.at_age.items()}
+    for series, flags in used.items():
+        rows = np.flatnonzero(flags).tolist()
+        for row in rows[-RECENT:]:
+            offset, recent = left_out(series, row), row >= len(flags) - RECENT
+            sds = abs(offset.size) / offset.se
+            most = NEWEST if recent and row == rows[-1] else OUTLIER
+            if np.isnan(sds):
+                yield _Row(series, row, offset, sds)
+            # A series that ended long ago matters only where the results still rest on it.
+            matters = recent or offset.reach >= SERIOUS_REACH
+            if matters and sds > most and abs(offset.size) > np.log(LEAST_FACTOR):
+                sds /= _scatter([left_out(series, other) for other in rows if other != row])
+                if sds > most:
+                    yield _Row(series, row, offset, sds)
+
+
+def _scatter(offsets: list[Offset]) -> float:
+    """A survey often has good and bad years for all ages, which its likelihood leaves out."""
+    sds = np.array([each.size / each.se for each in offsets])
+    return max(robust_sd(sds), 1.0) if np.isfinite(sds).sum() >= LEAST_YEARS else 1.0
+
+
+def _described(fit: Estimates, odd: _Row) -> str:
+    year, side = fit.spec.years[odd.row], "above" if odd.offset.size > 0 else "below"
+    verdict = f"{odd.sds:.1f} SDs {side} what the other data predict"
+    if odd.series in fit.inputs.totals:
+        value = fit.inputs.totals[odd.series].observed[odd.row]
+        logged = f"{odd.series}.log_observed" in fit.tables
+        return f"{year} is {exact(np.log(value) if logged else value)}, which is {verdict}"
+    observed: Floats = fit.inputs.at_age[odd.series].observed[odd.row]
+    column = int(np.nanargmax(observed))
+    return f"all of {year} (age {fit.spec.ages[column]} is {exact(observed[column])}) is {verdict}"
