@@ -35,18 +35,25 @@ class Point:
         return managed_outcome(best_refit(base, spec, hold | {self.parameter: self.value}), base)
 
 
+def _random_effects(base: Fit) -> set[str]:
+    """Those that the base fit integrates over."""
+    integrated = base.array("random").astype(bool) & (base.array("status") != "fixed")
+    return set(np.array(base.labels["parameter"])[integrated].tolist())
+
+
 def default_parameter(base: Fit) -> str:
-    """Adult M if it is estimated, and otherwise whatever sets the size of the stock."""
-    table = base.parameters
+    """Adult M if it is estimated, and otherwise a fixed effect that sets the size of the stock."""
+    table = base.parameters.drop(index=list(_random_effects(base)))
     free = [name for name in table.index[table["status"] == "estimated"] if "[" not in name]
     groups = base.spec.settings.mortality.natural
     oldest = sorted(groups, key=lambda name: groups[name].from_age or 0)[-1:]
     wanted = [f"mortality.natural.{name}" for name in oldest]
     wanted += [f"recruitment.wild.{key}" for key in ("unfished", "level", "alpha")]
     wanted += [name for name in free if name.endswith(".catchability")]
+    wanted += [name for name in free if ".catchability_by_age." in name]
     for name in [*(name for name in wanted if name in free), *free, *table.index]:
         return name
-    raise InputError(f"{base.spec.name} estimates nothing. Name the parameter to profile.")
+    raise InputError(f"{base.spec.name} estimates no fixed effect. Name the parameter to profile.")
 
 
 def run_profile(
@@ -62,6 +69,12 @@ def run_profile(
     if name not in parameters.positions:
         plain = [key for key in parameters.positions if "[" in name or "[" not in key]
         raise InputError(f"There is no parameter '{name}'. {suggest(name, plain)}")
+    if name in _random_effects(base):
+        raise InputError(
+            f"{name} is a random effect. The fit integrates over it, so a fit that holds it has "
+            "another objective, and there is no profile. Its interval is in parameters.csv. Name "
+            "a fixed effect, such as a catchability or an SD."
+        )
     at = parameters.positions[name]
     logged, estimate = bool(parameters.logged[at]), natural_values(base)[name]
     table = base.parameters

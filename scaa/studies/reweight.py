@@ -107,6 +107,12 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
             "Use them only if that many fish were aged: ages from a pooled key look more precise "
             "than they are.",
         )
+    if base.summary["n_random"]:
+        remarks.warn(
+            "weights_given_random_effects",
+            "The weights come from residuals at the fitted random effects, which follow some of "
+            "the noise in the ages, so the sample sizes may be too large.",
+        )
     remarks.add(*emphasis_findings(base.spec, "An emphasis applies on top of these weights."))
     unscaled = {name: size / first.scales[name] for name, size in sizes.items()}
     rows = [

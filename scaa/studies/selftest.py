@@ -100,6 +100,16 @@ def run_selftest(
     if 0 < (count := sum(outcome.converged for _, outcome in results)) < FEW:
         text = f"The self-test rests on {counted(count, 'replicate')}, too few to judge by."
         findings.append(finding("selftest_few_replicates", text))
+    if redraw == "observations" and base.problem.parameters.random.any():
+        findings.append(
+            finding(
+                "selftest_keeps_random_effects",
+                "Every replicate of the self-test has the fit's own random effects, as if they "
+                "were fixed.",
+                "Fitted ones vary less than their process does, so expect its SD to come out low "
+                'in parameters.csv. With redraw "deviations" they are drawn anew.',
+            )
+        )
     findings += [finding("selftest_term_not_simulated", note) for note in notes]
     findings += emphasis_findings(
         base.spec,
@@ -179,7 +189,9 @@ def _faults(ssb: pd.Series, year: int) -> list[Finding]:
 def _causes(base: Fit, redraw: str) -> list[Finding]:
     """What may give a fault with nothing wrong in the estimator."""
     problem, remarks = base.problem, Remarks()
-    penalised = problem.parameters.prior_weight.any() or penalised_deviations(problem)
+    parameters = problem.parameters
+    varies = parameters.random.any() or penalised_deviations(problem)
+    kept = parameters.prior_weight.any() or (varies and redraw == "observations")
     wild = base.spec.settings.recruitment.wild
     if wild and wild.penalise_log_expected:
         remarks.warn(
@@ -189,11 +201,11 @@ def _causes(base: Fit, redraw: str) -> list[Finding]:
             "Repeat the test with it set to false.",
             setting="recruitment.wild.penalise_log_expected",
         )
-    elif penalised and redraw != "all":
+    elif kept and redraw != "all":
         remarks.warn(
             "selftest_not_redrawn",
-            "The intervals allow for error in the priors and penalised deviations, and the "
-            "self-test did not draw all of those anew.",
+            "The intervals allow for error in any priors, penalised deviations and random effects, "
+            "and the self-test did not draw all of those anew.",
             'Repeat it with redraw "all": if the fault goes, it comes from them and not from the '
             "estimator.",
         )

@@ -27,6 +27,16 @@ def _kind(spec: Spec, source: str) -> str:
     return "data" if hasattr(section, "observed") else "penalty"
 
 
+def _weight_arrays(fit: Fit) -> dict[str, str]:
+    """By term of the objective, the array that it is in proportion to, where there is one."""
+    keys = {name: f"{name}.weight" for name in fit.problem.inputs.totals}
+    for name, section in sections(fit.spec.settings):
+        if getattr(section, "likelihood", None) == "multinomial":
+            keys[name] = f"{name}.sample_size"
+    arrays = dict(fit.problem.layout.arrays)
+    return {x: key for x, key in (keys | {"priors": "prior_weight"}).items() if key in arrays}
+
+
 def _by_weight(fit: Fit, found: Derivatives) -> dict[str, Floats]:
     """With random effects, a weight also acts through their curvature, which its array carries."""
     problem, terms = fit.problem, dict(found.by_term)
@@ -35,12 +45,16 @@ def _by_weight(fit: Fit, found: Derivatives) -> dict[str, Floats]:
     start = len(problem.parameters.names)
     rows = found.slopes[:, start : start + len(problem.data)] * problem.data
     arrays = [unpack(row, problem.layout.arrays) for row in rows]
-    keys = {name: f"{name}.weight" for name in problem.inputs.totals} | {"priors": "prior_weight"}
-    for name, section in sections(fit.spec.settings):
-        if getattr(section, "likelihood", None) == "multinomial":
-            keys[name] = f"{name}.sample_size"
-    exact = {name: key for name, key in keys.items() if name in terms and key in arrays[0]}
+    exact = {name: key for name, key in _weight_arrays(fit).items() if name in terms}
     return terms | {name: np.array([each[key] for each in arrays]) for name, key in exact.items()}
+
+
+def rough_sources(fit: Fit, found: Derivatives) -> list[str]:
+    """The data whose effect leaves out the change in the curvature of the random effects."""
+    if not fit.problem.parameters.random.any():
+        return []
+    exact = _weight_arrays(fit)
+    return [x for x in found.by_term if x not in exact and _kind(fit.spec, x) == "data"]
 
 
 def leave_out_table(fit: Fit, names: list[str], found: Derivatives) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
-from scaa.studies.influence.leaving_out import leave_out_table, without
+from scaa.studies.influence.leaving_out import leave_out_table, rough_sources, without
 from scaa.studies.influence.numbers import (
     Number,
     cell_numbers,
@@ -75,6 +75,13 @@ def run_influence(
         "leave_out": leave_out_table(base, names, found._replace(values=values)),
     }
     _check_elasticities(base, names, values, table, remarks)
+    if rough := rough_sources(base, found):
+        remarks.warn(
+            "influence_leave_out_rough",
+            f"The effect of leaving out {', '.join(rough)} is rough: it ignores how much less "
+            "well the random effects would then be known.",
+            "The elasticities are not affected. Check it with --verify.",
+        )
     results: list[tuple[Run, Outcome]] = []
     if verify:
         checks = _checks(table, tables["leave_out"], numbers, verify)
