@@ -190,3 +190,33 @@ def test_real_models_agree_with_refits(request, name):
         case = request.getfixturevalue("shared") / "asap/cases/simple_dlog_discards/asap3.dat"
         fit = scaa.fit(scaa.load(case, settings=TARGET))
     assert_agrees_with_refits(fit, scaa.influence(fit), settings=30)
+
+
+@pytest.mark.slow
+def test_an_esbi_that_cannot_be_worked_out_leaves_the_drivers_of_the_limit(wiim_fit):
+    strains = wiim_fit.spec.table("esbi.stocking").rename(columns={"Seneca Lake": "Other"})
+    spec = wiim_fit.spec.with_settings({"esbi.rpi": {"Other": 2.0}})
+    lacking = replace(wiim_fit, spec=spec.with_tables({"esbi.stocking": strains}))
+    study, whole = scaa.influence(lacking), scaa.influence(wiim_fit)
+    assert list(study.summary["values"]) == ["ssb", "z_report", "total_limit"]
+    ours, theirs = (
+        {row["setting"]: row["elasticity"] for row in each.summary["drivers"]["total_limit"]}
+        for each in (study, whole)
+    )
+    assert ours == approx(theirs) and len(ours) == 10
+    (left_out,) = (each for each in study.findings if each.code == "quantity_left_out")
+    assert left_out.headline.startswith("esbi") and "esbi.wild_rpi" in left_out.message
+    with pytest.raises(InputError, match=r"esbi\.wild_rpi"):
+        scaa.influence(lacking, quantities=["esbi"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "fault", [{"advice.recent_years": 99}, {"advice.recruitment_years": [2015, 2030]}]
+)
+def test_a_limit_that_cannot_be_worked_out_leaves_the_rest(fit, study, fault):
+    rest = scaa.influence(replace(fit, spec=fit.spec.with_settings(fault)))
+    assert rest.summary["values"] == approx(
+        {name: study.summary["values"][name] for name in ("ssb", "z_report")}
+    )
+    assert any("total_limit is left out" in x and next(iter(fault)) in x for x in rest.warnings)

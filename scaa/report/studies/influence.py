@@ -30,7 +30,9 @@ def driver_name(driver: Mapping[str, Any]) -> str:
 
 
 def main_quantity(summary: Mapping[str, Any]) -> str:
-    return "total_limit" if "total_limit" in summary["values"] else next(iter(summary["values"]))
+    """A limit of zero has no drivers."""
+    has_drivers = summary["drivers"].get("total_limit")
+    return "total_limit" if has_drivers else next(iter(summary["values"]))
 
 
 def tornado_figure(study: Study) -> Figure:

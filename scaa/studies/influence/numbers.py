@@ -8,6 +8,7 @@ import numpy as np
 
 from scaa.advice.strains import own_strains
 from scaa.inputs.strains import WILD
+from scaa.spec.errors import InputError
 from scaa.spec.life_history import PAULY_LOG_SD
 from scaa.spec.settings.advice import FleetAdvice
 from scaa.spec.settings.base import Section, contents, join, sections, table_references
@@ -38,7 +39,11 @@ def setting_numbers(spec: Spec) -> Iterator[Number]:
     for path, section in sections(spec.settings):
         if path.partition(".")[0] not in _WITHOUT_EFFECT:
             yield from _of_section(spec, path, section)
-    if strains := own_strains(spec):
+    try:
+        strains = own_strains(spec)
+    except InputError:  # then there is no ESBI for an RPI to bear on
+        return
+    if strains:
         given = {each.setting for each in _of_section(spec, "esbi", spec.settings.esbi)}
         for name, power in strains.powers.items():
             setting = (

@@ -12,7 +12,7 @@ import numpy as np
 
 from scaa.advice.rules import read_rules
 from scaa.advice.scenarios import advised_plan
-from scaa.advice.strains import own_strains
+from scaa.advice.strains import driving_strains, own_strains
 from scaa.advice.terms import advice_of, read_terms
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
@@ -24,7 +24,7 @@ from scaa.spec.table import Floats
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import as_numbers
 from scaa.studies.influence.numbers import Number, scaled, with_values
-from scaa.studies.influence.quantities import Future, flattened
+from scaa.studies.influence.quantities import Future, Quantity, flattened
 
 STEP = 5e-7  # relative; within the rounding that sums of shares and proportions are allowed
 
@@ -32,7 +32,7 @@ STEP = 5e-7  # relative; within the rounding that sums of shares and proportions
 @dataclass(frozen=True, eq=False)
 class Preparation:
     fit: Fit
-    has_future: bool  # some quantity needs [advice] or [esbi]
+    quantities: Sequence[Quantity]
 
     @cached_property
     def base(self) -> Floats:
@@ -47,9 +47,11 @@ class Preparation:
         return open_source(self.fit, Remarks())
 
     def future(self, problem: Problem) -> Future | None:
-        if not self.has_future:
+        kinds = {each.kind for each in self.quantities}
+        if not kinds & {"esbi", "limit", "point"}:
             return None
-        spec, strains = problem.spec, own_strains(problem.spec)
+        spec = problem.spec
+        strains = own_strains(spec) if "esbi" in kinds else driving_strains(spec)
         if strains and spec.settings.esbi and spec.settings.esbi.stocking_as == "numbers":
             table = spec.tables["esbi.stocking"]
             hatchery = as_numbers(self._source, table, spec.years[-1], Remarks())

@@ -16,8 +16,7 @@ from scaa.advice.equations.limits import Rules
 from scaa.advice.equations.path import advised
 from scaa.advice.equations.projection import Plan
 from scaa.advice.equations.reference_points import reference_points
-from scaa.advice.strains import driving_strains, own_strains
-from scaa.advice.terms import advice_of
+from scaa.advice.strains import driving_strains
 from scaa.assessment.results.fit import Fit
 from scaa.model.cohorts import Array
 from scaa.model.context import Context
@@ -25,6 +24,7 @@ from scaa.model.engine import populate
 from scaa.model.series import time_series
 from scaa.model.structure import Layout
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.settings.advice import Advice
 from scaa.strains import esbi
 
 # Name -> the point and the quantity of `reference_points`.
@@ -63,11 +63,11 @@ class Future(NamedTuple):
 
 
 def known_quantities(fit: Fit) -> dict[str, Quantity]:
-    """By name, for the last year."""
-    spec, advice = fit.spec, advice_of(fit.spec)
+    """By name, for the last year. It may turn out that some cannot be worked out."""
+    spec, advice = fit.spec, fit.spec.settings.advice or Advice()
     last = len(spec.years) - 1
     found = [Quantity(name, "series", (name, last)) for name in fit.labels["quantity"]]
-    if own_strains(spec):
+    if spec.settings.recruitment.stocked and spec.settings.esbi and spec.settings.esbi.stocking:
         found.append(Quantity("esbi", "esbi", ("esbi", last)))
     if fleets := list(spec.settings.fleets):
         points = POINTS | (WITH_CURVE if curve_of(fit.problem.layout) else {})

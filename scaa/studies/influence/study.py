@@ -33,8 +33,8 @@ from scaa.studies.influence.quantities import (
 )
 from scaa.studies.refitting import refit
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import Study, assemble
+from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
+from scaa.studies.study import Results, Study, assemble
 
 HEADLINE = ("ssb", "z_report", "esbi", "total_limit")
 DRIVERS = 10  # of each quantity, in the summary
@@ -58,7 +58,7 @@ def run_influence(
     remarks = Remarks()
     chosen = _chosen(base, [quantities] if isinstance(quantities, str) else quantities, remarks)
     names = [each.name for each in chosen]
-    preparation = Preparation(base, any(x.kind in ("esbi", "limit", "point") for x in chosen))
+    preparation = Preparation(base, chosen)
     with one_thread():
         runner.display.say("Differentiating the optimum")
         found = derivatives(base, chosen, preparation.future(base.problem))
@@ -86,7 +86,7 @@ def run_influence(
     if verify:
         checks = _checks(table, tables["leave_out"], numbers, verify)
         results, tables["verified"] = _verified(base, runner, chosen, values, checks)
-        _check_refits(tables["verified"], remarks)
+        _check_refits(tables["verified"], results, remarks)
     drivers = {
         name: rows.dropna(subset="elasticity")[:DRIVERS].drop(columns="quantity").to_dict("records")
         for name, rows in tables["drivers"].groupby("quantity", sort=False)
@@ -107,14 +107,15 @@ def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Qu
     chosen = []
     for quantity in wanted:
         try:
-            value = reported(base, quantity)
-        except InputError as error:
+            if math.isnan(reported(base, quantity)):
+                raise InputError(f"{quantity.name} is blank for this fit: `scaa advise` says why.")
+            Preparation(base, [quantity]).future(base.problem)
+        except Exception as error:  # whatever befalls one that was not named, the others are given
             if names:
                 raise
-            remarks.warn("quantity_left_out", f"{quantity.name} is left out.", str(error))
+            headline = f"{quantity.name} is left out, as it cannot be worked out."
+            remarks.warn("quantity_left_out", headline, failure(error).problem)
         else:
-            if math.isnan(value):
-                raise InputError(f"{quantity.name} is blank for this fit: `scaa advise` says why.")
             chosen.append(quantity)
     return chosen
 
@@ -225,9 +226,16 @@ class Check:
         fits = [refit(base, specs[end]) if end else base for end in (low, high)]
         if failed := [each for each in fits if not each.converged]:
             return outcome_of(failed[0])
-        before, after = (np.array([reported(fit, x) for x in self.quantities]) for fit in fits)
+        before, after = (np.array([_or_blank(fit, x) for x in self.quantities]) for fit in fits)
         outcome = outcome_of(fits[bool(high)], change=((after - before) / (high - low)).tolist())
         return replace(outcome, findings=[])
+
+
+def _or_blank(fit: Fit, quantity: Quantity) -> float:
+    try:
+        return reported(fit, quantity)
+    except InputError:
+        return math.nan
 
 
 def _checks(
@@ -269,7 +277,14 @@ def _verified(
     return results, table[[*first, *table.columns.drop(first)]]
 
 
-def _check_refits(table: pd.DataFrame, remarks: Remarks) -> None:
+def _check_refits(table: pd.DataFrame, results: Results, remarks: Remarks) -> None:
+    converged = table["run"].isin([run.name for run, outcome in results if outcome.converged])
+    blank = table[converged & table["refit"].isna() & table["estimate"].notna()]
+    for name, rows in blank.groupby("quantity", sort=False):
+        remarks.warn(
+            "quantity_left_out",
+            f"{name} could not be worked out in these refits: {', '.join(rows['run'])}.",
+        )
     gap = (table["estimate"] - table["refit"]).abs()
     far = table[(gap > 0.02) & (gap > table[["estimate", "refit"]].abs().max(axis=1) / 2)]
     if runs := ", ".join(far["run"].unique()):
