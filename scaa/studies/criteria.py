@@ -5,6 +5,8 @@ USUAL_RHO = (-0.15, 0.20)
 SIGNIFICANT = 0.05  # of a runs test
 NOTABLE_BIAS = 0.10
 FEWEST_CONVERGED = 0.8  # of a study's runs: those that are left may be a biased sample
+# Refits that reach one optimum agree more closely than this, relative to each value.
+SAME_RESULT = 1e-4
 NOMINAL = 0.95
 UNLIKELY = 0.025  # the chance below which a fault of coverage is reported
 

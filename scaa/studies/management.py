@@ -8,6 +8,7 @@ from typing import Any
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding
+from scaa.spec.options import ADVICE_DRAWS, SEED
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.run_findings import listing
@@ -62,6 +63,22 @@ def _add_limit(outcome: Outcome, result: Fit, base: Fit) -> None:
     if not math.isfinite(limit):
         raise InputError("It is not a finite number at this run's estimates.")
     outcome.extra[LIMIT] = limit
+
+
+def limit_interval(base: Fit) -> list[float]:
+    """The 95% interval that `scaa advise` gives by default."""
+    from scaa.advice.advising import limits_of
+    from scaa.advice.baseline import read_baseline
+    from scaa.advice.results import with_interval
+    from scaa.advice.rules import read_rules
+    from scaa.advice.strains import driving_strains
+
+    spec, draws = base.spec, ADVICE_DRAWS.default
+    baseline = read_baseline(base, spec, driving_strains(spec), draws=draws, seed=SEED.default)
+    _, *ends = with_interval(limits_of(baseline, read_rules(spec)).limit.sum(axis=1))
+    if not all(map(math.isfinite, ends)):
+        raise InputError("Too few draws give a limit.")
+    return [float(end) for end in ends]
 
 
 def managed_base(base: Fit, **labels: Any) -> tuple[Run, Outcome]:

@@ -11,21 +11,24 @@ import pandas as pd
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
 from scaa.spec.errors import InputError, suggest
+from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
 from scaa.studies.management import (
     LIMIT,
     latest,
+    limit_interval,
     managed_base,
     managed_columns,
     managed_findings,
     managed_outcome,
 )
 from scaa.studies.refitting import best_refit
+from scaa.studies.robustness import judged, outside_runs, spawner_scale
 from scaa.studies.running.runner import Runner
-from scaa.studies.running.runs import Outcome, Run, spec_digest
-from scaa.studies.scenarios import Variant, automatic, check_size, declared
+from scaa.studies.running.runs import Outcome, Run, failure, spec_digest
+from scaa.studies.scenarios import LEAVE_OUT, Variant, automatic, check_size, declared
 from scaa.studies.study import (
     Results,
     Study,
@@ -42,9 +45,18 @@ class Alternative:
     spec: Spec
     content: str  # a digest of the spec, which its repr does not show
     hold: dict[str, float]
+    leaves_data_out: bool = False
 
     def __call__(self, base: Fit) -> Outcome:
-        return managed_outcome(best_refit(base, self.spec, self.hold), base)
+        fit = best_refit(base, self.spec, self.hold)
+        outcome = managed_outcome(fit, base)
+        # The catchability and SD of data that are left out have nothing to bear on them.
+        expected = ("parameter_without_data",) * self.leaves_data_out
+        return replace(
+            outcome,
+            findings=[each for each in outcome.findings if each.code not in expected],
+            extra=outcome.extra | {"ssb_scale": spawner_scale(fit, base)},
+        )
 
 
 @dataclass(frozen=True)
@@ -85,10 +97,46 @@ def run_sensitivity(
     comparison = _comparison(base, results)
     changes = comparison.set_index("run").iloc[1:]
     keys = (f"{quantity}_change" for quantity in ("ssb", "esbi", LIMIT))
-    figures = {key: changes[key].to_dict() for key in keys if key in changes}
+    figures: dict[str, Any] = {key: changes[key].to_dict() for key in keys if key in changes}
     tables = {"comparison": comparison, "timeseries": timeseries(results)}
+    if LIMIT in reference.extra:
+        figures["total_limit_interval"] = _limit_interval(base, remarks)
+    if base.converged:
+        _remark_on(judged(base, figures, comparison, tables["timeseries"]), remarks)
     study = assemble("sensitivity", base, results, figures, remarks.findings, tables)
     return with_columns(study, **managed_columns(base, results))
+
+
+def _limit_interval(base: Fit, remarks: Remarks) -> list[float] | None:
+    try:
+        return limit_interval(base)
+    except Exception as error:  # the runs are good, whatever befalls the draws
+        remarks.warn(
+            "quantity_left_out",
+            "The harvest limit has no interval, so the scenarios' limits are not judged.",
+            failure(error).problem,
+            severity=SERIOUS,
+        )
+        return None
+
+
+def _remark_on(table: pd.DataFrame, remarks: Remarks) -> None:
+    scales = table["ssb_scale"]
+    if rescaled := [f"{run} (x {scale:.3g})" for run, scale in scales[scales != 1].items()]:
+        remarks.warn(
+            "scenario_rescales",
+            f"These runs multiply the spawning biomass of every fish: {'; '.join(rescaled)}.",
+            "That part of their change says nothing of the number of fish, and the sensitivity "
+            "check leaves it out.",
+        )
+    if names := outside_runs(table):
+        what = "spawning biomass" + " or the harvest limit" * ("total_limit_outside" in table)
+        remarks.warn(
+            "scenario_outside_interval",
+            f"In {len(names)} of {len(table)} sensitivity runs, {what} is outside the base fit's "
+            "95% interval.",
+            f"They are: {'; '.join(names)}.",
+        )
 
 
 def planned(
@@ -146,7 +194,7 @@ def _task(variant: Variant) -> Alternative | Invalid:
         read_inputs(spec)
     except InputError as error:
         return Invalid(str(error))
-    return Alternative(spec, spec_digest(spec), variant.hold)
+    return Alternative(spec, spec_digest(spec), variant.hold, variant.group == LEAVE_OUT)
 
 
 def _same(outcome: Outcome, reference: Outcome) -> bool:
@@ -184,5 +232,6 @@ def _comparison(base: Fit, results: Results) -> pd.DataFrame:
             )
             change = relative(row[LIMIT], latest(reference, LIMIT))
             row[f"{LIMIT}_change"] = float(change) if same_year else math.nan
-        rows.append(row | {"description": run.labels["description"]})
+        scale = outcome.extra.get("ssb_scale", 1.0) if outcome.converged else math.nan
+        rows.append(row | {"description": run.labels["description"], "ssb_scale": scale})
     return pd.DataFrame(rows)

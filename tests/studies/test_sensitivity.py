@@ -118,6 +118,7 @@ def test_a_model_without_scenarios_gets_automatic_ones(small):
     assert table.at["natural_mortality: x 1.2", "m_report_change"] == pytest.approx(0.2)
     assert {"without trawl.index", "without nets.composition", "without trawl"} <= set(table.index)
     assert "without nets.catch" not in table.index  # nothing else gives the stock a scale
+    assert not any("No data bear" in text for text in study.warnings)
     assert "held" in table.at["without nets.composition", "description"]
     fresh = scaa.fit(small.spec.with_settings({f"{INDEX}.emphasis": 0}))
     expected = fresh.series("ssb").at[2020, "estimate"]

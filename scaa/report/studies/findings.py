@@ -8,7 +8,8 @@ from scaa.report.related import TITLES, Result
 from scaa.report.studies.bridge import bridge_blocks
 from scaa.report.studies.figures import study_figures
 from scaa.report.studies.influence import influence_blocks
-from scaa.spec.digits import decimals, number, percent
+from scaa.spec.digits import decimals, number, percent, shown
+from scaa.studies.criteria import SAME_RESULT
 
 _QUANTITIES = {
     "ssb": "Spawning biomass",
@@ -125,16 +126,23 @@ def _hindcast(result: Result) -> Block:
 def _sensitivity(result: Result) -> Block:
     base, *runs = result.table("comparison").to_dict("records")
     about = result.table("runs").set_index("run").get("description", {})
-    shown = [key for key in _QUANTITIES if key in base and key != "recruits"]
-    rows = [["base", "", *(number(base[key]) for key in shown)]]
+    keys = [key for key in _QUANTITIES if key in base and key != "recruits"]
+    rows = [["base", "", *(number(base[key]) for key in keys)]]
     for run in runs:
         name = run["run"] + f" (in {run['year']})" * (run["year"] != base["year"])
         words = about.get(run["run"])
-        changes = [percent(run[f"{key}_change"], "+") for key in shown]
-        changes = changes if run["converged"] else ["failed"] * len(shown)
-        rows.append([name, words if isinstance(words, str) else "", *changes])
-    header = ["Run", "What changes", *(_QUANTITIES[key] for key in shown)]
+        changes = [percent(run[f"{key}_change"], "+") for key in keys]
+        changes = changes if run["converged"] else ["failed"] * len(keys)
+        words = words if isinstance(words, str) else ""
+        if abs((scale := run.get("ssb_scale", 1.0)) - 1) >= SAME_RESULT:
+            words = f"{words} (rescales spawning biomass x {scale:.3g})".strip()
+        rows.append([name, words, *changes])
+    header = ["Run", "What changes", *(_QUANTITIES[key] for key in keys)]
     caption = f"Biomass is in {result.summary['units']['biomass']} and rates are per year."
+    if interval := result.summary.get("total_limit_interval"):
+        caption += (
+            f" The base limit's 95% interval is {shown(base['total_limit'], *interval).interval}."
+        )
     return Table(f"Change from the base fit in {base['year']}", caption, header, rows, 2)
 
 

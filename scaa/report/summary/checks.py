@@ -8,7 +8,8 @@ from scaa.report.related import Related, Result
 from scaa.report.wording import suspect_settings
 from scaa.spec.digits import about, counted, decimals, percent, shown
 from scaa.spec.findings.catalogue import WARNING
-from scaa.studies import criteria
+from scaa.studies import criteria, robustness
+from scaa.studies.criteria import FEWEST_CONVERGED
 
 PASSED, FAILED, NOT_RUN = "passed", "FAILED", "not run"
 Verdict = tuple[bool, str]  # passed or not, and what was found
@@ -75,13 +76,8 @@ def _selftest(fit: Fit, result: Result) -> Verdict:
 
 
 def _sensitivity(fit: Fit, result: Result) -> Verdict:
-    runs = result.table("comparison").iloc[1:]
-    runs = runs[runs["converged"]]
-    ends = fit.series("ssb").loc[runs["year"]]
-    inside = runs["ssb"].between(ends["lower"].to_numpy(), ends["upper"].to_numpy())
-    changes = runs["ssb_change"]
-    words = f"{percent(changes.min(), '+')} to {percent(changes.max(), '+')}"
-    return bool(inside.all()), f"{(~inside).sum()} of {len(runs)} outside; changes of {words}"
+    tables = map(result.table, ("comparison", "timeseries"))
+    return robustness.verdict(fit, robustness.judged(fit, result.summary, *tables))
 
 
 _OF_THE_FIT: dict[str, tuple[Callable[[Fit], Verdict], str]] = {
@@ -110,10 +106,9 @@ OF_STUDIES: dict[str, tuple[str, Callable[[Fit, Result], Verdict], str]] = {
     "sensitivity": (
         "Sensitivity",
         _sensitivity,
-        "Each scenario's last spawning biomass is in the fit's 95% interval",
+        robustness.CRITERION,
     ),
 }
-FEWEST_CONVERGED = 0.8  # of a study's runs: those that are left may be a biased sample
 
 
 def run_checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> list[Check]:

@@ -20,6 +20,7 @@ from scaa.spec.spec import Spec
 from scaa.studies.bridging.changes import Between, Change
 from scaa.studies.bridging.settings import GEARS, same_observations
 from scaa.studies.bridging.steps import Step, plan
+from scaa.studies.criteria import SAME_RESULT
 from scaa.studies.management import (
     LIMIT,
     WORDS,
@@ -43,8 +44,6 @@ from scaa.studies.study import (
 
 COMMON = "_common_year"
 OLD = "old"
-# Refits that reach one optimum agree more closely than this, relative to each value.
-SAME_RESULT = 1e-4
 COLUMNS = ("quantity", "step", "change", "relative_change", "before", "after", "year", "kind",
            "converged", "includes", "description")  # fmt: skip
 REFIT = Change("refit of the old model", "refit", "The same model, at another optimum.", ())
