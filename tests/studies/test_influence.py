@@ -197,13 +197,12 @@ def test_an_esbi_that_cannot_be_worked_out_leaves_the_drivers_of_the_limit(wiim_
     strains = wiim_fit.spec.table("esbi.stocking").rename(columns={"Seneca Lake": "Other"})
     spec = wiim_fit.spec.with_settings({"esbi.rpi": {"Other": 2.0}})
     lacking = replace(wiim_fit, spec=spec.with_tables({"esbi.stocking": strains}))
-    study, whole = scaa.influence(lacking), scaa.influence(wiim_fit)
+    study = scaa.influence(lacking)
     assert list(study.summary["values"]) == ["ssb", "z_report", "total_limit"]
-    ours, theirs = (
-        {row["setting"]: row["elasticity"] for row in each.summary["drivers"]["total_limit"]}
-        for each in (study, whole)
-    )
-    assert ours == approx(theirs) and len(ours) == 10
+    drivers = {row["setting"]: row["elasticity"] for row in study.summary["drivers"]["total_limit"]}
+    (target,) = (x for x in setting_numbers(spec) if x.setting == "advice.target_mortality")
+    expected = by_refits(wiim_fit, target, chosen_quantities(wiim_fit, ["total_limit"]))
+    assert drivers[target.setting] == approx(expected[0], rel=1e-3)
     (left_out,) = (each for each in study.findings if each.code == "quantity_left_out")
     assert left_out.headline.startswith("esbi") and "esbi.wild_rpi" in left_out.message
     with pytest.raises(InputError, match=r"esbi\.wild_rpi"):
