@@ -134,9 +134,10 @@ HEADER = "title\n1 2\n2001 2020\n1 5\n1\n"
 SERIES = "S\n2001 2002\n1 1 0 0\n1 2\n1 2 3\n1 2 3\n"
 OVERSIZED = {
     "bytes": ("cn.dat", lambda: HEADER + "1 2 3 4 5\n" * 600_000, "limit is 5 MB"),
-    "lines": ("sw.dat", lambda: HEADER + "1\n" * 30_000, "20,000 lines"),
+    "lines": ("sw.dat", lambda: HEADER + "1\n" * 30_000, "4,000 lines"),
+    "rows": ("sw.dat", lambda: HEADER + "1\n" * 3000, "line 1006: .* 1,000 years"),
     "one line": ("nm.dat", lambda: HEADER + "1 " * 100_000, "line 6: it is longer"),
-    "numbers": ("mo.dat", lambda: HEADER + ("1 " * 1000 + "\n") * 300, "250,000 numbers"),
+    "numbers": ("mo.dat", lambda: HEADER + ("1 " * 1000 + "\n") * 300, "50,000 numbers"),
     "series": ("survey.dat", lambda: "t\n101\n" + SERIES * 3000, "3,000 series"),
     "years": ("cn.dat", lambda: "t\n1 2\n1 9999\n1 5\n3\n1", "line 3: .* 1,000 years"),
     "a year": ("cn.dat", lambda: "t\n1 2\n1 1e15\n1 5\n3\n1", "line 3: .* first and last year"),

@@ -15,6 +15,7 @@ from scaa.spec.remarks import Remarks
 Keys = NDArray[np.int64]
 
 MAX_SETTINGS = 200
+LONGEST_NAME = 80
 USED = (
     *("minAge", "maxAge", "maxAgePlusGroup", "keyLogFsta", "corFlag", "keyLogFpar", "keyQpow"),
     *("keyVarF", "keyVarLogN", "keyVarObs", "obsCorStruct", "keyCorObs", "fbarRange"),
@@ -120,6 +121,8 @@ def read_configuration(path: Path, errors: Collector, remarks: Remarks) -> Confi
             if key in configuration:
                 first = configuration.settings[key][0].number
                 raise line.error(f"{key} is given on line {first} too. Keep one.")
+            if len(key) > LONGEST_NAME:
+                raise line.error(f"{quoted(key)} is too long to be the name of a setting.")
             if len(configuration.settings) == MAX_SETTINGS:
                 raise line.error(f"there are more than the limit of {MAX_SETTINGS} settings.")
             configuration.settings[key] = (line, rows := [])

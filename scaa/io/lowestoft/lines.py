@@ -12,21 +12,21 @@ from scaa.spec.errors import InputError
 
 # Far above any stock's files, and small enough to be read in a moment.
 MAX_BYTES = 5_000_000
-MAX_LINES = 20_000
-MAX_WORDS = 250_000
+MAX_LINES = 4_000  # for each table that a file may hold
+MAX_WORDS = 50_000  # the same
 MAX_LINE_LENGTH = 20_000
 
 MISSING = ("na", "nan", "n/a", "#n/a")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _PLAIN = re.compile(r"[-+\d.eE ]*", re.ASCII)
 _WITH_COMMAS = re.compile(r"[\d\s\"]+[,;][\d\s,;\"]*")
-# Excel's #N/A starts no remark.
-_REMARK = re.compile(r"#(?!N/A\b).*")
+# Excel's error values start no remark.
+_REMARK = re.compile(r"#(?!N/A\b|(DIV/0|REF|VALUE|NUM)!|NAME\?).*")
 
 
 def as_number(word: str) -> float | None:
     """NaN for a missing value, and None for what is no number."""
-    word = word.strip('"').replace("\u2212", "-").lower()
+    word = word.replace("\u2212", "-").lower()
     if word in MISSING:
         return math.nan
     value = float(word.replace("d", "e")) if _NUMBER.fullmatch(word) else math.inf
@@ -48,8 +48,8 @@ class Line:
 
     @cached_property
     def content(self) -> str:
-        """Without any remark."""
-        return _REMARK.sub("", self.text)
+        """Without any remark, or the quotes that spreadsheets add."""
+        return _REMARK.sub("", self.text).replace('"', " ")
 
     @cached_property
     def words(self) -> list[str]:
@@ -71,7 +71,7 @@ class Line:
         """The first `count` of a header line, which are `what`."""
         if len(self.words) < count:
             raise self.error(f"expected {what}, and found {quoted(self.text)}.")
-        words = (re.sub(r'^("?[01]),(?=\d+"?$)', r"\1.", word) for word in self.words[:count])
+        words = (re.sub(r"^([01]),(?=\d+$)", r"\1.", word) for word in self.words[:count])
         return self.parse(list(words), f"Expected {what}.")
 
     def parse(self, words: list[str], remedy: str) -> list[float]:
@@ -87,7 +87,7 @@ class Line:
     def _number(self, word: str, remedy: str) -> float:
         if (value := as_number(word)) is not None:
             return value
-        if "," in word and re.fullmatch(r'"?-?[\d,.eE+-]+"?', word):
+        if "," in word and re.fullmatch(r"[\d,.eE+-]+", word):
             remedy = "Write decimals with a full stop, and no commas."
         raise self.error(f"{quoted(word)} is not a number. {remedy}")
 
@@ -109,14 +109,14 @@ class Line:
         return range(first, last + 1)
 
 
-def read_lines(path: Path) -> tuple[list[Line], str]:
-    """Every line, and the file's SHA-256."""
+def read_lines(path: Path, tables: int = 1) -> tuple[list[Line], str]:
+    """Every line, and the file's SHA-256. It may be as large as so many `tables` at the limit."""
     data = read_bytes(path, MAX_BYTES)
     text = decode(data, str(path))
-    texts = text.rstrip().split("\n", MAX_LINES)
+    texts = text.rstrip().split("\n", tables * MAX_LINES)
     # The tabs that end the last row may stand for blank cells.
     texts[-1] += text[len(text.rstrip()) :].partition("\n")[0]
-    _require_a_usual_size(path, texts)
+    _require_a_usual_size(path, texts, tables * MAX_LINES, tables * MAX_WORDS)
     # The older programs separate with commas. The header then does too, so that it is no guess.
     listed = [text for text in texts[1:4] if _WITH_COMMAS.fullmatch(text)]
     separator = ("," if "," in listed[0] else ";") if listed else ""
@@ -124,10 +124,10 @@ def read_lines(path: Path) -> tuple[list[Line], str]:
     return lines, hashlib.sha256(data).hexdigest()
 
 
-def _require_a_usual_size(path: Path, texts: list[str]) -> None:
+def _require_a_usual_size(path: Path, texts: list[str], most_lines: int, most_words: int) -> None:
     remedy = "Check that this is the file that was meant."
-    if len(texts) > MAX_LINES:
-        raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines. {remedy}")
+    if len(texts) > most_lines:
+        raise InputError(f"{path} has more than the limit of {most_lines:,} lines. {remedy}")
     words = 0
     for number, text in enumerate(texts, 1):
         if len(text) > MAX_LINE_LENGTH:
@@ -136,5 +136,5 @@ def _require_a_usual_size(path: Path, texts: list[str]) -> None:
                 "characters. Each year needs a line of its own."
             )
         words += max(len(text.split()), *(text.rstrip(" ,;\t").count(mark) for mark in ",;\t"))
-        if words > MAX_WORDS:
-            raise InputError(f"{path} has more than the limit of {MAX_WORDS:,} numbers. {remedy}")
+        if words > most_words:
+            raise InputError(f"{path} has more than the limit of {most_words:,} numbers. {remedy}")

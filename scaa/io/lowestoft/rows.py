@@ -12,8 +12,8 @@ from scaa.spec.table import Floats
 
 Cells = list[list[str]]
 
-_DECIMAL_COMMA = re.compile(r'"?[-+\u2212]?\d*,\d+([eE][+-]?\d+)?"?')
-_THOUSANDS = re.compile(r'"?-?[1-9]\d{0,2},\d{3}"?')
+_DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][+-]?\d+)?")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 def matrix(rows: list[Line], width: int, what: str, indent: int, remarks: Remarks) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scaa.inputs.aligning import spans
 from scaa.io.lowestoft.configuration import Configuration, read_configuration
-from scaa.io.lowestoft.folder import Files, find_files
+from scaa.io.lowestoft.folder import Files, find_files, listed
 from scaa.io.lowestoft.names import CONTENTS
 from scaa.io.lowestoft.surveys import Series, read_surveys
 from scaa.io.lowestoft.tables import observations, read_table
@@ -171,19 +171,17 @@ def read_stock(path: Path, data: Path | None = None, errors: Collector | None = 
     stock = Stock(found, configuration, [*catch, *(surveys or ())], tables)
     if stock.fleets:
         _require_a_usual_size(stock, gathered)
-    for role in [role for role in files if role not in (*tables, "survey", "cn", "ln", "dn")]:
-        if (
-            not role.startswith("weight_")
-            or role in _weight_roles(stock)
-            or not (catch and surveys)
-        ):
+    weights = [f"weight_{number + 1}" for number in range(len(stock.fleets))]
+    for role in (*BIOLOGY, "cw", "lf", "lw", "dw", *weights):
+        if role in files and role not in tables:
             with gathered.attempt():
                 tables[role] = read_table(files[role], remarks)
-        else:
-            gathered.add(
-                f"{files[role]} weights no fleet: the catch is 1, and the last survey "
-                f"{len(stock.fleets)}."
-            )
+    idle = [path for role, path in files.items() if role not in (*CONTENTS, *weights)]
+    if idle and catch and surveys:
+        gathered.add(
+            f"{found.folder}: {listed(idle)} weights no fleet: the catch is 1, and the last survey "
+            f"{len(stock.fleets)}."
+        )
     # The biology must cover whatever was read, whether or not the rest is whole.
     unconfigured = replace(stock, configuration=Configuration())
     for role in (role for role in BIOLOGY if role in files):
@@ -191,10 +189,6 @@ def read_stock(path: Path, data: Path | None = None, errors: Collector | None = 
     if errors is None or not (catch and surveys and configuration):
         gathered.stop()
     return stock
-
-
-def _weight_roles(stock: Stock) -> list[str]:
-    return [f"weight_{number + 1}" for number in range(len(stock.fleets))]
 
 
 def _require_a_usual_size(stock: Stock, errors: Collector) -> None:
@@ -207,8 +201,8 @@ def _require_a_usual_size(stock: Stock, errors: Collector) -> None:
         )
         errors.add(
             f"{stock.found.folder}: {' and '.join(dict.fromkeys(x.table.source for x in widest))} "
-            f"run from {years[0]} to {years[-1]}, and there are {len(ages)} ages. The limits are "
-            f"{MAX_YEARS:,} years, and {MAX_PARAMETERS:,} years x ages. Check the headers."
+            f"would give a model of {years[0]} to {years[-1]}, with {len(ages)} ages. The limits "
+            f"are {MAX_YEARS:,} years, and {MAX_PARAMETERS:,} years x ages. Check the headers."
         )
         errors.stop()
 

@@ -41,7 +41,7 @@ class Series:
 
 
 def read_surveys(path: Path, remarks: Remarks) -> list[Series]:
-    lines, sha256 = read_lines(path)
+    lines, sha256 = read_lines(path, tables=5)
     numeric = {line.number for line in lines if line.is_numeric} - _numeric_names(lines)
     start = min(numeric - {1}, default=1) - 1
     # The first number is the file's code, unless that line is blank or words.

@@ -92,6 +92,8 @@ def read_table(path: Path, remarks: Remarks) -> tuple[Table, int]:
             f"{layout:.10g} is no layout code. Use 1 (years by ages), 2 (one row for all years), "
             "3 (one number) or 5 (one column for all ages)."
         )
+    if len(rows) > MAX_YEARS:
+        raise rows[MAX_YEARS].error(f"there are more rows than the limit of {MAX_YEARS:,} years.")
     width, errors = len(ages) if layout in (1, 2) else 1, Collector()
     with errors.attempt():
         refuse_r_code(lines)

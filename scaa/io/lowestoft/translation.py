@@ -14,7 +14,8 @@ from scaa.io.lowestoft.processes import fishing_process, population_processes
 from scaa.io.lowestoft.scripts import name_what_scripts_change
 from scaa.io.lowestoft.stock import Stock, read_stock
 from scaa.io.text import read_bytes
-from scaa.spec.errors import Collector
+from scaa.spec.errors import Collector, InputError
+from scaa.spec.limits import MAX_PARAMETERS
 from scaa.spec.settings.base import join
 from scaa.spec.settings.parsing import parse_settings
 from scaa.spec.spec import Spec
@@ -60,6 +61,13 @@ def _document(stock: Stock, errors: Collector) -> dict[str, Any]:
         "retrospective": {"peel": "each_series"},
     }
     errors.stop()
+    # Building the model would find this too, but only after the engine has been loaded.
+    states = len(stock.years) * (len(stock.ages) + len(fleet["f_at_age"]["ages"]))
+    if states > MAX_PARAMETERS:
+        raise InputError(
+            f"{stock.found.folder}: {len(stock.years)} years and {len(stock.ages)} ages give "
+            f"{states:,} states of numbers and F, and the limit is {MAX_PARAMETERS:,} parameters."
+        )
     return {
         "name": f"{stock.found.folder.resolve().name or 'stock'} {stock.found.label}".strip(),
         "first_year": stock.years[0],
