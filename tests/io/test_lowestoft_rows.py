@@ -144,7 +144,7 @@ OVERSIZED = {
     "ages": ("cn.dat", lambda: "t\n1 2\n1971 1982\n1 99999999\n3\n1", "line 4: .* last age"),
     "cells": ("cn.dat", lambda: "t\n1 2\n1001 1982\n1 200\n3\n1", "10,000 years x ages"),
     "a gap": ("survey.dat", lambda: "t\n101\n" + SERIES.replace("200", "900"), "1971 to 9002"),
-    "settings": ("model.cfg", lambda: "".join(f"$a{x}\n" for x in range(9000)), "200 settings"),
+    "settings": ("model.cfg", lambda: "".join(f"$a{x}\n" for x in range(900)), "200 settings"),
 }
 
 
