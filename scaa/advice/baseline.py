@@ -17,6 +17,7 @@ from scaa.advice.strains import Strains
 from scaa.advice.terms import advice_of, read_terms
 from scaa.assessment.results.draws import fitted_values, normal_draws, normal_steps
 from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.intervals import natural_mortality_range
 from scaa.inputs.aligning import spans
 from scaa.model.structure import Layout, Wild
 from scaa.problem.assembly import Problem, build_problem
@@ -155,6 +156,8 @@ def read_baseline(
         slopes = slopes and jax.tree.map(lambda *both: np.concatenate(both), slopes, errors.slopes)
         sources = ", ".join(dict.fromkeys(errors.sources))
         remarks.method(f"The intervals include the sampling error of: {sources}.")
+    if slopes and spec.settings.mortality.natural:
+        exact, state = (_within_bounds(each, fit, terms) for each in (exact, state))
     if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
         remarks.warn(
             "few_draws",
@@ -179,6 +182,14 @@ def read_baseline(
     )
     _remark_on(baseline)
     return baseline
+
+
+def _within_bounds(state: State, fit: Fit, terms: Terms) -> State:
+    """Following the tangent of Z, or the error of a table, can take M past its bounds."""
+    least, most = natural_mortality_range(fit)[:, np.flatnonzero(terms.recent)].mean(axis=1)
+    natural = state.stock.natural
+    drawn = np.clip(natural, np.minimum(least, natural[0]), np.maximum(most, natural[0]))
+    return state._replace(stock=state.stock._replace(natural=drawn))
 
 
 def _finite(state: State, remarks: Remarks) -> State:

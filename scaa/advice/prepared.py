@@ -66,8 +66,10 @@ def with_errors(drawn: State, estimate: State, slopes: State, deviates: Floats) 
         return values * np.exp(np.tensordot(deviates, ratio(slope, centre), 1))
 
     state = jax.tree.map(erring, drawn, estimate, slopes)
+    weights = state.stock.report_weights
     # Errors in survival have either sign, and so take no lognormal error.
     return state._replace(
+        stock=state.stock._replace(report_weights=ratio(weights, weights.sum(axis=1)[:, None])),
         fish=drawn.fish._replace(survivors=state.fish.survivors, spawners=state.fish.spawners),
         past=state.past._replace(process_error=drawn.past.process_error),
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scaa.assessment.results.fit import lognormal_interval
+from scaa.assessment.results.intervals import lognormal_interval
 from scaa.spec.errors import InputError
 from scaa.spec.table import Floats
 from scaa.strains.sources import Source
@@ -38,7 +38,8 @@ class Uncertain:
             variance = np.einsum("dsc,yst,dtc->dyc", sums, self.covariance, sums, optimize=True)
             se = np.sqrt(np.maximum(variance, 0))
             if len(weights) == 1:
-                return np.array(lognormal_interval(values[0], se[0]))
+                certain = self.covariance.diagonal(axis1=1, axis2=2) == 0
+                return lognormal_interval(values[0], se[0], (self.value * certain) @ sums[0])
             # Given its weights, each draw is lognormal as above. The weights are in random order.
             middles = (np.arange(len(weights)) + 0.5) / len(weights)
             normal = np.array([NormalDist().inv_cdf(middle) for middle in middles])[:, None, None]

@@ -52,6 +52,7 @@ def _add_esbi(outcome: Outcome, result: Fit, base: Fit) -> None:
     if "esbi" not in outcome.estimate:  # a fit that holds it has standard errors too
         outcome.estimate["esbi"] = index.totals.set_index("year")["esbi"][outcome.years].tolist()
         outcome.se["esbi"] = [math.nan] * len(outcome.years)
+        outcome.limits["esbi"] = [outcome.se["esbi"]] * 2
     own = (x for x in index.findings if x.message not in result.warnings)
     outcome.findings.extend(x.after("ESBI:") for x in own if x.code not in OF_CURVES)
 

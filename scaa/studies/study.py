@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.results.fit import Fit, Summarised, series_interval, write_fit
+from scaa.assessment.results.fit import Fit, Summarised, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
@@ -132,19 +132,18 @@ def main_quantities(base: Fit) -> tuple[str, ...]:
 def timeseries(results: Results, quantities: Collection[str] | None = None) -> pd.DataFrame:
     """run, year, quantity, estimate, se, lower, upper: of the base and the runs that converged."""
     rows = [
-        (run.name, year, quantity, estimate, se)
+        (run.name, year, quantity, *values)
         for run, outcome in results
         if outcome.converged or run.name == BASE
         for quantity, estimates in outcome.estimate.items()
         if quantities is None or quantity in quantities
-        for year, estimate, se in zip(outcome.years, estimates, outcome.se[quantity], strict=True)
+        for year, *values in zip(
+            outcome.years, estimates, outcome.se[quantity], *outcome.limits[quantity], strict=True
+        )
     ]
-    table = pd.DataFrame(rows, columns=["run", "year", "quantity", "estimate", "se"])
-    table = table.astype({"year": int, "estimate": float, "se": float})
-    lower, upper = series_interval(
-        *(table[key].to_numpy() for key in ("quantity", "estimate", "se"))
-    )
-    return table.assign(lower=lower, upper=upper)
+    numbers = dict.fromkeys(["estimate", "se", "lower", "upper"], float)
+    table = pd.DataFrame(rows, columns=["run", "year", "quantity", *numbers])
+    return table.astype({"year": int, **numbers})
 
 
 def relative(value: Any, reference: Any) -> Any:

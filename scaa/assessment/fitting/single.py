@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from scaa.assessment.results.arrays import (
     population_variables,
 )
 from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit, why_outdated
+from scaa.assessment.results.intervals import probed_limits
 from scaa.compiled.evaluator import Evaluator
 from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
@@ -142,6 +143,8 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         **population_variables(problem, results),
         **observation_variables(problem, results),
     }
+    if users and verdict.has_errors:
+        variables |= _probed(solution, users, estimates, errors, slopes)
     names = np.array(problem.parameters.names)
     labels = population_labels(problem) | {
         "quantity": list(evaluator.quantities),
@@ -193,6 +196,27 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         **solution.summary,
     }
     return Fit(problem.spec, summary, labels, variables)
+
+
+def _probed(
+    solution: Solution, users: list[str], estimates: Floats, errors: Floats, slopes: Floats
+) -> Variables:
+    """The limits of those of a user's quantities that have a range of their own."""
+    objective, optimum = solution.objective, solution.optimum
+    limits = np.full((2, *estimates.shape), np.nan)
+
+    def evaluate(row: int, moves: Floats) -> Floats:
+        return objective.series(objective.box.clip(optimum.minimum.point + moves))[:, row]
+
+    for row in map(objective.evaluator.quantities.index, users):
+        with np.errstate(all="ignore"):
+            steps = (optimum.curvature.covariance @ slopes[:, row] / errors[row]).T
+        steps = np.where(np.isfinite(steps), steps, 0.0)
+        limits[:, row] = probed_limits(partial(evaluate, row), estimates[row], errors[row], steps)
+    if np.isnan(limits).all():
+        return {}
+    by_year = ("quantity", "year")
+    return {"probed_lower": (by_year, limits[0]), "probed_upper": (by_year, limits[1])}
 
 
 def _parameter_variables(solution: Solution, verdict: Verdict) -> Variables:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scaa.assessment.results.intervals import NORMAL_95, normal_interval, series_limits
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
@@ -29,27 +30,9 @@ from scaa.spec.spec import Spec
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["FORMAT_VERSION", "NORMAL_95", "Fit", "lognormal_interval", "open_fit", "write_fit"]
+__all__ = ["FORMAT_VERSION", "NORMAL_95", "Fit", "open_fit", "write_fit"]
 
-NORMAL_95 = 1.959963984540054
 EXPORTED = ("Z", "N_wild", "S_spawn", "Mat_WatSp")
-
-
-def lognormal_interval(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """95% limits of a quantity that cannot be negative, symmetric in its log."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        factor = np.exp(NORMAL_95 * se / np.where(estimate > 0, estimate, np.inf))
-        return estimate / factor, estimate * factor
-
-
-def series_interval(
-    quantities: np.ndarray, estimate: np.ndarray, se: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """95% limits for rows of quantities. Those of one that is ever negative are symmetric."""
-    signed = np.isin(quantities, quantities[estimate < 0])
-    symmetric = estimate + NORMAL_95 * se * [[-1], [1]]
-    lower, upper = np.where(signed, symmetric, lognormal_interval(estimate, se))
-    return lower, upper
 
 
 class Summarised:
@@ -118,10 +101,14 @@ class Fit(Summarised):
         """year, quantity, estimate, se, lower, upper."""
         return pd.DataFrame(self._series_columns())
 
+    @cached_property
+    def _series_limits(self) -> np.ndarray:
+        return series_limits(self)
+
     def _series_columns(self) -> dict[str, np.ndarray]:
         years, quantities = self.labels["year"], self.labels["quantity"]
         estimate, se = self.array("estimate").ravel(), self.array("se").ravel()
-        lower, upper = series_interval(np.repeat(quantities, len(years)), estimate, se)
+        lower, upper = self._series_limits.reshape(2, -1)
         keys = {
             "year": np.tile(years, len(quantities)),
             "quantity": np.repeat(quantities, len(years)),
@@ -148,7 +135,11 @@ class Fit(Summarised):
             for name in ("value", "logged", "status", "lower_bound", "upper_bound")
         )
         se = np.where(status == "estimated", np.sqrt(self.array("covariance").diagonal()), np.nan)
-        limits = np.clip(value + NORMAL_95 * se * [[-1], [1]], least, most)
+        # A limit does not bind random effects.
+        unbound = self.array("random")[chosen]
+        limits = normal_interval(
+            value, se, *np.where(unbound, [[-np.inf], [np.inf]], [least, most])
+        )
         with np.errstate(over="ignore"):
             estimate, lower, upper = np.where(logged, np.exp([value, *limits]), [value, *limits])
         return {

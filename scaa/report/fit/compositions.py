@@ -15,7 +15,8 @@ from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.intervals import normal_interval
 from scaa.report import style
 from scaa.report.fit.observations import draw_observed, draw_predicted
 from scaa.report.fit.population import finished
@@ -50,7 +51,7 @@ def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = No
         label(left, plain(source_title(name), 40), x="Age", y="Percent of the sample")
 
         mean = means[means["name"] == name].set_index("year")
-        lower, upper = (mean["observed"] + sign * NORMAL_95 * mean["se"] for sign in (-1, 1))
+        lower, upper = normal_interval(mean["observed"], mean["se"], *pooled.index[[0, -1]])
         reach = drawable([lower, upper, mean["predicted"], mean["observed"]])
         reach = np.clip(reach, pooled.index[0], pooled.index[-1])
         right.set_ylim(np.nanmin(reach) - 0.2, np.nanmax(reach) + 0.2)

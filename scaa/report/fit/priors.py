@@ -28,9 +28,12 @@ def prior_table(fit: Fit) -> pd.DataFrame:
     sd = declared.prior_sd[at] / np.sqrt(declared.prior_weight[at])  # an emphasis narrows it
     table = estimates.loc[names, ["estimate", "lower", "upper", "status"]]
     with np.errstate(all="ignore"):
+        least, most = declared.natural(np.array([declared.lower, declared.upper]))[:, at]
         for key, end, z in (("estimate", "", 0), ("lower", "_lower", -1), ("upper", "_upper", 1)):
             limit, value = mean + z * NORMAL_95 * sd, table[key].to_numpy()
-            table[f"prior{end}"] = np.where(lognormal, np.exp(limit), limit)
+            prior = np.where(lognormal, np.exp(limit), limit)
+            # A prior is cut off at its parameter's bounds.
+            table[f"prior{end}"] = np.clip(prior, least, most) if z else prior
             scaled = np.where(lognormal, np.log(np.maximum(value, 0)), value)
             table[f"shift{end}"] = (scaled - mean) / sd
     return table

@@ -213,7 +213,13 @@ def _between_the_fits(
         same = [x for x in names if outcome.converged and series(outcome, x) == series(refit, x)]
         estimate = {name: fit.estimate[name] for name in same if name != LIMIT}
         limit = {LIMIT: fit.extra[LIMIT]} if LIMIT in same else {}
-        return replace(outcome, estimate=outcome.estimate | estimate, extra=outcome.extra | limit)
+        limits = outcome.limits | {name: fit.limits[name] for name in estimate}
+        return replace(
+            outcome,
+            estimate=outcome.estimate | estimate,
+            extra=outcome.extra | limit,
+            limits=limits,
+        )
 
     first, last = outcomes[0], outcomes[-1]
     at_old, at_new = lands(first, start), lands(last, end)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from scaa.assessment.results.intervals import series_limits
 from scaa.compiled.settings import own_settings
 from scaa.extensions.records import code_digests, require_code
 from scaa.spec.errors import InputError
@@ -32,6 +33,7 @@ class Outcome(Warned):
     se: dict[str, list[float]] = field(default_factory=dict)
     extra: dict[str, Any] = field(default_factory=dict)  # what only one kind of study needs
     on_bound: list[str] = field(default_factory=list)
+    limits: dict[str, list[list[float]]] = field(default_factory=dict)  # lower and upper, by year
 
     def to_document(self) -> dict[str, Any]:
         return asdict(self)
@@ -81,6 +83,7 @@ def outcome_of(fit: "Fit", **extra: Any) -> Outcome:
         dict(zip(quantities, fit.array("se").tolist(), strict=True)),
         extra,
         list(fit.summary["on_bound"]),
+        dict(zip(quantities, series_limits(fit).swapaxes(0, 1).tolist(), strict=True)),
     )
 
 
