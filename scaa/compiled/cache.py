@@ -71,10 +71,31 @@ _programs: OrderedDict[str, Program] = OrderedDict()
 def find_device(name: str = "cpu") -> Any:
     if name not in ("cpu", "gpu"):
         raise InputError(f"The device is cpu or gpu, not '{name}'.")
+    fault = start_jax()
     try:
         return jax.devices(name)[0]
-    except RuntimeError:
-        raise InputError(f"JAX finds no {name.upper()} here. {_remedy(name)}") from None
+    except RuntimeError as error:
+        if fault:
+            raise InputError(
+                f"JAX cannot start the {name.upper()} here. To run on the CPU, set the environment "
+                f"variable JAX_PLATFORMS=cpu{' and use --device cpu' * (name == 'gpu')}. "
+                f"JAX says: {fault}"
+            ) from None
+        cause = f" JAX says: {error}" if name == "cpu" else ""
+        raise InputError(f"JAX finds no {name.upper()} here. {_remedy(name)}{cause}") from None
+
+
+@cache
+def start_jax() -> str:
+    """Why one of JAX's backends could not start, such as a GPU's whose driver is too old.
+
+    JAX raises that at its first use. It keeps those that had started, and the CPU's is first.
+    """
+    try:
+        jax.devices()
+    except RuntimeError as error:
+        return str(error)
+    return ""
 
 
 def _remedy(device: str) -> str:

@@ -49,7 +49,7 @@ def load_extensions(sources: Sources) -> tuple[Extension, ...]:
     found: dict[Any, Extension] = {}
     for source in [sources] if single else sources:  # type: ignore[union-attr]
         # JAX takes its precision and its options once, so they come before any array of the user's.
-        import_module("scaa.compiled.cache")
+        import_module("scaa.compiled.cache").find_device()
         for function in _functions(source):
             extension = _extension(function)
             # A file may be named twice, or imported by another that is named.

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from scaa.advice.strains import Hatchery, Strains, fitted_powers
 from scaa.assessment.results.fit import Fit, findings_with_fit
+from scaa.compiled.cache import find_device
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
@@ -96,6 +97,7 @@ def esbi(
     )
     if not intervals and (rpi_uncertainty or not (posterior is None or posterior is False)):
         raise InputError("A posterior and RPI uncertainty are for intervals, which are turned off.")
+    find_device()  # if JAX cannot start, this says why
     origin = open_source(source, remarks)
     fit = origin.fit
     settings = (fit and fit.spec.settings.esbi) or Esbi()

@@ -230,3 +230,44 @@ def test_nothing_from_the_cache_of_jax_is_stored(tmp_path):
 @pytest.mark.slow
 def test_a_process_that_started_jax_without_our_flag_keeps_its_programs_apart(tmp_path):
     assert solvers(tmp_path, first="jax.numpy.ones(2) + 1") + solvers(tmp_path) == [True, True]
+
+
+BROKEN_PLUGIN = """
+from jax._src import hardware_utils, xla_bridge
+
+import scaa
+from scaa.compiled.cache import find_device
+
+def broken():
+    raise RuntimeError("the driver is too old")
+
+hardware_utils.has_visible_nvidia_gpu = lambda: True
+xla_bridge.register_backend_factory("cuda", broken, priority=400, fail_quietly=False)
+works = lambda: scaa.esbi("published"), lambda: find_device().platform, lambda: find_device("gpu")
+for work in works:
+    try:
+        print(work())
+    except scaa.InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("platforms", ["", "cuda,cpu"])
+def test_a_gpu_that_cannot_start_leaves_the_cpu_or_says_why(platforms):
+    environment = os.environ | {"JAX_PLATFORMS": platforms}
+    root = Path(__file__).parents[2]
+    run = subprocess.run(
+        [sys.executable, "-c", BROKEN_PLUGIN],
+        env=environment,
+        cwd=root,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    lines = run.stdout.splitlines()
+    if not platforms:
+        assert lines[0].startswith("<ESBI of") and lines[1] == "cpu"
+    assert len(lines) == 3
+    for line in lines if platforms else lines[2:]:
+        assert "the driver is too old" in line and "variable JAX_PLATFORMS=cpu" in line

@@ -11,6 +11,7 @@ from scaa.inference.box import Box
 from scaa.inference.nuts.chains import lower_transitions, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
 from scaa.inference.nuts.space import make_space, to_point
+from scaa.io.libraries import import_arviz
 
 SIZE = 6
 OPEN = np.full(SIZE, np.inf)
@@ -180,3 +181,28 @@ def test_faults_are_put_in_words(fault, words, fails):
     checks = check_chains(diagnostics(draws), ["first", "second"], statistics)
     assert bool(checks.failures) == fails
     assert words in " ".join(x.message for x in (checks.failures if fails else checks.warnings))
+
+
+def test_the_tail_ess_is_of_the_5_and_95_percent_quantiles_whatever_arviz_defaults_to(monkeypatch):
+    random = np.random.default_rng(0)
+    draws = random.normal(size=(4, 1000))
+    for chain in draws:
+        for start in (100, 600):  # each chain sticks twice in the far tail
+            chain[start : start + 20] = 2.5 + 0.1 * random.normal(size=20)
+    arviz = import_arviz()
+    ess = arviz.ess
+    ends = [ess(1.0 * (draws <= q), method="mean") for q in np.quantile(draws, [0.05, 0.95])]
+
+    def with_other_tails(*arguments, method, prob=None):
+        tails = {"prob": prob or (0.11, 0.89)} if method == "tail" else {}
+        return ess(*arguments, method=method, **tails)
+
+    monkeypatch.setattr(arviz, "ess", with_other_tails)
+    table = diagnostics(draws[..., None])
+    assert table.loc[0, "ess_tail"] == pytest.approx(min(ends)) == pytest.approx(268, abs=0.5)
+    calm = {
+        "diverging": 0 * draws,
+        "tree_depth": 0 * draws,
+        "energy": random.normal(size=(4, 1000)),
+    }
+    assert [each.code for each in check_chains(table, ["x"], calm).warnings] == ["imprecise_tails"]

@@ -54,7 +54,7 @@ def series_limits(fit: Fit) -> Floats:
     """[2, quantity, year], for a fit's time series."""
     names, estimate, se = fit.labels["quantity"], fit.array("estimate"), fit.array("se")
     known = dict(zip(names, np.where(se == 0, estimate, 0.0), strict=True))
-    bounds = dict.fromkeys(names, (-np.inf, np.inf))
+    bounds: dict[str, tuple[Any, Any]] = dict.fromkeys(names, (-np.inf, np.inf))
 
     def contains(name: str, part: Floats) -> None:
         known[name] = np.maximum(known[name], part)

@@ -21,6 +21,7 @@ SMALLEST_ESS = 400
 MOST_DIVERGENT = 0.005  # of the draws
 SMALLEST_BFMI = 0.3
 HOPELESS_RHAT = 1.3
+TAILS = (0.05, 0.95)  # ArviZ's own default changed in version 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +40,11 @@ def diagnostics(draws: Floats) -> pd.DataFrame:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             arviz = import_arviz()
-            table.loc[varies, "rhat"] = arviz.rhat(dataset)["x"].values
-            for kind in ("bulk", "tail"):
-                table.loc[varies, f"ess_{kind}"] = arviz.ess(dataset, method=kind)["x"].values
+            table.loc[varies, "rhat"] = arviz.rhat(dataset, method="rank")["x"].values
+            table.loc[varies, "ess_bulk"] = arviz.ess(dataset, method="bulk")["x"].values
+            table.loc[varies, "ess_tail"] = arviz.ess(dataset, method="tail", prob=TAILS)[
+                "x"
+            ].values
     return table
 
 
