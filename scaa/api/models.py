@@ -72,7 +72,7 @@ def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> N
 
         hand_over(fit, folder)
     with results_folder(folder, "fit") as staging:
-        write_fit(fit, staging)
+        write_fit(fit, staging, folder)
         if report:
             try:
                 from scaa.report.summary.conclusion import KIND, read_results, save_conclusion

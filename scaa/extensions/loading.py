@@ -20,6 +20,7 @@ from typing import Any
 
 from scaa.extensions.declarations import check_declaration, check_names
 from scaa.forms.marks import MARK, Form, marked
+from scaa.io.portable import short_name
 from scaa.problem.mistakes import PACKAGE, in_one_line, mistake, raised_at, shown
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import WORDS, Extension, is_installed
@@ -172,7 +173,7 @@ def _extension(function: Callable) -> Extension:
     checksum = hashlib.sha256(text).hexdigest()
     extension = Extension(
         form.kind, form.name, parameters, dict(form.options), list(form.arguments),
-        shown(file), line, checksum, function,
+        short_name(file), line, checksum, function,
     )  # fmt: skip
     for key, given in form.parameters.items():
         parameters[key] = _plain(extension, key, given)

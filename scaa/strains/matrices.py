@@ -7,6 +7,7 @@ import numpy as np
 
 from scaa.assessment.results.fit import EXPORTED
 from scaa.inputs.aligning import spans
+from scaa.io.portable import with_short_source
 from scaa.io.tables.reading import TableSource, read_by_age
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
@@ -45,7 +46,7 @@ def read_matrices(
     tables = {}
     for name, path in files.items():
         frame = read_by_age(TableSource(path), signed=name == "Z")
-        remarks.record(frame.attrs)
+        remarks.record(with_short_source(frame).attrs)
         tables[name] = Table.from_frame(frame)
     ages = _ages(tables)
     covered = {name: _years(name, table) for name, table in tables.items()}

@@ -14,6 +14,7 @@ from scaa.inputs.reading import read_inputs
 from scaa.io.models.locating import shipped_models
 from scaa.io.models.reading import read_model
 from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.portable import short_name, with_short_source
 from scaa.io.results.folder import recover
 from scaa.io.results.system import long_path
 from scaa.io.tables.reading import read_by_age
@@ -101,7 +102,15 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
     years, ages, matrices, first = read_matrices(files, remarks)
     rates, unit = _plain_rates(matrices), "units of Mat_WatSp"
     return Source(
-        "matrices", str(path), years, ages, rates, first, first, unit, blanks=_blanks(matrices)
+        "matrices",
+        short_name(path),
+        years,
+        ages,
+        rates,
+        first,
+        first,
+        unit,
+        blanks=_blanks(matrices),
     )
 
 
@@ -141,7 +150,7 @@ def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
 
 def _published(remarks: Remarks) -> Source:
     mortality = read_by_age(lake_michigan_table("published_wiim_total_mortality.csv"))
-    remarks.record(mortality.attrs)
+    remarks.record(with_short_source(mortality).attrs)
     wiim = read_model(shipped_models()["wiim"])
     biology = read_inputs(wiim).biology
     years = range(mortality.index[0], mortality.index[-1] + 1)

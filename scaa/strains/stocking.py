@@ -10,6 +10,7 @@ from scaa.advice.strains import SOUTHERN, Hatchery, remark_on_shares, shared_out
 from scaa.inputs.aligning import spans
 from scaa.inputs.strains import strain_names
 from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.portable import with_short_source
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.reading import read_labelled
 from scaa.spec.errors import InputError
@@ -36,7 +37,7 @@ def find_table(source: Source, given: StockingTable, remarks: Remarks) -> Table 
         table = _from_frame(given)
     elif given is not None or not fit:
         frame = read_labelled(given or lake_michigan_table(SOUTHERN), index="year_class")
-        remarks.record(frame.attrs)
+        remarks.record(with_short_source(frame).attrs)
         table = Table.from_frame(frame)
     elif _SETTING in fit.spec.tables:
         table = fit.spec.tables[_SETTING]

@@ -151,14 +151,14 @@ def relative(value: Any, reference: Any) -> Any:
     return value / np.where(np.asarray(reference) > 0, reference, np.nan) - 1
 
 
-def write_study(study: Study, folder: Path) -> None:
-    """Into a folder that exists."""
+def write_study(study: Study, folder: Path, place: Path | None = None) -> None:
+    """Into a folder that exists, and will become `place`."""
     write_json(study.summary | {"tables": list(study.tables)}, folder / "summary.json")
     for name, table in study.tables.items():
         write_csv(table, folder / f"{name}.csv")
     if study.fit:
         (folder / "fit").mkdir()
-        write_fit(study.fit, folder / "fit")
+        write_fit(study.fit, folder / "fit", place and place / "fit")
 
 
 def read_study(folder: str | Path) -> Study:

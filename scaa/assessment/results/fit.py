@@ -209,8 +209,8 @@ def why_outdated(fit: Fit) -> str:
     return ""
 
 
-def write_fit(fit: Fit, folder: Path) -> None:
-    """The files of a fit that are for programs, into a folder that exists."""
+def write_fit(fit: Fit, folder: Path, place: Path | None = None) -> None:
+    """The files of a fit that are for programs, into a folder that will become `place`."""
     write_json(fit.summary, folder / "summary.json")
     write_columns(fit._series_columns(), folder / "timeseries.csv")
     names = {"name": np.array(fit.labels["estimated"])}
@@ -222,7 +222,7 @@ def write_fit(fit: Fit, folder: Path) -> None:
         by_age = dict(zip(ages, values.T, strict=True))
         table = {"year": np.array(fit.labels[years])} | by_age
         write_columns(table, folder / "matrices" / f"{file}.csv")
-    write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables)
+    write_fit_file(folder / "fit.nc", fit.spec, fit.summary, fit.labels, fit.variables, place)
 
 
 def is_saved_fit(path: str | Path) -> bool:

@@ -49,7 +49,7 @@ class Posterior(Summarised):
     def save(self, folder: str | Path) -> None:
         """Write the fit's files and the posterior's, whole or not at all."""
         with results_folder(Path(folder), KIND) as staging:
-            write_fit(self.fit, staging)
+            write_fit(self.fit, staging, Path(folder))
             write_json(self.summary, staging / "summary.json")
             write_csv(self.parameters.reset_index(), staging / "posterior_parameters.csv")
             write_csv(self.timeseries, staging / "posterior_timeseries.csv")

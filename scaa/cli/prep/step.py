@@ -21,6 +21,7 @@ import typer
 
 from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.cli.remarks import print_notes
+from scaa.io.portable import short_name
 from scaa.io.results.folder import write_csv, write_file, write_json
 from scaa.io.tables import reading as tables
 from scaa.io.tables.cells import name_key
@@ -49,6 +50,12 @@ _ALIASES = {
     "released": ("releases",),
     "year_class": ("cohort",),
 }
+
+
+def _shortened(option: Any) -> Any:
+    if isinstance(option, list | tuple):
+        return list(map(_shortened, option))
+    return short_name(option) if isinstance(option, str | Path) else option
 
 
 class Step:
@@ -207,8 +214,8 @@ class Step:
             "format_version": 1,
             "scaa_version": VERSION,
             "command": self._command,
-            "options": self._options,
-            "inputs": self._inputs,
+            "options": {key: _shortened(value) for key, value in self._options.items()},
+            "inputs": {short_name(path): digest for path, digest in self._inputs.items()},
             "outputs": left | {name: _digest(content) for name, content in contents.items()},
             "converged": converged,
             "notes": self._notes,

@@ -10,6 +10,7 @@ from typing import Any
 
 from scaa.io.models.foreign import of_another_program
 from scaa.io.models.locating import find_model, shipped_models
+from scaa.io.models.relocating import require_folder, without_whole_paths
 from scaa.io.models.tables import read_model_table
 from scaa.io.results.system import long_path, real_path
 from scaa.io.text import read_text
@@ -47,7 +48,8 @@ def read_model(
             f"or as `tables` in {path.name}."
         )
     hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
-    return Spec(settings, _read_tables(settings, folder, {}), str(real_path(folder)), hashes)
+    spec = Spec(settings, _read_tables(settings, folder, {}), str(real_path(folder)), hashes)
+    return without_whole_paths(spec, path.parent)
 
 
 def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:
@@ -56,8 +58,9 @@ def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:
         return spec
     settings = settings_with(spec, changes)
     known = {reference: spec.tables[reference[0]] for reference in table_references(spec.settings)}
+    require_folder(spec, (each for each in table_references(settings) if each not in known))
     tables = _read_tables(settings, Path(spec.folder), known)
-    return replace(spec, settings=settings, tables=tables)
+    return without_whole_paths(replace(spec, settings=settings, tables=tables))
 
 
 def _read_tables(settings: Settings, folder: Path, known: Mapping[Any, Table]) -> dict[str, Table]:

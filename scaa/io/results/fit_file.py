@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scaa.io.portable import opened_folder, saved_folder
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 
@@ -30,9 +31,17 @@ def as_dataset(labels: Labels, variables: Variables) -> "xr.Dataset":
 
 
 def write_fit_file(
-    path: Path, spec: Spec, summary: Mapping[str, Any], labels: Labels, variables: Variables
+    path: Path,
+    spec: Spec,
+    summary: Mapping[str, Any],
+    labels: Labels,
+    variables: Variables,
+    place: Path | None,
 ) -> None:
-    """Classic netCDF in xarray's conventions. xarray itself would import Dask where it finds it."""
+    """Classic netCDF in xarray's conventions. xarray itself would import Dask where it finds it.
+
+    `place` is the folder in which the file will end up, from which it records that of the tables.
+    """
     from scipy.io import netcdf_file
 
     coordinates = {**labels, "estimated_2": labels["estimated"]}
@@ -47,7 +56,7 @@ def write_fit_file(
         file.format_version = FORMAT_VERSION
         file.empty_variables = json.dumps(hollow)
         file.summary = json.dumps(summary)
-        file.spec = json.dumps(spec.to_document())
+        file.spec = json.dumps(spec.to_document() | {"folder": saved_folder(spec.folder, place)})
         for name, values in coordinates.items():
             if len(values):
                 file.createDimension(name, len(values))
@@ -100,7 +109,10 @@ def read_fit_file(path: Path) -> tuple[Spec, dict[str, Any], Labels, Variables]:
             shape = [len(labels.setdefault(dimension, [])) for dimension in dimensions]
             variables[name] = (tuple(dimensions), np.zeros(shape))
         labels.pop("estimated_2", None)
-        spec = Spec.from_document(json.loads(dataset.attrs["spec"]))
+        document = json.loads(dataset.attrs["spec"])
+        spec = Spec.from_document(
+            document | {"folder": opened_folder(document["folder"], path.parent)}
+        )
         return spec, json.loads(dataset.attrs["summary"]), labels, variables
     except InputError:
         raise

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import zip_longest
 
+from scaa.io.portable import short_name
 from scaa.io.tables import cells
 from scaa.io.tables.cells import Cell, column_letters, is_number, name_key, shown
 from scaa.io.tables.grid import Grid, Row
@@ -63,7 +64,7 @@ class Table:
         return InputError(f"{self.grid.name}, row {self.position(HEADER, 0)[0]}: {message}")
 
     def note(self, sentence: str) -> None:
-        sentence = f"{self.grid.name}: {sentence}"
+        sentence = f"{short_name(self.grid.name)}: {sentence}"
         if sentence not in self.notes:
             self.notes.append(sentence)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.inputs.strains import Power, powers_of, published_powers, strain_key, typed_powers
+from scaa.io.portable import with_short_source
 from scaa.io.tables.reading import read_records
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
@@ -67,7 +68,7 @@ def read_given(given: GivenRpi, remarks: Remarks) -> dict[str, float]:
         if not {"strain", "rpi"} <= set(rows.columns):
             raise InputError(f"{source} needs the columns strain and rpi.")
     else:
-        rows = read_records(given, texts=["strain"], numbers=["rpi"])
+        rows = with_short_source(read_records(given, texts=["strain"], numbers=["rpi"]))
         remarks.record(rows.attrs)
         source = rows.attrs["source"]
     for name in rows["strain"][rows["strain"].duplicated()].head(1):

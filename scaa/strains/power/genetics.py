@@ -9,6 +9,7 @@ import pandas as pd
 
 from scaa.inputs.strains import strain_key
 from scaa.io.models.shipped import lake_michigan_table
+from scaa.io.portable import with_short_source
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.reading import read_records
 from scaa.spec.errors import InputError, suggest
@@ -43,6 +44,7 @@ def read_genetics(table: GeneticTable) -> pd.DataFrame:
             optional=("study", "period", "region", *BASES.values()),
             aliases=_ALIASES,
         )
+        rows = with_short_source(rows)
     source = rows.attrs["source"]
     for column in (*_TEXTS, *_NUMBERS):
         if column not in rows:
