@@ -269,7 +269,7 @@ def conduct(
 
 def _save(study: Study, out: str | Path, kind: str) -> None:
     with results_folder(out, kind) as staging:
-        write_study(study, staging)
+        write_study(study, staging, Path(out))
         try:
             from scaa.report.studies.figures import save_figures
 

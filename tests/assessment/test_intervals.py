@@ -1,5 +1,6 @@
 """Intervals keep to what their quantity can be. The small stock's data are simulated."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,19 @@ def test_z_is_its_fixed_parts_plus_the_interval_of_f(known_m):
     assert_in_range(known_m)
 
 
+def test_an_earlier_fit_keeps_its_intervals_unless_they_are_out_of_range(known_m):
+    def earlier(widening):
+        variables = {name: each for name, each in known_m.variables.items() if name != "known"}
+        variables["se"] = (("quantity", "year"), widening * known_m.array("se"))
+        return replace(known_m, variables=variables)
+
+    z = known_m.series("z_report")
+    np.testing.assert_allclose(ends(earlier(1), "z_report"), lognormal(z["estimate"], z["se"]))
+    wide, fixed = earlier(10), 0.2 + np.mean(LAMPREY)
+    assert lognormal(z["estimate"], 10 * z["se"]).min() < fixed
+    np.testing.assert_allclose(ends(wide, "z_report"), fixed + ends(wide, "f_report"), rtol=1e-6)
+
+
 def test_annual_mortality_has_the_limits_of_z(known_m):
     shown = [float(text) for text in headline(known_m)[-1][2].split(" to ")]
     assert shown == pytest.approx(100 * (1 - np.exp(-ends(known_m, "z_report")[-1])), abs=0.05)
@@ -96,6 +110,7 @@ def test_with_m_estimated_only_lamprey_mortality_is_known():
     np.testing.assert_allclose(ends(fit, "z_report"), expected, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_m_and_catchability_stop_at_their_parameters_bounds():
     free, q = small_fit().parameters, "surveys.trawl.catchability"
     factors = {"lower": 0.98, "start": 1, "upper": 1.02}

@@ -185,7 +185,8 @@ def test_a_further_term_is_refused(saved, write):
 def test_under_another_jax_the_same_file_is_taken_with_a_warning(saved):
     saved.summary["extensions"][0] |= {"trace": "another", "traced_by": "jax 0.1"}
     with pytest.warns(UserWarning, match="with jax 0.1.*Fit again to be sure"):
-        scaa.open(saved, extensions="mine.py")
+        fit = scaa.open(saved, extensions="mine.py")
+    assert "code_not_verified" in {each.code for each in fit.findings}
 
 
 def test_a_converted_model_cannot_lose_its_term(files):

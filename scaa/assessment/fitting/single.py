@@ -25,7 +25,7 @@ from scaa.assessment.results.arrays import (
     population_variables,
 )
 from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit, why_outdated
-from scaa.assessment.results.intervals import probed_limits
+from scaa.assessment.results.intervals import known_parts, probed_limits
 from scaa.compiled.evaluator import Evaluator
 from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
@@ -195,7 +195,8 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         **({"extensions": records(problem)} if problem.traced else {}),
         **solution.summary,
     }
-    return Fit(problem.spec, summary, labels, variables)
+    known = known_parts(Fit(problem.spec, summary, labels, variables))
+    return Fit(problem.spec, summary, labels, variables | {"known": (("quantity", "year"), known)})
 
 
 def _probed(

@@ -52,9 +52,30 @@ def series_interval(quantities: Any, estimate: Floats, se: Floats, known: Any = 
 
 def series_limits(fit: Fit) -> Floats:
     """[2, quantity, year], for a fit's time series."""
-    names, estimate, se = fit.labels["quantity"], fit.array("estimate"), fit.array("se")
-    known = dict(zip(names, np.where(se == 0, estimate, 0.0), strict=True))
-    bounds: dict[str, tuple[Any, Any]] = dict.fromkeys(names, (-np.inf, np.inf))
+    names, estimate, se = np.array(fit.labels["quantity"]), fit.array("estimate"), fit.array("se")
+    if "known" in fit.variables:
+        known = fit.array("known")
+    else:
+        # An earlier scaa took each series as lognormal. Those that are in range stand.
+        known = known_parts(fit)
+        below = lognormal_interval(estimate, se)[0] < known * (1 - 1e-9)
+        known = known * below.any(axis=1, keepdims=True)
+    limits = series_interval(names[:, None], estimate, se, known)
+    for name, (least, most) in _bounds(fit).items():
+        row = fit.labels["quantity"].index(name)
+        # Rounding must not put an estimate that is on its bound outside its own interval.
+        ends = np.minimum(least, estimate[row]), np.maximum(most, estimate[row])
+        limits[:, row] = np.clip(limits[:, row], *ends)
+    if "probed_lower" in fit.variables:
+        probed = np.array([fit.array("probed_lower"), fit.array("probed_upper")])
+        limits = np.where(np.isnan(probed), limits, probed)
+    return limits
+
+
+def known_parts(fit: Fit) -> Floats:
+    """[quantity, year]: the part of each time series that no estimate moves."""
+    certain = np.where(fit.array("se") == 0, fit.array("estimate"), 0.0)
+    known = dict(zip(fit.labels["quantity"], certain, strict=True))
 
     def contains(name: str, part: Floats) -> None:
         known[name] = np.maximum(known[name], part)
@@ -66,29 +87,25 @@ def series_limits(fit: Fit) -> Floats:
     contains("biomass", known["recruits"] * fit.array("weight")[:, 0])
     contains("f_report", np.sum([known[f"f.{fleet}"] for fleet in fit.labels["fleet"]], axis=0))
     least, most = natural_mortality_range(fit)
-    fixed, lamprey = np.where(least == most, least, 0.0), fit.array("lamprey")
+    fixed = np.where(least == most, least, 0.0)
     contains("m_report", _over_ages(fit, fixed, np.min))
-    contains("z_report", _over_ages(fit, fixed + lamprey, np.min) + known["f_report"])
-    bounds["m_report"] = (_over_ages(fit, least, np.min), _over_ages(fit, most, np.max))
-    bounds["z_report"] = (_over_ages(fit, least + lamprey, np.min) + known["f_report"], np.inf)
-    for gear in fit.labels["gear"]:
-        name, section = (
-            f"catchability.{gear}",
-            "fleets" if gear in fit.labels["fleet"] else "surveys",
-        )
-        covariates = fit.spec.settings.covariates.values()
-        if name in bounds and not any(gear in each.catchability for each in covariates):
-            bounds[name] = _constant_range(fit, f"{section}.{gear}.catchability")
+    contains("z_report", _over_ages(fit, fixed + fit.array("lamprey"), np.min) + known["f_report"])
+    return np.array([*known.values()])
 
-    limits = series_interval(np.array(names)[:, None], estimate, se, np.array([*known.values()]))
-    for row, (low, high) in enumerate(bounds.values()):
-        # Rounding must not put an estimate that is on its bound outside its own interval.
-        ends = np.minimum(low, estimate[row]), np.maximum(high, estimate[row])
-        limits[:, row] = np.clip(limits[:, row], *ends)
-    if "probed_lower" in fit.variables:
-        probed = np.array([fit.array("probed_lower"), fit.array("probed_upper")])
-        limits = np.where(np.isnan(probed), limits, probed)
-    return limits
+
+def _bounds(fit: Fit) -> dict[str, tuple[Any, Any]]:
+    """The least and the most of the series that parameters' bounds hold in."""
+    least, most = natural_mortality_range(fit)
+    bounds: dict[str, tuple[Any, Any]] = {
+        "m_report": (_over_ages(fit, least, np.min), _over_ages(fit, most, np.max)),
+        "z_report": (_over_ages(fit, least + fit.array("lamprey"), np.min), np.inf),
+    }
+    affected = {gear for x in fit.spec.settings.covariates.values() for gear in x.catchability}
+    for gear in set(fit.labels["gear"]) - affected:
+        section = "fleets" if gear in fit.labels["fleet"] else "surveys"
+        if (name := f"catchability.{gear}") in fit.labels["quantity"]:
+            bounds[name] = _constant_range(fit, f"{section}.{gear}.catchability")
+    return bounds
 
 
 def natural_mortality_range(fit: Fit) -> Floats:
