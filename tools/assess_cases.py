@@ -20,8 +20,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 REFUSED = ("asap/malformed_mackerel", "sam/refuse_ns_cod_biology")
 # One replicate may fail by chance, and a step fails if all its runs do.
 SMALLEST = {"peels": 1, "points": 3, "runs": 1, "replicates": 3, "draws": 200}
-# These files hold no target, and the advice has to say why it gives no limit.
-ABOUT_WHAT_IS_LACKING = ("no_target",)
+# These are about what the files hold or lack, and their setting is the remedy.
+ABOUT_THE_FILES = ("no_target", "baseline_without_catch", "catch_includes_discards")
 # A reader should write no setting that does nothing.
 ABOUT_IDLE_SETTINGS = ("no_effect", "advice_setting_idle", "scenario_without_effect")
 
@@ -54,7 +54,7 @@ def faults(folder: Path) -> Iterator[str]:
     given = {None, *_keys(as_document(fit.spec.settings)), *fit.labels["estimated"]}
     for file in (folder / "summary.json", *sorted(folder.glob("*/summary.json"))):
         for each in findings_of(json.loads(file.read_bytes())):
-            foreign = each.setting not in given and each.code not in ABOUT_WHAT_IS_LACKING
+            foreign = each.setting not in given and each.code not in ABOUT_THE_FILES
             if foreign or each.code in ABOUT_IDLE_SETTINGS:
                 yield f"{file.parent.name} warns of {each.setting} ({each.code}): {each.message}"
 
