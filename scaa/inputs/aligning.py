@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError, gathering
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 
 Flags = NDArray[np.bool_]
+FEW_ROWS = 5  # with one error, each is told with its place; more are told together
 
 
 def spans(years: Iterable[int]) -> str:
@@ -26,14 +27,23 @@ def spans(years: Iterable[int]) -> str:
 
 
 class Aligner:
-    """Reads values for a spec, and keeps account of what it could not use."""
+    """Reads values for a spec, and keeps account of what it could not use.
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    With `errors` it puts bad values there and goes on. Without, it raises them.
+    """
+
+    def __init__(self, spec: Spec, errors: Collector | None = None) -> None:
+        self.spec, self._errors = spec, errors
+        self._told: dict[str, set[int]] = {}  # by setting, the years that have had an error
         self.years = np.array(spec.years)
         self.ages = np.array(spec.ages)
         self.remarks = Remarks()
         self.unused_rows: dict[str, set[int]] = {}
+
+    @property
+    def errors(self) -> Collector:
+        assert self._errors is not None
+        return self._errors
 
     def span(self, chosen: Flags) -> str:
         return spans(self.years[chosen].tolist())
@@ -44,10 +54,25 @@ class Aligner:
         return f"{table.where(int(year))} ({path}, {year})" if table else path
 
     def require(self, path: str, bad: Flags, problem: str, years: Any = None) -> None:
-        """Refuse the first year in which `bad` holds."""
-        if bad.any():
-            year = (self.years if years is None else years)[np.nonzero(bad)[0][0]]
-            raise InputError(f"{self.place(path, year)}: {problem}")
+        """Refuse the years in which `bad` holds, but for those that have an error already."""
+        if not bad.any():
+            return
+        years = self.years if years is None else years
+        table, told = self.spec.tables.get(path), self._told.setdefault(path, set())
+        bad = bad & ~np.isin(years, list(told)) & ~(table.refused(years) if table else np.False_)
+        chosen = np.asarray(years)[bad].tolist()
+        more = ""
+        if self._errors is not None:
+            told.update(chosen)
+        if table is None or EVERY_YEAR in table.rows:
+            chosen = chosen[:1]
+        elif len(chosen) > FEW_ROWS:
+            more = f" The same holds in {len(chosen) - 1} more years: {spans(chosen[1:])}."
+            chosen = chosen[:1]
+        with gathering(self._errors) as errors:
+            for year in chosen:
+                cause = (table.source if table else path, year, problem)
+                errors.add(f"{self.place(path, year)}: {problem}{more}", cause=cause)
 
     def rows(self, table: Table, labels: Sequence[int]) -> Floats:
         """A table's rows for these years. Other rows that hold data are put on record."""
@@ -86,13 +111,36 @@ class Aligner:
         most: float = np.inf,
         years: Any = None,
     ) -> Floats:
-        """[year, age], complete. Ages below `from_age` are zero and need no value."""
+        """[year, age], complete. Ages below `from_age` are zero and need no value.
+
+        What has an error is NaN, with which later checks can run and find nothing wrong.
+        """
         years = self.years if years is None else years
+        with gathering(self._errors) as errors:
+            values = errors.call(self._laid_out, path, value, from_age, years, errors)
+            if values is None:
+                self._told[path] = set(years.tolist())
+                return np.full((len(years), len(self.ages)), np.nan)
+            problem = f"values must be from 0 to {most:g}. Give fractions, not percent."
+            self.require(path, np.any(values > most + 1e-9, axis=1), problem, years)
+            self.require(path, np.any(values < 0, axis=1), "values cannot be negative.", years)
+        return values
+
+    def latest_by_age(self, path: str, value: Any) -> Floats:
+        """[age]: a table's row for the year after the last, or else its latest before that."""
+        year = int(self.years[-1]) + 1
+        if isinstance(value, str) and EVERY_YEAR not in (rows := self.spec.tables[path].rows):
+            year = max((row for row in rows if row <= year), default=year)
+        return self.by_age(path, value, years=np.array([year]))[0]
+
+    def _laid_out(
+        self, path: str, value: Any, from_age: int | None, years: Any, errors: Collector
+    ) -> Floats:
         ages = self.ages if from_age is None else self.ages[self.ages >= from_age]
         values = np.zeros((len(years), len(self.ages)))
         part = values[:, len(self.ages) - len(ages) :]
         if isinstance(value, str):
-            part[:] = self._table_by_age(path, ages.tolist(), years.tolist())
+            part[:] = self._table_by_age(path, ages.tolist(), years.tolist(), errors)
         elif isinstance(value, dict):
             self.check_ages(path, value)
             if min(value) > ages[0]:
@@ -105,37 +153,47 @@ class Aligner:
             )
         else:
             part[:] = 0.0 if value is None else value
-        problem = f"values must be from 0 to {most:g}. Give fractions, not percent."
-        self.require(path, np.any(values > most + 1e-9, axis=1), problem, years)
-        self.require(path, np.any(values < 0, axis=1), "values cannot be negative.", years)
         return values
 
-    def _table_by_age(self, path: str, ages: list[int], years: list[int]) -> Floats:
+    def _table_by_age(
+        self, path: str, ages: list[int], years: list[int], errors: Collector
+    ) -> Floats:
         table = self.spec.tables[path]
         if not set(ages) <= set(table.columns) <= set(self.spec.ages):
-            raise InputError(
+            errors.add(
                 f"{table.source} ({path}) has ages {spans(table.columns)}, and the model needs "
-                f"{spans(ages)}. Give each of those ages once, or change first_age and last_age."
+                f"{spans(ages)}. Give each of those ages once, or change first_age and last_age.",
+                cause=(table.file, "ages"),
             )
-        if EVERY_YEAR not in table.rows and (missing := set(years) - set(table.rows)):
-            raise InputError(
+        missing = set() if EVERY_YEAR in table.rows else set(years) - set(table.rows)
+        if missing:
+            errors.add(
                 f"{table.source} ({path}) has no row for {spans(missing)}. "
-                f"This table must be complete: add every year of {spans(years)}."
+                f"This table must be complete: add every year of {spans(years)}.",
+                cause=(table.file, *sorted(missing)),
             )
-        values = self.rows(table, years)[:, [table.columns.index(age) for age in ages]]
-        for row, column in np.argwhere(~np.isfinite(values))[:1]:
-            raise InputError(
-                f"{self.place(path, years[row])}, column of age {ages[column]}: the cell is "
-                "blank. This table must be complete: fill it in."
-            )
+        given = np.isin(ages, table.columns)
+        columns = [table.columns.index(age) if age in table.columns else 0 for age in ages]
+        values = np.where(given, self.rows(table, years)[:, columns], np.nan)
+        if not np.isfinite(values).all():
+            blank = ~np.isfinite(values) & given
+            blank[table.refused(years) | np.isin(years, list(missing))] = False
+            cells = Collector(f"{table.source} ({path})")
+            for row, column in np.argwhere(blank[:1] if EVERY_YEAR in table.rows else blank):
+                cells.add(
+                    f"{self.place(path, years[row])}, column of age {ages[column]}: the cell "
+                    "is blank. This table must be complete: fill it in."
+                )
+            if error := cells.error():
+                errors.add(error, cause=(table.source, blank.tobytes()))
         return values
 
     def check_ages(self, path: str, ages: Iterable[int | None]) -> None:
-        for age in ages:
-            if age is not None and age not in self.spec.ages:
-                raise InputError(
-                    f"{path}: age {age} is outside the model's ages, {spans(self.spec.ages)}."
-                )
+        if outside := [age for age in ages if age is not None and age not in self.spec.ages]:
+            which = (
+                f"age {outside[0]} is" if len(set(outside)) == 1 else f"ages {spans(outside)} are"
+            )
+            raise InputError(f"{path}: {which} outside the model's ages, {spans(self.spec.ages)}.")
 
     def within(self, path: str, ages: tuple[int, int] | None) -> Flags:
         """[age], true inside a range of ages. No range is all ages."""

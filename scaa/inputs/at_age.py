@@ -38,18 +38,19 @@ def read_at_age(aligner: Aligner) -> dict[str, AtAgeData]:
     """Of every fleet and survey that has them, by their setting paths."""
     found = {}
     for path, gear in gears(aligner.spec.settings).values():
-        if gear.at_age is None:
-            continue
-        found[f"{path}.at_age"] = data = _at_age_data(aligner, f"{path}.at_age", gear.at_age)
-        _require_caught_ages(aligner, path, gear, data)
-        for key in ("catch", "index", "composition"):
-            if (other := getattr(gear, key, None)) and other.emphasis and data.used.any():
-                aligner.remarks.warn(
-                    "counted_twice",
-                    f"{path} has both at_age and {key}. In any year that has both, the same fish "
-                    "count twice, and the intervals are too narrow.",
-                    setting=f"{path}.{key}",
-                )
+        with aligner.errors.attempt():
+            if gear.at_age is None:
+                continue
+            found[f"{path}.at_age"] = data = _at_age_data(aligner, f"{path}.at_age", gear.at_age)
+            _require_caught_ages(aligner, path, gear, data)
+            for key in ("catch", "index", "composition"):
+                if (other := getattr(gear, key, None)) and other.emphasis and data.used.any():
+                    aligner.remarks.warn(
+                        "counted_twice",
+                        f"{path} has both at_age and {key}. In any year that has both, the same "
+                        "fish count twice, and the intervals are too narrow.",
+                        setting=f"{path}.{key}",
+                    )
     return found
 
 
@@ -72,7 +73,9 @@ def _require_caught_ages(
 
 
 def _at_age_data(aligner: Aligner, path: str, section: AtAge) -> AtAgeData:
-    name = f"{path}.observed"
+    name, weight = f"{path}.observed", None
+    if isinstance(section, CatchAtAge) and section.weight is not None:
+        weight = aligner.by_age(f"{path}.weight", section.weight)
     table = aligner.spec.tables[name]
     if EVERY_YEAR in table.rows:
         raise InputError(f"{table.source} ({name}) has no years. Give a row for each year.")
@@ -114,9 +117,6 @@ def _at_age_data(aligner: Aligner, path: str, section: AtAge) -> AtAgeData:
         _cells(aligner, f"{path}.{key}", ages) for key in ("relative_weight", "known_sd")
     )
     aligner.require(f"{path}.known_sd", (seen & (known == 0)).any(axis=1), "an SD cannot be zero.")
-    weight = None
-    if isinstance(section, CatchAtAge) and section.weight is not None:
-        weight = aligner.by_age(f"{path}.weight", section.weight)
     start = aligner.spec.ages.index(youngest)
     return AtAgeData(
         ages,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import Collector, InputError, suggest
 from scaa.spec.names import spelt_as
 from scaa.spec.settings.gears import Catch, Fleet, Index, Total
 from scaa.spec.table import Floats
@@ -89,16 +89,18 @@ def observed_catch(aligner: Aligner, path: str, catch: Catch) -> Floats:
 def _kill_over_gears(aligner: Aligner, path: str, catch: Catch) -> Floats:
     """Columns are "dead GEAR" and "released GEAR". The sum is known only where all gears are."""
     table = aligner.spec.tables[f"{path}.by_gear"]
-    dying = []
+    dying, errors = [], Collector(table.source, "gear")
     for column in table.columns:
         fate, gear = column.split(" ", 1)
         gear = spelt_as(gear, catch.gear_release_mortality)
         if gear not in catch.gear_release_mortality:
-            raise InputError(
+            errors.add(
                 f"{table.source} has the gear '{gear}'. Give its release mortality in "
                 f"{path}.gear_release_mortality. {suggest(gear, catch.gear_release_mortality)}"
             )
-        dying.append(1.0 if fate == "dead" else catch.gear_release_mortality[gear])
+        else:
+            dying.append(1.0 if fate == "dead" else catch.gear_release_mortality[gear])
+    errors.stop()
     fish = aligner.rows(table, aligner.years.tolist())
     aligner.require(f"{path}.by_gear", np.any(fish < 0, axis=1), "a catch cannot be negative.")
     blank = np.isnan(fish)
@@ -133,19 +135,20 @@ def warn_of_releases_counted_twice(aligner: Aligner, path: str, fleet: Fleet) ->
 def gap_ties(aligner: Aligner, path: str, gaps: dict[int, tuple[int, ...]]) -> Floats:
     """[year, year]: the weight of each year's own intensity in each year's."""
     years = aligner.years.tolist()
-    ties = np.eye(len(years))
+    ties, errors = np.eye(len(years)), Collector()
     aligner.note_late(path, {*gaps, *(year for others in gaps.values() for year in others)})
     for gap, others in gaps.items():
         if not others or any(year in gaps for year in others) or min(gap, *others) < years[0]:
-            raise InputError(
-                f"{path}.{gap}: name one or more years of the model that are not gap years."
-            )
+            errors.add(f"{path}.{gap}: name one or more years of the model that are not gap years.")
+            continue
         if gap > years[-1]:
             continue
         # Where the data end before every named year, the latest earlier year stands in.
         earlier = [year for year in years if year < gap and year not in gaps]
         sources = [year for year in others if year <= years[-1]] or earlier[-1:]
         if not sources:
-            raise InputError(f"{path}.{gap}: there is no year of the model to tie it to.")
+            errors.add(f"{path}.{gap}: there is no year of the model to tie it to.")
+            continue
         ties[gap - years[0]] = np.isin(years, sources) / len(set(sources))
+    errors.stop()
     return ties

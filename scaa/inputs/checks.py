@@ -30,6 +30,11 @@ def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
         if getattr(known[lender][1], "lacks_selectivity", False):
             raise InputError(f"{path}: the survey {lender} has no selectivity curve to lend.")
         if lender in seen:
+            # One message, from whichever gear of the circle it is reached.
+            circle = seen[seen.index(lender) :]
+            start = circle.index(min(circle, key=list(known).index))
+            seen = circle[start:] + circle[:start]
+            path = f"{known[seen[-1]][0]}.selectivity.same_as"
             raise InputError(f"{path}: {' and '.join(seen)} borrow in a circle. Give one a curve.")
         if isinstance(other := known[lender][1], Fleet) and other.rates:
             raise InputError(f"{path}: {lender} has a rate for each age, and no curve to lend.")
@@ -39,27 +44,30 @@ def own_selectivity(settings: Settings, name: str) -> tuple[str, Selectivity]:
 
 
 def check_settings(aligner: Aligner) -> None:
-    settings = aligner.spec.settings
+    settings, errors = aligner.spec.settings, aligner.errors
     given = dict(sections(settings, defaults=False))
     for path, section in given.items():
-        if isinstance(section, Curve):
-            _check_curve(aligner, path, section)
-        elif isinstance(section, Variation):
-            aligner.note_late(f"{path}.years", section.years)
-    for name in gears(settings):
-        path, selectivity = own_selectivity(settings, name)
-        for curve in selectivity.blocks.values():
-            if curve not in settings.curves:
-                hint = suggest(curve, settings.curves)
-                raise InputError(f"{path}.blocks: there is no [curves.{curve}]. {hint}")
-    aligner.check_ages("report.ages", settings.report.ages or ())
-    _check_natural_mortality(aligner)
-    _check_origins(aligner)
-    _check_initial(aligner)
-    aligner.remarks.add(*idle_findings(settings, given))
+        with errors.attempt():
+            if isinstance(section, Curve):
+                check_curve(aligner, path, section)
+            elif isinstance(section, Variation):
+                aligner.note_late(f"{path}.years", section.years)
+    for name in errors.call(gears, settings) or ():
+        with errors.attempt():
+            path, selectivity = own_selectivity(settings, name)
+            for curve in selectivity.blocks.values():
+                if curve not in settings.curves:
+                    hint = suggest(curve, settings.curves)
+                    errors.add(f"{path}.blocks: there is no [curves.{curve}]. {hint}")
+    with errors.attempt():
+        aligner.check_ages("report.ages", settings.report.ages or ())
+    for check in (_check_natural_mortality, _check_origins, _check_wild, _check_initial):
+        errors.call(check, aligner)
+    with errors.attempt():
+        aligner.remarks.add(*idle_findings(settings, given))
 
 
-def _check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
+def check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
     aligner.check_ages(path, [curve.first_age, *curve.ages])
     youngest = max(aligner.ages[0], curve.first_age or 0)
     if curve.ages and min(curve.ages) != youngest:
@@ -98,19 +106,23 @@ def _check_origins(aligner: Aligner) -> None:
     for name, survey in settings.surveys.items():
         for origin in (survey.origin, survey.composition and survey.composition.origin):
             if origin in ("stocked", "wild") and getattr(recruitment, origin) is None:
-                raise InputError(
+                aligner.errors.add(
                     f"surveys.{name} counts {origin} fish: add [recruitment.{origin}]."
                 )
-    wild = recruitment.wild
+
+
+def _check_wild(aligner: Aligner) -> None:
+    settings = aligner.spec.settings
+    wild = settings.recruitment.wild
     if wild is None:
         return
     if wild.curve != "none" and wild.vary.kind == "free" and not settings.numbers.of_recruits:
-        raise InputError(
+        aligner.errors.add(
             "recruitment.wild: a stock-recruit curve needs deviations with an SD, such as "
             'vary = { kind = "white_noise", sd = 0.6 }.'
         )
     if wild.spawners == "eggs" and settings.biology.eggs_per_weight is None:
-        raise InputError('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
+        aligner.errors.add('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
     form = forms("stock_recruit", settings.extensions).get(wild.curve)
     if idle := wild.idle_parameters(form.parameters if form else ["level"]):
         aligner.remarks.warn(
@@ -124,17 +136,17 @@ def _check_initial(aligner: Aligner) -> None:
     settings = aligner.spec.settings
     initial, recruitment = settings.initial, settings.recruitment
     if initial.kind == "history" and settings.biology.f_before_spawning is not None:
-        raise InputError(
+        aligner.errors.add(
             'initial.kind = "history" has one mortality, which biology.f_before_spawning cannot '
             "divide. Give biology.spawning_time instead."
         )
     named = [*initial.numbers, *initial.tied, *initial.tied.values(), initial.zero_from_age]
-    aligner.check_ages("initial", named)
+    aligner.errors.call(aligner.check_ages, "initial", named)
     if settings.first_age in named:
-        raise InputError(f"initial: age {settings.first_age} are recruits; name older ages only.")
+        aligner.errors.add(f"initial: age {settings.first_age} are recruits; name older ages only.")
     for age, younger in initial.tied.items():
         if younger >= age or younger in initial.tied or age in initial.numbers:
-            raise InputError(
+            aligner.errors.add(
                 f"initial.tied: age {age} must be tied to a younger age that is not itself tied, "
                 "and cannot also be in initial.numbers."
             )

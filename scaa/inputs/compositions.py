@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scaa.inputs.aligning import Aligner, Flags, spans
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError
 from scaa.spec.settings.gears import Composition
 from scaa.spec.table import EVERY_YEAR, Floats, Table
 
@@ -26,10 +26,21 @@ def composition_data(
     aligner: Aligner, path: str, composition: Composition, idle: Flags
 ) -> CompositionData:
     """`idle` marks the years in which the gear caught nothing."""
+    matrices = periods = None
+    errors, weight = aligner.errors, composition.weight
+    per_fish = None if weight is None else aligner.by_age(f"{path}.weight", weight)
+    if starts := sorted(composition.ageing_error):
+        periods = errors.call(aligner.periods, f"{path}.ageing_error", starts)
+        matrices = np.zeros((len(starts), len(aligner.ages), len(aligner.ages)))
+        for period, year in enumerate(starts):
+            with errors.attempt():
+                matrices[period] = _ageing(aligner, f"{path}.ageing_error.{year}")
     table = aligner.spec.tables[f"{path}.observed"]
     if EVERY_YEAR in table.rows:
         raise InputError(f"{table.source} ({path}) has no years. Add a year column.")
-    ages = _bin_ages(aligner, path, composition, table)
+    ages = range(min(table.columns), max(table.columns) + 1)
+    with errors.attempt():
+        ages = _bin_ages(aligner, path, composition, table)
     given = np.nan_to_num(aligner.rows(table, aligner.years.tolist()))
     aligner.require(f"{path}.observed", np.any(given < 0, axis=1), "values cannot be negative.")
     binned = given @ _pooling(np.array(table.columns), ages, composition)
@@ -42,16 +53,10 @@ def composition_data(
             setting=path,
             years=aligner.years[idle & sampled],
         )
-    sampled &= ~idle
+    sampled &= ~idle & ~table.refused(aligner.years.tolist())
     sample_size = _sample_size(aligner, path, composition, given.sum(axis=1), binned, sampled)
     divisor = totals if composition.rescale else _whole(aligner, path, totals, sampled)
     proportions = np.where(sampled[:, None], binned / np.where(sampled, divisor, 1)[:, None], 0.0)
-    weight = composition.weight
-    per_fish = None if weight is None else aligner.by_age(f"{path}.weight", weight)
-    matrices = periods = None
-    if starts := sorted(composition.ageing_error):
-        periods = aligner.periods(f"{path}.ageing_error", starts)
-        matrices = np.array([_ageing(aligner, f"{path}.ageing_error.{year}") for year in starts])
     return CompositionData(ages, proportions, sample_size, per_fish, matrices, periods)
 
 
@@ -159,17 +164,21 @@ def _ageing(aligner: Aligner, path: str) -> Floats:
     model = aligner.spec.ages
     ages = tuple(age for age in model if age >= min(table.rows))
     if not table.rows == table.columns == ages:
-        raise InputError(
+        aligner.errors.add(
             f"{table.source} ({path}) has true ages {spans(table.rows)} and read ages "
-            f"{spans(table.columns)}. Both must be the same model ages, up to {model[-1]}."
+            f"{spans(table.columns)}. Both must be the same model ages, up to {model[-1]}.",
+            cause=(table.source, "ages"),
         )
+        return np.eye(len(model))
     sums = table.values.sum(axis=1)
-    whole = 100.0 if np.median(sums) > 10 else 1.0
-    for row in np.nonzero(~(np.abs(sums / whole - 1) <= 0.02))[0][:1]:
-        raise InputError(
-            f"{table.where(ages[row])}: the row of true age {ages[row]} sums to {sums[row]:g}. "
-            "Each row is P(read age given true age), with no blanks, and must sum to 1."
-        )
+    whole = 100.0 if np.median(np.nan_to_num(sums)) > 10 else 1.0
+    with Collector(table.source, "row") as errors:
+        for row in np.nonzero(~(np.abs(sums / whole - 1) <= 0.02) & ~table.refused(table.rows))[0]:
+            errors.add(
+                f"{table.where(table.rows[row])}: the row of true age {table.rows[row]} sums to "
+                f"{sums[row]:g}. Each row is P(read age given true age), with no blanks, and must "
+                "sum to 1."
+            )
     matrix = np.eye(len(model))
     matrix[-len(ages) :, -len(ages) :] = table.values / sums[:, None]
     return matrix

@@ -1,5 +1,6 @@
 """Stocking, origin counts and the years before the first fitted one."""
 
+import json
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,13 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scaa.inputs.aligning import Aligner, Flags, spans
-from scaa.inputs.stocking import recruits_to_unit, yearling_equivalents
-from scaa.spec.errors import InputError
+from scaa.inputs.stocking import (
+    recruits_to_unit,
+    site_shares,
+    stocking_by_year,
+    yearling_equivalents,
+)
+from scaa.spec.errors import Collector, InputError, joined
+from scaa.spec.lazy import pd
 from scaa.spec.limits import MAX_YEARS
 from scaa.spec.settings.population import Stocked
-from scaa.spec.table import Floats, Table
+from scaa.spec.table import Floats, Table, Unread
 
 STOCKED = "recruitment.stocked"
+_OF_MOVEMENT = ("fingerling_survival", "areas", "sites")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +40,15 @@ class RecruitData:
 def recruit_data(aligner: Aligner) -> RecruitData:
     settings = aligner.spec.settings
     recruitment, history = settings.recruitment, settings.initial.kind == "history"
-    table = _stocking(aligner, recruitment.stocked) if recruitment.stocked else None
+    errors = aligner.errors
+    table = errors.call(_stocking, aligner, recruitment.stocked) if recruitment.stocked else None
     first_wild = (recruitment.wild and recruitment.wild.first_year) or settings.first_year
     if first_wild > settings.last_year or (first_wild < settings.first_year and not history):
-        raise InputError(
+        errors.add(
             f"recruitment.wild.first_year is {first_wild}. It must be one of the model's years, "
             'or an earlier one with initial.kind = "history".'
         )
+        first_wild = settings.first_year
     first = settings.first_year
     if history:
         stocked_years = np.array(table.rows)[table.values[:, 0] > 0].tolist() if table else []
@@ -59,8 +69,8 @@ def recruit_data(aligner: Aligner) -> RecruitData:
     stocked, never_stocked = np.zeros(len(years)), np.zeros(len(aligner.ages), dtype=bool)
     if table:
         stocked = aligner.rows(table, years.tolist())[:, 0]
-        if (blank := ~(stocked >= 0)).any():
-            raise InputError(
+        if (blank := ~(stocked >= 0) & ~table.refused(years.tolist())).any():
+            errors.add(
                 f"{table.source} gives no stocking for {spans(years[blank].tolist())}. "
                 "Enter zero for a year in which none were stocked."
             )
@@ -70,7 +80,7 @@ def recruit_data(aligner: Aligner) -> RecruitData:
     mortality = aligner.by_age(
         "initial.mortality", settings.initial.mortality, years=years[:n_history]
     )
-    counts = _origin_counts(aligner, years, stocked, has_wild)
+    counts = errors.call(_origin_counts, aligner, years, stocked, has_wild)
     return RecruitData(years, n_history, stocked, has_wild, mortality, counts, never_stocked)
 
 
@@ -85,28 +95,43 @@ def _stocking(aligner: Aligner, stocked: Stocked) -> Table:
     if aligner.ages[0] != 1:
         raise InputError(f"{STOCKED}.yearlings needs first_age = 1. Else give {STOCKED}.recruits.")
     used = (tables.get(f"{STOCKED}.{key}") for key in ("yearlings", "fingerlings", "movement"))
-    return _moved(*used, stocked.model_dump_json(exclude={"vary"}))
+    return _moved(*used, json.dumps({key: getattr(stocked, key) for key in _OF_MOVEMENT}))
 
 
 @lru_cache(maxsize=8)
 def _moved(yearlings: Table, fingerlings: Table | None, movement: Table | None, text: str) -> Table:
     """Cached on the tables and the settings' JSON, since it would be half the cost of a refit."""
-    stocked = Stocked.model_validate_json(text)
+    survival, areas, sites = json.loads(text).values()
     try:
-        by_site = yearling_equivalents(
-            yearlings.to_frame(),
-            fingerlings.to_frame() if fingerlings else None,
-            stocked.fingerling_survival,
-        )
-        recruits = by_site.sum(axis=1)
-        if movement:
-            recruits = recruits_to_unit(
-                by_site, movement.to_frame(), areas=stocked.areas, sites=stocked.sites
-            )
+        with Collector() as errors:
+            # Each table is checked alone first, so that one that is bad does not hide the others.
+            for table, name in ((yearlings, "yearlings"), (fingerlings, "fingerlings")):
+                if table and not isinstance(table, Unread):
+                    errors.call(stocking_by_year, _frame(table), f"{name} table")
+            if movement and not isinstance(movement, Unread):
+                errors.call(site_shares, _movement(movement), areas, sites)
+            fall = _frame(fingerlings) if fingerlings else None
+            by_site = yearling_equivalents(_frame(yearlings), fall, survival)
+            recruits = by_site.sum(axis=1)
+            if movement:
+                recruits = recruits_to_unit(by_site, _movement(movement), areas=areas, sites=sites)
     except InputError as error:
         sources = ", ".join(table.source for table in (yearlings, fingerlings, movement) if table)
-        raise InputError(f"{STOCKED} ({sources}): {error}") from None
+        raise joined(f"{STOCKED} ({sources}): {text}" for text in error.messages) from None
     return Table(tuple(recruits.index.tolist()), ("value",), recruits.to_numpy(), yearlings.source)
+
+
+def _frame(table: Table, stand_in: float = 0.0) -> "pd.DataFrame":
+    """A row with a refused cell is filled with a stand-in, which raises no further error."""
+    frame = table.to_frame()
+    if table.refused_rows:
+        frame.iloc[np.flatnonzero(table.refused(table.rows))] = stand_in
+    return frame
+
+
+def _movement(table: Table) -> "pd.DataFrame":
+    whole = 100 if np.median(np.nansum(table.values, axis=1)) > 10 else 1
+    return _frame(table, whole / len(table.columns))
 
 
 def _origin_counts(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import Collector, InputError, suggest
 from scaa.spec.lazy import pd
 from scaa.spec.names import rekeyed, respelt, spelt_as
 
@@ -28,10 +28,10 @@ def yearling_equivalents(
         raise InputError(
             f"Fingerling survival is a proportion from 0 to 1, not {fingerling_survival:g}."
         )
-    yearlings = _by_year(yearlings, "yearlings table")
+    yearlings = stocking_by_year(yearlings, "yearlings table")
     if fingerlings is None:
         return yearlings
-    fingerlings = _by_year(fingerlings, "fingerlings table")
+    fingerlings = stocking_by_year(fingerlings, "fingerlings table")
     fingerlings = alike_columns(fingerlings, yearlings, "the fingerlings table")
     missing = yearlings.index[:-1].difference(fingerlings.index)
     if len(missing):
@@ -57,12 +57,13 @@ def movement_proportions(movement: pd.DataFrame) -> pd.DataFrame:
     sums = movement.sum(axis=1)
     whole = 100.0 if sums.median() > 10 else 1.0
     wrong = sums[(sums / whole - 1).abs() > _ROUNDING + 1e-9]
-    if len(wrong):
-        raise InputError(
-            f"Row {wrong.index[0]} of the movement matrix sums to {wrong.iloc[0]:g}. Every row "
-            "must sum to 100 (percent) or every row to 1, with a column for each recruitment "
-            "area, whether or not it is in the unit."
-        )
+    with Collector("The movement matrix", "row") as errors:
+        for site, total in wrong.items():
+            errors.add(
+                f"Row {site} of the movement matrix sums to {total:g}. Every row must sum to 100 "
+                "(percent) or every row to 1, with a column for each recruitment area, whether or "
+                "not it is in the unit."
+            )
     return movement / whole
 
 
@@ -80,49 +81,66 @@ def recruits_to_unit(
     `sites` says which row a stocking site uses instead of its own: a row's name, shares over
     rows that sum to one, or "none" where its fish never reach the unit.
     """
-    equivalents = _by_year(equivalents, "stocking table")
-    reach = _share_reaching_unit(movement_proportions(movement), areas)
+    equivalents = stocking_by_year(equivalents, "stocking table")
     sites = rekeyed(sites, equivalents.columns, "sites")
-    for site in sites:
-        if site not in equivalents.columns:
+    errors = Collector()
+    strays = [site for site in sites if site not in equivalents.columns]
+    for site in strays:
+        hint = suggest(site, equivalents.columns)
+        errors.add(f"'{site}' is not a site in the stocking table. {hint}")
+    with errors:
+        reach, placed = site_shares(movement, areas, sites)
+        own = {site: spelt_as(site, reach) for site in equivalents.columns}
+        stocked = equivalents.columns[equivalents.any()]
+        unplaced = [site for site in stocked if site not in sites and own[site] not in reach]
+        if len(unplaced) > len(strays):  # a misspelt site leaves the one that was meant with no row
             raise InputError(
-                f"'{site}' is not a site in the stocking table. "
-                + suggest(site, equivalents.columns)
+                f"Fish were stocked at {', '.join(unplaced)}, for which the movement matrix has no "
+                f"row. Under sites, give each the row to use "
+                f"({', '.join(map(str, movement.index))}), or '{NOWHERE}' if its fish never reach "
+                "the unit."
             )
-    own = {site: spelt_as(site, reach) for site in equivalents.columns}
-    stocked = equivalents.columns[equivalents.any()]
-    unplaced = [site for site in stocked if site not in sites and own[site] not in reach]
-    if unplaced:
-        raise InputError(
-            f"Fish were stocked at {', '.join(unplaced)}, for which the movement matrix has no "
-            f"row. Under sites, give each the row to use ({', '.join(map(str, movement.index))}), "
-            f"or '{NOWHERE}' if its fish never reach the unit."
-        )
-    shares = [
-        _site_share(site, sites[site], reach) if site in sites else reach.get(own[site], 0.0)
-        for site in equivalents.columns
-    ]
+    shares = [placed.get(site, reach.get(own[site], 0.0)) for site in equivalents.columns]
     return pd.Series(equivalents.to_numpy() @ shares, index=equivalents.index, name="recruits")
+
+
+def site_shares(
+    movement: pd.DataFrame,
+    areas: Mapping[str, float],
+    sites: Mapping[str, str | Mapping[str, float]],
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The share of fish that end in the unit: for each row of `movement`, and each of `sites`."""
+    with Collector() as errors:
+        rows = {name for label in movement.index for name in _names(str(label))}
+        reach = errors.call(_share_reaching_unit, movement, areas) or dict.fromkeys(rows, 0.0)
+        return reach, {site: errors.call(_site_share, site, sites[site], reach) for site in sites}
+
+
+def _names(label: str) -> set[str]:
+    return {label, *(site.strip() for site in label.split("/"))}
 
 
 def _share_reaching_unit(movement: pd.DataFrame, areas: Mapping[str, float]) -> dict[str, float]:
     """The share of a row's fish that end in the unit, under its label and each site in it."""
+    movement = movement.rename(columns=str)
     if not any(areas.values()):
         raise InputError(
             f"Name the recruitment areas of the unit, from: {', '.join(movement.columns)}."
         )
     areas = rekeyed(areas, movement.columns, "areas")
-    for area, share in areas.items():
-        if area not in movement.columns:
-            raise InputError(
-                f"'{area}' is not a recruitment area (a column) of the movement matrix. "
-                + suggest(area, movement.columns)
-            )
-        if not 0 <= share <= 1:
-            raise InputError(f"The unit's share of {area} must be from 0 to 1, not {share:g}.")
+    with Collector() as errors:
+        proportions = errors.call(movement_proportions, movement)
+        for area, share in areas.items():
+            if area not in movement.columns:
+                errors.add(
+                    f"'{area}' is not a recruitment area (a column) of the movement matrix. "
+                    + suggest(area, movement.columns)
+                )
+            if not 0 <= share <= 1:
+                errors.add(f"The unit's share of {area} must be from 0 to 1, not {share:g}.")
     reach: dict[str, float] = {}
-    for label, share in (movement[list(areas)] @ pd.Series(dict(areas))).items():
-        for name in {label, *(site.strip() for site in label.split("/"))}:
+    for label, share in (proportions[list(areas)] @ pd.Series(dict(areas))).items():
+        for name in _names(label):
             if name in reach:
                 raise InputError(f"Site {name} is in two rows of the movement matrix. Keep one.")
             reach[name] = float(share)
@@ -146,21 +164,21 @@ def _site_share(site: str, rows: str | Mapping[str, float], reach: Mapping[str, 
     return sum(share * known[row] for row, share in shares.items())
 
 
-def _by_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def stocking_by_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "year" in table.columns:
         table = table.set_index("year")
-    table = _counts(table, name)
-    years = pd.to_numeric(table.index, errors="coerce")
-    if not np.all(years % 1 == 0):
-        raise InputError(f"The rows of the {name} must be years, as whole numbers.")
-    table = table.set_axis(pd.Index(years, name="year").astype(int)).sort_index()
-    gaps = sorted(set(range(table.index[0], table.index[-1])) - set(table.index))
-    if gaps:
-        raise InputError(
-            f"The {name} has no row for {', '.join(map(str, gaps))}. "
-            "Add rows of zeros for years in which none were stocked."
-        )
-    return table
+    with Collector() as errors:
+        counts = errors.call(_counts, table, name)
+        years = pd.to_numeric(table.index, errors="coerce")
+        if not np.all(years % 1 == 0):
+            raise InputError(f"The rows of the {name} must be years, as whole numbers.")
+        years = pd.Index(years, name="year").astype(int)
+        if len(years) and (gaps := sorted(set(range(years.min(), years.max())) - set(years))):
+            raise InputError(
+                f"The {name} has no row for {', '.join(map(str, gaps))}. "
+                "Add rows of zeros for years in which none were stocked."
+            )
+    return counts.set_axis(years).sort_index()
 
 
 def _counts(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -174,11 +192,11 @@ def _counts(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if numbers.dtype != float:
         numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(float)
     bad = np.argwhere(~(np.isfinite(numbers) & (numbers >= 0)))
-    if len(bad):
-        row, column = bad[0]
-        cell = table.iat[row, column]
-        raise InputError(
-            f"The {name} has {'a blank' if pd.isna(cell) else cell} for {table.index[row]}, "
-            f"{table.columns[column]}. Every cell must be a number, zero or more."
-        )
+    with Collector(f"The {name}") as errors:
+        for row, column in bad:
+            cell = table.iat[row, column]
+            errors.add(
+                f"The {name} has {'a blank' if pd.isna(cell) else cell} for {table.index[row]}, "
+                f"{table.columns[column]}. Every cell must be a number, zero or more."
+            )
     return pd.DataFrame(numbers, table.index, table.columns.map(str), copy=True)

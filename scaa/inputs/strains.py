@@ -44,7 +44,7 @@ def strain_names(table: Table) -> list[str]:
     """The columns of a stocking table."""
     if WILD in by_key(table.columns, table.source):
         raise InputError(f"{table.source}: wild fish are not stocked. Remove that column.")
-    if not (table.values > 0).any():
+    if not ((table.values > 0).any() or table.refused_rows):
         raise InputError(f"{table.source} holds no fish. Fill in the numbers stocked.")
     return list(table.columns)
 

@@ -1,14 +1,17 @@
 """A spec as the numbers that the compiled model takes."""
 
 import math
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scaa.inputs.aligning import Flags
-from scaa.inputs.reading import Inputs
+from scaa.inputs.reading import Inputs, read_inputs
 from scaa.model.design import by_year
 from scaa.model.functions import Function
 from scaa.model.structure import Deviations, Layout, Process, Shapes, Structure
@@ -20,6 +23,7 @@ from scaa.problem.registry import Entry, Registry
 from scaa.problem.selectivity import add_selectivity
 from scaa.problem.sharing import share_parameters
 from scaa.problem.terms import add_terms
+from scaa.spec.errors import Collector
 from scaa.spec.extensions import Extension
 from scaa.spec.findings.record import Finding, Warned, finding
 from scaa.spec.remarks import Remarks
@@ -103,22 +107,32 @@ class Problem(Warned):
         return by_year(self.penalised[name], self.arrays, np.eye(size))
 
 
-def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
-    """With `like`, pad to that layout where it has room, so that its programs serve."""
-    registry = Registry(spec)
-    settings = spec.settings
+def find_errors(spec: Spec, errors: Collector) -> None:
+    """Go through a spec that is known to have errors, and raise them with any others."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # about its NaN
+        _structure(Registry(spec, errors))
+
+
+def _structure(registry: Registry) -> Structure:
+    settings, errors = registry.settings, registry.errors
     registry.add_array("one", 1.0)  # for Context.stored
-    population = add_population(registry)
-    curves, by_gear = add_selectivity(registry)
+    population = errors.call(add_population, registry)
+    curves, by_gear = errors.call(add_selectivity, registry) or ((), {})
+
+    def each(add: Callable[..., Any], kind: str, *, gears: bool = True) -> tuple[Any, ...]:
+        return tuple(
+            errors.call(add, registry, name, section, *[by_gear.get(name, ())] * gears)
+            for name, section in getattr(settings, kind, {}).items()
+        )
+
+    fleets, surveys = each(add_fleet, "fleets"), each(add_survey, "surveys")
+    covariates = each(add_covariate, "covariates", gears=False)
+    # What follows reads every parameter, and would miss those that an error has left out.
+    errors.stop()
     structure = Structure(
-        population,
-        curves,
-        tuple(add_fleet(registry, *item, by_gear[item[0]]) for item in settings.fleets.items()),
-        tuple(add_survey(registry, *item, by_gear[item[0]]) for item in settings.surveys.items()),
-        settings.report.weighting,
-        tuple(add_covariate(registry, *item) for item in settings.covariates.items()),
+        population, curves, fleets, surveys, settings.report.weighting, covariates
     )
-    structure = replace(
+    return replace(
         add_terms(registry, structure),
         shared=share_parameters(registry),
         priors_transform=any(
@@ -127,6 +141,16 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
             for entry in block
         ),
     )
+
+
+def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
+    """With `like`, pad to that layout where it has room, so that its programs serve."""
+    with Collector() as errors:
+        if errors.call(read_inputs, spec) is None:
+            find_errors(spec, errors)
+        registry = Registry(spec, errors)
+        structure = _structure(registry)
+    settings = spec.settings
     remarks = Remarks()
     remarks.add(*(finding("model_note", note, setting="notes") for note in settings.notes))
     remarks.add(*spec.findings, *registry.inputs.findings, *registry.aligner.remarks.findings)

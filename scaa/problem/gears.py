@@ -22,7 +22,7 @@ TYPICAL_F = 0.15
 def add_fleet(
     registry: Registry, label: str, fleet: Fleet, curves: tuple[str, ...]
 ) -> structure.Fleet:
-    name, data = f"fleets.{label}", registry.inputs.fleets[label]
+    name, data, errors = f"fleets.{label}", registry.inputs.fleets[label], registry.errors
     support, with_effort = data.support, data.support.with_effort
     catchability = intensity = None
     rates = None
@@ -30,7 +30,8 @@ def add_fleet(
         key = "f_at_age" if fleet.f_at_age else "catchability_at_age"
         effort = np.where(data.closed, 0.0, 1.0 if fleet.f_at_age else data.effort)
         registry.add_array(f"{name}.effort", effort)
-        rates = add_rates(registry, f"{name}.{key}", fleet.rates, TYPICAL_F / (effort.mean() or 1))
+        start = TYPICAL_F / (effort.mean() or 1)
+        rates = errors.call(add_rates, registry, f"{name}.{key}", fleet.rates, start)
     if with_effort.any():
         default = Default(TYPICAL_F / data.effort[with_effort].mean())
         path = f"{name}.catchability"
@@ -63,13 +64,15 @@ def add_fleet(
         tied=data.ties is not None,
         releases=data.released is not None,
         limited=fleet.maximum_f is not None,
-        catch=_add_total(registry, f"{name}.catch", fleet.catch),
-        composition=_add_composition(registry, f"{name}.composition", fleet.composition),
-        discards=_add_total(registry, f"{name}.discards", fleet.discards),
-        discard_composition=_add_composition(
-            registry, f"{name}.discard_composition", fleet.discard_composition
+        catch=errors.call(_add_total, registry, f"{name}.catch", fleet.catch),
+        composition=errors.call(
+            _add_composition, registry, f"{name}.composition", fleet.composition
         ),
-        at_age=add_at_age(registry, f"{name}.at_age", fleet.at_age),
+        discards=errors.call(_add_total, registry, f"{name}.discards", fleet.discards),
+        discard_composition=errors.call(
+            _add_composition, registry, f"{name}.discard_composition", fleet.discard_composition
+        ),
+        at_age=errors.call(add_at_age, registry, f"{name}.at_age", fleet.at_age),
         rates=rates,
     )
 
@@ -77,11 +80,11 @@ def add_fleet(
 def add_survey(
     registry: Registry, label: str, survey: Survey, curves: tuple[str, ...]
 ) -> structure.Survey:
-    name = f"surveys.{label}"
+    name, errors = f"surveys.{label}", registry.errors
     index = registry.inputs.totals.get(f"{name}.index")
     observed: Flags = index.used if index else np.zeros(len(registry.aligner.years), dtype=bool)
-    if survey.at_age:
-        observed = observed | registry.inputs.at_age[f"{name}.at_age"].used_years
+    if at_age := registry.inputs.at_age.get(f"{name}.at_age"):
+        observed = observed | at_age.used_years
     path = f"{name}.catchability"
     level = Varying(start=1.0, fixed=True) if survey.catchability_by_age else survey.catchability
     catchability = add_quantity(registry, path, [(path, level, Default(1e-5))], observed)
@@ -93,15 +96,15 @@ def add_survey(
         catchability,
         averaged=survey.timing == "mean",
         origin=survey.origin,
-        index=_add_total(registry, f"{name}.index", survey.index),
-        composition=_add_composition(
-            registry, f"{name}.composition", survey.composition, survey.origin
+        index=errors.call(_add_total, registry, f"{name}.index", survey.index),
+        composition=errors.call(
+            _add_composition, registry, f"{name}.composition", survey.composition, survey.origin
         ),
-        at_age=add_at_age(registry, f"{name}.at_age", survey.at_age),
+        at_age=errors.call(add_at_age, registry, f"{name}.at_age", survey.at_age),
         measures=survey.measures,
         by_age=bool(survey.catchability_by_age),
-        deviations=add_effects(
-            registry, f"{name}.catchability_deviations", survey.catchability_deviations
+        deviations=errors.call(
+            add_effects, registry, f"{name}.catchability_deviations", survey.catchability_deviations
         ),
     )
 

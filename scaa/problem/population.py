@@ -24,55 +24,75 @@ TYPICAL_Z = 0.4  # for starting values only
 
 
 def add_population(registry: Registry) -> structure.Population:
-    settings, recruits = registry.settings, registry.inputs.recruits
-    recruitment, aligner = settings.recruitment, registry.aligner
-    check_states(settings)
-    powers = add_strains(registry, _add_biology(registry))
+    settings, errors = registry.settings, registry.errors
+    errors.call(check_states, settings)
+    powers = errors.call(add_strains, registry, errors.call(_add_biology, registry))
+    post_stocking = errors.call(_add_stocked, registry)
+    typical = errors.call(_typical_recruits, registry) or 1e5
+    wild = errors.call(_add_wild_origin, registry, typical)
+    errors.call(_add_first_year, registry, typical)
+    process_error = errors.call(_add_process_error, registry)
+    natural = errors.call(_add_natural_mortality, registry)
+    states = None
+    with errors.attempt():
+        states = add_states(registry, typical + registry.inputs.recruits.stocked.mean(), TYPICAL_Z)
+    deviations = settings.mortality.natural_deviations
+    return structure.Population(
+        natural,
+        process_error,
+        natural_deviations=add_effects(registry, "mortality.natural_deviations", deviations),
+        stocked=settings.recruitment.stocked is not None,
+        post_stocking=post_stocking,
+        wild=wild,
+        powers=powers,
+        origin_counts=settings.recruitment.origin_counts is not None,
+        history=settings.initial.kind == "history",
+        initial_centre=settings.initial.penalty.centre if settings.initial.penalty else None,
+        states=states,
+    )
+
+
+def _add_stocked(registry: Registry) -> structure.Deviations | None:
+    stocked, recruits = registry.settings.recruitment.stocked, registry.inputs.recruits
     registry.add_array("stocked", recruits.stocked)
-    survival = recruitment.stocked.vary if recruitment.stocked else Variation()
-    post_stocking = add_deviations(
+    survival = stocked.vary if stocked else Variation()
+    return add_deviations(
         registry, "recruitment.stocked.vary", survival, recruits.years, recruits.stocked > 0
     )
-    typical = _typical_recruits(registry)
-    wild = None
+
+
+def _add_wild_origin(registry: Registry, typical: float) -> structure.Wild | None:
+    recruitment, recruits = registry.settings.recruitment, registry.inputs.recruits
     registry.add_array("wild_expected", recruits.has_wild)
-    if recruitment.wild:
-        wild = _add_wild(registry, recruitment.wild, typical)
+    wild = _add_wild(registry, recruitment.wild, typical) if recruitment.wild else None
     if recruitment.origin_counts:
         registry.add_array("origin_counts", recruits.origin_counts)
         registry.add_array("origin_emphasis", recruitment.origin_counts.emphasis)
-    history = settings.initial.kind == "history"
-    if history:
+    return wild
+
+
+def _add_first_year(registry: Registry, typical: float) -> None:
+    initial, recruits = registry.settings.initial, registry.inputs.recruits
+    if initial.kind == "history":
         registry.add_array("history", history_survival(recruits.history_mortality)[-1])
     else:
         _add_initial(registry, typical + recruits.stocked.mean())
-    if settings.initial.random:
+    if initial.random:
         registry.add_array("initial.random", ())
         registry.add_array("flat_precision", 0.0)
         for block in {"initial", "wild_early"} & set(registry.blocks):
             registry.blocks[block] = [e._replace(random=e.free) for e in registry.blocks[block]]
-    process_error = add_deviations(
+
+
+def _add_process_error(registry: Registry) -> structure.Deviations | None:
+    settings, aligner = registry.settings, registry.aligner
+    return add_deviations(
         registry,
         "mortality.process_error",
         settings.mortality.process_error,
         aligner.years,
         aligner.years < settings.last_year,
         series=[f",{age}" for age in aligner.ages],
-    )
-    return structure.Population(
-        _add_natural_mortality(registry),
-        process_error,
-        stocked=recruitment.stocked is not None,
-        post_stocking=post_stocking,
-        wild=wild,
-        powers=powers,
-        origin_counts=recruitment.origin_counts is not None,
-        history=history,
-        initial_centre=settings.initial.penalty.centre if settings.initial.penalty else None,
-        states=add_states(registry, typical + recruits.stocked.mean(), TYPICAL_Z),
-        natural_deviations=add_effects(
-            registry, "mortality.natural_deviations", settings.mortality.natural_deviations
-        ),
     )
 
 

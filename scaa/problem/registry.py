@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scaa.inputs.aligning import Aligner
-from scaa.inputs.reading import read_inputs
+from scaa.inputs.reading import lay_out, read_inputs
 from scaa.model.functions import Function
 from scaa.model.structure import Deviations, Process
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError
 from scaa.spec.extensions import Extension
 from scaa.spec.limits import MAX_PARAMETERS
 from scaa.spec.settings.parameters import Parameter
@@ -49,10 +49,10 @@ class Default(NamedTuple):
 
 
 class Registry:
-    def __init__(self, spec: Spec) -> None:
-        self.settings = spec.settings
-        self.inputs = read_inputs(spec)
-        self.aligner = Aligner(spec)
+    def __init__(self, spec: Spec, errors: Collector) -> None:
+        self.settings, self.errors = spec.settings, errors
+        self.inputs = lay_out(spec, errors) if errors else read_inputs(spec)
+        self.aligner = Aligner(spec, errors)
         self.blocks: dict[str, list[Entry]] = {}
         self.widths: dict[str, int] = {}  # of the blocks that are matrices
         self.arrays: dict[str, Floats] = {}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scaa.inputs.aligning import Flags
-from scaa.inputs.checks import gears, own_selectivity
+from scaa.inputs.checks import check_curve, gears, own_selectivity
 from scaa.model import structure
 from scaa.problem.functions import add_function, add_parameters
 from scaa.problem.processes import add_effects
@@ -32,30 +32,32 @@ def add_selectivity(
     by_gear: dict[str, tuple[str, ...]] = {}
     others = []
     for label, (gear_path, gear) in gears(settings).items():
-        if getattr(gear, "rates", None):
-            by_gear[label] = ()
-            continue
-        if (survey := settings.surveys.get(label)) and survey.lacks_selectivity:
-            others.append(_add_catchability(registry, gear_path, survey))
-            by_gear[label] = (others[-1].name,)
-            continue
-        path, selectivity = own_selectivity(settings, label)
-        curves: list[tuple[str, Curve]] = [(path, selectivity)]
-        periods = np.ones((1, len(registry.aligner.years)))
-        if selectivity.blocks:
-            names = [selectivity.blocks[year] for year in sorted(selectivity.blocks)]
-            curves = [(f"curves.{name}", settings.curves[name]) for name in names]
-            periods = registry.aligner.periods(f"{path}.blocks", selectivity.blocks)
-            registry.add_array(f"{gear_path}.periods", periods)
-        for (name, curve), period in zip(curves, periods, strict=True):
-            in_use[name] = (curve, (period > 0) | in_use.get(name, (curve, False))[1])
-        by_gear[label] = tuple(name for name, _ in curves)
+        with registry.errors.attempt():
+            if getattr(gear, "rates", None):
+                by_gear[label] = ()
+                continue
+            if (survey := settings.surveys.get(label)) and survey.lacks_selectivity:
+                others.append(_add_catchability(registry, gear_path, survey))
+                by_gear[label] = (others[-1].name,)
+                continue
+            path, selectivity = own_selectivity(settings, label)
+            curves: list[tuple[str, Curve]] = [(path, selectivity)]
+            periods = np.ones((1, len(registry.aligner.years)))
+            if selectivity.blocks:
+                names = [selectivity.blocks[year] for year in sorted(selectivity.blocks)]
+                curves = [(f"curves.{name}", settings.curves[name]) for name in names]
+                periods = registry.aligner.periods(f"{path}.blocks", selectivity.blocks)
+                registry.add_array(f"{gear_path}.periods", periods)
+            for (name, curve), period in zip(curves, periods, strict=True):
+                in_use[name] = (curve, (period > 0) | in_use.get(name, (curve, False))[1])
+            by_gear[label] = tuple(name for name, _ in curves)
     for name in settings.curves:
         if f"curves.{name}" not in in_use:
             registry.aligner.remarks.warn(
                 "no_effect", f"No fleet or survey uses [curves.{name}].", setting=f"curves.{name}"
             )
-    return (*(_add_curve(registry, name, *use) for name, use in in_use.items()), *others), by_gear
+    own = (registry.errors.call(_add_curve, registry, name, *use) for name, use in in_use.items())
+    return (*own, *others), by_gear
 
 
 def _add_catchability(registry: Registry, path: str, survey: Survey) -> structure.Curve:
@@ -82,6 +84,8 @@ def _add_catchability(registry: Registry, path: str, survey: Survey) -> structur
 def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> structure.Curve:
     aligner = registry.aligner
     ages = aligner.ages
+    if registry.errors:  # if one of them is this curve's, the checks below would follow from it
+        check_curve(aligner, name, curve)
     selected: np.ndarray = (ages >= (curve.first_age or 0))[None, :]
     form = forms("curve", registry.settings.extensions).get(curve.curve)
     parameters = function = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from scaa.model.structure import Layout, Place
 from scaa.problem.registry import Entry, Registry
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import suggest
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.table import Floats
@@ -38,13 +38,17 @@ def share_parameters(registry: Registry) -> tuple[tuple[Place, Place], ...]:
             )
             continue
         if lender in lenders:
-            raise InputError(f"{name}.same_as: {lender} has a same_as too. Name one that has none.")
+            registry.errors.add(
+                f"{name}.same_as: {lender} has a same_as too. Name one that has none."
+            )
+            continue
         if lender not in places:
             hint = suggest(lender, places.keys() - lenders.keys())
-            raise InputError(f"{name}.same_as: the model has no parameter '{lender}'. {hint}")
+            registry.errors.add(f"{name}.same_as: the model has no parameter '{lender}'. {hint}")
+            continue
         own, other = (registry.blocks[block][at] for block, at in (places[name], places[lender]))
         if own.logged != other.logged:
-            raise InputError(f"{name}.same_as: it and {lender} are not on the same scale.")
+            registry.errors.add(f"{name}.same_as: it and {lender} are not on the same scale.")
         block, at = places[name]
         registry.blocks[block][at] = Entry(name, other.start, free=False, logged=other.logged)
         pairs.append((places[name], places[lender]))

@@ -87,6 +87,8 @@ def add_deviations(
     if kind == "constant":
         return None
     penalised = kind in RANDOM_KINDS and variation.emphasis > 0
+    if kind == "ar1" and variation.observed_years_only:
+        raise InputError(f"{name}: observed_years_only is for a random walk, not for ar1.")
     own = _own_years(variation, years, active, penalised)
     registry.check_room(int(own.sum()) * len(series) if kind in (*RANDOM_KINDS, "free") else 0)
     design, labels = _design(variation, years, own)
@@ -145,8 +147,6 @@ def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool)
     if penalised and variation.kind != "white_noise" and not variation.observed_years_only:
         # A series with memory runs on through years in which nothing observes it.
         own = (np.cumsum(own) > 0) & (np.cumsum(own[::-1])[::-1] > 0)
-    if variation.kind == "ar1" and variation.observed_years_only:
-        raise InputError("observed_years_only is for a random walk, not for ar1.")
     if variation.until is not None:
         own &= (years <= variation.until) | (np.cumsum(own) == 1)
     return own
@@ -188,7 +188,11 @@ def add_quantity(
     """A block of (path, settings, default) parameters, each with its own variation."""
     years = registry.aligner.years
     active = np.ones(len(years), dtype=bool) if active is None else active
-    entries = [declare(*parameter) for parameter in parameters]
+    # One that is bad has a stand-in, so that the others and their variation are checked too.
+    entries = [
+        registry.errors.call(declare, *each) or Entry(each[0], 0.0, logged=each[2].logged)
+        for each in parameters
+    ]
     if vanishing is not None and vanishing[0]:
         entries = [entry._replace(may_be_flat=True) for entry in entries]
     registry.add_block(name, entries)
@@ -196,8 +200,8 @@ def add_quantity(
     for position, (path, parameter, default) in enumerate(parameters):
         if isinstance(parameter, Varying):
             scale = entries[position].scale
-            process = add_deviations(
-                registry, f"{path}.vary", parameter.vary, years, active,
+            process = registry.errors.call(
+                add_deviations, registry, f"{path}.vary", parameter.vary, years, active,
                 scale=scale, vanishing=vanishing,
             )  # fmt: skip
             if process:
@@ -205,7 +209,7 @@ def add_quantity(
                     default.logged and parameter.scale is None and not entries[position].logged
                 )
                 if is_zero and registry.blocks[process.name]:
-                    raise InputError(
+                    registry.errors.add(
                         f"{path} is fixed at zero, so it cannot vary. Start above zero."
                     )
                 varying.append((position, process))

@@ -1,7 +1,7 @@
 """The error that users can put right themselves, and how several are told in one run."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from difflib import get_close_matches
 from typing import Any, Self, TypeVar
 
@@ -14,6 +14,7 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy; commands exit with status 2."""
 
     _several: tuple[str, ...] = ()
+    rest: Any = None  # what could be read in spite of it, in which to look for further errors
 
     @property
     def messages(self) -> tuple[str, ...]:
@@ -42,6 +43,8 @@ class Collector:
         self._table, self._unit = table, unit
         self._first: InputError | None = None
         self._told: dict[str, None] = {}
+        self._causes: set[Hashable] = set()
+        self._made: InputError | None = None
 
     def __len__(self) -> int:
         return len(self._told)
@@ -52,28 +55,27 @@ class Collector:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, InputError):
             self.add(error)
-        if error is None or isinstance(error, InputError):
+        # Any other failure after an error is a consequence of it, as in `attempt`.
+        if error is None or (isinstance(error, Exception) and error is not self._made):
             self.stop()
 
-    def add(self, error: InputError | str) -> None:
+    def add(self, error: InputError | str, *, cause: Hashable = None) -> None:
+        """Of the errors that have one `cause`, only the first is told."""
+        if cause is not None and cause in self._causes:
+            return
+        self._causes.add(cause)
         error = InputError(error) if isinstance(error, str) else error
-        self._first = self._first or error
-        self._told.update(dict.fromkeys(error.messages))
+        if error is not self._made:
+            self._first = self._first or error
+            self._told.update(dict.fromkeys(error.messages))
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
+    def attempt(self) -> "_Attempt":
         """A block whose error does not keep the next block from running.
 
         Once there is an error, a block may need something that was left unmade, and fail in any
         way. That is a consequence, and is not told: the block runs again when the input is right.
         """
-        try:
-            yield
-        except InputError as error:
-            self.add(error)
-        except Exception:
-            if not self:
-                raise
+        return _Attempt(self)
 
     def call(self, function: Callable[..., Result], *arguments: Any, **named: Any) -> Result:
         """`attempt` for one call. If it fails the result is None, which the type leaves unsaid."""
@@ -81,15 +83,39 @@ class Collector:
             return function(*arguments, **named)
         return None  # type: ignore[return-value]
 
-    def stop(self) -> None:
-        """Raise what has been gathered, if anything has."""
-        if self._first and len(self) == 1:
-            raise self._first
+    def error(self, *, complete: bool = True) -> InputError | None:
+        """All that has been gathered. It is not `complete` if the search was given up."""
+        if len(self) < 2:
+            return self._first
         told = list(self._told)
         if self._table and (more := len(told) - MOST_LISTED) > 1:
-            told[MOST_LISTED:] = [f"{self._table}: {more:,} more {self._unit}s have errors."]
-        if told:
-            raise joined(told) from None
+            count = f"{more:,}" if complete else f"at least {more:,}"
+            told[MOST_LISTED:] = [f"{self._table}: {count} more {self._unit}s have errors."]
+        self._made = joined(told)
+        return self._made
+
+    def stop(self) -> None:
+        """Raise what has been gathered, if anything has."""
+        if error := self.error():
+            raise error from error.__cause__
+
+
+class _Attempt:
+    def __init__(self, errors: Collector) -> None:
+        self._errors = errors
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, InputError):
+            self._errors.add(error)
+        return isinstance(error, Exception) and bool(self._errors)
+
+
+def gathering(errors: Collector | None) -> AbstractContextManager[Collector]:
+    """The caller's collector, which the caller raises, or else one that is raised here."""
+    return Collector() if errors is None else nullcontext(errors)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

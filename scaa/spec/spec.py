@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import Collector, InputError, suggest
 from scaa.spec.extensions import Extension
 from scaa.spec.findings.record import Finding
 from scaa.spec.lazy import pd
@@ -94,7 +94,8 @@ class Spec:
 
     def with_settings(self, changes: Mapping[str, Any]) -> Spec:
         """A copy with the values at some dotted keys replaced. None removes a setting."""
-        settings = settings_with(self, changes)
+        settings = change_settings(self.settings, changes)
+        require_same_folder(self, settings)
         before = {path: text for path, _, text in table_references(self.settings)}
         same = [path for path, _, text in table_references(settings) if before.get(path) == text]
         return replace(self, settings=settings, tables={path: self.tables[path] for path in same})
@@ -102,9 +103,12 @@ class Spec:
     def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> Spec:
         """A copy with some tables replaced, each labelled as `table` returns it."""
         changed = dict(self.tables)
-        for path, table in tables.items():
-            old = self._table(path)
-            changed[path] = table if isinstance(table, Table) else _labelled_like(old, table, path)
+        with Collector() as errors:
+            for path, table in tables.items():
+                with errors.attempt():
+                    old = self._table(path)
+                    new = table if isinstance(table, Table) else _labelled_like(old, table, path)
+                    changed[path] = new
         return replace(self, tables=changed)
 
     def to_document(self) -> dict[str, Any]:
@@ -138,15 +142,12 @@ def with_extensions(spec: Spec, extensions: tuple[Extension, ...]) -> Spec:
     return replace(spec, settings=parse_settings(as_document(spec.settings), spec.name, extensions))
 
 
-def settings_with(spec: Spec, changes: Mapping[str, Any]) -> Settings:
-    """The changed settings of a spec whose tables have been read."""
-    settings = change_settings(spec.settings, changes)
+def require_same_folder(spec: Spec, settings: Settings) -> None:
     if settings.tables != spec.settings.tables:
         raise InputError(
             "`tables` cannot be changed once the tables are read. Load the model file with the "
             "other folder as its data, or change the file name of each table."
         )
-    return settings
 
 
 def _labelled_like(old: Table, frame: pd.DataFrame | pd.Series, path: str) -> Table:

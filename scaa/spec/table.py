@@ -36,6 +36,8 @@ class Table:
     plus_group: bool = False
     nudged: bool = False  # changed a little to find its influence: counts need not be whole
     errors: Errors = field(default_factory=Errors)
+    # While a model's errors are looked for: the rows in which a bad cell was left blank.
+    refused_rows: frozenset[Any] = frozenset()
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float).reshape(len(self.rows), len(self.columns))
@@ -48,6 +50,7 @@ class Table:
         attrs = frame.attrs
         table = frame.to_frame("value") if isinstance(frame, pd.Series) else frame
         rows = (EVERY_YEAR,) if attrs.get("every_year") else tuple(table.index.tolist())
+        refused = attrs.get("refused_rows", ())
         return cls(
             rows,
             tuple(table.columns.tolist()),
@@ -58,6 +61,7 @@ class Table:
             sha256=attrs.get("sha256", ""),
             plus_group=bool(attrs.get("plus_group", False)),
             errors=Errors(attrs.get(ATTRIBUTE, ())),
+            refused_rows=frozenset(rows if attrs.get("every_year") and refused else refused),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -75,6 +79,10 @@ class Table:
         absent = self._positions.get(EVERY_YEAR, len(self.rows))
         padded = np.vstack([self.values, np.full(len(self.columns), np.nan)])
         return padded[[self._positions.get(label, absent) for label in labels]]
+
+    def refused(self, labels: Sequence[Any]) -> NDArray[np.bool_]:
+        """Which of these rows have had their error told."""
+        return np.isin(labels, list(self.refused_rows)) | (EVERY_YEAR in self.refused_rows)
 
     @property
     def file(self) -> str:
@@ -102,3 +110,10 @@ class Table:
     def from_document(cls, document: Mapping[str, Any]) -> Table:
         sequences = {key: tuple(document[key]) for key in ("rows", "columns", "notes")}
         return cls(**{**document, **sequences, "errors": Errors(document.get("errors", ()))})
+
+
+class Unread(Table):
+    """Stands for a table that could not be read. It has no content, so any use of it fails."""
+
+    def __init__(self, source: str) -> None:
+        object.__setattr__(self, "source", source)

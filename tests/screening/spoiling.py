@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 import scaa
-from scaa.io.models.tables import as_file, read_model_table
+from scaa.io.models.tables import as_file, read_model_tables
+from scaa.spec.errors import Collector
 from scaa.spec.settings.base import table_references
 from tests.screening.stocks import simulated_stock, with_creel
 
@@ -70,7 +71,8 @@ def spoil(spec, path, scope, slip, random):
 def through_a_file(spec, path, kind, table, folder):
     """The spec, with this table written to a file and read as a user's would be."""
     as_file(kind, table).to_csv(folder / "spoiled.csv", index=False)
-    read = read_model_table(path, kind, "spoiled.csv", folder)
+    with Collector() as errors:
+        read = read_model_tables([(path, kind, "spoiled.csv")], folder, errors)[path]
     return replace(spec, tables={**spec.tables, path: read})
 
 

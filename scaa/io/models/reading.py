@@ -1,6 +1,7 @@
 """A model file and its tables, to a spec."""
 
 import hashlib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -11,16 +12,16 @@ from typing import Any
 from scaa.io.models.foreign import of_another_program
 from scaa.io.models.locating import find_model, shipped_models
 from scaa.io.models.relocating import require_folder, without_whole_paths
-from scaa.io.models.tables import read_model_table
+from scaa.io.models.tables import read_model_tables
 from scaa.io.results.system import long_path, real_path
+from scaa.io.tables.source import parse_source
 from scaa.io.text import read_text
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError, gathering
 from scaa.spec.extensions import Extension
 from scaa.spec.settings.base import table_references
-from scaa.spec.settings.model import Settings
-from scaa.spec.settings.parsing import change_settings, parse_settings
-from scaa.spec.spec import Spec, settings_with, with_extensions
-from scaa.spec.table import Table
+from scaa.spec.settings.parsing import changed_settings, sound_settings
+from scaa.spec.spec import Spec, require_same_folder, with_extensions
+from scaa.spec.table import Table, Unread
 
 
 def read_model(
@@ -29,45 +30,69 @@ def read_model(
     data: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
     extensions: tuple[Extension, ...] = (),
+    errors: Collector | None = None,
 ) -> Spec:
-    path = find_model(model)
-    if spec := of_another_program(path, data):
-        changes = dict(changes or {})
-        tables = Path(spec.folder) / str(changes.pop("tables", ".")).replace("\\", "/")
-        spec = replace(spec, folder=str(tables))
-        return change_spec(with_extensions(spec, extensions) if extensions else spec, changes)
-    settings = parse_settings(parse_toml(read_text(path), str(path)), str(path), extensions)
-    if changes:
-        settings = change_settings(settings, changes)
-    folder = Path(data) if data is not None else path.parent / settings.tables.replace("\\", "/")
-    if not (folder := long_path(folder)).is_dir():
-        if data is None and path in shipped_models().values():
-            raise InputError(f"{path.stem} comes without tables. Give their folder as --data.")
-        raise InputError(
-            f"There is no folder of tables at {folder}. Give the right one with --data, "
-            f"or as `tables` in {path.name}."
-        )
-    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
-    spec = Spec(settings, _read_tables(settings, folder, {}), str(real_path(folder)), hashes)
-    return without_whole_paths(spec, path.parent)
+    """Errors go into `errors`, if it is given. The spec is then fit only for finding more."""
+    with gathering(errors) as errors:
+        path = find_model(model)
+        if spec := of_another_program(path, data):
+            changes = dict(changes or {})
+            folder = Path(spec.folder) / str(changes.pop("tables", ".")).replace("\\", "/")
+            spec = replace(spec, folder=str(folder))
+            spec = with_extensions(spec, extensions) if extensions else spec
+            return change_spec(spec, changes, errors)
+        document = parse_toml(read_text(path), str(path))
+        parsed = sound_settings(document, str(path), extensions, changes or {}, errors)
+        given = getattr(parsed.settings, "tables", ".").replace("\\", "/")
+        folder = long_path(path.parent / given if data is None else data)
+        tables: dict[str, Table] = {key: Unread(text) for key, _, text in parsed.tables}
+        files = {each: _file(each[2], folder) for each in parsed.tables}
+        there = [each for each, file in files.items() if os.path.isfile(file)]
+        if not folder.is_dir():
+            errors.add(_no_folder(path, folder, data))
+        elif data is None and not hasattr(parsed.settings, "tables"):
+            # That setting is in doubt, but the tables may yet lie beside the model file.
+            tables |= read_model_tables(there, folder, errors)
+        elif not there and (count := len(set(files.values()))) > 3:
+            errors.add(
+                f"{next(iter(files.values()))} does not exist, nor does any other of the model's "
+                f"{count} files. Give their folder with --data, or as `tables` in {path.name}."
+            )
+        else:
+            tables |= read_model_tables(files, folder, errors)
+        hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest()}
+        spec = Spec(parsed.settings, tables, str(real_path(folder)), hashes)
+        return spec if errors else without_whole_paths(spec, path.parent)
 
 
-def change_spec(spec: Spec, changes: Mapping[str, Any] | None) -> Spec:
+def _no_folder(path: Path, folder: Path, data: str | Path | None) -> str:
+    if data is None and path in shipped_models().values():
+        return f"{path.stem} comes without tables. Give their folder as --data."
+    return (
+        f"There is no folder of tables at {folder}. Give the right one with --data, "
+        f"or as `tables` in {path.name}."
+    )
+
+
+def _file(table: str, folder: Path) -> Path:
+    return parse_source(table, folder).path if table.strip() else folder
+
+
+def change_spec(
+    spec: Spec, changes: Mapping[str, Any] | None, errors: Collector | None = None
+) -> Spec:
     """`Spec.with_settings`, reading any table that the changes name anew."""
     if not changes:
         return spec
-    settings = settings_with(spec, changes)
-    known = {reference: spec.tables[reference[0]] for reference in table_references(spec.settings)}
-    require_folder(spec, (each for each in table_references(settings) if each not in known))
-    tables = _read_tables(settings, Path(spec.folder), known)
-    return without_whole_paths(replace(spec, settings=settings, tables=tables))
-
-
-def _read_tables(settings: Settings, folder: Path, known: Mapping[Any, Table]) -> dict[str, Table]:
-    return {
-        reference[0]: known.get(reference) or read_model_table(*reference, folder)
-        for reference in table_references(settings)
-    }
+    with gathering(errors) as errors:
+        parsed = changed_settings(spec.settings, changes, errors)
+        errors.call(require_same_folder, spec, parsed.settings)
+        known = set(table_references(spec.settings))
+        new = [reference for reference in parsed.tables if reference not in known]
+        require_folder(spec, new)
+        tables = {**spec.tables, **read_model_tables(new, Path(spec.folder), errors)}
+        spec = replace(spec, settings=parsed.settings, tables=tables)
+        return spec if errors else without_whole_paths(spec)
 
 
 # A one-line string in double quotes that ends in a file's extension, or is the folder of tables.

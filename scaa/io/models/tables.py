@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,19 +15,20 @@ from scaa.io.tables.reading import (
     read_records,
     read_series,
 )
-from scaa.spec.errors import InputError
+from scaa.spec.errors import Collector, InputError
 from scaa.spec.lazy import pd
 from scaa.spec.names import first_spellings
 from scaa.spec.settings.base import TableKind
-from scaa.spec.table import EVERY_YEAR, Table
+from scaa.spec.table import EVERY_YEAR, Table, Unread
 
 
 def _keyed(records: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Records indexed by their first key, each combination of keys being there once."""
     attrs = dict(records.attrs)
-    for row in records.index[records.duplicated(keys)][:1]:
-        values = ", ".join(f"{key} {records.at[row, key]}" for key in keys)
-        raise InputError(f"{attrs['source']}, row {row}: {values} is repeated. Keep one row.")
+    with Collector(attrs["source"], "row") as errors:
+        for row, *labels in records.loc[records.duplicated(keys), keys].itertuples():
+            values = ", ".join(f"{key} {label}" for key, label in zip(keys, labels, strict=True))
+            errors.add(f"{attrs['source']}, row {row}: {values} is repeated. Keep one row.")
     attrs["rows"] = dict(zip(records[keys[0]].tolist(), records.index.tolist(), strict=True))
     frame = records.set_index(keys[0]).sort_index()
     if len(keys) > 1:
@@ -78,19 +79,28 @@ ROW_HEADERS = {
 }
 
 
-def read_model_table(path: str, kind: TableKind, text: str, folder: Path) -> Table:
-    """The table that the setting at `path` names as `text`."""
-    source = parse_source(text, folder)
-    try:
-        table = Table.from_frame(READERS[kind](source))
-        errors = read_errors(source, table.rows, table.columns)
-    except InputError as error:
-        raise InputError(f"{error} (The setting {path} names this table.)") from None
-    return replace(table, source=text, errors=errors)
+def read_model_tables(
+    references: Iterable[tuple[str, TableKind, str]], folder: Path, errors: Collector
+) -> dict[str, Table]:
+    """By the path of the setting that names each. One with errors gives what can be read of it."""
+    tables: dict[str, Table] = {}
+    for path, kind, text in references:
+        tables[path] = Unread(text)
+        try:
+            source = parse_source(text, folder)
+            table = tables[path] = replace(Table.from_frame(READERS[kind](source)), source=text)
+            tables[path] = replace(table, errors=read_errors(source, table.rows, table.columns))
+        except InputError as error:
+            for message in error.messages:
+                # Several settings may name one file.
+                errors.add(f"{message} (The setting {path} names this table.)", cause=message)
+            if error.rest is not None:
+                tables[path] = replace(Table.from_frame(error.rest), source=text)
+    return tables
 
 
 def as_file(kind: TableKind, table: Table) -> pd.DataFrame:
-    """The rows and columns of a CSV file from which `read_model_table` gives this table."""
+    """The rows and columns of a CSV file from which `read_model_tables` gives this table."""
     frame = table.to_frame().rename_axis(ROW_HEADERS.get(kind, "year"))
     if kind == "kill_by_gear":
         pairs = [tuple(column.split(" ", 1)) for column in table.columns]

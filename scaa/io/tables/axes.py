@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from scaa.io.tables import cells
 from scaa.io.tables.cells import Cell, name_key, shown
-from scaa.io.tables.layout import HEADER, Table, filled, listed
+from scaa.io.tables.layout import HEADER, Table, counts_rows, filled, listed
 from scaa.io.tables.trim import trim
 
 YEAR_INDEXES = ("year", "year_class")
@@ -142,11 +142,13 @@ def age_columns(table: Table, taken: Collection[int]) -> list[int]:
         like_an_age = any(map(str.isdigit, title)) or title in ("yoy", "plus", "plusgroup", "+")
         among_ages = columns[0] < j < columns[-1] and any(cells.is_number(r[j]) for r in table.rows)
         if (like_an_age or among_ages) and not cells.is_summary(table.header[j]):
-            raise table.error(
-                HEADER,
-                j,
-                f"{shown(table.header[j])} is not an age. Write one age, as 3, Age-3 or 20+, or "
-                "remove these values from the table.",
+            table.errors.add(
+                table.error(
+                    HEADER,
+                    j,
+                    f"{shown(table.header[j])} is not an age. Write one age, as 3, Age-3 or 20+, "
+                    "or remove these values from the table.",
+                )
             )
     table.set_aside(extras, "not an age")
     return columns
@@ -177,7 +179,22 @@ def age_column(table: Table, index: str, key: int | None) -> int | None:
         ages_below = any(cells.as_age(row[column]) for row in table.rows)
         if ages_below or not ages_across(filled(table.header)):
             return column
-    return None
+    return _unnamed_ages(table) if key is None else None
+
+
+def _unnamed_ages(table: Table) -> int | None:
+    """The row names of a schedule, unless they may only number the rows."""
+    if table.header[0] != "" or any(map(cells.as_age, table.header)) or len(table.rows) < 2:
+        return None
+    if counts_rows(table.rows):
+        raise table.header_error(
+            "the first column has no header, and could be ages or only number the rows. Head it "
+            "'age' if it is ages, or else add a column of them."
+        )
+    if not all(cells.as_age(row[0]) for row in table.rows):
+        return None
+    table.note("took the first column as age.")
+    return 0
 
 
 def names_across(row: list[Cell]) -> bool:

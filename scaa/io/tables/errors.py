@@ -11,7 +11,7 @@ from typing import Any
 
 from scaa.io.tables.cells import name_key, restore
 from scaa.io.tables.reading import TableSource, read_records, read_series
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import Collector, InputError, joined, suggest
 from scaa.spec.lazy import pd
 from scaa.spec.sampling_error import Cell, Errors
 from scaa.spec.table import EVERY_YEAR
@@ -49,26 +49,33 @@ def read_errors(source: TableSource, rows: Sequence[Any], columns: Sequence[Any]
         signed=["value", "change"],
         aliases={"year": ROW_HEADERS},
     )
+    errors = Collector(str(path), "row")
     if chosen:
-        for other in {*records["column"]} - {chosen} if is_series else ():
-            _require_column(replace(source, column=restore(other)), path)
+        for other in sorted({*records["column"]} - {chosen}) if is_series else ():
+            errors.call(_require_column, replace(source, column=restore(other)), path)
         records = records[[name_key(restore(x)) == name_key(chosen) for x in records["column"]]]
     cells: dict[tuple, Cell] = {}
     for line, record in zip(records.index, records.to_dict("records"), strict=True):
-        where = f"{path}, row {line}"
-        if pd.isna(record["value"]) or pd.isna(record["change"]):
-            raise InputError(
-                f"{where}: give both the table's value and its change, which may be 0."
+        with errors.attempt():
+            where = f"{path}, row {line}"
+            if pd.isna(record["value"]) or pd.isna(record["change"]):
+                raise InputError(
+                    f"{where}: give both the table's value and its change, which may be 0."
+                )
+            row = _label(record["year"], rows, where) if dated else EVERY_YEAR
+            column = (
+                "value"
+                if is_series
+                else _label(record["age" if by_age else "column"], columns, where)
             )
-        row = _label(record["year"], rows, where) if dated else EVERY_YEAR
-        column = (
-            "value" if is_series else _label(record["age" if by_age else "column"], columns, where)
-        )
-        alone = " ".join(filter(None, (source.path.stem, source.sheet, chosen, f"{row} {column}")))
-        key = (restore(record["source"]), restore(record.get("factor") or alone), row, column)
-        if key in cells:
-            raise InputError(f"{where}: this factor already changes this cell. Keep one row.")
-        cells[key] = Cell(*key, record["value"], record["change"])
+            alone = " ".join(
+                filter(None, (source.path.stem, source.sheet, chosen, f"{row} {column}"))
+            )
+            key = (restore(record["source"]), restore(record.get("factor") or alone), row, column)
+            if key in cells:
+                raise InputError(f"{where}: this factor already changes this cell. Keep one row.")
+            cells[key] = Cell(*key, record["value"], record["change"])
+    errors.stop()
     return Errors(cells.values())
 
 
@@ -76,7 +83,9 @@ def _require_column(source: TableSource, path: Path) -> None:
     try:
         read_series(source, signed=True)
     except InputError as error:
-        raise InputError(f"{path} names the column '{source.column}'. {error}") from None
+        if error.rest is None:  # else the column is there, and its own setting tells its errors
+            lead = f"{path} names the column '{source.column}'."
+            raise joined(f"{lead} {message}" for message in error.messages) from None
 
 
 def _label(text: str, labels: Sequence[Any], where: str) -> Any:

@@ -24,7 +24,7 @@ from scaa.io.tables.cells import (
 )
 from scaa.io.tables.source import TableSource
 from scaa.io.text import decode, read_bytes
-from scaa.spec.errors import InputError, suggest
+from scaa.spec.errors import Collector, InputError, suggest
 
 MAX_ROWS = 1_048_576  # as in Excel
 MAX_COLUMNS = 1_000
@@ -33,6 +33,9 @@ MAX_UNPACKED_BYTES = 200_000_000
 
 _DELIMITERS = "\t;,|"  # a tie goes to the earlier one, as commas also occur within numbers
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;,|])"?[\t;,]*\n', re.I)
+_QUOTED_ROW_NAME = re.compile(r'".*"\n"[^"\n]*"[\t;,| ](?=.*[^"\n]\n)')
+_QUOTED_AND_SPACED = re.compile(r'"[^"\n]*"( "[^"\n]*")*\n("[^"\n]*"|\d+) ')
+_NAMED_ROW = re.compile(r'.*\n("|\d{4} )')
 _SAVE_AS = "Open it in Excel and save it as an Excel Workbook (.xlsx) or as CSV."
 
 Row = tuple[int, list[Cell]]
@@ -55,6 +58,9 @@ class Grid:
     sha256: str
     delimiter: str | None = None  # None for a workbook
     ends_in_mid_line: bool = False
+    quotes_row_names: bool = (
+        False  # the second line opens with a quoted cell, and ends in a bare one
+    )
     other_sheets: tuple[str, ...] = ()  # passed over because they show no numbers
     merged: Merged = field(default_factory=dict)
 
@@ -80,7 +86,8 @@ def read_grid(source: TableSource) -> Grid:
     lines = text.count("\n")
     _check_size(name, rows=lines, cells=lines + text.count(delimiter))
     rows = _filled(name, _split(text, delimiter, name))
-    return Grid(name, rows, sha256, delimiter, not text.endswith("\n"))
+    quoted = bool(_QUOTED_ROW_NAME.match(text))
+    return Grid(name, rows, sha256, delimiter, not text.endswith("\n"), quoted)
 
 
 def _check_size(name: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -115,6 +122,8 @@ def _find_delimiter(text: str) -> str:
     """The delimiter that cuts the top of the file into the most numbers."""
     sample = text[:50_000].lstrip("\n")
     present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
+    if (not present or _QUOTED_AND_SPACED.match(sample)) and _is_spaced(text):
+        return " "
     if len(present) < 2:
         return present[0] if present else ","
 
@@ -131,8 +140,21 @@ def _find_delimiter(text: str) -> str:
     return max(present, key=score)
 
 
+def _is_spaced(text: str) -> bool:
+    """As R's write.table has it. Spaces cannot show a blank cell, so every row must be full."""
+    lines = (line for line in io.StringIO(text.strip()) if line.strip())
+    with suppress(csv.Error):
+        widths = map(len, csv.reader(map(str.strip, lines), delimiter=" ", skipinitialspace=True))
+        header, width = next(widths, 0), next(widths, 0)
+        if header == 1 and not _NAMED_ROW.match(text):  # "1 234" may be one number
+            return False
+        return width > 1 and width - header in (0, 1) and all(each == width for each in widths)
+    return False
+
+
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
         for number, cells in enumerate(reader, start=1):
@@ -240,7 +262,7 @@ def _has_data(sheet: Any) -> bool:
 def _sheet_rows(values: Any, formulas: Any, name: str, pending: bool) -> Iterator[Row]:
     formulas.reset_dimensions()
     pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
-    count = 0
+    count, errors = 0, Collector(name)
     for number, (stored, written) in enumerate(pairs, start=1):
         count += len(stored)
         _check_size(name, rows=number, cells=count)
@@ -249,11 +271,12 @@ def _sheet_rows(values: Any, formulas: Any, name: str, pending: bool) -> Iterato
                 continue
             # The type "str" with no value is a formula that came out as empty text.
             if (cell.value is None and cell.data_type != "str") or (pending and cell.value == 0):
-                raise InputError(
+                errors.add(
                     f"{name}, row {number}, column {column_letters(column)}: the formula has not "
                     "been calculated. Open the workbook in Excel and save it, or paste values."
                 )
         yield number, [_workbook_cell(cell.value) for cell in stored]
+    errors.stop()
 
 
 def _workbook_cell(value: object) -> Cell:

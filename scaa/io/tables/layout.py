@@ -8,8 +8,8 @@ from itertools import zip_longest
 from scaa.io.portable import short_name
 from scaa.io.tables import cells
 from scaa.io.tables.cells import Cell, column_letters, is_number, name_key, shown
-from scaa.io.tables.grid import Grid, Row
-from scaa.spec.errors import InputError
+from scaa.io.tables.grid import Grid, Merge, Row
+from scaa.spec.errors import Collector, InputError
 
 HEADER = -1  # stands for the header where a row of data is expected
 _HEADER_SEARCH_ROWS = 100
@@ -25,8 +25,10 @@ class Table:
     header_number: int
     row_numbers: list[int]
     column_numbers: list[int]
+    errors: Collector  # those after which the rest of the table can still be read
     short_rows: set[int] = field(default_factory=set)  # with fewer cells than the header
     long_rows: set[int] = field(default_factory=set)  # with more
+    shifted_rows: set[int] = field(default_factory=set)  # refused: their cells are out of place
     notes: list[str] = field(default_factory=list)
     turned: bool = False  # rows here are columns in the file
 
@@ -48,17 +50,22 @@ class Table:
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.grid.name}, {self.place(row, column)}: {message}")
 
-    def refuse_merged(self, row: int, column: int) -> None:
-        """A value merged over several cells could be meant for each, or be their total."""
+    def merge_over(self, row: int, column: int) -> Merge | None:
+        """The merged cells that hide this one."""
         merge = self.grid.merged.get(self.position(row, column)) if self.grid.merged else None
         # A header over two rows is put together from both.
         if merge and (row != HEADER or self.turned) and self.cell(row, column) != merge.value:
-            raise self.error(
-                row,
-                column,
-                f"this is one of the merged cells {merge.cells}, which hold {shown(merge.value)} "
-                "between them. Unmerge them, and give each its own value or leave it blank.",
-            )
+            return merge
+        return None
+
+    def merge_error(self, row: int, column: int, merge: Merge) -> InputError:
+        """A value merged over several cells could be meant for each, or be their total."""
+        return self.error(
+            row,
+            column,
+            f"this is one of the merged cells {merge.cells}, which hold {shown(merge.value)} "
+            "between them. Unmerge them, and give each its own value or leave it blank.",
+        )
 
     def header_error(self, message: str) -> InputError:
         return InputError(f"{self.grid.name}, row {self.position(HEADER, 0)[0]}: {message}")
@@ -164,12 +171,12 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
     """
     if not grid.rows:
         raise InputError(f"{grid.name} is empty. It needs a header row and then rows of data.")
-    start = _header_row(top_rows(grid), is_header)
+    start = 0 if _opens_with_row_names(grid) else _header_row(top_rows(grid), is_header)
     (number, header), body = grid.rows[start], grid.rows[start + 1 :]
     if body and _continues_header(header, body[0][1]):
         (number, below), body = body[0], body[1:]
         header = [low if low != "" else up for up, low in zip_longest(header, below, fillvalue="")]
-    if grid.delimiter and _has_unheaded_row_numbers(header, body):
+    if grid.delimiter and _has_unheaded_row_names(grid, header, body):
         header = ["", *header]
     named = max(j for j, cell in enumerate(header) if cell != "") + 1
     width = max(len(row) for _, row in [(number, header), *body])
@@ -180,6 +187,7 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
         number,
         [n for n, _ in body],
         list(range(1, width + 1)),
+        Collector(grid.name),
         {n for n, row in body if grid.delimiter and len(row) < named},
         {n for n, row in body if grid.delimiter and len(row) > len(header)},
     )
@@ -194,7 +202,7 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
     corner, beside = [*table.header, ""][:2]
     # Under ages or years across the top, 1, 2, 3 down the side are ages.
     is_axis = cells.as_age(beside) or cells.as_calendar_year(beside)
-    if corner == "" and len(table.header) > 2 and not is_axis and _counts_rows(table.rows):
+    if corner == "" and len(table.header) > 2 and not is_axis and counts_rows(table.rows):
         table.note("set aside the first column, which has no header and only numbers the rows.")
         table.keep_columns(list(range(1, len(table.header))))
     return table
@@ -239,7 +247,7 @@ def _outranks(row: list[Cell], above: list[Cell]) -> bool:
     return len(row) > len(above) + is_number(row[-1])  # the corner above may be blank
 
 
-def _counts_rows(rows: list[list[Cell]]) -> bool:
+def counts_rows(rows: list[list[Cell]]) -> bool:
     """Whether the first column is the 1, 2, 3 of R or the 0, 1, 2 of pandas."""
     return any(
         all(cells.as_text(row[0]) == str(n) for n, row in enumerate(rows, start))
@@ -247,11 +255,42 @@ def _counts_rows(rows: list[list[Cell]]) -> bool:
     )
 
 
-def _has_unheaded_row_numbers(header: list[Cell], body: list[Row]) -> bool:
-    """R's write.table leaves the column of row numbers out of the header."""
-    return (
-        bool(body)
-        and "age" not in name_key(header[0])  # ages also run 1, 2, 3
-        and all(len(row) == len(header) + 1 and row[-1] != "" for _, row in body)
-        and _counts_rows([row for _, row in body])
-    )
+def _opens_with_row_names(grid: Grid) -> bool:
+    """Whether the first row heads all but a column of row names, as R and pandas write a table.
+
+    Such a header may be too narrow to be told from a title, or have no name that marks it.
+    """
+    (_, header), body = grid.rows[0], grid.rows[1 : _HEADER_SEARCH_ROWS + 1]
+    if header[0] != "":
+        return bool(grid.delimiter) and _has_unheaded_row_names(grid, header, body)
+    if not body or "" in header[1:] or any(len(row) != len(header) for _, row in body):
+        return False
+    name, value = body[0][1][:2]
+    is_value = is_number(value) or cells.is_missing(value)
+    return bool(cells.as_calendar_year(name)) or (len(header) == 2 and name != "" and is_value)
+
+
+def _has_unheaded_row_names(grid: Grid, header: list[Cell], body: list[Row]) -> bool:
+    """R's write.table leaves the column of row names out of the header.
+
+    A split number or a lost header also makes the rows longer, so there must be some other sign.
+    """
+    rows, first = [row for _, row in body], name_key(header[0])
+    if not rows or any(len(row) != len(header) + 1 or row[-1] == "" for row in rows):
+        return False
+    if "age" not in first and counts_rows(rows):  # ages also run 1, 2, 3
+        return True
+    if first.startswith(("year", "yr")):  # then the years must be in the second column
+        year = cells.as_calendar_year
+        return all(year(row[1]) and (row[0] == row[1] or not year(row[0])) for row in rows)
+    if first == "":
+        return False
+    if grid.quotes_row_names:
+        return True
+    if grid.delimiter == ",":
+        return False
+    if len(header) == 1:
+        return all(is_number(row[1]) or cells.is_missing(row[1]) for row in rows)
+    by_year = all(cells.as_calendar_year(row[0]) for row in rows)
+    is_age = {cells.as_age(cell) is not None for cell in header}
+    return all(map(cells.as_calendar_year, header)) or (by_year and len(is_age) == 1)

@@ -14,7 +14,7 @@ import numpy as np
 from scaa.io.tables import axes, cells
 from scaa.io.tables.cells import Cell, name_key
 from scaa.io.tables.grid import MAX_COLUMNS, read_grid
-from scaa.io.tables.layout import HEADER, Table, find_table, top_rows
+from scaa.io.tables.layout import HEADER, Table, filled, find_table, top_rows
 from scaa.io.tables.source import Source, TableSource, as_source, parse_source
 from scaa.io.tables.trim import trim
 from scaa.io.tables.values import Spot, Values, fill_compositions
@@ -67,28 +67,31 @@ def read_records(
     if source.column and not any(name_key(source.column) in keys for keys in spellings.values()):
         axes.refuse_column(table, source.column)
     columns = {name: j for name in names if (j := table.find(*names[name])) is not None}
-    for name in required:
-        if name not in columns:
-            raise table.no_column(name, list(columns.values()))
-    trim(
-        table,
-        keys=[columns[name] for name in integers if name in required],
-        labels=[columns[name] for name in texts if name in required],
-    )
-    absent = [name for name in names if name not in columns]
-    axes.note_near_misses(table, absent, list(columns.values()))
+    lacking = [name for name in required if name not in columns]
+    # With no column at all, it is the header or the separator that is wrong.
+    for name in lacking if columns else lacking[:1]:
+        table.errors.add(table.no_column(name, list(columns.values())))
+    table.errors.stop()
+    with table.errors:
+        trim(
+            table,
+            keys=[columns[name] for name in integers if name in required],
+            labels=[columns[name] for name in texts if name in required],
+        )
+        absent = [name for name in names if name not in columns]
+        axes.note_near_misses(table, absent, list(columns.values()))
 
-    values, rows = Values(table), range(len(table.rows))
-    filled = set(required) - set(gaps)
-    data: dict[str, Any] = {}
-    for name, j in columns.items():
-        if name in numbers:
-            data[name] = values.numbers([j], signed=name in signed)[:, 0]
-        elif name in texts:
-            data[name] = [values.text(i, j, required=name in filled) for i in rows]
-        else:
-            whole = values.integers(j, signed=name in signed, required=name in filled)
-            data[name] = pd.array(whole, "Int64") if None in whole else np.array(whole, "int64")
+        values, rows = Values(table), range(len(table.rows))
+        filled = set(required) - set(gaps)
+        data: dict[str, Any] = {}
+        for name, j in columns.items():
+            if name in numbers:
+                data[name] = values.numbers([j], signed=name in signed)[:, 0]
+            elif name in texts:
+                data[name] = [values.text(i, j, required=name in filled) for i in rows]
+            else:
+                whole = values.integers(j, signed=name in signed, required=name in filled)
+                data[name] = pd.array(whole, "Int64") if None in whole else np.array(whole, "int64")
     frame = pd.DataFrame(data, index=pd.Index(table.row_numbers, name="row"))
     frame = _described(frame, source, values, {number: number for number in table.row_numbers})
     if with_unused:
@@ -110,19 +113,24 @@ def _loosely(cell: Cell) -> Cell | None:
 def read_series(source: Source, *, index: str = "year", signed: bool = False) -> pd.Series:
     """One value a year, in order, with NaN where missing."""
     source = as_source(source)
-    table = axes.with_years_down(_find(source, index), index)
-    key = axes.index_column(table, index)
-    column = axes.value_column(table, source.column, [key])
-    trim(table, keys=[key])
-    values, spots = Values(table), _down(table, key)
-    keys = _keys(values, spots, index)
-    values.check_unique(keys, spots, index)
+    table = _find(source, index)
+    with table.errors:
+        table = axes.with_years_down(table, index)
+        key = axes.index_column(table, index)
+        column = axes.value_column(table, source.column, [key])
+        trim(table, keys=[key])
+        values, spots = Values(table), _down(table, key)
+        keys = _keys(values, spots, index)
+        values.check_unique(keys, spots, index)
+        if table.errors:  # the labels are bad, and the numbers are read only for their errors
+            values.numbers([column], signed=signed)
     series = pd.Series(
         values.numbers([column], signed=signed)[:, 0],
         index=pd.Index(keys, name=index),
         name=cells.as_text(table.header[column]),
     )
-    return _described(series.sort_index(), source, values, _rows(table, keys, column))
+    series = _described(series.sort_index(), source, values, _rows(table, keys, column))
+    return _unless_refused(series, values, keys)
 
 
 def read_by_age(
@@ -135,41 +143,45 @@ def read_by_age(
     it was given on, and the blanks of a partly filled year are 0.
     """
     source = as_source(source)
-    table = axes.with_years_down(_find(source, index, by_age=True), index)
-    key = None if axes.has_no_years(table, index) else axes.index_column(table, index)
-    age = axes.age_column(table, index, key)
-    taken = [j for j in (key, age) if j is not None]
-    if age is None:
-        axes.refuse_column(table, source.column)
-        trim(table, keys=taken)
-        columns = axes.age_columns(table, taken)
-        if key is None and len(table.rows) > 1:
-            raise table.no_column(index)
-    else:
-        columns = [axes.value_column(table, source.column, taken)]
-        trim(table, keys=taken)
+    table = _find(source, index, by_age=True)
+    with table.errors:
+        table = axes.with_years_down(table, index)
+        key = None if axes.has_no_years(table, index) else axes.index_column(table, index)
+        age = axes.age_column(table, index, key)
+        taken = [j for j in (key, age) if j is not None]
+        if age is None:
+            axes.refuse_column(table, source.column)
+            trim(table, keys=taken)
+            columns = axes.age_columns(table, taken)
+            if key is None and len(table.rows) > 1:
+                raise table.no_column(index)
+        else:
+            columns = [axes.value_column(table, source.column, taken)]
+            trim(table, keys=taken)
 
-    values = Values(table)
-    keys = [0] * len(table.rows) if key is None else _keys(values, _down(table, key), index)
-    age_spots = [(HEADER, j) for j in columns] if age is None else _down(table, age)
-    ages, plus_group = values.ages(age_spots)
-    if age is None or key is None:
-        values.check_unique(ages, age_spots, "age")
-    else:
-        values.check_unique(list(zip(keys, ages, strict=True)), age_spots, f"{index} and age")
-    if age is None and key is not None:
-        values.check_unique(keys, _down(table, key), index)
-    matrix = values.numbers(columns, signed=signed)
-    rows = _rows(table, keys, columns[0])
+        values = Values(table)
+        keys = [0] * len(table.rows) if key is None else _keys(values, _down(table, key), index)
+        age_spots = [(HEADER, j) for j in columns] if age is None else _down(table, age)
+        ages, plus_group = values.ages(age_spots)
+        if age is None or key is None:
+            values.check_unique(ages, age_spots, "age")
+        else:
+            values.check_unique(list(zip(keys, ages, strict=True)), age_spots, f"{index} and age")
+        if age is None and key is not None:
+            values.check_unique(keys, _down(table, key), index)
+        read = values.composition if composition else values.numbers
+        if table.errors:
+            read(columns, signed=signed)
+    matrix = read(columns, signed=signed)
+    rows, labels = _rows(table, keys, columns[0]), keys
     if age is not None:
-        keys, ages, matrix = _spread(keys, ages, matrix[:, 0])
+        labels, ages, matrix = _spread(keys, ages, matrix[:, 0])
     if composition:
-        values.check_composition(columns)
-        fill_compositions(table, matrix, ["every year"] if key is None else keys)
-    frame = pd.DataFrame(matrix, pd.Index(keys, name=index), pd.Index(ages, name="age"))
+        fill_compositions(table, matrix, ["every year"] if key is None else labels)
+    frame = pd.DataFrame(matrix, pd.Index(labels, name=index), pd.Index(ages, name="age"))
     frame = _described(frame.sort_index().sort_index(axis=1), source, values, rows)
     frame.attrs.update(every_year=key is None, plus_group=plus_group)
-    return frame
+    return _unless_refused(frame, values, keys)
 
 
 def read_labelled(source: Source, *, index: str, signed: bool = False) -> pd.DataFrame:
@@ -180,46 +192,52 @@ def read_labelled(source: Source, *, index: str, signed: bool = False) -> pd.Dat
     """
     source = as_source(source)
     by_year = index in axes.YEAR_INDEXES
-    if by_year:
-        table = axes.with_years_down(_find(source, index), index)
-        key = axes.index_column(table, index)
-        trim(table, keys=[key])
-    else:
-        table = find_table(read_grid(source), axes.names_across)
-        key = axes.row_names_column(table, index)
-        if not axes.names_across([cell for cell in table.header if cell != ""]):
-            raise table.no_column(index)
-        trim(table, keys=[], labels=[key])
-    label = axes.label_column(table, key, source.column)
-    named = [j for j in (None if by_year else key, label) if j is not None]
-    totals = (i for i, row in enumerate(table.rows) if any(cells.is_total(row[j]) for j in named))
-    table.drop_rows(dict.fromkeys(totals, "totals"))
-    if not table.rows:
-        raise table.header_error("there are only totals under this header. Add the other rows.")
+    table = _find(source, index) if by_year else find_table(read_grid(source), axes.names_across)
+    with table.errors:
+        if by_year:
+            table = axes.with_years_down(table, index)
+            key = axes.index_column(table, index)
+            trim(table, keys=[key])
+        else:
+            key = axes.row_names_column(table, index)
+            if not axes.names_across([table.header[0] or index, *filled(table.header[1:])]):
+                raise table.no_column(index)
+            trim(table, keys=[], labels=[key])
+        label = axes.label_column(table, key, source.column)
+        named = [j for j in (None if by_year else key, label) if j is not None]
+        totals = (
+            i for i, row in enumerate(table.rows) if any(cells.is_total(row[j]) for j in named)
+        )
+        table.drop_rows(dict.fromkeys(totals, "totals"))
+        if not table.rows:
+            raise table.header_error("there are only totals under this header. Add the other rows.")
 
-    values, spots = Values(table), _down(table, key)
-    keys: list[Any] = values.years(spots) if by_year else values.labels(spots)
-    if label is None:
-        axes.refuse_column(table, source.column)
-        columns = axes.named_columns(table, key)
-        labels = values.labels([(HEADER, j) for j in columns])
-        values.check_unique(labels, [(HEADER, j) for j in columns], "the name")
-        values.check_unique(keys, spots, index)
-    else:
-        columns = [axes.value_column(table, source.column, [key, label])]
-        labels = values.labels(_down(table, label))
-        values.check_unique(list(zip(keys, labels, strict=True)), spots, "the pair")
+        values, spots = Values(table), _down(table, key)
+        keys: list[Any] = values.years(spots) if by_year else values.labels(spots)
+        if label is None:
+            axes.refuse_column(table, source.column)
+            columns = axes.named_columns(table, key)
+            labels = values.labels([(HEADER, j) for j in columns])
+            values.check_unique(labels, [(HEADER, j) for j in columns], "the name")
+            values.check_unique(keys, spots, index)
+        else:
+            columns = [axes.value_column(table, source.column, [key, label])]
+            labels = values.labels(_down(table, label))
+            values.check_unique(list(zip(keys, labels, strict=True)), spots, "the pair")
+        if table.errors:
+            values.numbers(columns, signed=signed)
     matrix = values.numbers(columns, signed=signed)
-    rows = _rows(table, keys, columns[0])
+    rows, names = _rows(table, keys, columns[0]), keys
     if label is not None:
         if max(len(set(keys)), len(set(labels))) > MAX_COLUMNS:
             raise InputError(
                 f"{table.grid.name} has more than {MAX_COLUMNS:,} different names, which is the "
                 "limit. Check that each column holds what its header says."
             )
-        keys, labels, matrix = _spread(keys, labels, matrix[:, 0])
-    frame = pd.DataFrame(matrix, pd.Index(keys, name=index), labels)
-    return _described(frame.sort_index() if by_year else frame, source, values, rows)
+        names, labels, matrix = _spread(keys, labels, matrix[:, 0])
+    frame = pd.DataFrame(matrix, pd.Index(names, name=index), labels)
+    frame = _described(frame.sort_index() if by_year else frame, source, values, rows)
+    return _unless_refused(frame, values, keys)
 
 
 def _find(source: TableSource, index: str, *, by_age: bool = False) -> Table:
@@ -234,11 +252,20 @@ def _find(source: TableSource, index: str, *, by_age: bool = False) -> Table:
     return find_table(grid, is_header)
 
 
+def _unless_refused(result: Result, values: Values, keys: Sequence[Any]) -> Result:
+    """Where only some numbers are bad, the error carries the table with blanks in their place."""
+    if error := values.table.errors.error():
+        result.attrs["refused_rows"] = {keys[row] for row, _ in values.refused}
+        error.rest = result
+        raise error
+    return result
+
+
 def _down(table: Table, column: int) -> list[Spot]:
     return [(row, column) for row in range(len(table.rows))]
 
 
-def _keys(values: Values, spots: list[Spot], index: str) -> list[int]:
+def _keys(values: Values, spots: list[Spot], index: str) -> list[Any]:
     return values.ages(spots)[0] if index in axes.AGE_INDEXES else values.years(spots)
 
 

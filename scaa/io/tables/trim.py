@@ -7,7 +7,6 @@ from itertools import pairwise
 from scaa.io.tables import cells
 from scaa.io.tables.cells import is_number, name_key, shown
 from scaa.io.tables.layout import Table, filled, listed
-from scaa.spec.errors import InputError
 
 _FOOTNOTE = re.compile(r"[#*]|(notes?|sources?)\s*:", re.I)
 _SPLIT_NUMBER = "If a number in this row holds a comma (201,500 or 0,5), write it as 201500 or 0.5."
@@ -95,7 +94,8 @@ def _check_short_rows(table: Table) -> None:
     if not short:
         return
     if short == [table.grid.rows[-1][0]] and table.grid.ends_in_mid_line:
-        raise InputError(
+        table.shifted_rows.add(short[0])
+        table.errors.add(
             f"{table.grid.name}, row {short[0]}: the file ends in the middle of this row, so it "
             "may have been cut off. Copy it again, or complete the row (NA for a missing value)."
         )
@@ -114,12 +114,16 @@ def _check_long_rows(table: Table) -> None:
             continue  # every line ends in a comma
         for j, (left, right) in enumerate(pairwise(row)):
             if len(left) <= 3 and len(right) == 3 and (left + right).isdigit() and left.strip("0"):
-                raise table.error(
-                    i,
-                    j,
-                    f"the row has more cells than the header, and {left},{right} may be one "
-                    f"number. {_SPLIT_NUMBER} Otherwise remove the extra cells.",
+                table.errors.add(
+                    table.error(
+                        i,
+                        j,
+                        f"the row has more cells than the header, and {left},{right} may be one "
+                        f"number. {_SPLIT_NUMBER} Otherwise remove the extra cells.",
+                    )
                 )
+                table.shifted_rows.add(table.row_numbers[i])
+                break
 
 
 def _check_unheaded(table: Table, keys: list[int]) -> None:
@@ -128,10 +132,14 @@ def _check_unheaded(table: Table, keys: list[int]) -> None:
         if title != "" or j in keys:
             continue
         used = [i for i, row in enumerate(table.rows) if row[j] != ""]
-        for i in used:
-            if j > 0 and is_number(table.rows[i][j]):
-                remedy = "Give it a header or remove it."
-                remedy += f" {_SPLIT_NUMBER}" if table.grid.delimiter == "," else ""
-                raise table.error(i, j, f"{shown(table.rows[i][j])} has no header. {remedy}")
+        numbers = [i for i in used if j > 0 and is_number(table.rows[i][j])]
+        numbers = [i for i in numbers if table.row_numbers[i] not in table.shifted_rows]
+        remedy = "Give it a header or remove it."
+        remedy += f" {_SPLIT_NUMBER}" if table.grid.delimiter == "," else ""
+        is_column = len(numbers) > max(2, len(table.rows) / 2)  # one header is all that it lacks
+        for i in numbers[:1] if is_column else numbers:
+            complaint = f"{shown(table.rows[i][j])} has no header. {remedy}"
+            table.errors.add(table.error(i, j, complaint))
+        table.shifted_rows.update(table.row_numbers[i] for i in numbers if not is_column)
         if used:
             table.note(f"set aside the cells with no header, from {table.place(used[0], j)}.")

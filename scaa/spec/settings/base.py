@@ -125,7 +125,7 @@ def table_references(settings: Section) -> Iterator[tuple[str, TableKind, str]]:
             for marker in field.metadata:
                 if not isinstance(marker, Reads):
                     continue
-                value = getattr(section, key)
+                value = vars(section).get(key)
                 if isinstance(value, str):
                     yield join(path, key), marker.kind, value
                 elif isinstance(value, dict):

@@ -40,10 +40,10 @@ class Names:
         return core_schema.with_info_after_validator_function(self._check, handler(source))
 
 
-def refuse_unknown(keys: Collection[Any], known: Collection[str], within: str = "") -> None:
+def refuse_unknown(keys: Collection[Any], known: Collection[str], within: tuple = ()) -> None:
     for key in keys:
         if key not in known:
-            details = {"key": f"{within}{key}", "hint": suggest(str(key), known)}
+            details = {"keys": (*within, key), "hint": suggest(str(key), known)}
             raise PydanticCustomError("unknown_key", "{hint}", details)
 
 
@@ -98,5 +98,5 @@ def check_terms(terms: Any, info: ValidationInfo) -> Any:
                 f"no function '{name}' is marked @scaa.term.{hint} Give its file as --with FILE"
             )
         if isinstance(keys, Mapping):
-            refuse_unknown(keys, {*Term.model_fields, *known[name].parameters}, f"{name}.")
+            refuse_unknown(keys, {*Term.model_fields, *known[name].parameters}, (name,))
     return terms

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from scaa.spec.settings.at_age import CatchAtAge, IndexAtAge
 from scaa.spec.settings.base import (
@@ -21,6 +21,10 @@ from scaa.spec.settings.processes import Process
 from scaa.spec.settings.selectivity import Selectivity
 
 Origin = Literal["all", "stocked", "wild"]
+
+
+def _one_serves_all_years(value: Any) -> Any:
+    return {0: value} if isinstance(value, str) else value
 
 
 class Composition(WithParameters):
@@ -58,15 +62,12 @@ class Composition(WithParameters):
     """Weight at age, if the proportions are of biomass and not of numbers."""
     origin: Origin | None = None
     """For a survey: the fish that were aged, if not those of its index."""
-    ageing_error: Annotated[dict[int, str], Reads("ageing_error")] = {}
+    ageing_error: Annotated[
+        dict[int, str], BeforeValidator(_one_serves_all_years), Reads("ageing_error")
+    ] = {}
     """A table of P(read age given true age), or one for each period by its first year."""
     emphasis: NonNegative = 1.0
     """Multiplies this component. 0 leaves the data out."""
-
-    @field_validator("ageing_error", mode="before")
-    @classmethod
-    def _one_matrix_serves_all_years(cls, value: Any) -> Any:
-        return {0: value} if isinstance(value, str) else value
 
 
 class Total(Section):

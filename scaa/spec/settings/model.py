@@ -125,17 +125,18 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _size_is_within_limits(self) -> Self:
-        years = self.last_year - self.first_year + 1
-        ages = self.last_age - self.first_age + 1
-        gears = len(self.fleets) + len(self.surveys)
-        if not 2 <= years <= MAX_YEARS:
+    def _years_are_within_limits(self) -> Self:
+        if not 2 <= (years := self.last_year - self.first_year + 1) <= MAX_YEARS:
             raise ValueError(f"first_year to last_year is {years} years; use 2 to {MAX_YEARS}")
-        if not 2 <= ages <= MAX_AGES:
+        return self
+
+    @model_validator(mode="after")
+    def _size_is_within_limits(self) -> Self:
+        if not 2 <= (ages := self.last_age - self.first_age + 1) <= MAX_AGES:
             raise ValueError(f"first_age to last_age is {ages} ages; use 2 to {MAX_AGES}")
-        if not 1 <= gears <= MAX_GEARS:
+        if not 1 <= (gears := len(self.fleets) + len(self.surveys)) <= MAX_GEARS:
             raise ValueError(f"there are {gears} fleets and surveys; use 1 to {MAX_GEARS}")
-        if years * ages * gears > MAX_CELLS:
+        if (self.last_year - self.first_year + 1) * ages * gears > MAX_CELLS:
             raise ValueError(f"years x ages x gears is above the limit of {MAX_CELLS:,}")
         start = self.initial.kind == "history" or self.initial.penalty
         errs = self.mortality.process_error.kind != "constant"

@@ -35,7 +35,7 @@ CASES = [
     (series, "year,a,b\n1998,1,2\n", "row 1", "'a', 'b'. Name one"),
     (series, "yeer,n\n1998,1\n", "row 1", "nearest is 'yeer'"),
     (series, "1998,5\n1999,7\n", "row 1", "Add a header row"),
-    (series, "year n\n1998 1\n", "row 1", "Separate the columns"),
+    (series, "year n m\n1998 1 2\n1999 3\n", "row 1", "Separate the columns"),
     (series, "year,n\n", "row 1", "no data"),
     (series, "\n,,\n", "is empty", "header row"),
     (series, "year,1998,1999\nn,1,x\n", "row 2, column C ('1999')", "not a number"),
