@@ -9,10 +9,10 @@ from typing import Any
 from scaa.assessment.given import Model, as_spec, is_model_file
 from scaa.assessment.results.fit import Fit, open_fit, write_fit
 from scaa.extensions.loading import Sources, load_extensions
-from scaa.inputs.reading import read_inputs
 from scaa.io.models.reading import change_spec, read_model
 from scaa.io.models.writing import copy_shipped, write_model
 from scaa.io.results.folder import results_folder
+from scaa.problem.checking import checked
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec, with_extensions
 
@@ -33,18 +33,14 @@ def load(
         take the place of any that a spec or a fit has.
     """
     if is_model_file(model):
-        spec = read_model(
-            model, data=data, changes=settings, extensions=load_extensions(extensions)
-        )
-    else:
-        spec = as_spec(model)
-        if extensions is not None:
-            spec = with_extensions(spec, load_extensions(extensions))
-        spec = change_spec(spec, settings)
-        if data is not None:
-            raise InputError("A spec or a fit holds its tables. Give data with a model file.")
-    read_inputs(spec)
-    return spec
+        code = load_extensions(extensions)
+        return checked(read_model, model, data=data, changes=settings, extensions=code)
+    spec = as_spec(model)
+    if extensions is not None:
+        spec = with_extensions(spec, load_extensions(extensions))
+    if data is not None:
+        raise InputError("A spec or a fit holds its tables. Give data with a model file.")
+    return checked(change_spec, spec, settings)
 
 
 def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Path:

@@ -11,9 +11,9 @@ import numpy as np
 
 from scaa.assessment.results.fit import Fit, is_saved_fit, open_fit
 from scaa.extensions.loading import load_extensions
-from scaa.inputs.reading import read_inputs
 from scaa.io.models.locating import shipped_models
 from scaa.io.models.reading import read_model
+from scaa.problem.checking import checked
 from scaa.spec.errors import InputError
 from scaa.spec.options import SEED
 from scaa.spec.spec import Spec
@@ -33,9 +33,7 @@ def as_spec(model: Model) -> Spec:
     if isinstance(model, Spec):
         return model
     if is_model_file(model):
-        spec = read_model(model, extensions=load_extensions(None))
-        read_inputs(spec)
-        return spec
+        return checked(read_model, model, extensions=load_extensions(None))
     if not isinstance(model, Fit | str | os.PathLike):
         raise InputError(
             f"A {type(model).__name__} is not a model. Give a model file, a shipped name such as "

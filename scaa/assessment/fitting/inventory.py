@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.given import Model, as_spec
+from scaa.inputs.ahead import findings_ahead
 from scaa.inputs.aligning import spans
 from scaa.problem.assembly import build_problem
 from scaa.screening.screen import screen
@@ -52,7 +53,7 @@ def check(spec: Model) -> Inventory:
         (name, len(used), spans(used.tolist()) or "none") for name, used in sorted(found.items())
     ]
     screening = screen(spec, inputs)
-    findings = gravest_first([*screening.findings, *problem.findings])
+    findings = gravest_first([*screening.findings, *problem.findings, *findings_ahead(spec)])
     return Inventory(
         pd.DataFrame(rows, columns=["name", "n", "years"]),
         int((problem.parameters.free & ~problem.parameters.random).sum()),
