@@ -98,7 +98,8 @@ class Spec:
         require_same_folder(self, settings)
         before = {path: text for path, _, text in table_references(self.settings)}
         same = [path for path, _, text in table_references(settings) if before.get(path) == text]
-        return replace(self, settings=settings, tables={path: self.tables[path] for path in same})
+        tables, findings = {path: self.tables[path] for path in same}, findings_after(self, changes)
+        return replace(self, settings=settings, tables=tables, findings=findings)
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> Spec:
         """A copy with some tables replaced, each labelled as `table` returns it."""
@@ -140,6 +141,11 @@ class Spec:
 def with_extensions(spec: Spec, extensions: tuple[Extension, ...]) -> Spec:
     """A copy with these in place of its own."""
     return replace(spec, settings=parse_settings(as_document(spec.settings), spec.name, extensions))
+
+
+def findings_after(spec: Spec, changes: Mapping[str, Any]) -> tuple[Finding, ...]:
+    """What a reader said of a setting no longer holds once the user has given that setting."""
+    return tuple(each for each in spec.findings if each.setting not in changes)
 
 
 def require_same_folder(spec: Spec, settings: Settings) -> None:

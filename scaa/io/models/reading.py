@@ -20,7 +20,7 @@ from scaa.spec.errors import Collector, InputError, gathering
 from scaa.spec.extensions import Extension
 from scaa.spec.settings.base import table_references
 from scaa.spec.settings.parsing import changed_settings, sound_settings
-from scaa.spec.spec import Spec, require_same_folder, with_extensions
+from scaa.spec.spec import Spec, findings_after, require_same_folder, with_extensions
 from scaa.spec.table import Table, Unread
 
 
@@ -91,7 +91,8 @@ def change_spec(
         new = [reference for reference in parsed.tables if reference not in known]
         require_folder(spec, new)
         tables = {**spec.tables, **read_model_tables(new, Path(spec.folder), errors)}
-        spec = replace(spec, settings=parsed.settings, tables=tables)
+        findings = findings_after(spec, changes)
+        spec = replace(spec, settings=parsed.settings, tables=tables, findings=findings)
         return spec if errors else without_whole_paths(spec)
 
 
