@@ -78,11 +78,11 @@ def test_a_survey_name_may_start_with_a_number(folder, line, name):
     np.testing.assert_array_equal(values, STOCK.indices[line > 3])
 
 
-@pytest.mark.parametrize("code", ["-1", "0", "NA", "-999"])
+@pytest.mark.parametrize("code", ["-1", "0", "NA", "-999", ""])
 def test_a_year_without_a_survey_or_a_catch(folder, code):
-    edit(folder / "survey.dat", with_line(9, f"{code} " * 5))
-    for name in ("cn.dat", "cw.dat"):
-        edit(folder / name, with_line(8, f"{code} " * 6))
+    for name, line, cells in (("survey.dat", 9, 5), ("cn.dat", 8, 6), ("cw.dat", 8, 6)):
+        edit(folder / name, lambda text: text.replace(" ", "\t"))
+        edit(folder / name, with_line(line, "\t".join([code] * cells)))
     spec = scaa.load(folder)
     for path, whole in ((SPRING, STOCK.indices[0]), (CATCH, STOCK.catch)):
         expected = np.where(np.arange(12)[:, None] == 2, np.nan, whole)

@@ -53,6 +53,7 @@ def write_index(path, names):
     [
         *("NORTHBAY_{0}.dat", "{0}_2024.DAT", "West Bay-{0}.v2.txt", "COD4{0}.DAT", "ple{0}.dat"),
         *("{1}.txt", "{1}.LOW", "{1}", "NM_cod_-{1}.txt", "cod.{0}", "{0}.dat.txt"),
+        "{0}_20241.dat",
     ],
 )
 def test_a_set_is_read_under_any_names(folder, expected, name):
@@ -134,7 +135,7 @@ def test_of_two_index_files_the_user_names_one(folder):
     [
         *(("cn.dat", "cn_old.dat"), ("cn.dat", "CANUM.LOW"), ("cn.dat", "revised_cn.dat")),
         *(("survey.dat", "ibts.txt"), ("mo.dat", "mo_raw.dat"), ("model.cfg", "model2.cfg")),
-        ("cn.dat", "data/cn.dat"),
+        *(("cn.dat", "data/cn.dat"), ("cn.dat", "oldcn.dat")),
     ],
 )
 def test_a_second_candidate_is_named(folder, expected, original, other):
@@ -160,6 +161,7 @@ def test_a_file_that_is_named_otherwise_serves_only_if_it_is_alone_or_given(fold
     [
         (["cn_00002.dat"], "further catch fleets"),
         (["cn_00001.dat", "cn_00002.dat"], "further catch fleets"),
+        (["cn_00001.dat"], "further catch fleets"),
         (["cn_sum.dat"], "their sum"),
         (["cw_00002.dat"], "further catch fleets"),
         (["tag.dat"], "tag data"),
@@ -176,6 +178,12 @@ def test_what_sam_would_read_and_scaa_lacks_is_refused_by_name(folder, prefix, n
         scaa.load(folder)
 
 
+def test_tags_are_known_by_their_columns(folder):
+    (folder / "rfid.txt").write_text("ReleaseY RecaptureY Yearclass Nscan R r Type\n")
+    with pytest.raises(scaa.InputError, match=r"rfid\.txt: tag data"):
+        scaa.load(folder)
+
+
 def test_what_is_left_out_is_said_and_survives_conversion(folder, tmp_path):
     (folder / "lf.dat").write_text("landed\n1 1\n1971 1982\n1 6\n3\n0.7\n")
     (folder / "caton.txt").write_text("tonnes\n1 1\n1971 1982\n1 6\n3\n100\n")
@@ -189,6 +197,14 @@ def test_what_is_left_out_is_said_and_survives_conversion(folder, tmp_path):
     assert "no part in the model: caton.txt and lf.dat" in " ".join(scaa.check(spec).table_notes)
     notes = scaa.load(scaa.convert(folder, tmp_path / "new")).settings.notes
     assert list(notes) == [each.message for each in spec.findings]
+
+
+def test_a_warning_ends_when_its_setting_is_given(folder):
+    (folder / "model.cfg").unlink()
+    spec, changes = scaa.load(folder), {"report.ages": [2, 3]}
+    assert said(spec, "sam_default_ages_of_f")
+    for changed in (spec.with_settings(changes), scaa.load(folder, settings=changes)):
+        assert [each.code for each in changed.findings] == ["sam_defaults"]
 
 
 def test_landings_and_discards_add_up_to_the_catch(folder):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from scaa.inputs.aligning import spans
+from scaa.io.asap.compositions import Composition
 from scaa.io.asap.fields import read_fields
 from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
 from scaa.io.text import decode, read_bytes
@@ -23,7 +24,6 @@ from scaa.spec.table import Floats, Table
 LIMIT = 15.0  # ASAP's bound on log deviations
 ADDED_TO_CATCH = 1e-5
 NO_CAP = 1e9
-NEGLIGIBLE_SHARE = 0.001
 MAX_BYTES = 5_000_000  # many times the largest assessment's file
 
 
@@ -41,6 +41,7 @@ class Translator:
         self.file, self.path = file, path
         self.years = tuple(range(file.first_year, file.first_year + file.n_years))
         self.tables: dict[str, Table] = {}
+        self.names = _gear_names(file)
         self.remarks = Remarks()
         if file.lost_step:
             headline = "The ASAP file's numbers do not follow its headings."
@@ -55,9 +56,11 @@ class Translator:
                 "are.",
                 "ASAP instead fits the zeros as lognormal data, which distorts the other years. "
                 f"For its result, set each fleet's catch.added_constant = {ADDED_TO_CATCH}.",
+                setting=f"fleets.{self.names[0]}.catch.added_constant"
+                if file.n_fleets == 1
+                else None,
                 years=self.idle_years,
             )
-        self.names = _gear_names(file)
 
     def document(self) -> Document:
         file = self.file
@@ -286,38 +289,10 @@ class Translator:
         path = f"{gear}.{key}"
         if at_age.shape[1] < 2:
             return {}
-        is_mixed = (sizes > 0) & (at_age < 0).any(axis=1) & (at_age > 0).any(axis=1)
-        used = sampled & (sizes > 0)
-        if years := self._years(is_mixed & ~sampled & (at_age.sum(axis=1) <= 0)):
-            self.remarks.warn(
-                "asap_negative_at_age",
-                f"{path} is left out in {spans(years)}, as in ASAP: negative values there outweigh "
-                "the others.",
-                "Write 0 where no fish were seen.",
-                setting=f"{path}.observed",
-                years=years,
-            )
+        composition = Composition(str(self.path), path, self.years, first_age, self.remarks)
+        proportions, used = composition.proportions(at_age, sampled, sizes), sampled & (sizes > 0)
         if not used.any():
             return {}
-        if years := self._years(
-            (used & is_mixed & (at_age.sum(axis=1) < 0)) | (sampled & (sizes < 0))
-        ):
-            raise InputError(
-                f"{self.path}: {path} has a negative sample size, or negative values that outweigh "
-                f"the others, in {spans(years)}. Set them, or that year's sample size, to 0."
-            )
-        at_age = self._none_seen(path, at_age, used & is_mixed, first_age)
-        proportions = np.full(at_age.shape, np.nan)
-        proportions[used] = at_age[used] / at_age[used].sum(axis=1, keepdims=True)
-        if years := self._years(used & (at_age < 0).any(axis=1)):
-            self.remarks.warn(
-                "asap_negative_at_age",
-                f"{path} holds negative values in {spans(years)}.",
-                "As in ASAP, they are scaled to sum to one and fitted. If they stand for missing "
-                "data, set the sample size of those years to 0.",
-                setting=f"{path}.observed",
-                years=years,
-            )
         return {
             key: {
                 "observed": self._by_age(f"{path}.observed", proportions, first_age),
@@ -327,36 +302,6 @@ class Translator:
                 "older": "dropped",
             }
         }
-
-    def _years(self, mask: Any) -> list[int]:
-        return np.array(self.years)[mask].tolist()
-
-    def _none_seen(self, path: str, at_age: Floats, rows: Any, first_age: int) -> Floats:
-        """Negative counts in these rows, as 0. ASAP fits them as negative proportions."""
-        coded = rows[:, None] & (at_age < 0)
-        if not coded.any():
-            return at_age
-        counts = np.where(coded, 0.0, at_age)
-        share = ((counts - at_age)[rows].sum(axis=1) / counts[rows].sum(axis=1)).max()
-        years, ages = self._years(rows), (np.nonzero(coded.any(axis=0))[0] + first_age).tolist()
-        is_slight = share < NEGLIGIBLE_SHARE
-        self.remarks.warn(
-            "asap_negative_at_age",
-            f"{path} holds negative values at age {spans(ages)} in {spans(years)}, which are read "
-            "as no fish.",
-            "ASAP fits them as negative proportions, "
-            + (
-                f"which are under {NEGLIGIBLE_SHARE:.1%} of a year's fish, and so nearly 0 too."
-                if is_slight
-                else f"of up to {share:.1%} of a year's fish, so its result differs."
-            )
-            + " If they stand for missing data, set that year's sample size to 0.",
-            setting=f"{path}.observed",
-            years=years,
-            ages=ages,
-            severity="minor" if is_slight else None,
-        )
-        return counts
 
     def _index_rows(self, index: int, name: str) -> Floats:
         """[year, column], NaN in the years that are missing."""

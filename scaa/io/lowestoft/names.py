@@ -113,6 +113,11 @@ def first_lines(path: Path) -> list[str]:
         return []
 
 
+def has_tag_columns(path: Path) -> bool:
+    """By the headers that SAM needs of recaptures."""
+    return all(word in "".join(first_lines(path)[:1]) for word in ("ReleaseY", "RecaptureY"))
+
+
 def count_numbers(text: str) -> int:
     """0 for a line that holds anything else."""
     is_numbers = _NUMBERS.fullmatch(text)

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from scaa.io.lowestoft.folder import Files, entries, part
+from scaa.io.lowestoft.listing import Files, entries, part
 from scaa.io.text import read_text
 from scaa.spec.errors import InputError
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from scaa.inputs.aligning import spans
 from scaa.io.lowestoft.configuration import Configuration, read_configuration
-from scaa.io.lowestoft.folder import Files, find_files, listed
+from scaa.io.lowestoft.folder import find_files
+from scaa.io.lowestoft.listing import Files, listed
 from scaa.io.lowestoft.names import CONTENTS
 from scaa.io.lowestoft.surveys import Series, read_surveys
 from scaa.io.lowestoft.tables import observations, read_table

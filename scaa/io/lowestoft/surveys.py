@@ -18,6 +18,7 @@ from scaa.io.lowestoft.tables import (
     read_years,
     refuse_r_code,
     span,
+    with_empty_years,
 )
 from scaa.spec.errors import Collector, InputError
 from scaa.spec.limits import MAX_GEARS
@@ -59,7 +60,7 @@ def read_surveys(path: Path, remarks: Remarks) -> list[Series]:
         raise InputError(f"{path} has {len(blocks):,} series, and the limit is {MAX_GEARS - 1}.")
     for name, rows in blocks:
         with errors.attempt():
-            series.append(_survey(name, rows, sha256, remarks))
+            series.append(_survey(name, rows, lines, sha256, remarks))
     errors.stop()
     if not series:
         raise InputError(f"{path}, line {len(lines)}: the file ends before any survey.")
@@ -128,7 +129,9 @@ def _compare_count(code: Line, series: list[Series], remarks: Remarks) -> None:
         )
 
 
-def _survey(title: Line, lines: list[Line], sha256: str, remarks: Remarks) -> Series:
+def _survey(
+    title: Line, lines: list[Line], file: list[Line], sha256: str, remarks: Remarks
+) -> Series:
     name = " ".join(title.text.replace(title.separator or " ", " ").split()).strip('#" ')
     years = read_years(lines[0])
     if len(lines) < 4:
@@ -138,7 +141,8 @@ def _survey(title: Line, lines: list[Line], sha256: str, remarks: Remarks) -> Se
     start, end = lines[1].numbers(4, "two codes, the start time and the end time")[2:]
     aged = lines[2].integers(1, "the first and last age")[0] >= 0
     ages = read_ages(lines[2], 0) if aged else range(NO_AGE, 0)
-    rows, width, errors = lines[3:], 1 + len(ages), Collector()
+    rows = with_empty_years(lines[3:], file[lines[2].number :], len(years))
+    width, errors = 1 + len(ages), Collector()
     if not 0 <= start <= end <= 1:
         problem = (
             f"the times of {quoted(name)} are {start:g} and {end:g}. Give fractions of the year "

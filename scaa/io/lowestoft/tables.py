@@ -26,8 +26,8 @@ def observations(table: Table) -> Table:
 
 
 def refuse_r_code(lines: list[Line]) -> None:
-    for line in lines[1:]:
-        if _R_CODE.match(line.text):
+    for line in lines:
+        if _R_CODE.match(line.text) and (line.number > 1 or "@" in line.text):
             raise line.error(
                 "SAM runs lines that begin #' or ##' as R code, to attach weights or covariances, "
                 "and scaa does not. Remove them, and give any weights as weight_K.dat."
@@ -44,6 +44,16 @@ def read_ages(line: Line, least: int) -> range:
 
 def span(values: range) -> str:
     return f"{values[0]}-{values[-1]}"
+
+
+def with_empty_years(rows: list[Line], below: list[Line], needed: int) -> list[Line]:
+    """A spreadsheet's row of empty cells is a year without data, if the count of years says so.
+
+    below: all the lines after the header.
+    """
+    among = below[: rows[-1].number - below[0].number + 1]
+    filled = [line for line in among if line.words or (line.separator or "\t") in line.content]
+    return filled if len(rows) < needed == len(filled) else rows
 
 
 def check_rows(rows: list[Line], needed: int, header: Line, reason: str) -> None:
@@ -94,6 +104,8 @@ def read_table(path: Path, remarks: Remarks) -> tuple[Table, int]:
         )
     if len(rows) > MAX_YEARS:
         raise rows[MAX_YEARS].error(f"there are more rows than the limit of {MAX_YEARS:,} years.")
+    if layout == 1:
+        rows = with_empty_years(rows, lines[body[2].number :], len(years))
     width, errors = len(ages) if layout in (1, 2) else 1, Collector()
     with errors.attempt():
         refuse_r_code(lines)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scaa.io.lowestoft.configuration import USED
-from scaa.io.lowestoft.folder import listed
+from scaa.io.lowestoft.listing import listed
 from scaa.io.lowestoft.observations import FLEET, Observations
 from scaa.io.lowestoft.processes import fishing_process, population_processes
 from scaa.io.lowestoft.scripts import name_what_scripts_change
