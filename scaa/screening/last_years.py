@@ -16,7 +16,8 @@ from scaa.screening.reach import RECENT, SERIOUS_REACH, severity_of
 from scaa.spec.findings.catalogue import WARNING
 from scaa.spec.table import Floats
 
-NEWEST = 3.0  # SDs, for the last year of a series: it is the likeliest to hold a slip
+SLIP = np.log(10)  # a misplaced decimal point
+STRONG = np.log(20)  # a likelihood ratio that counts as strong evidence
 LEAST_FACTOR = 2.5
 LEAST_YEARS = 5  # that show a series' own scatter
 
@@ -65,16 +66,21 @@ def _odd_rows(fit: Estimates, left_out: LeftOut) -> Iterator[_Row]:
         rows = np.flatnonzero(flags).tolist()
         for row in rows[-RECENT:]:
             offset, recent = left_out(series, row), row >= len(flags) - RECENT
-            sds = abs(offset.size) / offset.se
-            most = NEWEST if recent and row == rows[-1] else OUTLIER
-            if np.isnan(sds):
-                yield _Row(series, row, offset, sds)
+            newest = recent and row == rows[-1]
+            if np.isnan(offset.size):
+                yield _Row(series, row, offset, np.nan)
             # A series that ended long ago matters only where the results still rest on it.
-            matters = recent or offset.reach >= SERIOUS_REACH
-            if matters and sds > most and abs(offset.size) > np.log(LEAST_FACTOR):
-                sds /= _scatter([left_out(series, other) for other in rows if other != row])
-                if sds > most:
-                    yield _Row(series, row, offset, sds)
+            elif (recent or offset.reach >= SERIOUS_REACH) and _is_odd(offset, 1.0, newest):
+                scatter = _scatter([left_out(series, other) for other in rows if other != row])
+                if _is_odd(offset, scatter, newest):
+                    yield _Row(series, row, offset, abs(offset.size) / offset.se / scatter)
+
+
+def _is_odd(offset: Offset, scatter: float, newest: bool) -> bool:
+    """An outlier or, in the row that was typed last, far likelier to be a slip than to be right."""
+    size, se = abs(offset.size), offset.se * scatter
+    log_ratio = (size**2 - (size - SLIP) ** 2) / (2 * se**2)
+    return size > max(OUTLIER * se, np.log(LEAST_FACTOR)) or (newest and log_ratio > STRONG)
 
 
 def _scatter(offsets: list[Offset]) -> float:

@@ -45,6 +45,7 @@ def screen(
     inputs: Inputs,
     labels: Mapping[str, list] | None = None,
     variables: Mapping[str, tuple[tuple[str, ...], Any]] | None = None,
+    *,
     left_out: LeftOut | None = None,
 ) -> Screening:
     """Of the tables, and of the fit too if its `labels` and `variables` are given."""

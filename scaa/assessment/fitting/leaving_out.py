@@ -7,6 +7,7 @@ observations lie s / (a - g'Pg) above what the others predict, with a variance o
 That is exact for a linear model, and otherwise the first Newton step of a refit without them.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,6 @@ import numpy as np
 
 from scaa.assessment.fitting.marginal import spread_flags
 from scaa.assessment.fitting.objective import Objective, data_views
-from scaa.compiled.evaluator import Evaluator
 from scaa.screening.findings import Offset
 from scaa.spec.table import Floats
 
@@ -69,7 +69,7 @@ class LeavingOut:
         return self._with(data)
 
     def _with(self, data: Floats) -> tuple[float, Floats]:
-        evaluator = self.objective.evaluator
-        other = Evaluator(replace(evaluator.problem, data=data), evaluator.device.platform)
+        other = copy(self.objective.evaluator)  # the same compiled programs
+        other.data = data
         values, gradients = replace(self.objective, evaluator=other).gradients(self.point[None])
         return float(values[0]), gradients[0]
