@@ -15,7 +15,6 @@ from scaa.spec.table import Table
 
 _YEARS = r"\d{1,4}(?:-\d{1,4})?"
 _MARK = re.compile(rf"(.+) ({'|'.join(KINDS)}) ({_YEARS}(?:,{_YEARS})*) (\d{{6}})")
-_ADVICE = " If it is right, add under [checked]: "
 
 
 class Mark(NamedTuple):

@@ -30,8 +30,8 @@ def table_findings(path: str, table: Table) -> tuple[Suspicion, ...]:
 def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Suspicion]:
     """A table that is simply blank is waiting to be filled in."""
     if np.isnan(table.values).all():
-        coded = any("as missing" in note for note in table.notes)
-        return found("empty", path, "every value is a missing-value code" if coded else (), _LOST)
+        text = "every value is a missing-value code"
+        return found("empty", path, text if table.coded else (), _LOST)
     may_be_zero = quantity in (kinds.BYCATCH, kinds.RELEASED) or not table.source
     return found("empty", path, () if may_be_zero else "every value is 0", _LOST)
 

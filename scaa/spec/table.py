@@ -38,6 +38,7 @@ class Table:
     errors: Errors = field(default_factory=Errors)
     # While a model's errors are looked for: the rows in which a bad cell was left blank.
     refused_rows: frozenset[Any] = frozenset()
+    coded: bool = False  # some of its blanks were codes for a missing value
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=float).reshape(len(self.rows), len(self.columns))
@@ -62,6 +63,7 @@ class Table:
             plus_group=bool(attrs.get("plus_group", False)),
             errors=Errors(attrs.get(ATTRIBUTE, ())),
             refused_rows=frozenset(rows if attrs.get("every_year") and refused else refused),
+            coded=bool(attrs.get("coded", False)),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -103,6 +105,7 @@ class Table:
             "notes": list(self.notes),
             "sha256": self.sha256,
             "plus_group": self.plus_group,
+            **({"coded": True} if self.coded else {}),
             **({"errors": list(map(list, self.errors))} if self.errors else {}),
         }
 

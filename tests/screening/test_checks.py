@@ -80,6 +80,15 @@ def test_like_cells_share_a_warning_and_the_latest_come_first(stock):
     assert "): 2020 age 6 is 0" in warning and "and 2 more" in warning
 
 
+@pytest.mark.parametrize(("cell", "codes"), [("-999", ["suspect_empty"]), ("", [])])
+def test_a_table_of_codes_is_suspect_and_a_blank_one_is_not(tmp_path, cell, codes):
+    simulated_stock(tmp_path, "wild", 1)
+    rows = "".join(f"{year},{cell}\n" for year in range(1996, 2021))
+    (tmp_path / "index.csv").write_text(f"year,index\n{rows}")
+    found = scaa.check(scaa.load(tmp_path / "model.toml", settings={INDEX: "index.csv"}))
+    assert [each.code for each in found.findings if each.is_suspect_input] == codes
+
+
 def test_a_fishery_may_open_late_and_close_for_good(stock):
     years = [*range(1996, 2000), *range(2016, 2021)]
     assert not suspects(scaa.check(spoiled(stock, CATCH, years, ALL, 0)))

@@ -291,4 +291,5 @@ def _described(result: Result, source: TableSource, values: Values, rows: dict[A
     values.write_notes()
     table = values.table
     result.attrs.update(source=str(source), rows=rows, notes=table.notes, sha256=table.grid.sha256)
+    result.attrs["coded"] = values.coded
     return result

@@ -37,6 +37,7 @@ class Values:
         self.refused: set[Spot] = set()
         self._remarks: dict[str, list[Spot]] = {}
         self._causes: set[str] = set()  # of errors that many cells share, and that are told once
+        self.coded = False  # some cell held a code for a missing value
 
     def numbers(self, columns: Sequence[int], *, signed: bool) -> np.ndarray:
         """Shape (rows, columns), with NaN for missing."""
@@ -220,6 +221,7 @@ class Values:
             return value + 0.0  # no negative zero
         if value == -999 or (value == -1 and not signed):
             self._remark(f"read {value:.0f} as missing", row, column)
+            self.coded = True
             return math.nan
         if not signed:
             raise self._bad(
