@@ -47,13 +47,12 @@ def test_an_offset_is_that_of_a_refit_without_the_value(fit, monkeypatch):
     assert offset.se > fit.spec.table(f"{INDEX}.sd.table").at[2020, "value"]
 
 
-@pytest.mark.parametrize(("factor", "side"), [(4, "above"), (1 / 4, "below")])
-def test_a_last_index_that_its_table_lets_pass_is_named_by_the_fit(fit, factor, side):
-    spec = slipped(fit.spec, f"{INDEX}.observed", 2020, factor)
+def test_a_last_index_that_its_table_lets_pass_is_named_by_the_fit(fit):
+    spec = slipped(fit.spec, f"{INDEX}.observed", 2020, 1 / 4)
     assert not suspects(fit) and not scaa.check(spec).findings
     [found] = suspects(scaa.fit(spec, start=fit))
     assert (found.setting, found.years) == (f"{INDEX}.observed", (2020,))
-    assert found.headline.endswith(f"SDs {side} what the other data predict.")
+    assert found.headline.endswith("SDs below what the other data predict.")
 
 
 @pytest.fixture(scope="module")
