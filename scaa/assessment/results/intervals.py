@@ -167,7 +167,8 @@ def probed_limits(
     values = evaluate(moves.reshape(-1, steps.shape[1])).reshape(*moves.shape[:3], -1)
     reached = np.vstack([values.reshape(-1, len(estimate)), estimate])
     lower, upper = series_interval(0, estimate, se)
-    slack = 1e-6 * np.abs(estimate)  # for the error of the differences behind an SE
+    # The differences behind an SE give a little even to a year that is constant.
+    slack = 1e-6 * np.abs(estimate[np.isfinite(estimate)]).max(initial=0)
     beyond = (lower < np.fmin.reduce(reached) - slack) | (upper > np.fmax.reduce(reached) + slack)
     if not beyond.any():
         return np.full((2, len(estimate)), np.nan)
