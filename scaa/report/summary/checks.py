@@ -7,7 +7,6 @@ from scaa.assessment.results.fit import Fit
 from scaa.report.related import Related, Result
 from scaa.report.wording import suspect_settings
 from scaa.spec.digits import about, counted, decimals, percent, shown
-from scaa.spec.findings.catalogue import WARNING
 from scaa.studies import criteria, robustness
 from scaa.studies.criteria import FEWEST_CONVERGED
 
@@ -25,10 +24,11 @@ class Check(NamedTuple):
 def _inputs(fit: Fit) -> Verdict:
     if settings := suspect_settings(fit.findings):
         return False, f"suspect values in {', '.join(settings)}"
-    if lesser := [x.setting for x in fit.findings if x.is_suspect_input and x.at_least(WARNING)]:
-        return True, f"lesser doubts about {', '.join(dict.fromkeys(map(str, lesser)))}"
-    marked = len(fit.summary.get("checked", ()))
-    return True, f"{marked} marked as checked" if marked else "nothing suspect"
+    lesser = dict.fromkeys(str(each.setting) for each in fit.findings if each.is_suspect_input)
+    found = [f"lesser doubts about {', '.join(lesser)}"] * bool(lesser)
+    if marked := len(fit.summary.get("checked", ())):
+        found.append(f"{marked} marked as checked")
+    return True, "; ".join(found) or "nothing suspect"
 
 
 def _convergence(fit: Fit) -> Verdict:

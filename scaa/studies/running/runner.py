@@ -11,7 +11,6 @@ from scaa.compiled.replaced import model_state
 from scaa.extensions.records import require_code
 from scaa.spec.errors import InputError
 from scaa.spec.options import WORKERS
-from scaa.spec.version import VERSION
 from scaa.studies.running.cluster import on_cluster
 from scaa.studies.running.journal import Journal
 from scaa.studies.running.processes import on_processes
@@ -24,6 +23,7 @@ from scaa.studies.running.runs import (
     perform,
     spec_digest,
 )
+from scaa.studies.running.worker import identity
 
 
 def _compiled_as(quick: bool, task: Task, base: Fit) -> Outcome:
@@ -53,7 +53,8 @@ class Runner:
     def run(self, title: str, base: Fit, runs: Sequence[Run]) -> list[Outcome]:
         """An outcome for each run, in their order."""
         require_code(base.spec, base.summary.get("extensions", ()))
-        model = (VERSION, spec_digest(base.spec), f"{base.objective:.6f}", base.labels["estimated"])
+        code, objective = identity(), f"{base.objective:.6f}"
+        model = (code, spec_digest(base.spec), objective, base.labels["estimated"])
         keys = [digest(model, repr(run.task)) for run in runs]
         saved = (self.journal.read(key) if self.journal else None for key in keys)
         done = {index: outcome for index, outcome in enumerate(saved) if outcome}
