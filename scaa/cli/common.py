@@ -24,16 +24,19 @@ _NEVER_MODELS = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".html", ".json", ".n
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
-ModelArgument = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A TOML file, an ASAP3 .dat file or a shipped name.")
-]
+MODELS = (
+    "a TOML file, a shipped name, an ASAP3 .dat file, or Lowestoft files by their folder, index "
+    "file or model.cfg"
+)
+ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help=f"Give {MODELS}.")]
 OutOption = Annotated[Path | None, typer.Option("--out", help="Folder for the results.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting; may be repeated."),
 ]
 DataOption = Annotated[
-    Path | None, typer.Option("--data", help="Read the model's tables from this folder.")
+    Path | None,
+    typer.Option("--data", help="Read the model's tables, or those for a model.cfg, from here."),
 ]
 DeviceOption = Annotated[str, typer.Option("--device", help="cpu or gpu.")]
 

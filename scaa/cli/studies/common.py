@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scaa.cli.common import (
+    MODELS,
     NOT_CONVERGED,
     console,
     default_out,
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
 
 SourceArgument = Annotated[
     str,
-    typer.Argument(
-        metavar="MODEL", help="A fit's folder, a TOML file, an ASAP3 .dat file or a shipped name."
-    ),
+    typer.Argument(metavar="MODEL", help=f"Give a fit's folder, {MODELS}."),
 ]
 SchedulerOption = Annotated[
     str | None,

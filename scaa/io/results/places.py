@@ -13,4 +13,8 @@ def default_out(model: str, suffix: str = "") -> Path:
         name = path.name
     else:
         name = path.parent.name if path.stem.lower() in ("model", "asap3", "index") else path.stem
+        if path.suffix.lower() == ".cfg" and not any(path.parent.glob("*.[dD][aA][tT]")):
+            # Many stocks keep theirs in a folder of one name, such as conf.
+            above = path.parent.parent if name == path.parent.name else path.parent
+            name = f"{above.name}-{name}"
     return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")
