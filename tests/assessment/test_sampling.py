@@ -143,7 +143,7 @@ def test_an_improper_posterior_is_named(spec):
     assert target.runaways(draws) == ["initial.numbers.4"]
     priors = {age: {"prior": {"median": 5e4, "log_sd": 1}} for age in (2, 3, 4)}
     proper = scaa.load(spec, settings=settings | {"initial.numbers": priors})
-    assert make_target(scaa.fit(proper)).warnings == []
+    assert make_target(scaa.fit(proper)).findings == []
 
 
 @slow
