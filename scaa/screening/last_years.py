@@ -17,7 +17,8 @@ from scaa.spec.findings.catalogue import WARNING
 from scaa.spec.table import Floats
 
 SLIP = np.log(10)  # a misplaced decimal point
-STRONG = np.log(20)  # a likelihood ratio that counts as strong evidence
+# Likelihood ratios of a slip. The lower one is enough where a result would move by LARGE_REACH.
+STRONG, DECISIVE, LARGE_REACH = 20, 100, 0.2
 LEAST_FACTOR = 2.5
 LEAST_YEARS = 5  # that show a series' own scatter
 
@@ -80,7 +81,8 @@ def _is_odd(offset: Offset, scatter: float, newest: bool) -> bool:
     """An outlier or, in the row that was typed last, far likelier to be a slip than to be right."""
     size, se = abs(offset.size), offset.se * scatter
     log_ratio = (size**2 - (size - SLIP) ** 2) / (2 * se**2)
-    return size > max(OUTLIER * se, np.log(LEAST_FACTOR)) or (newest and log_ratio > STRONG)
+    likely = log_ratio > np.log(STRONG if offset.reach >= LARGE_REACH else DECISIVE)
+    return size > max(OUTLIER * se, np.log(LEAST_FACTOR)) or (newest and likely)
 
 
 def _scatter(offsets: list[Offset]) -> float:

@@ -18,6 +18,7 @@ RECENT = 3  # the years on which advice rests most
 EARLIER = 0.5  # what a change counts for in a year before those
 SERIOUS_REACH, WARNING_REACH = 0.1, 0.025  # shares of a result
 UNFISHED, FISHED = 0.2, 0.6  # total mortalities that stand in for a fit's numbers at age
+UNSEEN = 0.001  # the share of an age that no sample holds
 SPAWNING = ("biology.weight", "biology.spawning_weight", "biology.maturity")
 
 
@@ -90,6 +91,9 @@ class Scales:
             yield values, usual if shares is None or not shares[row].any() else shares[row]
             if recent:
                 yield values, usual
+            if owner in self.inputs.totals or owner in self.inputs.compositions:
+                # The likelihood weighs the fish that the model predicts, seen or not.
+                yield values, usual + UNSEEN * usual.sum()
 
     def _own_weights(self, owner: str) -> Floats | None:
         if owner in self.inputs.at_age:

@@ -165,10 +165,11 @@ def _worded(
                 reason = spec.settings.checked[text]
                 checked.append(f"{place}: {part.listing}. {part.others}Checked: {reason}")
                 finding = finding.without(part.cells)
-        if idle := [cell for cell in finding.cells if cell.reach == 0]:
+        of_the_stock = set(subjects) <= {"biology.weight", "biology.spawning_weight"}
+        if idle := [cell for cell in finding.cells if of_the_stock and cell.reach == 0]:
             notes.append(
-                f"{place} has odd values ({places(idle)}). Those fish count towards neither "
-                "spawning biomass nor yield by this table, so only total biomass can be affected."
+                f"{place} has odd values ({places(idle)}). Those fish are immature and no yield "
+                "is weighed by these values, so they can move only total biomass."
             )
         for part in finding.without(idle).split():
             mark = mark_for(part, part.years or spec.years, tables)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,6 +88,15 @@ def test_a_table_of_codes_is_suspect_and_a_blank_one_is_not(tmp_path, cell, code
     (tmp_path / "index.csv").write_text(f"year,index\n{rows}")
     found = scaa.check(scaa.load(tmp_path / "model.toml", settings={INDEX: "index.csv"}))
     assert [each.code for each in found.findings if each.is_suspect_input] == codes
+
+
+def test_a_weight_in_the_likelihood_matters_even_at_an_age_that_was_not_sampled(stock):
+    path = "fleets.net.catch.weight"
+    spec = scaa.load(Path(stock.folder) / "model.toml", settings={path: "weight.csv"})
+    assert spec.table("fleets.net.composition.observed").at[1996, 1] == 0
+    findings = scaa.check(spoiled(spec, path, 1996, 1, 7000)).findings
+    [found] = [each for each in findings if each.is_suspect_input]
+    assert (found.setting, found.severity, found.years) == (path, "serious", (1996,))
 
 
 def test_a_fishery_may_open_late_and_close_for_good(stock):
