@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 from scaa.io.models.shipped import shipped_root
 from scaa.io.results.system import plain_path, real_path
 from scaa.io.tables.source import parse_source
+from scaa.spec.settings.parsing import as_document
+from scaa.spec.spec import Spec
 
 Frame = TypeVar("Frame", bound=Any)
 
@@ -55,18 +57,32 @@ def with_short_source(table: Frame) -> Frame:
     return table
 
 
-def saved_folder(folder: str, results: Path | None) -> str:
+def saved_folder(spec: Spec, results: Path | None) -> str:
     """A model's folder of tables, as a fit that is saved in `results` records it."""
+    folder = spec.folder
     if not folder or folder == ELSEWHERE:
         return folder
     package = _real(shipped_root())
     if any(_real(folder).is_relative_to(package / name) for name in ("data", "models")):
         return f"{SHIPPED}/{_real(folder).relative_to(package).as_posix()}"
-    return (results and route(results, folder)) or ELSEWHERE
+    if way := results and route(results, folder):
+        return way
+    scenarios = as_document(spec.settings).get("sensitivity")
+    return folder if _names_a_table(scenarios, Path(folder)) else ELSEWHERE
+
+
+def _names_a_table(value: Any, folder: Path) -> bool:
+    """Whether these settings need the folder, for a table that is still to be read."""
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return any(_names_a_table(item, folder) for item in items)
+    if not (isinstance(value, str) and value.strip()) or os.path.isabs(value):
+        return False
+    return os.path.isfile(parse_source(value, folder).path)
 
 
 def opened_folder(saved: str, results: Path) -> str:
-    """The inverse of `saved_folder`. Earlier versions saved a whole path, which stays as it is."""
+    """The inverse of `saved_folder`. A whole path stays as it is."""
     if not saved or saved == ELSEWHERE:
         return saved
     first, *rest = PurePosixPath(saved).parts

@@ -56,7 +56,7 @@ def write_fit_file(
         file.format_version = FORMAT_VERSION
         file.empty_variables = json.dumps(hollow)
         file.summary = json.dumps(summary)
-        file.spec = json.dumps(spec.to_document() | {"folder": saved_folder(spec.folder, place)})
+        file.spec = json.dumps(spec.to_document() | {"folder": saved_folder(spec, place)})
         for name, values in coordinates.items():
             if len(values):
                 file.createDimension(name, len(values))

@@ -78,6 +78,15 @@ def test_a_fit_saved_outside_its_project_records_no_way_there(project, tmp_path,
         scaa.load(tmp_path / "out", settings={WEIGHT: "weights.csv"})
 
 
+def test_a_scenario_finds_its_table_from_a_fit_saved_anywhere(project, tmp_path, monkeypatch):
+    scenarios = {"sensitivity.scenarios": {"heavy": {"set": {WEIGHT: "weights.csv"}}}}
+    fit = scaa.fit(scaa.load(project, settings=scenarios))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    scaa.save(fit, tmp_path / "out", report=False)
+    change = scaa.sensitivity(fit).summary["ssb_change"]
+    assert scaa.sensitivity(tmp_path / "out").summary["ssb_change"] == pytest.approx(change)
+
+
 def test_two_tables_of_one_name_in_other_folders_stay_apart(project, tmp_path):
     files = {"biology.weight": tmp_path / "a", "biology.spawning_weight": tmp_path / "b"}
     for folder in files.values():
