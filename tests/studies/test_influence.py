@@ -165,7 +165,8 @@ def test_other_quantities_and_an_active_bound(fit):
     ]
     study = scaa.influence(fit, quantities=names)
     rows = study.tables["influence"].query("setting == 'fleets.nets.selectivity.slope.upper'")
-    assert rows["elasticity"].abs().max() > 0.01 and "stay on their bounds" in study.warnings[-1]
+    assert rows["elasticity"].abs().max() > 0.01
+    assert "influence_on_bound" in {each.code for each in study.findings}
     assert_agrees_with_refits(fit, study)
 
 

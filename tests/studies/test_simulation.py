@@ -107,5 +107,6 @@ def test_a_selftest_exposes_intervals_that_are_too_narrow(small):
     spec = small.spec.with_settings({f"{name}.emphasis": 16 for name in names})
     study = selftest(scaa.fit(spec), replicates=30)
     assert study.summary["coverage"]["ssb"] < 0.75
-    assert "less than chance explains" in study.warnings[0]
-    assert "The emphasis is not 1" in study.warnings[-1]
+    found = {each.code: each for each in study.findings}
+    assert "less than chance explains" in found["selftest_coverage"].message
+    assert found["emphasis_not_one"].severity == "serious"
