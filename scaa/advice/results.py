@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from scaa.advice.baseline import Baseline
-from scaa.assessment.results.fit import Summarised, findings_with_fit
-from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.io.results.folder import save_result
+from scaa.io.results.summary import Summarised, build_summary
 from scaa.spec.findings.record import finding
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
-from scaa.spec.version import VERSION
 
 __all__ = ["AdviceResult", "ProjectionResult"]
-
-FORMAT_VERSION = 1
 
 
 def percentiles(values: Floats, *levels: float) -> Floats:
@@ -46,12 +43,9 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
     if not fit.converged:
         words = "The fit did not converge. Do not use these results; they have no intervals."
         findings.insert(0, finding("not_converged", words))
-    return {
-        "format_version": FORMAT_VERSION,
+    entries = {
         "name": spec.name,
         "converged": fit.converged and baseline.chains_converged,
-        "fit_converged": fit.converged,
-        **fit.provenance,
         **own,
         "biomass_unit": spec.settings.report.biomass_unit,
         "numbers_unit": spec.settings.report.numbers_unit,
@@ -61,7 +55,6 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
         "intervals": baseline.intervals,
         "draws": baseline.draws,
         "seed": int(baseline.seed),
-        **findings_with_fit(findings, fit),
         "notes": list(baseline.remarks.notes),
         "method_notes": list(baseline.remarks.methods),
         "settings": {name: settings[name] for name in sections if name in settings},
@@ -70,8 +63,8 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
             for path, table in spec.tables.items()
             if table.sha256 and path.split(".")[0] in sections
         },
-        "versions": {"scaa": VERSION},
     }
+    return build_summary(entries, findings, fit=fit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,10 +74,8 @@ class _Result(Summarised):
 
     def save(self, folder: str | Path) -> None:
         """Write summary.json and a CSV file of each table, whole or not at all."""
-        with results_folder(Path(folder), self._kind) as staging:
-            write_json(self.summary, staging / "summary.json")
-            for table in fields(self)[1:]:
-                write_csv(getattr(self, table.name), staging / f"{table.name}.csv")
+        tables = {table.name: getattr(self, table.name) for table in fields(self)[1:]}
+        save_result(folder, self._kind, self.summary, tables)
 
     def __repr__(self) -> str:
         flag = "" if self.converged else "fit NOT CONVERGED, "

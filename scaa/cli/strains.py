@@ -47,31 +47,27 @@ def rpi(
     ] = None,
 ) -> None:
     """Reproductive power of each strain. The results go to results/rpi unless --out is given."""
-    from scaa.io.results.folder import results_folder, write_csv, write_json
+    from scaa.io.results.folder import save_result
+    from scaa.io.results.summary import build_summary
+    from scaa.spec.findings.saved import findings_of
     from scaa.strains.power import index as power
-    from scaa.strains.result import FORMAT_VERSION
 
     result = power.rpi(table, study=study, basis=basis, region=region, units=units)
     regions = power.rpi_by_region(table, basis=basis)
     regions = regions[regions["study"].isin(result["study"])]
     out = out or Path("results") / "rpi"
     attrs = result.attrs
-    summary = {
-        "format_version": FORMAT_VERSION,
+    entries = {
         "study": study,
         "basis": basis,
         "region": region,
         "units": units or None,
         "notes": attrs["notes"],
-        "warnings": attrs["warnings"],
-        "findings": attrs["findings"],
         "input_hashes": {attrs["source"]: attrs["sha256"]},
     }
-    with results_folder(out, "rpi") as staging:
-        write_csv(result, staging / "rpi.csv")
-        if len(regions) and not (region or units):
-            write_csv(regions, staging / "rpi_by_region.csv")
-        write_json(summary, staging / "summary.json")
+    summary = build_summary(entries, findings_of(attrs))
+    by_region = regions if len(regions) and not (region or units) else None
+    save_result(out, "rpi", summary, {"rpi": result, "rpi_by_region": by_region})
     for (name, kind), rows in result.groupby(["study", "basis"], sort=False):
         print_table(
             [f"{name}, {kind} basis", "Observed", "Expected", "RPI"],

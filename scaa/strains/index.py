@@ -10,15 +10,17 @@ import pandas as pd
 from pydantic import ValidationError
 
 from scaa.advice.strains import Hatchery, Strains, fitted_powers
-from scaa.assessment.results.fit import Fit, findings_with_fit
+from scaa.assessment.results.fit import Fit
 from scaa.compiled.cache import find_device
+from scaa.io.results.summary import build_summary
 from scaa.spec.errors import InputError
+from scaa.spec.findings.record import gravest_first
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.settings.strains import Esbi, has_esbi
 from scaa.spec.table import Floats
-from scaa.spec.version import VERSION
 from scaa.strains import recruitment
 from scaa.strains.biomass import Period, at_known_rates, of_a_fit
 from scaa.strains.intervals import Uncertain, chosen_posterior
@@ -30,7 +32,7 @@ from scaa.strains.power.choice import (
     resampled_powers,
 )
 from scaa.strains.power.genetics import GeneticTable
-from scaa.strains.result import FORMAT_VERSION, EsbiResult, tabulate
+from scaa.strains.result import EsbiResult, tabulate
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
 
@@ -179,12 +181,11 @@ def esbi(
     lag = option("recruitment_lag")
     lag = recruitment.default_lag(origin) if lag is None else lag
     curves, data = _stock_recruit(origin, totals, lag, remarks) if converged else (None, None)
-    summary = {
-        "format_version": FORMAT_VERSION,
+    entries = {
         "source": origin.kind,
         "name": origin.name,
         "converged": converged and mixed,
-        **(fit.provenance if fit else {"fit_objective": None}),
+        **({} if fit else {"fit_objective": None, **as_summary([], "fit_")}),
         "last_year": origin.years[-1],
         "project_years": option("project_years"),
         "biomass_unit": origin.biomass_unit,
@@ -201,10 +202,9 @@ def esbi(
         "recruitment_lag": None if curves is None else lag,
         "notes": list(dict.fromkeys(remarks.notes)),
         "method_notes": remarks.methods,
-        **findings_with_fit(remarks.findings, fit),
-        "versions": {"scaa": VERSION},
         "input_hashes": remarks.hashes,
     }
+    summary = build_summary(entries, gravest_first(remarks.findings), fit=fit)
     return EsbiResult(by_strain, totals, curves, data, summary)
 
 

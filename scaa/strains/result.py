@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.results.fit import Summarised
-from scaa.io.results.folder import results_folder, write_csv, write_json
+from scaa.io.results.folder import save_result
+from scaa.io.results.summary import Summarised
 from scaa.spec.table import Floats
 from scaa.strains.biomass import Period
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +31,7 @@ class EsbiResult(Summarised):
             "stock_recruit": self.stock_recruit,
             "stock_recruit_data": self.stock_recruit_data,
         }
-        with results_folder(folder, "esbi") as staging:
-            write_json(self.summary, staging / "summary.json")
-            for name, table in tables.items():
-                if table is not None:
-                    write_csv(table, staging / f"{name}.csv")
+        save_result(folder, "esbi", self.summary, tables)
 
     def __repr__(self) -> str:
         years = self.totals["year"]

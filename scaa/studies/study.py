@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.results.fit import Fit, Summarised, write_fit
+from scaa.assessment.results.fit import Fit, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
+from scaa.io.results.summary import Summarised
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms

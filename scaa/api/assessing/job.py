@@ -15,12 +15,13 @@ from scaa.api.assessing.steps import Job, NotApplicable, Step, steps
 from scaa.api.models import save
 from scaa.assessment.fitting import single
 from scaa.assessment.given import Model, as_spec, is_model_file
-from scaa.assessment.results.fit import Fit, Summarised, open_fit
+from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.replaced import model_state
 from scaa.extensions.loading import Sources
 from scaa.io.results.contents import set_aside
 from scaa.io.results.folder import check_output, reserved
 from scaa.io.results.places import default_out
+from scaa.io.results.summary import Summarised
 from scaa.report.related import Related, open_result
 from scaa.report.summary.conclusion import KIND, REPORT_STEP, read_results, save_conclusion
 from scaa.report.writing import rebuild

@@ -24,21 +24,20 @@ from scaa.assessment.results.arrays import (
     population_labels,
     population_variables,
 )
-from scaa.assessment.results.fit import FORMAT_VERSION, Fit, open_fit, why_outdated
+from scaa.assessment.results.fit import Fit, open_fit, why_outdated
 from scaa.assessment.results.intervals import known_parts, probed_limits
 from scaa.compiled.evaluator import Evaluator
 from scaa.extensions.diagnosis import require_numbers
 from scaa.extensions.records import records
 from scaa.inference.box import Floats, jacobian
 from scaa.inference.optimiser.covariance import delta_method
+from scaa.io.results.summary import build_summary
 from scaa.problem.assembly import build_problem
 from scaa.problem.replicates import is_replicate, neighbouring_problem
 from scaa.screening.screen import Screening, screen
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import finding, gravest_first
-from scaa.spec.findings.saved import as_summary
 from scaa.spec.spec import Spec
-from scaa.spec.version import VERSION
 
 
 @cache
@@ -166,8 +165,7 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
     n_parameters = int((~verdict.unused & ~random).sum())
     findings = [*verdict.failures, *screening.findings, *problem.findings, *verdict.warnings]
     findings += undefined
-    summary = {
-        "format_version": FORMAT_VERSION,
+    entries = {
         "name": problem.spec.name,
         "converged": verdict.converged,
         "objective": minimum.value,
@@ -177,17 +175,10 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         "n_random": int(random.sum()),
         "aic": 2 * (minimum.value + n_parameters),
         "iterations": minimum.iterations,
-        **as_summary(gravest_first(findings)),
         "checked": screening.checked,
         "not_identified": names[objective.free][verdict.not_identified].tolist(),
         "on_bound": names[objective.free][curvature.on_bound].tolist(),
         "table_notes": screening.notes,
-        "versions": {
-            "scaa": VERSION,
-            "python": platform.python_version(),
-            "jax": jax.__version__,
-            "numpy": np.__version__,
-        },
         "input_hashes": {
             **problem.spec.hashes,
             **{table.file: table.sha256 for table in tables if table.sha256},
@@ -195,6 +186,12 @@ def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
         **({"extensions": records(problem)} if problem.traced else {}),
         **solution.summary,
     }
+    libraries = {
+        "python": platform.python_version(),
+        "jax": jax.__version__,
+        "numpy": np.__version__,
+    }
+    summary = build_summary(entries, gravest_first(findings), libraries=libraries)
     known = known_parts(Fit(problem.spec, summary, labels, variables))
     return Fit(problem.spec, summary, labels, variables | {"known": (("quantity", "year"), known)})
 

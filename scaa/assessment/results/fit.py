@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,42 +16,24 @@ from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.locating import shipped_models
-from scaa.io.results.fit_file import FORMAT_VERSION, as_dataset, read_fit_file, write_fit_file
-from scaa.io.results.folder import recover, safe_name, write_json
+from scaa.io.results.fit_file import as_dataset, read_fit_file, write_fit_file
+from scaa.io.results.folder import recover, safe_name, write_result
+from scaa.io.results.summary import Summarised
 from scaa.io.results.system import long_path
 from scaa.io.results.writing import write_columns
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
-from scaa.spec.findings.record import Finding, finding, gravest_first, with_those_of_the_fit
-from scaa.spec.findings.saved import as_summary, findings_of
+from scaa.spec.findings.record import finding, gravest_first
+from scaa.spec.findings.saved import as_summary
 from scaa.spec.lazy import pd
 from scaa.spec.spec import Spec
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["FORMAT_VERSION", "NORMAL_95", "Fit", "open_fit", "write_fit"]
+__all__ = ["NORMAL_95", "Fit", "open_fit", "write_fit"]
 
 EXPORTED = ("Z", "N_wild", "S_spawn", "Mat_WatSp")
-
-
-class Summarised:
-    """Any result whose summary.json says whether it can be trusted."""
-
-    summary: dict[str, Any]
-
-    @property
-    def converged(self) -> bool:
-        return self.summary["converged"]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
-
-    @property
-    def findings(self) -> list[Finding]:
-        """The warnings as records, in the same order."""
-        return findings_of(self.summary)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,12 +169,6 @@ class Fit(Summarised):
         return {name: vars(self)[name] for name in ("spec", "summary", "labels", "variables")}
 
 
-def findings_with_fit(own: Iterable[Finding], fit: Fit | None) -> dict[str, list]:
-    """A result's entries in its summary. It holds its fit's findings, as it is quoted alone."""
-    inherited = fit.findings if fit else []
-    return as_summary(with_those_of_the_fit(own, inherited)) | as_summary(inherited, "fit_")
-
-
 def why_outdated(fit: Fit) -> str:
     """Why this scaa would not build the model whose estimates a saved fit holds, if it wouldn't."""
     again = f"Fit the model again: {fit.spec.name} was fitted by an earlier scaa"
@@ -211,7 +187,7 @@ def why_outdated(fit: Fit) -> str:
 
 def write_fit(fit: Fit, folder: Path, place: Path | None = None) -> None:
     """The files of a fit that are for programs, into a folder that will become `place`."""
-    write_json(fit.summary, folder / "summary.json")
+    write_result(folder, fit.summary, {})
     write_columns(fit._series_columns(), folder / "timeseries.csv")
     names = {"name": np.array(fit.labels["estimated"])}
     write_columns(names | fit._parameter_columns(), folder / "parameters.csv")

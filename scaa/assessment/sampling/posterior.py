@@ -1,6 +1,5 @@
 """A posterior sample, and its folder. Nothing here needs JAX."""
 
-import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from scaa.assessment.results.draws import fitted_values
-from scaa.assessment.results.fit import Fit, Summarised, write_fit
+from scaa.assessment.results.fit import Fit, write_fit
 from scaa.io.libraries import import_arviz
-from scaa.io.results.folder import recover, results_folder, write_csv, write_json
+from scaa.io.results.folder import recover, results_folder, write_result
+from scaa.io.results.summary import Summarised, read_summary
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
 from scaa.spec.findings.saved import findings_of
@@ -48,11 +48,13 @@ class Posterior(Summarised):
 
     def save(self, folder: str | Path) -> None:
         """Write the fit's files and the posterior's, whole or not at all."""
+        tables = {
+            "posterior_parameters": self.parameters.reset_index(),
+            "posterior_timeseries": self.timeseries,
+        }
         with results_folder(Path(folder), KIND) as staging:
             write_fit(self.fit, staging, Path(folder))
-            write_json(self.summary, staging / "summary.json")
-            write_csv(self.parameters.reset_index(), staging / "posterior_parameters.csv")
-            write_csv(self.timeseries, staging / "posterior_timeseries.csv")
+            write_result(staging, self.summary, tables)
             self.draws.to_netcdf(staging / FILE, engine="h5netcdf")
 
     def __repr__(self) -> str:
@@ -104,7 +106,7 @@ def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
         folder = long_path(source)
         folder = folder.parent if folder.is_file() else folder
         with suppress(OSError, ValueError):
-            summary = json.loads((folder / "summary.json").read_bytes())
+            summary = read_summary(folder)
     if not (isinstance(summary, dict) and {"max_rhat", "converged", "warnings"} <= set(summary)):
         remarks.warn(
             "chains_not_checked",

@@ -13,7 +13,7 @@ from scaa.assessment.fitting import single
 from scaa.assessment.fitting.solution import Progress
 from scaa.assessment.fitting.verdict import listing
 from scaa.assessment.given import Model, as_model
-from scaa.assessment.results.fit import FORMAT_VERSION, Fit, findings_with_fit
+from scaa.assessment.results.fit import Fit
 from scaa.assessment.sampling.groups import DRAWS, data_groups, posterior_group
 from scaa.assessment.sampling.posterior import Posterior
 from scaa.assessment.sampling.target import Target, make_target
@@ -21,6 +21,7 @@ from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
 from scaa.io.libraries import import_arviz
+from scaa.io.results.summary import FORMAT_VERSION, build_summary
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
@@ -149,8 +150,7 @@ def _labelled(
     parameters.index = pd.Index(target.names, name="name")
     timeseries = _described(series.reshape(*shape, -1))
     timeseries = pd.concat([fit.timeseries[["year", "quantity"]], timeseries], axis=1)
-    summary = {
-        "format_version": FORMAT_VERSION,
+    entries = {
         "name": fit.spec.name,
         "converged": not failures,
         **checks.summary,
@@ -158,14 +158,11 @@ def _labelled(
         "thin": run.thin,
         "n_sampled": len(target.names),
         "gradient_evaluations": run.gradient_evaluations,
-        **fit.provenance,
-        "fit_converged": fit.converged,
-        **findings_with_fit(
-            [*failures, *target.findings, *checks.warnings, *_of_the_start(fit)], fit
-        ),
-        "versions": fit.summary["versions"] | {"blackjax": version("blackjax")},
         "input_hashes": fit.summary["input_hashes"],
     }
+    findings = [*failures, *target.findings, *checks.warnings, *_of_the_start(fit)]
+    libraries = fit.summary["versions"] | {"blackjax": version("blackjax")}
+    summary = build_summary(entries, findings, fit=fit, libraries=libraries)
     return Posterior(fit, summary, xr.DataTree.from_dict(groups), parameters, timeseries)
 
 

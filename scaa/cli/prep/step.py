@@ -23,6 +23,7 @@ from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.cli.remarks import print_notes
 from scaa.io.portable import short_name
 from scaa.io.results.folder import write_csv, write_file, write_json
+from scaa.io.results.summary import build_summary
 from scaa.io.tables import reading as tables
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.errors import errors_file, errors_frame, errors_name, read_errors
@@ -31,7 +32,6 @@ from scaa.prep.samples import SmallFishWarning
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding, finding, messages
-from scaa.spec.findings.saved import as_summary
 from scaa.spec.remarks import Remarks
 from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.version import VERSION
@@ -210,8 +210,7 @@ class Step:
             finding("table_of_earlier_run", f"{name} is from an earlier run, with other options.")
             for name in left
         ]
-        record: dict[str, Any] = {
-            "format_version": 1,
+        entries = {
             "scaa_version": VERSION,
             "command": self._command,
             "options": {key: _shortened(value) for key, value in self._options.items()},
@@ -219,9 +218,8 @@ class Step:
             "outputs": left | {name: _digest(content) for name, content in contents.items()},
             "converged": converged,
             "notes": self._notes,
-            **as_summary(findings),
         }
-        write_json(record, self._out / record_name)
+        write_json(build_summary(entries, findings), self._out / record_name)
         print_warnings(messages(findings))
         print_notes(self._notes)
         console.print(f"Wrote {', '.join(contents)} in {self._out}.")

@@ -8,9 +8,10 @@ file lists what we wrote. All else in the folder is someone's own, and is carrie
 import errno
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from scaa.io.results.contents import (
     MARKER,
@@ -30,6 +31,7 @@ from scaa.io.results.destination import (
     workshop_of,
 )
 from scaa.io.results.lock import holding, locked, refuse_if_busy
+from scaa.io.results.summary import SUMMARY
 from scaa.io.results.system import (
     exchange,
     long_path,
@@ -51,6 +53,11 @@ from scaa.io.results.writing import (
 )
 from scaa.spec.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Tables = Mapping[str, "pd.DataFrame | None"]
+
 __all__ = [
     "MARKER",
     "adopt",
@@ -59,9 +66,11 @@ __all__ = [
     "reserved",
     "results_folder",
     "safe_name",
+    "save_result",
     "write_csv",
     "write_file",
     "write_json",
+    "write_result",
 ]
 
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG)
@@ -130,6 +139,23 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
         if kept == draft:
             cleaning.pop_all()
         raise InputError(f"{refusal}{_whereabouts(kept, target)}") from refusal
+
+
+def write_result(folder: Path, summary: Mapping[str, Any], tables: Tables) -> None:
+    """Write summary.json, and NAME.csv for each table that is not None.
+
+    Call it inside `results_folder`, for a result that has other files too.
+    """
+    write_json(summary, folder / SUMMARY)
+    for name, table in tables.items():
+        if table is not None:
+            write_csv(table, folder / f"{name}.csv")
+
+
+def save_result(out: str | Path, kind: str, summary: Mapping[str, Any], tables: Tables) -> None:
+    """Write the folder of a result that is a summary and tables, whole or not at all."""
+    with results_folder(out, kind) as staging:
+        write_result(staging, summary, tables)
 
 
 def adopt(path: str | Path) -> None:
