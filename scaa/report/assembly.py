@@ -7,7 +7,7 @@ from functools import partial
 from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
 from scaa.report.listing import every_finding
-from scaa.report.page import Block, Notice, Page, Section, Table, cautions, drawing, failure
+from scaa.report.page import Block, Notice, Page, PageSection, TextTable, cautions, drawing, failure
 from scaa.report.related import TITLES, Related, Result
 from scaa.report.wording import origin_rows, suspect_verdict, target_of
 from scaa.spec.digits import counted
@@ -16,14 +16,14 @@ from scaa.spec.findings.record import messages
 _FOR_DECISIONS = ("advice", "projection", "esbi", "bridge")  # these come before the diagnostics
 
 
-def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Section:
+def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> PageSection:
     blocks: list[Block] = []
     for part in parts:
         try:
             blocks.extend(part())
         except Exception as error:
             blocks.append(failure(f"Part of the section '{title}'", error))
-    return Section(title, blocks)
+    return PageSection(title, blocks)
 
 
 def _title(result: Result, related: Related) -> str:
@@ -81,13 +81,13 @@ def _listed(fit: Fit, related: Related) -> Iterator[Block]:
     ]
     if rows:
         caption = 'The page "Look up a warning" of the manual says what to do about each code.'
-        yield Table("All warnings", caption, ["Severity", "Code", "Of", "In brief"], rows, 4)
+        yield TextTable("All warnings", caption, ["Severity", "Code", "Of", "In brief"], rows, 4)
 
 
 def _parts(related: Related) -> Iterator[Block]:
     if related.current:
         caption = "Each was made from this fit."
-        yield Table("The other results", caption, *origin_rows(related), 3)
+        yield TextTable("The other results", caption, *origin_rows(related), 3)
 
 
 def _findings(result: Result) -> Iterator[Block]:
@@ -106,7 +106,7 @@ def _findings(result: Result) -> Iterator[Block]:
     yield from blocks(result)
 
 
-def _summary(fit: Fit, related: Related, job: Result) -> Section:
+def _summary(fit: Fit, related: Related, job: Result) -> PageSection:
     from scaa.report.summary.sections import PARTS
 
     parts = (partial(part, fit, related, job) for part in PARTS)
@@ -114,10 +114,10 @@ def _summary(fit: Fit, related: Related, job: Result) -> Section:
 
 
 def fit_page(fit: Fit, related: Related) -> Page:
-    def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> Section:
+    def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> PageSection:
         return _section(title, (partial(part, fit) for part in parts))
 
-    def other(result: Result) -> Section:
+    def other(result: Result) -> PageSection:
         parts = [partial(_warnings, fit, result), partial(_findings, result)]
         return _section(_title(result, related), [*parts, partial(_notes, result)])
 

@@ -16,7 +16,7 @@ from scaa.io.results.folder import results_folder, write_csv, write_file, write_
 from scaa.report import style
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.sources import choose
-from scaa.report.page import Block, Notice, Page, Picture, Section, Table, cautions, render
+from scaa.report.page import Block, Notice, Page, PageSection, Picture, TextTable, cautions, render
 from scaa.report.style import label, panels, plain
 from scaa.spec.errors import InputError
 from scaa.spec.findings.catalogue import SERIOUS
@@ -139,7 +139,9 @@ def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
             rows.append([title * (title != above), words, *values])
             above = title
     header = ["Quantity", "Fit", "Estimate", "95% interval"]
-    return [Table(f"The stock in {year}", "The last year that all the fits have.", header, rows, 2)]
+    return [
+        TextTable(f"The stock in {year}", "The last year that all the fits have.", header, rows, 2)
+    ]
 
 
 def _differences(fits: Mapping[str, Fit]) -> list[Block]:
@@ -163,7 +165,9 @@ def _differences(fits: Mapping[str, Fit]) -> list[Block]:
         if len(rows) > _MOST_DIFFERENCES:
             caption = f"The first {_MOST_DIFFERENCES} of {len(rows)} differences."
         header = ["Setting", next(iter(fits)), name]
-        blocks.append(Table(f"How {name} differs", caption, header, rows[:_MOST_DIFFERENCES], 3))
+        blocks.append(
+            TextTable(f"How {name} differs", caption, header, rows[:_MOST_DIFFERENCES], 3)
+        )
     return blocks
 
 
@@ -188,16 +192,16 @@ def comparison_page(fits: Mapping[str, Fit]) -> Page:
         "A lower objective is a better fit only where the data, their weights and the priors are "
         "the same."
     )
-    verdict.append(Table("The fits", caption, header, rows, 3))
+    verdict.append(TextTable("The fits", caption, header, rows, 3))
     for name, fit in fits.items():
         lesser = [each for each in fit.findings if not each.at_least(SERIOUS)]
         verdict += cautions(f"Cautions on {name}", lesser)
     caption = "Lines are estimates" + " and bands are 95% intervals" * (len(fits) <= MOST_BANDS)
     overlay = Picture("The fits overlaid", f"{caption}.", partial(plot_comparison, fits))
     sections = [
-        Section("Verdict", verdict),
-        Section("The stock", [overlay, *_last_shared_year(fits)]),
-        Section("Differences in settings and data", _differences(fits)),
+        PageSection("Verdict", verdict),
+        PageSection("The stock", [overlay, *_last_shared_year(fits)]),
+        PageSection("Differences in settings and data", _differences(fits)),
     ]
     return Page("Comparison of fits", ", ".join(fits), sections)
 

@@ -9,7 +9,15 @@ from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import read_marker
 from scaa.io.results.system import long_path
 from scaa.report import origins
-from scaa.report.related import TITLES, LeftOut, Related, Result, kind_of, open_result, summary_in
+from scaa.report.related import (
+    TITLES,
+    OmittedResult,
+    Related,
+    Result,
+    kind_of,
+    open_result,
+    summary_in,
+)
 from scaa.spec.findings.record import finding
 
 # The first result of each of these kinds decides that section of settings for the whole report.
@@ -34,9 +42,9 @@ def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> 
         result = Result(path, kind, summary_in(path), path == folder / kind)
         marker = read_marker(path)
         if reason := origins.not_of_this_fit(fit, result.summary):
-            omitted.append(LeftOut(result, reason, of_another_fit=True))
+            omitted.append(OmittedResult(result, reason, of_another_fit=True))
         elif marker and marker.set_aside and path not in wanted:
-            omitted.append(LeftOut(result, marker.set_aside))
+            omitted.append(OmittedResult(result, marker.set_aside))
         else:
             found.append(replace(result, changes=origins.changes(fit, kind, result.summary)))
     found.sort(key=lambda result: list(TITLES).index(result.kind))
@@ -102,7 +110,7 @@ def _admit(
         else:
             reason += "To have both under one setting, give that to `scaa assess` with --set."
         in_part = result.kind in _LIMIT_IN_PASSING
-        related.omitted.append(LeftOut(result, reason, only_its_limits=in_part))
+        related.omitted.append(OmittedResult(result, reason, only_its_limits=in_part))
         if in_part:
             others = {key: text for key, text in conflicts.items() if key != "advice"}
             _admit(fit, replace(result, without_limits=True), related, others, is_wanted)

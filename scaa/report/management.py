@@ -6,7 +6,7 @@ from scaa.report import wording
 from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.fit.appendix import settings_table
 from scaa.report.origins import in_words
-from scaa.report.page import Block, Notice, Table, Text, Tone, pictures
+from scaa.report.page import Block, Notice, Text, TextTable, Tone, pictures
 from scaa.report.related import Result
 from scaa.spec.digits import percent
 from scaa.spec.findings.record import Finding
@@ -62,17 +62,17 @@ def advice_blocks(result: Result) -> Iterator[Block]:
     yield Text(f"{wording.limit_verdict(summary, points)}.")
     if len(limits):
         rows = wording.limit_rows(summary, limits, points)
-        yield Table(f"Harvest limits for {summary['year']}", "", *rows)
+        yield TextTable(f"Harvest limits for {summary['year']}", "", *rows)
     if (result.folder / "variance.csv").is_file() and len(variance := result.table("variance")):
         caption = "More sampling pays most where the share is largest."
-        yield Table(
+        yield TextTable(
             "Where the limit's uncertainty comes from", caption, *wording.variance_rows(variance)
         )
     caption = (
         f"SSBR is the lifetime spawning biomass of one recruit of age {summary['recruit_age']}, "
         "and SPR is SSBR as a fraction of that without fishing."
     )
-    yield Table("Reference points", caption, *wording.point_rows(summary, points))
+    yield TextTable("Reference points", caption, *wording.point_rows(summary, points))
     figures = advice_figures(result.folder)
     yield from pictures(figures, [_caption(str(figure.get_label())) for figure in figures])
     yield from _settings(result)
@@ -83,7 +83,7 @@ def projection_blocks(result: Result) -> Iterator[Block]:
     yield Text(f"{wording.projection_verdict(summary)}.")
     rows = wording.scenario_rows(summary, result.table("projection"), result.table("risk"))
     caption = "The last column is the chance that mortality is above the target."
-    yield Table(f"The scenarios in {summary['last_year']}", caption, *rows)
+    yield TextTable(f"The scenarios in {summary['last_year']}", caption, *rows)
     figures = projection_figures(result.folder)
     yield from pictures(figures, [_caption(str(figure.get_label())) for figure in figures])
     yield from _settings(result)

@@ -50,7 +50,7 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first `text_columns` columns are set left, and the others right."""
 
     title: str
@@ -70,11 +70,11 @@ class Picture:
     plain_grid: bool = True  # false leaves its margins to Matplotlib
 
 
-Block = Text | Notice | Table | Picture
+Block = Text | Notice | TextTable | Picture
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     blocks: Sequence[Block]
 
@@ -83,7 +83,7 @@ class Section:
 class Page:
     title: str
     subtitle: str
-    sections: Sequence[Section] = field(repr=False)
+    sections: Sequence[PageSection] = field(repr=False)
     not_converged: bool = False
 
 

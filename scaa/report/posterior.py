@@ -14,7 +14,7 @@ from scaa.assessment.sampling.posterior import FILE, Posterior, open_draws
 from scaa.report import style
 from scaa.report.fit.population import HEADLINE, label_quantity
 from scaa.report.fit.sources import choose
-from scaa.report.page import Block, Notice, Picture, Table
+from scaa.report.page import Block, Notice, Picture, TextTable
 from scaa.report.related import Result, open_result
 from scaa.report.style import drawable, label, panels, plain
 from scaa.spec.digits import decimals, shown
@@ -122,7 +122,7 @@ def posterior_blocks(saved: Result) -> Iterator[Block]:
             row += shown(centre, values["lower"], values["upper"])
         rows.append(row)
     header = ["", "Fit", "95% interval", "Posterior median", "95% interval"]
-    yield Table(f"The fit and the posterior in {year}", "", header, rows)
+    yield TextTable(f"The fit and the posterior in {year}", "", header, rows)
     yield Picture(
         "The posterior against the fit",
         "The fit's intervals are an approximation that sampling does without. Where the two "

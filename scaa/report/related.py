@@ -83,7 +83,7 @@ class Result:
         return gravest_first([*self.labels, *own])
 
 
-class LeftOut(NamedTuple):
+class OmittedResult(NamedTuple):
     result: Result
     reason: str  # the end of a sentence, and then what to do
     of_another_fit: bool = False
@@ -100,7 +100,7 @@ class Related:
     """One reading of a fit's folder, from which its report, workbook and checks are all made."""
 
     current: list[Result]
-    omitted: list[LeftOut]
+    omitted: list[OmittedResult]
     near: list[Path] = field(default_factory=list)  # of this fit too, but not asked for
 
     @property

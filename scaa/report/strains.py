@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from scaa.report import style
 from scaa.report.fit.population import scatter_years, stack
-from scaa.report.page import Block, Picture, Table, Text
+from scaa.report.page import Block, Picture, Text, TextTable
 from scaa.report.related import Result, open_result
 from scaa.report.style import label, panels, plain
 from scaa.report.wording import esbi_rows
@@ -136,7 +136,7 @@ def esbi_blocks(saved: Result) -> Iterator[Block]:
     header, rows = esbi_rows(summary, result.table, result.totals)
     rows = [[name, summary["rpi_origin"].get(name, ""), *cells] for name, *cells in rows]
     header = ["Strain", "Source of the RPI", *header[1:]]
-    yield Table(f"ESBI in {year}", f"Biomass is in {summary['biomass_unit']}.", header, rows, 2)
+    yield TextTable(f"ESBI in {year}", f"Biomass is in {summary['biomass_unit']}.", header, rows, 2)
     yield Picture(
         "Spawning biomass and ESBI",
         "Top: strains stacked, on one scale. Bottom: the totals, with any 95% interval of the "

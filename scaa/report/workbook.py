@@ -47,7 +47,7 @@ _RESIDUALS = {
 }
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     about: str
     table: pd.DataFrame
@@ -81,39 +81,41 @@ def _warnings(fit: Fit, related: Related) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
-def _fit_sheets(fit: Fit) -> Iterator[Sheet]:
+def _fit_sheets(fit: Fit) -> Iterator[Worksheet]:
     labels, series = fit.labels, fit.timeseries
     words = [describe(fit.spec.settings, quantity) for quantity in series["quantity"]]
     series[["meaning", "unit"]] = words
-    yield Sheet("timeseries", "Yearly estimates, standard errors and 95% intervals", series)
-    yield Sheet("parameters", "Every estimated parameter", fit.parameters.reset_index())
-    yield Sheet(
+    yield Worksheet("timeseries", "Yearly estimates, standard errors and 95% intervals", series)
+    yield Worksheet("parameters", "Every estimated parameter", fit.parameters.reset_index())
+    yield Worksheet(
         "components", "The objective by component", fit.components.rename_axis("name").reset_index()
     )
     priors = prior_table(fit)[["prior", "prior_lower", "prior_upper", "estimate", "lower", "upper"]]
-    yield Sheet("priors", "Priors and estimates, with 95% limits", priors.reset_index())
+    yield Worksheet("priors", "Priors and estimates, with 95% limits", priors.reset_index())
     plus_group = {labels["age"][-1]: fit.spec.oldest}
     for name, matrix in fit.matrices.items():
         about = _MATRICES.get(name, f"Fishing mortality per year of the fleet {name[2:]}")
-        yield Sheet(name, about, matrix.rename(columns=plus_group).reset_index())
+        yield Worksheet(name, about, matrix.rename(columns=plus_group).reset_index())
     index = pd.MultiIndex.from_product([labels["gear"], labels["year"]], names=["gear", "year"])
     curves = pd.DataFrame(fit.array("selectivity").reshape(len(index), -1), index, labels["age"])
-    yield Sheet(
+    yield Worksheet(
         "selectivity", "Selectivity at age", curves.rename(columns=plus_group).reset_index()
     )
     years = [(name, *map(spans, by_state)) for name, *by_state in coverage(fit)]
     table = pd.DataFrame(years, columns=["name", "used", "given_but_not_used", "no_data"])
-    yield Sheet("data", "The years of each data source", table)
+    yield Worksheet("data", "The years of each data source", table)
     for key, (name, about) in _RESIDUALS.items():
-        yield Sheet(name, about, getattr(residuals_of(fit), key))
+        yield Worksheet(name, about, getattr(residuals_of(fit), key))
     if len(at_age := residuals_of(fit).at_age):
-        yield Sheet("fit_at_age", "Observed and predicted numbers at age, with residuals", at_age)
+        yield Worksheet(
+            "fit_at_age", "Observed and predicted numbers at age, with residuals", at_age
+        )
     settings = list(model_settings(fit))
     table = pd.DataFrame(settings, columns=["section", "setting", "value"])
-    yield Sheet("settings", "The settings given; all others had their defaults", table)
+    yield Worksheet("settings", "The settings given; all others had their defaults", table)
 
 
-def _related_sheets(related: Related) -> Iterator[Sheet]:
+def _related_sheets(related: Related) -> Iterator[Worksheet]:
     for result in related.current:
         # A posterior's other tables are copies of the fit's.
         pattern = "posterior*.csv" if result.kind == "posterior" else "*.csv"
@@ -123,7 +125,7 @@ def _related_sheets(related: Related) -> Iterator[Sheet]:
             where = f"{result.folder.name}/{stem}.csv"
             try:
                 table = result.table(stem)
-                yield Sheet("trial_" * result.is_trial + name, f"{title}: {where}", table)
+                yield Worksheet("trial_" * result.is_trial + name, f"{title}: {where}", table)
             except (OSError, ValueError) as error:
                 failure(f"The sheet of {where}", error)
 
@@ -196,7 +198,7 @@ def workbook(fit: Fit, related: Related) -> bytes:
     _fill(book.active, _summary(fit, related), fit.converged, wrap=True)
     contents, listed = book.create_sheet("contents"), []
     taken = {"summary", "contents", "history"}  # Excel keeps the last for itself
-    warnings = Sheet("warnings", "Every warning, with its code", _warnings(fit, related))
+    warnings = Worksheet("warnings", "Every warning, with its code", _warnings(fit, related))
     for name, about, table in (warnings, *_fit_sheets(fit), *_related_sheets(related)):
         if table.size > MOST_CELLS:
             listed.append(("", f"Left out, as it has {table.size:,} cells: {about}"))

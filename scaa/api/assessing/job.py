@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from scaa.api.assessing.record import UNSURE, Record
-from scaa.api.assessing.steps import Job, NotApplicable, Step, steps
+from scaa.api.assessing.steps import Job, JobStep, NotApplicable, steps
 from scaa.api.models import save
 from scaa.assessment.fitting import single
 from scaa.assessment.given import Model, as_spec, is_model_file
@@ -134,7 +134,7 @@ def assess(
         return _conclude(fit, out, record)
 
 
-def _known(names: list[str], planned: list[Step]) -> list[str]:
+def _known(names: list[str], planned: list[JobStep]) -> list[str]:
     known = [step.name for step in planned]
     for name in names:
         if name not in known:
@@ -177,7 +177,7 @@ def _fitted(spec: Spec, out: Path, key: str, record: Record) -> Fit:
     return fit
 
 
-def _carry_out(step: Step, job: Job, folder: Path, model_key: str, record: Record) -> None:
+def _carry_out(step: JobStep, job: Job, folder: Path, model_key: str, record: Record) -> None:
     began = time.perf_counter()
     try:
         key = digest(model_key, f"{job.fit.objective:.6f}", step.options, step.inputs(job))

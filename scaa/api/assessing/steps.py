@@ -40,7 +40,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Step:
+class JobStep:
     name: str  # of its folder too
     run: Callable[..., None]  # (job, folder, **options)
     options: Mapping[str, Any]
@@ -48,28 +48,28 @@ class Step:
     inputs: Callable[[Job], Any] = lambda job: None
 
 
-def steps(given: Mapping[str, Any]) -> list[Step]:
+def steps(given: Mapping[str, Any]) -> list[JobStep]:
     """In their order: what a decision needs comes before the slow checks."""
 
     def chosen(*names: str) -> dict[str, Any]:
         return {name: given[name] for name in names}
 
     return [
-        Step("advice", partial(_ahead, advise, "advice"), chosen("draws", "seed")),
-        Step("projection", partial(_ahead, project, "projection"), chosen("draws", "seed")),
-        Step("esbi", _esbi, chosen("seed")),
-        Step("influence", partial(_study, run_influence), {}),
-        Step("bridge", _bridge, {}, lambda job: job.previous and job.previous.provenance),
-        Step("residuals", _residuals, chosen("seed")),
-        Step("retro", _retro, chosen("peels")),
-        Step("profile", partial(_study, run_profile), chosen("points")),
-        Step(
+        JobStep("advice", partial(_ahead, advise, "advice"), chosen("draws", "seed")),
+        JobStep("projection", partial(_ahead, project, "projection"), chosen("draws", "seed")),
+        JobStep("esbi", _esbi, chosen("seed")),
+        JobStep("influence", partial(_study, run_influence), {}),
+        JobStep("bridge", _bridge, {}, lambda job: job.previous and job.previous.provenance),
+        JobStep("residuals", _residuals, chosen("seed")),
+        JobStep("retro", _retro, chosen("peels")),
+        JobStep("profile", partial(_study, run_profile), chosen("points")),
+        JobStep(
             "jitter",
             partial(_study, run_jitter),
             chosen("runs", "seed") | {"sd": options.JITTER_SD.default},
         ),
-        Step("sensitivity", _sensitivity, {}, lambda job: list(_scenario_digests(job.fit))),
-        Step("selftest", partial(_study, run_selftest), chosen("replicates", "seed")),
+        JobStep("sensitivity", _sensitivity, {}, lambda job: list(_scenario_digests(job.fit))),
+        JobStep("selftest", partial(_study, run_selftest), chosen("replicates", "seed")),
     ]
 
 

@@ -8,7 +8,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import describe
 from scaa.report.fit import population
 from scaa.report.fit.sections import Blocks, estimate_cells
-from scaa.report.page import Table, Text
+from scaa.report.page import Text, TextTable
 from scaa.spec.digits import number, shown
 from scaa.spec.extensions import WORDS, forms
 from scaa.spec.settings.parsing import as_document
@@ -22,7 +22,7 @@ def numbers(fit: Fit) -> Blocks:
         [shown(row.estimate, row.lower, row.upper).estimate for row in fit.series(key).itertuples()]
         for key in quantities
     ]
-    yield Table(
+    yield TextTable(
         "Estimates by year",
         "results.xlsx has these in full, with their intervals.",
         ["Year", *(f"{title} ({unit})" if unit else title for title, unit in words)],
@@ -38,9 +38,9 @@ def numbers(fit: Fit) -> Blocks:
     left_out = len(table) - len(rows)
     caption = f"results.xlsx also has {left_out} that describe change in time." if left_out else ""
     if rows:
-        yield Table("Parameters", caption, ["Parameter", "Estimate", "95% interval"], rows)
+        yield TextTable("Parameters", caption, ["Parameter", "Estimate", "95% interval"], rows)
     parts = [[name, f"{value:,.3f}"] for name, value in fit.components.items()]
-    yield Table(
+    yield TextTable(
         "The objective by component",
         "The negative log posterior, which the fit makes as small as it can. The largest gradient "
         f"left was {number(fit.summary['max_gradient'])}.",
@@ -67,13 +67,13 @@ def model_settings(fit: Fit) -> Iterator[tuple[str, str, str]]:
         yield "--with", each["name"], f"{WORDS[each['kind']]} in {each['file']} ({digests})"
 
 
-def settings_table(title: str, document: Mapping[str, Any]) -> Table:
+def settings_table(title: str, document: Mapping[str, Any]) -> TextTable:
     by_section: dict[str, list[str]] = {}
     for section, key, value in given_settings(document):
         by_section.setdefault(section or "(model)", []).append(f"{key} = {value}")
     rows = [[section, "; ".join(values)] for section, values in by_section.items()]
     caption = "With any changes made by --set. A setting that is not listed had its default."
-    return Table(title, caption, ["Section", "Values"], rows, 2)
+    return TextTable(title, caption, ["Section", "Values"], rows, 2)
 
 
 def settings_used(fit: Fit) -> Blocks:
@@ -86,12 +86,14 @@ def settings_used(fit: Fit) -> Blocks:
     hashes = [[name, digest[:16]] for name, digest in fit.summary["input_hashes"].items()]
     if hashes:
         caption = "A file's fingerprint changes if anything in it does."
-        yield Table("Input files", caption, ["File", "SHA-256 begins"], hashes, 2)
+        yield TextTable("Input files", caption, ["File", "SHA-256 begins"], hashes, 2)
     own = [
         [each["name"], WORDS[each["kind"]], each["file"], each["checksum"][:16]]
         for each in fit.summary.get("extensions", ())
     ]
     if own:
         caption = "These functions are part of the model. Keep their files with it."
-        yield Table("Your own code", caption, ["Name", "Kind", "File", "SHA-256 begins"], own, 4)
+        yield TextTable(
+            "Your own code", caption, ["Name", "Kind", "File", "SHA-256 begins"], own, 4
+        )
     yield Text(f"Fitted with {versions}.")

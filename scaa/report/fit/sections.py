@@ -19,7 +19,7 @@ from scaa.report.fit.sources import (
     source_title,
     totals_with_data,
 )
-from scaa.report.page import Block, Notice, Picture, Table, Text
+from scaa.report.page import Block, Notice, Picture, Text, TextTable
 from scaa.spec.digits import decimals, shown
 from scaa.spec.extensions import forms
 from scaa.spec.findings.catalogue import ERROR
@@ -82,7 +82,7 @@ def verdict(fit: Fit) -> Blocks:
 
 
 def stock(fit: Fit) -> Blocks:
-    yield Table(
+    yield TextTable(
         f"The stock in {fit.spec.years[-1]}",
         "Numbers and total biomass are at the start of the year. A is the percentage that die in "
         "a year at the rate Z. Intervals hold if the model and its assumptions are right.",
@@ -108,7 +108,9 @@ def data(fit: Fit) -> Blocks:
         [source_title(name), *(spans(years) or "none" for years in by_state)]
         for name, *by_state in sources
     ]
-    yield Table("Data sources", "", ["Source", "Used", "Given but not used", "No data"], rows, 4)
+    yield TextTable(
+        "Data sources", "", ["Source", "Used", "Given but not used", "No data"], rows, 4
+    )
     if notes := fit.summary["table_notes"]:
         yield Notice("plain", "How the tables were read", points=notes)
 
@@ -189,7 +191,7 @@ def residual_checks(fit: Fit) -> Blocks:
         chance = "<0.001" if row.p_value < 0.001 else decimals(row.p_value, 3)
         rows.append([title, row.n, decimals(row.sdnr, 2), chance, pattern])
     if rows:
-        yield Table(
+        yield TextTable(
             "Checks of the residuals",
             "A standard deviation well above 1 means that the data scatter more than the model "
             "assumes, so intervals are too narrow; well below 1, that they scatter less or that "
@@ -276,7 +278,7 @@ def prior_comparison(fit: Fit) -> Blocks:
         for name, row in zip(table.index, table.itertuples(), strict=True)
     ]
     header = ["Parameter", "Prior centre", "Prior 95% range", "Estimate", "95% interval"]
-    yield Table("Priors and estimates", "In each parameter's own units.", header, rows)
+    yield TextTable("Priors and estimates", "In each parameter's own units.", header, rows)
 
 
 def estimate_cells(row: Any) -> list[str]:

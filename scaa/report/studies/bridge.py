@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from scaa.report import style
-from scaa.report.page import Block, Table, Text
+from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
 from scaa.report.studies.style import NAMES
 from scaa.spec.digits import number, percent
@@ -134,8 +134,8 @@ def bridge_blocks(result: Result) -> Iterator[Block]:
         f"Biomass is in {summary['units']['biomass']}, and Z is per year."
     )
     header = ["Step", *headline(summary).values()]
-    yield Table(
+    yield TextTable(
         f"From {summary['old_name']} to this fit", caption, header, step_rows(summary, table)
     )
     if about := dict(zip(table["step"], table["description"], strict=True)):
-        yield Table("What each step changes", "", ["Step", "Change"], list(about.items()), 2)
+        yield TextTable("What each step changes", "", ["Step", "Change"], list(about.items()), 2)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from scaa.report.fit.sources import source_title
-from scaa.report.page import Block, Table, Text, pictures
+from scaa.report.page import Block, Text, TextTable, pictures
 from scaa.report.related import TITLES, Result
 from scaa.report.studies.bridge import bridge_blocks
 from scaa.report.studies.figures import study_figures
@@ -110,7 +110,7 @@ def _retro(result: Result) -> Block:
         "The mean relative difference of each refit's last year from the full fit. Above zero, "
         "earlier assessments would have been higher."
     )
-    return Table("Mohn's rho", caption, ["", "Mohn's rho"], rows)
+    return TextTable("Mohn's rho", caption, ["", "Mohn's rho"], rows)
 
 
 def _hindcast(result: Result) -> Block:
@@ -120,7 +120,7 @@ def _hindcast(result: Result) -> Block:
     ]
     caption = "Below 1, the model predicts better than repeating the last observation does."
     header = ["Source", "Predicted", "Predictions", "MASE"]
-    return Table("Mean absolute scaled error", caption, header, rows, 2)
+    return TextTable("Mean absolute scaled error", caption, header, rows, 2)
 
 
 def _sensitivity(result: Result) -> Block:
@@ -143,7 +143,7 @@ def _sensitivity(result: Result) -> Block:
         caption += (
             f" The base limit's 95% interval is {shown(base['total_limit'], *interval).interval}."
         )
-    return Table(f"Change from the base fit in {base['year']}", caption, header, rows, 2)
+    return TextTable(f"Change from the base fit in {base['year']}", caption, header, rows, 2)
 
 
 def _profile(result: Result) -> Block:
@@ -171,13 +171,13 @@ def _selftest(result: Result) -> Block:
         if key in bias
     ]
     header = ["", "Median error", "Truth within the 95% interval"]
-    return Table(f"Recovery of the truth in {result.summary['last_year']}", "", header, rows)
+    return TextTable(f"Recovery of the truth in {result.summary['last_year']}", "", header, rows)
 
 
 def _reweight(result: Result) -> Block:
     sizes = result.table("weights").groupby("name", sort=False)["mean_sample_size"]
     rows = [[source_title(str(name)), *map(number, each.iloc[[0, -1]])] for name, each in sizes]
-    return Table("Mean sample size", "", ["Source", "Before", "After"], rows)
+    return TextTable("Mean sample size", "", ["Source", "Before", "After"], rows)
 
 
 _FINDINGS: dict[str, Callable[[Result], Block]] = {
@@ -212,7 +212,7 @@ def _by_run(result: Result, column: str, header: str, title: str) -> Iterator[Bl
             f"In {result.summary['units']['biomass']}, in each run's last year. A limit is that of "
             "all fleets for the year after, under the same rules."
         )
-        yield Table(title, caption, [header, *(_QUANTITIES[key] for key in shown)], rows)
+        yield TextTable(title, caption, [header, *(_QUANTITIES[key] for key in shown)], rows)
 
 
 def study_blocks(result: Result) -> Iterator[Block]:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from scaa.report import style
 from scaa.report.fit.sources import source_title
-from scaa.report.page import Block, Table, Text
+from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
 from scaa.report.studies.style import NAMES
 from scaa.studies.influence.leaving_out import ALL, ORIGINS
@@ -136,4 +136,4 @@ def influence_blocks(result: Result) -> Iterator[Block]:
     if "verified" in summary["tables"]:
         header, *rows = verified_rows(result.table("verified"))
         caption = "Elasticities, and then the changes from leaving data out."
-        yield Table("The largest effects, checked by refits", caption, header, rows)
+        yield TextTable("The largest effects, checked by refits", caption, header, rows)

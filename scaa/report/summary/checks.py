@@ -14,7 +14,7 @@ PASSED, FAILED, NOT_RUN = "passed", "FAILED", "not run"
 Verdict = tuple[bool, str]  # passed or not, and what was found
 
 
-class Check(NamedTuple):
+class CheckRow(NamedTuple):
     check: str
     result: str
     found: str
@@ -111,29 +111,29 @@ OF_STUDIES: dict[str, tuple[str, Callable[[Fit, Result], Verdict], str]] = {
 }
 
 
-def run_checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> list[Check]:
+def run_checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> list[CheckRow]:
     """From the results as they are now. `steps` says why any is missing."""
     return list(_checks(fit, related, steps))
 
 
-def _checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> Iterator[Check]:
+def _checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> Iterator[CheckRow]:
     for title, (of_fit, criterion) in _OF_THE_FIT.items():
         passed, found = of_fit(fit)
-        yield Check(title, PASSED if passed else FAILED, found, criterion)
+        yield CheckRow(title, PASSED if passed else FAILED, found, criterion)
     for kind, (title, of_study, criterion) in OF_STUDIES.items():
         if not (result := related.own(kind)):
             step = steps.get(kind, {})
             why = "the step failed" if step.get("status") == "failed" else step.get("reason", "")
             if related.why_not(kind) and step.get("status") not in ("failed", "skipped"):
                 why = "its results are left out of this report"
-            yield Check(title, NOT_RUN, why, criterion)
+            yield CheckRow(title, NOT_RUN, why, criterion)
             continue
         runs, converged = result.summary["n_runs"], result.summary["n_converged"]
         passed, found = of_study(fit, result) if converged or not runs else (False, "no result")
         if converged < runs:
             found += f"; {runs - converged} of {runs} runs failed"
         passed = passed and fit.converged and converged >= FEWEST_CONVERGED * runs
-        yield Check(title, PASSED if passed else FAILED, found, criterion)
+        yield CheckRow(title, PASSED if passed else FAILED, found, criterion)
 
 
 def tally(results: list[str]) -> str:

@@ -12,7 +12,7 @@ from scaa.io.results.contents import digest_of
 from scaa.io.results.folder import adopt, write_csv, write_json
 from scaa.report.gathering import find_related
 from scaa.report.related import TITLES, Related, Result
-from scaa.report.summary.checks import Check, run_checks
+from scaa.report.summary.checks import CheckRow, run_checks
 from scaa.spec.findings.catalogue import MINOR, SERIOUS, WARNING
 from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary
@@ -61,7 +61,7 @@ def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Resu
     remaining = summary.get("remaining", [] if summary["finished"] else ["its last steps"])
     if reporting and remaining == [REPORT_STEP]:
         steps[REPORT_STEP], remaining = {"status": "done", "reason": "", "seconds": 0.0}, []
-    checks = pd.DataFrame(run_checks(fit, related, steps), columns=Check._fields)
+    checks = pd.DataFrame(run_checks(fit, related, steps), columns=CheckRow._fields)
     advice = related.own("advice")
     failed = [name for name, step in steps.items() if step["status"] == "failed"]
     progress = {"finished": not remaining, "remaining": remaining, "steps": steps, "failed": failed}

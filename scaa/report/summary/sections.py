@@ -7,7 +7,7 @@ from scaa.assessment.results.notebook import describe
 from scaa.report import wording
 from scaa.report.management import limit_notice
 from scaa.report.origins import in_words
-from scaa.report.page import Block, Notice, Table, Text, cautions
+from scaa.report.page import Block, Notice, Text, TextTable, cautions
 from scaa.report.related import TITLES, Related, Result
 from scaa.report.studies import bridge, influence
 from scaa.report.summary.checks import FEWEST_CONVERGED, OF_STUDIES, tally
@@ -56,7 +56,7 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
         rows.append([title, *wording.cells(total, "esbi")])
         if index.changes:
             caption = f"Unlike the model, the ESBI has {in_words(index.changes)}."
-    yield Table("Main estimates", caption, ["", "Estimate", "95% interval"], rows)
+    yield TextTable("Main estimates", caption, ["", "Estimate", "95% interval"], rows)
     if index:
         yield from cautions("Cautions on the ESBI", on_the_index(fit, index))
 
@@ -76,7 +76,7 @@ def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
         title = influence.title(summary, quantity)
         caption = "Inputs are named as in the model file. (all) is every number of a table."
         header = ["Input", "Change if it were 1% higher"]
-        yield Table(f"What drives {title[0].lower()}{title[1:]}", caption, header, rows)
+        yield TextTable(f"What drives {title[0].lower()}{title[1:]}", caption, header, rows)
         yield from cautions("Cautions on these drivers", found.findings(fit))
 
 
@@ -88,7 +88,7 @@ def checks(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     )
     title = f"Checks: {tally(found['result'].tolist())}"
     header = ["Check", "Result", "Found", "Criterion"]
-    yield Table(title, caption, header, found.to_numpy().tolist(), 4)
+    yield TextTable(title, caption, header, found.to_numpy().tolist(), 4)
     grave = [
         each.after(f"{TITLES[study.kind]}:")
         for study in filter(None, map(related.own, OF_STUDIES))

@@ -19,7 +19,7 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.bridging.changes import Between, Change
 from scaa.studies.bridging.settings import GEARS, same_observations
-from scaa.studies.bridging.steps import Step, plan
+from scaa.studies.bridging.steps import BridgeStep, plan
 from scaa.studies.criteria import SAME_RESULT
 from scaa.studies.management import (
     LIMIT,
@@ -118,7 +118,7 @@ def run_bridge(
     remarks = Remarks()
     _check_the_pair(old, between.old, new, remarks)
     quantities = _quantities(new, start, end, remarks)
-    steps = [Step(REFIT, *between.model(())), *steps]
+    steps = [BridgeStep(REFIT, *between.model(())), *steps]
     outcomes = _refits(old, new, steps, runner)
     changes, outcomes = _between_the_fits(
         [x.change for x in steps], outcomes, start, end, quantities
@@ -177,8 +177,8 @@ def _quantities(new: Fit, start: Outcome, end: Outcome, remarks: Remarks) -> lis
     return found
 
 
-def _refits(old: Fit, new: Fit, steps: list[Step], runner: Runner) -> list[Outcome]:
-    legs: list[list[Step]] = []
+def _refits(old: Fit, new: Fit, steps: list[BridgeStep], runner: Runner) -> list[Outcome]:
+    legs: list[list[BridgeStep]] = []
     for step in steps:
         if step.change.kind != "advice":
             legs.append([])

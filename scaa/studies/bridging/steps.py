@@ -22,7 +22,7 @@ Changes = frozenset[Change]
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class BridgeStep:
     """A change, and the model once it is made."""
 
     change: Change
@@ -30,7 +30,7 @@ class Step:
     hold: dict[str, float]
 
 
-def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[Step], list[str]]:
+def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[BridgeStep], list[str]]:
     """The steps, and a note on each that had to come early."""
     left, valid = _ordered(between.changes, order), _validity(between)
     done: Changes = frozenset()
@@ -40,7 +40,7 @@ def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[Step], list[
         if left[0] not in group:
             notes.append(f"'{joined(group).name}' comes before '{left[0].name}', which needs it.")
         done, left = done | set(group), [each for each in left if each not in group]
-        steps.append(Step(joined(group), *between.model(done)))
+        steps.append(BridgeStep(joined(group), *between.model(done)))
     return steps, notes
 
 

@@ -23,7 +23,7 @@ from scaa.model.cohorts import Array
 from scaa.model.engine import evaluate
 from scaa.model.structure import Layout
 from scaa.spec.table import Floats
-from scaa.studies.influence.quantities import Future, Quantity, value_and_slopes
+from scaa.studies.influence.quantities import Future, Response, value_and_slopes
 
 REFINEMENTS = 2
 STEP = 1e-4  # of the differences of an exact gradient, in standard errors
@@ -45,7 +45,7 @@ def _objective_slopes(layout: Layout, parameters: Array, data: Array) -> tuple[A
     return jax.numpy.concatenate(slopes), terms
 
 
-def derivatives(fit: Fit, quantities: Sequence[Quantity], future: Future | None) -> Derivatives:
+def derivatives(fit: Fit, quantities: Sequence[Response], future: Future | None) -> Derivatives:
     problem, estimates = fit.problem, fitted_values(fit)
     structure = (problem.layout, tuple(quantities))
     values, slopes = over_rows(

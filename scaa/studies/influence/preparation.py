@@ -24,7 +24,7 @@ from scaa.spec.table import Floats
 from scaa.strains.sources import Source, open_source
 from scaa.strains.stocking import as_numbers
 from scaa.studies.influence.numbers import Number, scaled, with_values
-from scaa.studies.influence.quantities import Future, Quantity, flattened
+from scaa.studies.influence.quantities import Future, Response, flattened
 
 STEP = 5e-7  # relative; within the rounding that sums of shares and proportions are allowed
 
@@ -32,7 +32,7 @@ STEP = 5e-7  # relative; within the rounding that sums of shares and proportions
 @dataclass(frozen=True, eq=False)
 class Preparation:
     fit: Fit
-    quantities: Sequence[Quantity]
+    quantities: Sequence[Response]
 
     @cached_property
     def base(self) -> Floats:

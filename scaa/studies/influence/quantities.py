@@ -46,7 +46,9 @@ WITH_CURVE = {
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Response:
+    """A result whose derivatives are wanted."""
+
     name: str
     kind: str  # "series", "esbi", "limit", "point" or "parameter"
     key: tuple  # where it is among those of its kind
@@ -62,29 +64,29 @@ class Future(NamedTuple):
     female_fraction: Array
 
 
-def known_quantities(fit: Fit) -> dict[str, Quantity]:
+def known_quantities(fit: Fit) -> dict[str, Response]:
     """By name, for the last year. It may turn out that some cannot be worked out."""
     spec, advice = fit.spec, fit.spec.settings.advice or Advice()
     last = len(spec.years) - 1
-    found = [Quantity(name, "series", (name, last)) for name in fit.labels["quantity"]]
+    found = [Response(name, "series", (name, last)) for name in fit.labels["quantity"]]
     if spec.settings.recruitment.stocked and spec.settings.esbi and spec.settings.esbi.stocking:
-        found.append(Quantity("esbi", "esbi", ("esbi", last)))
+        found.append(Response("esbi", "esbi", ("esbi", last)))
     if fleets := list(spec.settings.fleets):
         points = POINTS | (WITH_CURVE if curve_of(fit.problem.layout) else {})
         points |= {f"f_spr_{100 * spr:g}": (str(at), "f") for at, spr in enumerate(advice.spr)}
         if advice.has_target:
             points |= WITH_TARGET
-            found += [Quantity(name, "limit", (name,)) for name in ("total_limit", "ssbr_target")]
-            found += [Quantity(f"limit.{name}", "limit", (at,)) for at, name in enumerate(fleets)]
-        found += [Quantity(name, "point", key) for name, key in points.items()]
+            found += [Response(name, "limit", (name,)) for name in ("total_limit", "ssbr_target")]
+            found += [Response(f"limit.{name}", "limit", (at,)) for at, name in enumerate(fleets)]
+        found += [Response(name, "point", key) for name, key in points.items()]
     parameters = fit.problem.parameters
     for name in fit.labels["estimated"]:
         at = parameters.positions[name]
-        found.append(Quantity(name, "parameter", (at, bool(parameters.logged[at]))))
+        found.append(Response(name, "parameter", (at, bool(parameters.logged[at]))))
     return {each.name: each for each in found}
 
 
-def chosen_quantities(fit: Fit, names: Sequence[str]) -> list[Quantity]:
+def chosen_quantities(fit: Fit, names: Sequence[str]) -> list[Response]:
     """A yearly quantity may name its year: `ssb[2010]`."""
     known, years, chosen = known_quantities(fit), fit.spec.years, []
     for name in dict.fromkeys(names):
@@ -102,12 +104,12 @@ def chosen_quantities(fit: Fit, names: Sequence[str]) -> list[Quantity]:
                 f"{name}: only a yearly quantity takes a year, from {years[0]} to {years[-1]}."
             )
         key = (plain.key[0], int(match[2]) - years[0]) if match else plain.key
-        chosen.append(Quantity(name, plain.kind, key))
+        chosen.append(Response(name, plain.kind, key))
     return chosen
 
 
 def values_at(
-    layout: Layout, quantities: Sequence[Quantity], parameters: Array, data: Array, future: Future
+    layout: Layout, quantities: Sequence[Response], parameters: Array, data: Array, future: Future
 ) -> Array:
     kinds = {each.kind for each in quantities}
     context = Context(layout, parameters, data)
@@ -127,7 +129,7 @@ def values_at(
         others = (jnp.zeros(()), future.rules.target, future.spr)
         points = reference_points(curve_of(layout), stock, state.breeding, *others)
 
-    def value(quantity: Quantity) -> Any:
+    def value(quantity: Response) -> Any:
         if quantity.kind == "limit":
             return by_key[quantity.key[0]]
         first, second = quantity.key
@@ -159,7 +161,7 @@ def flattened(parameters: Array, data: Array, future: Future | None) -> np.ndarr
     return np.concatenate([leaf.ravel() for leaf in leaves if leaf.dtype == float])
 
 
-def reported(fit: Fit, quantity: Quantity) -> float:
+def reported(fit: Fit, quantity: Response) -> float:
     """The value as its own command gives it."""
     if quantity.kind == "series":
         return float(fit.series(quantity.key[0])["estimate"].iloc[quantity.key[1]])

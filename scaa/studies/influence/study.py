@@ -26,7 +26,7 @@ from scaa.studies.influence.numbers import (
 from scaa.studies.influence.optimum import derivatives
 from scaa.studies.influence.preparation import Preparation
 from scaa.studies.influence.quantities import (
-    Quantity,
+    Response,
     chosen_quantities,
     known_quantities,
     reported,
@@ -100,7 +100,7 @@ def run_influence(
     return assemble("influence", base, results, figures, remarks.findings, tables)
 
 
-def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Quantity]:
+def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Response]:
     """Each is first worked out by its own command, which refuses what it cannot do."""
     known = known_quantities(base)
     wanted = chosen_quantities(base, names or [name for name in HEADLINE if name in known])
@@ -201,10 +201,10 @@ def _check_elasticities(
 
 
 @dataclass(frozen=True)
-class Check:
+class Verification:
     """Refits for one number, or without some data. Its outcome has each quantity's change."""
 
-    quantities: tuple[Quantity, ...]
+    quantities: tuple[Response, ...]
     number: Number | None = None
     source: str = ""
     year: int | None = None
@@ -231,7 +231,7 @@ class Check:
         return replace(outcome, findings=[])
 
 
-def _or_blank(fit: Fit, quantity: Quantity) -> float:
+def _or_blank(fit: Fit, quantity: Response) -> float:
     try:
         return reported(fit, quantity)
     except InputError:
@@ -258,13 +258,13 @@ def _checks(
 
 
 def _verified(
-    base: Fit, runner: Runner, quantities: list[Quantity], values: Floats, checks: list[tuple]
+    base: Fit, runner: Runner, quantities: list[Response], values: Floats, checks: list[tuple]
 ) -> tuple[list[tuple[Run, Outcome]], pd.DataFrame]:
     runs = []
     for change, labels, _ in checks:
         name = " ".join(str(label) for label in list(labels.values())[1:] if label is not None)
         name = f"without {name}" if labels["kind"] == "leave_out" else name
-        runs.append(Run(name, Check(tuple(quantities), **change)))
+        runs.append(Run(name, Verification(tuple(quantities), **change)))
     results = list(zip(runs, runner.run("Verifying", base, runs), strict=True))
     rows = [
         {"quantity": quantity.name, "run": run.name, **labels, "estimate": estimates[quantity.name]}
