@@ -83,6 +83,8 @@ def _frozen(spec: Spec, cut: int) -> dict[str, Any]:
     """What only the withheld data could have estimated stays as it was in the year of the cut."""
     changes: dict[str, Any] = {}
     for path, section in sections(spec.settings):
+        if path == "recruitment.wild.vary" and spec.settings.numbers.of_recruits:
+            continue  # the process in [numbers] predicts the later recruits
         if isinstance(section, Selectivity) and max(section.blocks, default=0) > cut:
             blocks = section.blocks.items()
             changes[f"{path}.blocks"] = {str(year): name for year, name in blocks if year <= cut}

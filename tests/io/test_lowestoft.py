@@ -1,6 +1,7 @@
 """Folders of Lowestoft files with SAM's model.cfg, on a small simulated stock."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import scaa
 from benchmarks.lowestoft import rows, simulate, write
 from scaa.inputs.reading import read_inputs
 from scaa.problem.assembly import build_problem
+from scaa.studies.hindcast import withheld
 from scaa.studies.retro import peeled_spec
 
 STOCK = simulate(12, 6)
@@ -242,3 +244,11 @@ def test_weights_divide_variances_or_are_variances(folder):
         arrays = build_problem(scaa.load(folder)).arrays
         assert np.exp(arrays[f"{SPRING}.log_sd"][3]) == pytest.approx(sds)
         assert arrays[f"{SPRING}.unknown_sd"][3].tolist() == unknown
+
+
+def test_the_runs_of_a_hindcast_warn_of_no_setting_without_effect(folder):
+    spec = scaa.load(folder)
+    base = SimpleNamespace(spec=spec, problem=build_problem(spec))
+    shortened = build_problem(withheld(base, 1980, 1981))
+    assert shortened.spec.years[-1] == 1981
+    assert "no_effect" not in {each.code for each in shortened.findings}
