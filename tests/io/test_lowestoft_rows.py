@@ -154,3 +154,23 @@ def test_oversized_input_is_refused_by_its_size(folder, kind):
     (folder / name).write_text(text())
     with pytest.raises(scaa.InputError, match=f"{name}.*{cause}"):
         scaa.load(folder)
+
+
+@pytest.mark.parametrize(("between", "space"), [("\t", "\xa0"), (" ", "\u202f"), ("\t", " ")])
+@pytest.mark.parametrize("column", [0, 2, 5])
+def test_spaces_between_thousands_shift_no_age(folder, between, space, column):
+    cells = ["7"] * column + [f"12{space}345"] + ["7"] * (5 - column)
+    for line in range(6, 18):
+        edit(folder / "cn.dat", with_line(line, between.join(cells)))
+    with pytest.raises(scaa.InputError, match=r"cn\.dat, line 6: .*'12.345' could be one number"):
+        scaa.load(folder)
+
+
+@pytest.mark.parametrize(("layout", "count"), [(2, 12), (1, 13)])
+def test_surplus_rows_are_read_only_if_all_rows_are_equal(folder, layout, count):
+    text = f"Simulated\n1 6\n1971 1982\n1 6\n{layout}\n" + "0 0.5 1 1 1 1\n" * count
+    (folder / "mo.dat").write_text(text)
+    assert scaa.load(folder).tables["biology.maturity"].values[:, 1].tolist() == [0.5] * 12
+    edit(folder / "mo.dat", with_line(8, "0 0.6 1 1 1 1"))
+    with pytest.raises(scaa.InputError, match=f"there are {count} rows of numbers"):
+        scaa.load(folder)

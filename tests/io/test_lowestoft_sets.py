@@ -242,3 +242,16 @@ def test_a_survey_after_the_last_catch_takes_the_last_biology(folder):
 def test_invented_stocks_give_their_known_biomass(shared, path, ssb):
     fit = scaa.fit(shared / "faults" / path)
     assert fit.series("ssb")["estimate"].iloc[-1] == pytest.approx(ssb, rel=1e-4)
+
+
+def test_an_index_of_biomass_in_its_own_file_is_said_to_be_left_out(folder):
+    (folder / "ssb.txt").write_text("Larvae\n1 2 2\n'YEAR' 'VPA' 'LAI'\n1981 1 38\n1982 1 71\n")
+    assert "ssb.txt holds an index of biomass" in said(scaa.load(folder), "files_passed_over")
+
+
+def test_a_configuration_among_the_tables_of_a_repository_is_read_or_named(tmp_path, expected):
+    tables = write(STOCK, tmp_path / "stock" / "boot" / "data")
+    assert model(scaa.load(tmp_path / "stock")) == expected
+    (tables / "config").mkdir()
+    (tables / "model.cfg").rename(tables / "config" / "model.cfg")
+    assert "boot/data/config/model.cfg" in said(scaa.load(tmp_path / "stock"), "sam_defaults")

@@ -13,6 +13,7 @@ from scaa.io.lowestoft.names import (
     VPA_NAMES,
     Name,
     has_tag_columns,
+    is_biomass_index,
     looks_like,
     stem,
 )
@@ -191,6 +192,12 @@ class Choice:
             role = "cn" if stem(path).endswith("cn") and looks_like(path) else self._role(path)
             if role or (path in indexes and not self._lists_the_same(path)):
                 rivals.setdefault(role or "index", []).append(path)
+            elif is_biomass_index(path):
+                files.remarks.warn(
+                    "files_passed_over",
+                    f"{path.name} holds an index of biomass, and is left out of the fit.",
+                    "To fit it, add it to the file of surveys as a series with the ages -1 -1.",
+                )
             elif path.suffix:
                 files.unread.append(path.name)
         if not rivals:

@@ -79,7 +79,7 @@ def find_files(path: Path, data: Path | None, errors: Collector) -> Files:
         if is_configuration(path):
             files.configuration = path
         else:
-            _find_configuration(files, path if data else folder, is_needed=data is not None)
+            _find_configuration(files, path if data else folder, listing, is_needed=bool(data))
     return files
 
 
@@ -95,8 +95,10 @@ def _no_tables(folder: Path, path: Path, data: Path | None) -> InputError:
     )
 
 
-def _find_configuration(files: Files, folder: Path, is_needed: bool) -> None:
+def _find_configuration(files: Files, folder: Path, listing: Listing, is_needed: bool) -> None:
     near = [folder, *part(folder, "conf"), *part(folder, "data")]
+    if not is_needed and listing.folder not in near:
+        near.append(listing.folder)
     if folder.resolve().name.lower() == "data":
         near += part(folder.resolve().parent, "conf")
     found = [path for place in near for path in entries(place) if is_configuration(path)]
@@ -121,11 +123,12 @@ def _find_configuration(files: Files, folder: Path, is_needed: bool) -> None:
     whole = folder.resolve()
     places = [
         *entries(whole)[:200],
+        *entries(listing.folder.resolve())[:200],
         *(x for x in entries(whole.parent)[:200] if not _is_a_stock(x)),
     ]
     elsewhere = [
         Path(os.path.relpath(path, whole)).as_posix()
-        for place in places
+        for place in dict.fromkeys(places)
         for path in entries(place)
         if _is_usual(path)
     ]

@@ -118,6 +118,11 @@ def has_tag_columns(path: Path) -> bool:
     return all(word in "".join(first_lines(path)[:1]) for word in ("ReleaseY", "RecaptureY"))
 
 
+def is_biomass_index(path: Path) -> bool:
+    """The program ICA keeps such indices in a file of their own, headed on its third line."""
+    return "'YEAR'" in "".join(first_lines(path)[2:3]).upper()
+
+
 def count_numbers(text: str) -> int:
     """0 for a line that holds anything else."""
     is_numbers = _NUMBERS.fullmatch(text)

@@ -13,6 +13,11 @@ from scaa.spec.table import Floats
 Cells = list[list[str]]
 
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+([eE][+-]?\d+)?")
+# Thousands are set apart by a no-break space, or by a plain one in a cell between tabs.
+_SPACED_THOUSANDS = re.compile(
+    r"(?<![\d.,])\d{1,3}([\xa0\u2009\u202f]\d{3})+([.,]\d+)?(?!\S)"
+    r"|(?<=\t)\d{1,3}( \d{3})+([.,]\d+)?(?=\t|$)|^\d{1,3}( \d{3})+([.,]\d+)?(?=\t.*\t)"
+)
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -33,6 +38,11 @@ def matrix(rows: list[Line], width: int, what: str, indent: int, remarks: Remark
 
 
 def _row(row: Line, words: list[str], width: int, usual: int, what: str) -> list[float]:
+    if len(words) > width and (spaced := _SPACED_THOUSANDS.search(row.content)):
+        raise row.error(
+            f"there are more than {width} numbers, and '{spaced[0]}' could be one number or "
+            "several. Write numbers without spaces between the thousands."
+        )
     numbers = row.parse(words, "Write NA if missing, and # before a remark.")
     if len(numbers) < width or (row.separator == "," and len(numbers) > width):
         raise row.error(

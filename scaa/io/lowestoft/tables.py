@@ -106,6 +106,9 @@ def read_table(path: Path, remarks: Remarks) -> tuple[Table, int]:
         raise rows[MAX_YEARS].error(f"there are more rows than the limit of {MAX_YEARS:,} years.")
     if layout == 1:
         rows = with_empty_years(rows, lines[body[2].number :], len(years))
+    needed = len(years) if layout in (1, 5) else 1
+    if all(row.words == rows[0].words for row in rows):
+        rows = rows[:needed]  # if all rows are equal, a surplus one leaves no year in doubt
     width, errors = len(ages) if layout in (1, 2) else 1, Collector()
     with errors.attempt():
         refuse_r_code(lines)
