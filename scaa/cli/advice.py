@@ -16,7 +16,7 @@ from scaa.cli.common import (
     require_fit,
     status,
 )
-from scaa.cli.options import takes
+from scaa.cli.options import Command, takes
 from scaa.cli.remarks import print_remarks, print_verdict
 from scaa.spec.digits import percent
 from scaa.spec.options import ADVICE_DRAWS, SEED
@@ -29,92 +29,58 @@ PosteriorOption = Annotated[
     Path | None, typer.Option(help="Take the draws from this folder of `scaa sample`.")
 ]
 
+ADVISE = """\
+Reference points and harvest limits. The results go to FIT/advice unless --out is given.
 
-@takes(ADVICE_DRAWS, SEED)
-def advise(
-    fit: FitArgument,
-    out: OutOption = None,
-    changes: SetOption = None,
-    posterior: PosteriorOption = None,
-    **options: Any,
-) -> None:
-    """Reference points and harvest limits. The results go to FIT/advice unless --out is given.
+The [advice] settings are those saved with the fit. --set changes them without a refit.
+"""
+PROJECT = """\
+Project the stock under scenarios. The results go to FIT/projection unless --out is given.
 
-    The [advice] settings are those saved with the fit. --set changes them without a refit.
-    """
-    from scaa.api import advice as api_advice
-
-    _run(
-        api_advice.advise,
-        _print_advice,
-        "advice",
-        fit,
-        out,
-        changes,
-        posterior=posterior,
-        **options,
-    )
+The [projection], [advice] and [esbi] settings are those saved with the fit. --set changes
+them without a refit.
+"""
 
 
-@takes(ADVICE_DRAWS, SEED)
-def project(
-    fit: FitArgument,
-    out: OutOption = None,
-    changes: SetOption = None,
-    posterior: PosteriorOption = None,
-    **options: Any,
-) -> None:
-    """Project the stock under scenarios. The results go to FIT/projection unless --out is given.
+def _command(name: str, kind: str, show: Callable[[Any], None]) -> Command:
+    """The command that runs `scaa.NAME` on a saved fit, and writes a result of this kind."""
 
-    The [projection], [advice] and [esbi] settings are those saved with the fit. --set changes
-    them without a refit.
-    """
-    from scaa.api import advice as api_advice
+    @takes(ADVICE_DRAWS, SEED)
+    def command(
+        fit: FitArgument,
+        out: OutOption = None,
+        changes: SetOption = None,
+        posterior: PosteriorOption = None,
+        **options: Any,
+    ) -> None:
+        from scaa.api import advice
+        from scaa.assessment.results.fit import open_fit
+        from scaa.io.models.reading import parse_changes
+        from scaa.io.results.folder import reserved
 
-    _run(
-        api_advice.project,
-        _print_projection,
-        "projection",
-        fit,
-        out,
-        changes,
-        posterior=posterior,
-        **options,
-    )
+        require_fit(fit)
+        settings, opened = parse_changes(changes), open_fit(fit)
+        out = out or (fit.parent if fit.is_file() else fit) / kind
+        compute = getattr(advice, name)
+        with reserved(out, kind), status() as progress:
+            progress(f"Computing the {kind}")
+            result = compute(opened, settings=settings, posterior=posterior, **options)
+            result.save(out)
+        if not result.converged:
+            what = "posterior" if result.summary["fit_converged"] else "fit"
+            verdict = f"The {what} is NOT CONVERGED: do not use these results."
+            console.print(verdict, style="bold red")
+        show(result)
+        print_remarks(result.summary)
+        print_where(out)
+        console.print(
+            "They use the settings saved with the fit"
+            f"{' and --set' if settings else ''}; after editing the model file, fit it again."
+        )
+        if not result.converged:
+            raise typer.Exit(NOT_CONVERGED)
 
-
-def _run(
-    compute: Callable[..., Any],
-    show: Callable[[Any], None],
-    kind: str,
-    source: Path,
-    out: Path | None,
-    changes: list[str] | None,
-    **options: Any,
-) -> None:
-    from scaa.assessment.results.fit import open_fit
-    from scaa.io.models.reading import parse_changes
-    from scaa.io.results.folder import reserved
-
-    require_fit(source)
-    settings, fit = parse_changes(changes), open_fit(source)
-    out = out or (source.parent if source.is_file() else source) / kind
-    with reserved(out, kind), status() as progress:
-        progress(f"Computing the {kind}")
-        result = compute(fit, settings=settings, **options)
-        result.save(out)
-    if not result.converged:
-        what = "posterior" if result.summary["fit_converged"] else "fit"
-        console.print(f"The {what} is NOT CONVERGED: do not use these results.", style="bold red")
-    show(result)
-    print_remarks(result.summary)
-    print_where(out)
-    console.print(
-        "They use the settings saved with the fit"
-        f"{' and --set' if settings else ''}; after editing the model file, fit it again."
-    )
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    return command
 
 
 def _print_advice(result: "AdviceResult") -> None:
@@ -153,5 +119,5 @@ def _print_projection(result: "ProjectionResult") -> None:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(advise)
-    app.command()(project)
+    app.command("advise", help=ADVISE)(_command("advise", "advice", _print_advice))
+    app.command("project", help=PROJECT)(_command("project", "projection", _print_projection))

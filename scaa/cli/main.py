@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
-from scaa.cli.extensions import taking_code
+from scaa.cli.options import taking_code
 from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.settings import own_settings
 from scaa.report.helper import standing_by

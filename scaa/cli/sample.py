@@ -23,7 +23,6 @@ from scaa.cli.remarks import print_remarks
 from scaa.cli.studies.common import SourceArgument
 from scaa.spec.digits import shown
 from scaa.spec.errors import InputError
-from scaa.spec.findings.saved import as_summary
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 
 if TYPE_CHECKING:
@@ -59,9 +58,7 @@ def sample(
         progress("Writing the results")
         posterior.save(out)
     _print_posterior(posterior)
-    print_remarks(
-        posterior.summary | as_summary(posterior.fit.findings, "fit_"), new_fit=not is_fit
-    )
+    print_remarks(posterior.summary, new_fit=not is_fit)
     print_where(out)
     if not posterior.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 
-class _Module:
+class LazyModule:
     def __init__(self, name: str) -> None:
         self._name = name
 
@@ -17,7 +17,7 @@ class _Module:
         return getattr(import_module(self._name), name)
 
 
-jnp: Any = _Module("jax.numpy")
-nn: Any = _Module("jax.nn")
-special: Any = _Module("jax.scipy.special")
+jnp: Any = LazyModule("jax.numpy")
+nn: Any = LazyModule("jax.nn")
+special: Any = LazyModule("jax.scipy.special")
 Array = Any

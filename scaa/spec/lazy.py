@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from scaa.forms.lazy import _Module
+from scaa.forms.lazy import LazyModule
 
 if TYPE_CHECKING:
     import pandas as pd
 else:
-    pd = _Module("pandas")
+    pd = LazyModule("pandas")
 
 __all__ = ["pd"]

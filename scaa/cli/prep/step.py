@@ -1,7 +1,7 @@
 """One run of a `scaa prep` command: what it read, what it warns of and what it writes.
 
-Steps share a folder, so each leaves a record of its own files beside them. A file that no record
-vouches for is somebody's work, and is not replaced unasked.
+Steps share a folder, so each leaves a record of its own files beside them. A file that is in no
+record may be the user's own work, and is replaced only with --overwrite.
 """
 
 import hashlib
@@ -36,7 +36,7 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.sampling_error import ATTRIBUTE
 from scaa.spec.version import VERSION
 
-Table = TypeVar("Table", pd.DataFrame, pd.Series)
+Frame = TypeVar("Frame", pd.DataFrame, pd.Series)
 
 _ALIASES = {
     "year": ("yr",),
@@ -58,7 +58,7 @@ def _shortened(option: Any) -> Any:
     return short_name(option) if isinstance(option, str | Path) else option
 
 
-class Step:
+class PrepRun:
     def __init__(self, context: typer.Context) -> None:
         self._command = str(context.info_name)
         self._options = dict(context.params)
@@ -113,7 +113,7 @@ class Step:
         if header := table.attrs.pop("headers").get("length"):
             self._length_headers.append(name_key(header))
         console.print(f"Read {len(table):,} rows of {where.path}: {', '.join(table.columns)}.")
-        table = self.read(source, table).rename(columns={new: old for old, new in names.items()})
+        table = self._noted(source, table).rename(columns={new: old for old, new in names.items()})
         for name in (
             {"year", "stocking_site", "true_age"} & set(table) & set(columns.get("gaps", ()))
         ):
@@ -130,16 +130,25 @@ class Step:
         """Whether all the lengths that were read say so in their header."""
         return {header.endswith("mm") for header in self._length_headers} == {True}
 
-    def read(self, source: str, table: Table) -> Table:
+    def _noted(self, source: str, table: Frame) -> Frame:
         """Note that `table` came from `source`."""
         self._inputs[tables.parse_source(source).path] = table.attrs["sha256"]
         self._notes.extend(table.attrs["notes"])
         table.attrs = {key: value for key, value in table.attrs.items() if key != "rows"}
         return table
 
+    def labelled(self, source: str, index: str) -> pd.DataFrame:
+        return self._noted(source, tables.read_labelled(source, index=index))
+
+    def series(self, source: str, index: str = "year") -> pd.Series:
+        return self._noted(source, tables.read_series(source, index=index))
+
+    def composition(self, source: str) -> pd.DataFrame:
+        return self._noted(source, tables.read_by_age(source, composition=True))
+
     def lengths(self, source: str) -> pd.DataFrame:
         self._length_headers.append("")
-        table = self.read(source, tables.read_by_age(source))
+        table = self._noted(source, tables.read_by_age(source))
         if table.attrs["every_year"]:
             raise InputError(f"{source} has no years. It needs a row for each year of the model.")
         return self.with_errors(source, table, table.index.tolist(), table.columns.tolist())
@@ -244,18 +253,18 @@ class Step:
 
 
 @contextmanager
-def run(context: typer.Context) -> Iterator[Step]:
+def running(context: typer.Context) -> Iterator[PrepRun]:
     """A step whose tables are written if the block ends without an error."""
-    step = Step(context)
+    step = PrepRun(context)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PrepWarning)
         yield step
-    moot = SmallFishWarning if step.in_millimetres else None
+    ignored = SmallFishWarning if step.in_millimetres else None
     remarks = Remarks()
     for each in caught:
         if not isinstance(each.message, PrepWarning):
             remarks.warn("library_warning", str(each.message))
-        elif each.category is not moot:
+        elif each.category is not ignored:
             remarks.add(each.message.finding)
     converged = not any(warning.category is NotConvergedWarning for warning in caught)
     step.write(remarks.findings, converged)

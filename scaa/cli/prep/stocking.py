@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from scaa.cli.options import takes
 from scaa.cli.prep import options
-from scaa.cli.prep.options import FOLDER, Out, Overwrite, Prefix
+from scaa.cli.prep.options import PrepRun, prep, prep_command
 from scaa.spec.errors import InputError
 from scaa.spec.options import BLEND_WEIGHT
 
 
+@prep_command()
 def stocking(
-    context: typer.Context,
+    run: PrepRun,
     yearlings: Annotated[str, typer.Argument(help="Year x stocking site.")],
     fingerlings: Annotated[
         str | None, typer.Option(metavar="TABLE", help="Fall fingerlings, year x stocking site.")
@@ -34,66 +34,50 @@ def stocking(
             help="The movement row of a site: WM5=SR, WM5=SR:0.8,WM3:0.2 or MM1=none. Repeat it.",
         ),
     ] = None,
-    out: Out = FOLDER,
-    prefix: Prefix = "",
-    overwrite: Overwrite = False,
 ) -> None:
     """Yearling equivalents, and the recruits that reach a unit."""
-    from scaa import prep
-    from scaa.cli.prep.step import run
-    from scaa.io.tables.reading import read_labelled
-
     if movement is None and (area or site):
         raise InputError("--area and --site need --movement.")
-    with run(context) as step:
-        equivalents = prep.yearling_equivalents(
-            step.read(yearlings, read_labelled(yearlings, index="year")),
-            step.read(fingerlings, read_labelled(fingerlings, index="year"))
-            if fingerlings
-            else None,
-            fingerling_survival,
+    equivalents = prep.yearling_equivalents(
+        run.labelled(yearlings, "year"),
+        run.labelled(fingerlings, "year") if fingerlings else None,
+        fingerling_survival,
+    )
+    recruits = equivalents.sum(axis=1)
+    if movement is not None:
+        rows = options.assignments(site or (), "--site")
+        recruits = prep.recruits_to_unit(
+            equivalents,
+            run.labelled(movement, "stocking_site"),
+            areas=options.named_numbers(options.items(area), "--area", "1"),
+            sites={
+                name: options.named_numbers(row.replace(":", "=").split(","), "--site", "1")
+                for name, row in rows.items()
+            },
         )
-        recruits = equivalents.sum(axis=1)
-        if movement is not None:
-            rows = options.assignments(site or (), "--site")
-            recruits = prep.recruits_to_unit(
-                equivalents,
-                step.read(movement, read_labelled(movement, index="stocking_site")),
-                areas=options.named_numbers(options.items(area), "--area", "1"),
-                sites={
-                    name: options.named_numbers(row.replace(":", "=").split(","), "--site", "1")
-                    for name, row in rows.items()
-                },
-            )
-        step.save("yearling_equivalents", equivalents)
-        step.save("recruits", recruits.to_frame("recruits"), show=True)
+    run.save("yearling_equivalents", equivalents)
+    run.save("recruits", recruits.to_frame("recruits"), show=True)
 
 
+@prep_command()
 def movement(
-    context: typer.Context,
+    run: PrepRun,
     recoveries: Annotated[str, typer.Argument(help="Tags: stocking_site, area, (count).")],
     effort: Annotated[
         str, typer.Option(metavar="TABLE", help="All sampling, with tags or not: area, effort.")
     ],
-    out: Out = FOLDER,
-    prefix: Prefix = "",
-    overwrite: Overwrite = False,
 ) -> None:
     """A movement matrix from tag recoveries."""
-    from scaa import prep
-    from scaa.cli.prep.step import run
-
-    with run(context) as step:
-        matrix = prep.movement_matrix(
-            step.fish(recoveries, texts=["stocking_site", "area"]),
-            step.records(effort, texts=["area"], numbers=["effort"], chosen="effort"),
-        )
-        step.save("movement_percent", matrix, show=True)
+    matrix = prep.movement_matrix(
+        run.fish(recoveries, texts=["stocking_site", "area"]),
+        run.records(effort, texts=["area"], numbers=["effort"], chosen="effort"),
+    )
+    run.save("movement_percent", matrix, show=True)
 
 
-@takes(BLEND_WEIGHT)
+@prep_command(BLEND_WEIGHT)
 def blend(
-    context: typer.Context,
+    run: PrepRun,
     first: Annotated[str, typer.Argument(help="A movement matrix.")],
     second: Annotated[str, typer.Argument(help="Another.")],
     hold: Annotated[
@@ -107,26 +91,18 @@ def blend(
     from_second: Annotated[
         list[str] | None, typer.Option(metavar="SITE:AREA", help="Cells from the second alone.")
     ] = None,
-    out: Out = FOLDER,
-    prefix: Prefix = "",
-    overwrite: Overwrite = False,
     **shared: Any,
 ) -> None:
     """One movement matrix from two, such as a survey's and the anglers'."""
-    from scaa import prep
-    from scaa.cli.prep.step import run
-    from scaa.io.tables.reading import read_labelled
-
-    with run(context) as step:
-        matrix = prep.blend_movement(
-            step.read(first, read_labelled(first, index="stocking_site")),
-            step.read(second, read_labelled(second, index="stocking_site")),
-            hold=options.items(hold),
-            from_first=_cells(from_first),
-            from_second=_cells(from_second),
-            **shared,
-        )
-        step.save("blended_movement_percent", matrix, show=True)
+    matrix = prep.blend_movement(
+        run.labelled(first, "stocking_site"),
+        run.labelled(second, "stocking_site"),
+        hold=options.items(hold),
+        from_first=_cells(from_first),
+        from_second=_cells(from_second),
+        **shared,
+    )
+    run.save("blended_movement_percent", matrix, show=True)
 
 
 def _cells(texts: list[str] | None) -> list[tuple[str, str]]:
