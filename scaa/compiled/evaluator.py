@@ -16,8 +16,8 @@ from jax import Array
 from scaa.compiled.cache import Program, Recipe, find_device, programs
 from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
+from scaa.compiled.rows import in_calls, padded, row_loop
 from scaa.compiled.settings import own_settings
-from scaa.compiled.threads import THREADS, side_by_side
 from scaa.model.context import Context, unpack
 from scaa.model.engine import objective, observe, populate
 from scaa.model.series import time_series
@@ -63,7 +63,7 @@ class Evaluator:
 
     def results(self, parameters: Floats) -> dict[str, Floats]:
         """Every named result of `engine.evaluate`, and its terms as "terms:NAME"."""
-        one = (_filled(parameters[None]), _count(1, self.device))
+        one = (padded(parameters[None], ROWS), _count(1, self.device))
         flat = np.asarray(self._results.run(*one, self.data)[1])
         padding = dict(self.problem.layout.arrays)["weight"][0] - len(self.problem.spec.years)
         results, start = {}, 0
@@ -74,21 +74,11 @@ class Evaluator:
         return results
 
     def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
-        def call(part: Floats) -> Floats:
-            out = run(_filled(part), _count(len(part), self.device), self.data)
-            return np.asarray(out)[: len(part)]
+        def call(count: int, part: Floats) -> Floats:
+            return np.asarray(run(part, _count(count, self.device), self.data))[:count]
 
-        if len(rows) <= ROWS:
-            return call(rows)
-        # Rows are independent, so their results do not depend on how they are shared out.
-        parts = np.array_split(rows, -(-len(rows) // (ROWS * THREADS)) * THREADS)
-        return np.concatenate(side_by_side(call, parts))
-
-
-def _filled(rows: Floats) -> Floats:
-    filled = np.zeros((ROWS, rows.shape[1]))
-    filled[: len(rows)] = rows
-    return filled
+        parts = in_calls(call, ROWS, np.asarray(rows, dtype=float), threaded=True)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @cache
@@ -122,14 +112,12 @@ def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStr
 def _lower_loop(
     layout: Layout, step: Callable[..., Any], empty: Any, platform: str | None = None
 ) -> Any:
-    """A program of (rows, count, data) that runs `out = step(out, row, rows[row], ...)`."""
+    """A program of (rows, count, data) that gathers `step(rows[row], count, arrays)`."""
 
     def program(rows: Array, count: Array, data: Array) -> Any:
         def once(_: Array, out: Any) -> Any:
             arrays = unpack(jax.lax.optimization_barrier((data, out))[0], layout.arrays)
-            return jax.lax.fori_loop(
-                0, count, lambda row, out: step(out, row, rows[row], count, arrays), out
-            )
+            return row_loop(lambda row: step(rows[row], count, arrays), count, out)
 
         # A loop of one turn puts the unpacking into the same kernel as the rest. Outside it, XLA
         # would share the many small slices among threads, which triples the time of a call.
@@ -148,10 +136,9 @@ def _stacked(row: Any) -> jax.ShapeDtypeStruct:
 def lower_gradient(layout: Layout, platform: str | None = None) -> tuple[Any, None]:
     """`platform` need not be present."""
 
-    def step(out: Array, row: Array, parameters: Array, count: Array, arrays: dict) -> Array:
+    def step(parameters: Array, count: Array, arrays: dict) -> Array:
         value, gradient = jax.value_and_grad(objective, argnums=1)(layout, parameters, arrays)
-        both = jnp.concatenate([value[None], gradient])
-        return jax.lax.dynamic_update_index_in_dim(out, both, row, 0)
+        return jnp.concatenate([value[None], gradient])
 
     empty = _stacked(np.empty(1 + flat_shapes(layout)[0].size))
     return _lower_loop(layout, step, empty, platform), None
@@ -178,10 +165,9 @@ def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
         nothing = partial(jnp.zeros, everything.eval_shape().shape)
         return jnp.stack(list(series.values())), jax.lax.cond(in_full, everything, nothing)
 
-    def step(out: tuple, row: Array, parameters: Array, count: Array, arrays: dict) -> tuple:
+    def step(parameters: Array, count: Array, arrays: dict) -> tuple:
         """The series of every row and, if there is only one row, all its results."""
-        series, flat = one(parameters, arrays, count == 1)
-        return jax.lax.dynamic_update_index_in_dim(out[0], series, row, 0), flat
+        return one(parameters, arrays, count == 1)
 
     arrays = {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in layout.arrays}
     series, flat = one.eval_shape(flat_shapes(layout)[0], arrays, np.True_)

@@ -14,6 +14,7 @@ from jax import Array
 from scaa.compiled.cache import Recipe, programs, source_digest
 from scaa.compiled.evaluator import flat_shapes
 from scaa.compiled.replaced import model_state
+from scaa.compiled.rows import in_calls
 from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace import derivatives
 from scaa.inference.laplace.mode import Joint
@@ -47,10 +48,10 @@ def joint_of(
         return (both[0] + constant if np.isfinite(both.sum()) else np.inf), both[1:]
 
     def products(point: Floats, rows: Floats) -> Floats:
-        parts = [
-            np.asarray(second(point, part, count, on_device))[:count]
-            for count, part in _batches(rows)
-        ]
+        def call(count: int, part: Floats) -> Floats:
+            return np.asarray(second(point, part, np.int32(count), on_device))[:count]
+
+        parts = in_calls(call, DIRECTIONS, rows)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def curvature_slope(point: Floats, left: Floats, right: Floats) -> Floats:
@@ -87,19 +88,10 @@ def _blocks(layout: Layout, random: Flags | None) -> tuple[str, ...]:
 
 
 def _summed(run: Any, point: Floats, left: Floats, right: Floats, data: Any) -> Floats:
-    pairs = zip(_batches(left), _batches(right), strict=True)
-    parts = [np.asarray(run(point, w, v, count, data)) for (count, w), (_, v) in pairs]
-    return np.sum(parts, axis=0)
+    def call(count: int, w: Floats, v: Floats) -> Floats:
+        return np.asarray(run(point, w, v, np.int32(count), data))
 
-
-def _batches(rows: Floats) -> list[tuple[Any, Floats]]:
-    batches = []
-    for start in range(0, max(len(rows), 1), DIRECTIONS):
-        part = rows[start : start + DIRECTIONS]
-        filled = np.empty((DIRECTIONS, rows.shape[1]))  # rows beyond the count are never read
-        filled[: len(part)] = part
-        batches.append((np.int32(len(part)), filled))
-    return batches
+    return np.sum(in_calls(call, DIRECTIONS, left, right), axis=0)
 
 
 @lru_cache(maxsize=16)
@@ -131,20 +123,6 @@ def _lower(layout: Layout, function: Callable[..., Array], *others: Any) -> tupl
     return jax.jit(program, keep_unused=True).lower(parameters, *others, data), None
 
 
-def _in_random(derivative: Callable[..., Array], layout: Layout, random: tuple[str, ...]) -> Any:
-    def pick(vector: Array) -> dict[str, Array]:
-        blocks = unpack(vector, layout.parameters)
-        return {name: blocks[name] for name in random}
-
-    def function(objective: Any, *arguments: Array) -> Array:
-        def of_part(part: dict[str, Array], point: Array, data: Array) -> Array:
-            return objective(unpack(point, layout.parameters) | part, data)
-
-        return derivative(of_part, pick, *arguments)
-
-    return function
-
-
 def _rows(layout: Layout, sets: int) -> list[Any]:
     rows = jax.ShapeDtypeStruct((DIRECTIONS, flat_shapes(layout)[0].size), jnp.float64)
     return [*[rows] * sets, jax.ShapeDtypeStruct((), jnp.int32)]
@@ -162,10 +140,18 @@ def _second(layout: Layout) -> tuple[Any, None]:
     return _lower(layout, derivatives.hessian_products, *_rows(layout, 1))
 
 
-def _third(layout: Layout, random: tuple[str, ...]) -> tuple[Any, None]:
-    return _lower(
-        layout, _in_random(derivatives.curvature_slope, layout, random), *_rows(layout, 2)
-    )
+def _third(layout: Layout, random: tuple[str, ...], in_data: bool = False) -> tuple[Any, None]:
+    def pick(vector: Array) -> dict[str, Array]:
+        blocks = unpack(vector, layout.parameters)
+        return {name: blocks[name] for name in random}
+
+    def slope(objective: Any, *arguments: Array) -> Array:
+        def of_part(part: dict[str, Array], point: Array, data: Array) -> Array:
+            return objective(unpack(point, layout.parameters) | part, data)
+
+        return derivatives.curvature_slope(of_part, pick, *arguments, in_arguments=in_data)
+
+    return _lower(layout, slope, *_rows(layout, 2))
 
 
 def _first_in_data(layout: Layout) -> tuple[Any, None]:
@@ -176,6 +162,4 @@ def _first_in_data(layout: Layout) -> tuple[Any, None]:
 
 
 def _third_in_data(layout: Layout, random: tuple[str, ...]) -> tuple[Any, None]:
-    return _lower(
-        layout, _in_random(derivatives.argument_slopes, layout, random), *_rows(layout, 2)
-    )
+    return _third(layout, random, in_data=True)

@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from scaa.compiled.rows import row_loop
+
 Function = Callable[[Array, Any], Array]
 Pick = Callable[[Array], Any]  # some arrays from a vector
 OfPart = Callable[[Any, Array, Any], Array]  # of those, a vector with the rest, and the arguments
@@ -21,11 +23,7 @@ def hessian_products(
 ) -> Array:
     """H v for each of the first `count` rows v."""
     times = _linearised(function, point, arguments)
-
-    def one(row: Array, products: Array) -> Array:
-        return jax.lax.dynamic_update_index_in_dim(products, times(directions[row]), row, 0)
-
-    return jax.lax.fori_loop(0, count, one, jnp.zeros_like(directions))
+    return row_loop(lambda row: times(directions[row]), count, jnp.zeros_like(directions))
 
 
 def curvature_slope(
@@ -36,55 +34,22 @@ def curvature_slope(
     right: Array,
     count: Array,
     arguments: Any,
+    *,
+    in_arguments: bool = False,
 ) -> Array:
     """The gradient of the sum of w'H v over the first `count` rows of `left` and `right`.
 
-    Only their part that `pick` takes counts. The less that is, the smaller the program.
+    It is in the point, or else `in_arguments`. Only the part of w and v that `pick` takes counts.
+    The less that is, the smaller the program. The slope in the leaves of the linearised gradient
+    is summed over all directions, and then taken back to the point once.
     """
 
-    def linearised(x: Array) -> Any:
-        return _linearised(lambda part, a: function(part, x, a), pick(x), arguments)
-
-    return _slope_through(linearised, pick, point, left, right, count)
-
-
-def argument_slopes(
-    function: OfPart,
-    pick: Pick,
-    point: Array,
-    left: Array,
-    right: Array,
-    count: Array,
-    arguments: Array,
-) -> Array:
-    """The gradient of that sum in the arguments."""
-
-    def linearised(given: Array) -> Any:
-        return _linearised(lambda part, a: function(part, point, a), pick(point), given)
-
-    return _slope_through(linearised, pick, arguments, left, right, count)
-
-
-def _linearised(function: Function, point: Any, arguments: Any) -> Any:
-    """v -> H v, as a tree whose leaves are all that it keeps of the point."""
-    return jax.linearize(lambda x: jax.grad(function)(x, arguments), point)[1]
-
-
-def _slope_through(
-    linearised: Callable[[Array], Any],
-    pick: Pick,
-    at: Array,
-    left: Array,
-    right: Array,
-    count: Array,
-) -> Array:
-    """Gathers the slope in the leaves over all directions, and takes it back to `at` once."""
-
-    def leaves(x: Array) -> tuple[list[Array], Any]:
-        times = linearised(x)
+    def leaves(varied: Array) -> tuple[list[Array], Any]:
+        at, given = (point, varied) if in_arguments else (varied, arguments)
+        times = _linearised(lambda part, a: function(part, at, a), pick(at), given)
         return [leaf for leaf in jax.tree.leaves(times) if _is_real(leaf)], times
 
-    kept, back, times = jax.vjp(leaves, at, has_aux=True)
+    kept, back, times = jax.vjp(leaves, arguments if in_arguments else point, has_aux=True)
     every, tree = jax.tree.flatten(times)
 
     def form(real: list[Array], direction: Any, row: Array) -> Array:
@@ -101,6 +66,11 @@ def _slope_through(
         return jax.tree.map(jnp.add, total, slopes)
 
     return back(jax.lax.fori_loop(0, count, one, jax.tree.map(jnp.zeros_like, kept)))[0]
+
+
+def _linearised(function: Function, point: Any, arguments: Any) -> Any:
+    """v -> H v, as a tree whose leaves are all that it keeps of the point."""
+    return jax.linearize(lambda x: jax.grad(function)(x, arguments), point)[1]
 
 
 def _is_real(leaf: Any) -> bool:
