@@ -21,7 +21,7 @@ from benchmarks.measuring import Bench, Row
 from scaa.assessment.fitting.single import one_thread
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.sampling.sampler import sample
-from scaa.assessment.sampling.target import Target, make_target, negative_log_posterior
+from scaa.assessment.sampling.target import PosteriorDensity, make_target, negative_log_posterior
 from scaa.compiled.cache import compile_lowered
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import run_chains
@@ -58,7 +58,7 @@ def preconditioned(fit: Fit, options: dict[str, Any]) -> Run:
     return _measured(run.points, began, gradients=run.gradient_evaluations, divergences=divergences)
 
 
-def stock(target: Target, options: dict[str, Any]) -> Run:
+def stock(target: PosteriorDensity, options: dict[str, Any]) -> Run:
     import blackjax
     from blackjax.adaptation.base import get_filter_adapt_info_fn
 

@@ -60,12 +60,12 @@ class Recipe(NamedTuple):
     quick: bool = False  # see effort.py
 
 
-class Program(NamedTuple):
+class CompiledProgram(NamedTuple):
     run: Any
     notes: Any
 
 
-_programs: OrderedDict[str, Program] = OrderedDict()
+_programs: OrderedDict[str, CompiledProgram] = OrderedDict()
 
 
 def find_device(name: str = "cpu") -> Any:
@@ -138,7 +138,7 @@ class _Executable:
             return self.compiled(*arguments)
 
 
-def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
+def programs(recipes: Sequence[Recipe], device: Any) -> list[CompiledProgram]:
     """The compiled programs. One compiles while the next is traced."""
     if model_state() is None:
         recipes = [_keyed_on_its_trace(recipe, device) for recipe in recipes]
@@ -153,7 +153,7 @@ def programs(recipes: Sequence[Recipe], device: Any) -> list[Program]:
             future = threads.submit(_compile, name, lowered, notes, device, recipe.quick)
             compiling[name] = (future, notes)
     for name, (future, notes) in compiling.items():
-        _programs[name] = Program(_Executable(future.result()), notes)
+        _programs[name] = CompiledProgram(_Executable(future.result()), notes)
     for name in names:
         _programs.move_to_end(name)
     while len(_programs) > max(KEPT_IN_MEMORY, len(names)):
@@ -229,7 +229,7 @@ def _name(recipe: Recipe, device: Any) -> str:
     ).hexdigest()
 
 
-def _load(name: str, recipe: Recipe, device: Any) -> Program | None:
+def _load(name: str, recipe: Recipe, device: Any) -> CompiledProgram | None:
     entry = find_entry(name)
     if not (entry and (content := entry.read())):
         return None
@@ -247,7 +247,7 @@ def _load(name: str, recipe: Recipe, device: Any) -> Program | None:
         run = serialize_executable.deserialize_and_load(
             code, inputs, outputs, backend=device.client, execution_devices=[device]
         )
-        return Program(_Executable(run, rebuild), notes)
+        return CompiledProgram(_Executable(run, rebuild), notes)
     return None
 
 

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scaa.compiled.cache import Program, Recipe, find_device, programs
+from scaa.compiled.cache import CompiledProgram, Recipe, find_device, programs
 from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.compiled.rows import in_calls, padded, row_loop
@@ -90,7 +90,7 @@ NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "proces
 
 
 @lru_cache(maxsize=16)
-def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[Program]:
+def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[CompiledProgram]:
     """The gradient and the results, each of them `quick` or not."""
     lowerings: list[Callable[[Layout], Any]] = [lower_gradient, _lower_results]
     recipes = [

@@ -23,7 +23,7 @@ DIGEST = hashlib.sha256().digest_size
 OTHERS_WRITE, OTHERS_USE = 0o022, 0o077
 
 
-class Entry(NamedTuple):
+class CacheEntry(NamedTuple):
     file: Path
     secret: bytes
 
@@ -47,7 +47,7 @@ class Entry(NamedTuple):
         return hmac.digest(self.secret, self.file.name.encode() + content, "sha256")
 
 
-def find_entry(name: str) -> Entry | None:
+def find_entry(name: str) -> CacheEntry | None:
     """None where nothing can be kept safely."""
     if (folder := cache_folder()) is None:
         return None
@@ -55,7 +55,7 @@ def find_entry(name: str) -> Entry | None:
     # A cluster's node may have no home folder. The owner of a file then has to vouch for it.
     if not (secret or hasattr(os, "geteuid")):
         return None
-    return Entry(folder / hmac.digest(secret, name.encode(), "sha256").hex(), secret)
+    return CacheEntry(folder / hmac.digest(secret, name.encode(), "sha256").hex(), secret)
 
 
 def cache_folder() -> Path | None:

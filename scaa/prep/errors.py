@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.prep import samples
-from scaa.spec.sampling_error import ATTRIBUTE, Cell, Errors, Factor
+from scaa.spec.sampling_error import ATTRIBUTE, CellChange, Errors, Factor
 
 STEP = 1e-4  # in SDs, for the delta method's central differences
 ROUNDING = 1e-9  # of a value: a smaller change to it is none
@@ -32,10 +32,10 @@ def fitted_errors(
     mark: str,
     estimates: Mapping[tuple[Any, Any], float],
     factors: Mapping[str, Sequence[float] | np.ndarray],
-) -> list[Cell]:
+) -> list[CellChange]:
     """Each factor has a change for each of `estimates`, which are by row and column."""
     return [
-        Cell(source, f"{name} #{mark}", *cell, float(value), float(change))
+        CellChange(source, f"{name} #{mark}", *cell, float(value), float(change))
         for name, changes in factors.items()
         for (cell, value), change in zip(estimates.items(), changes, strict=True)
         if abs(change) > ROUNDING * abs(value)
@@ -53,7 +53,7 @@ def factored(covariance: np.ndarray, names: Sequence[str]) -> dict[str, np.ndarr
     return factors
 
 
-def with_errors(table: pd.DataFrame, cells: Iterable[Cell]) -> pd.DataFrame:
+def with_errors(table: pd.DataFrame, cells: Iterable[CellChange]) -> pd.DataFrame:
     table.attrs[ATTRIBUTE] = Errors(cells)
     return table
 
@@ -91,5 +91,5 @@ def carried(
         # The first factor lists every cell, so that an edit to any is noticed.
         for i, j in np.argwhere(moved | (place == 0)):
             size = float(f"{change[i, j] * moved[i, j]:.7g}")
-            cells.append(Cell(*factor, rows[i], columns[j], float(values[i, j]), size))
+            cells.append(CellChange(*factor, rows[i], columns[j], float(values[i, j]), size))
     return with_errors(result, cells)

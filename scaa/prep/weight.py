@@ -10,7 +10,7 @@ from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_WEIGHED
-from scaa.spec.sampling_error import Cell
+from scaa.spec.sampling_error import CellChange
 
 __all__ = ["fit_length_weight", "weight_at_age"]
 
@@ -54,7 +54,7 @@ def fit_length_weight(
     return errors.with_errors(fits, _errors(fits, kept, errors.source_name("length-weight", fish)))
 
 
-def _errors(fits: pd.DataFrame, fish: pd.DataFrame, source: str) -> Iterator[Cell]:
+def _errors(fits: pd.DataFrame, fish: pd.DataFrame, source: str) -> Iterator[CellChange]:
     """A year's fish move both its own line and the pooled one, by (X'X)^-1 X'e."""
 
     def squares(group: pd.DataFrame) -> np.ndarray:

@@ -13,7 +13,7 @@ SAME_VALUE = 1e-4
 Factor = tuple[str, str]  # its source and its own name
 
 
-class Cell(NamedTuple):
+class CellChange(NamedTuple):
     """One SD of a factor adds `change` to the cell that held `value` when this was worked out."""
 
     source: str
@@ -24,11 +24,13 @@ class Cell(NamedTuple):
     change: float
 
 
-class Errors(tuple[Cell, ...]):
+class Errors(tuple[CellChange, ...]):
     """Plain values, so that JSON holds them. The covariance is the sum over factors."""
 
     def __new__(cls, cells: Iterable[Sequence[Any]] = ()) -> "Errors":
-        return cells if isinstance(cells, cls) else super().__new__(cls, map(Cell._make, cells))
+        return (
+            cells if isinstance(cells, cls) else super().__new__(cls, map(CellChange._make, cells))
+        )
 
     def __deepcopy__(self, memo: dict) -> "Errors":
         return self  # pandas copies `attrs` at every step

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from scaa.assessment.fitting.objective import Objective
-from scaa.assessment.fitting.single import fit, labelled, one_thread
+from scaa.assessment.fitting.single import build_fit, fit, one_thread
 from scaa.assessment.fitting.solution import solve
 from scaa.assessment.fitting.starts import cold_start, warm_start, with_values
 from scaa.assessment.results.fit import Fit
@@ -89,7 +89,7 @@ def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None =
     with one_thread():
         values = warm_start(parameters, free, start)[0] if start else cold_start(evaluator, free)
         values = with_values(parameters, values, hold)
-        return labelled(solve(Objective(evaluator, values, free), None, lambda step: None))
+        return build_fit(solve(Objective(evaluator, values, free), None, lambda step: None))
 
 
 def emphasis_findings(spec: Spec, consequence: str, severity: str | None = None) -> list[Finding]:

@@ -119,7 +119,7 @@ def test_another_users_entry_is_never_unpickled(doubler, tmp_path, monkeypatch, 
     (file,) = (tmp_path / "programs").iterdir()
     monkeypatch.setattr(store, "_profile", lambda: tmp_path / "theirs")
     for secret in (store._secret(), b""):
-        store.Entry(file, secret).write(pickle.dumps("theirs"))
+        store.CacheEntry(file, secret).write(pickle.dumps("theirs"))
         unpickled = []
         with monkeypatch.context() as patch:
             patch.setattr(store, "_profile", lambda: tmp_path / "mine")

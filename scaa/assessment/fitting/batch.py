@@ -14,13 +14,13 @@ import pandas as pd
 from jax import Array
 
 from scaa.assessment.fitting.objective import Objective
-from scaa.assessment.fitting.single import labelled, one_thread
+from scaa.assessment.fitting.single import build_fit, one_thread
 from scaa.assessment.fitting.solution import Solution
 from scaa.assessment.fitting.starts import warm_start
 from scaa.assessment.fitting.verdict import listing
 from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.fit import Fit, open_fit
-from scaa.compiled.cache import Program, Recipe, find_device, programs, source_digest
+from scaa.compiled.cache import CompiledProgram, Recipe, find_device, programs, source_digest
 from scaa.compiled.evaluator import Evaluator, flat_shapes
 from scaa.compiled.threads import side_by_side
 from scaa.inference.box import Flags, Floats
@@ -152,7 +152,7 @@ def refit_compiled(spec: Spec, start: Fit) -> Fit | None:
         ((minimum, _),) = _minimise(program, [_starter_of(start).task(problem)], [problem.data], 1)
         if not minimum.largest_gradient < TOLERANCE:
             return None
-        fit = labelled(_examined(problem, minimum, "cpu"), start)
+        fit = build_fit(_examined(problem, minimum, "cpu"), start)
     return fit if fit.converged else None
 
 
@@ -161,7 +161,7 @@ def _starter_of(start: Fit) -> "_Starter":
     return _Starter(start, nudged=False)
 
 
-def _program(layout: Layout, lanes: int, device: Any) -> Program:
+def _program(layout: Layout, lanes: int, device: Any) -> CompiledProgram:
     source = source_digest(Path(__file__), Path(batch.__file__).parent)
     recipe = Recipe(f"batch {lanes} {source} {layout!r}", partial(lower_batch, layout, lanes))
     return programs([recipe], device)[0]
@@ -265,7 +265,7 @@ def lower_batch(layout: Layout, lanes: int, platform: str | None = None) -> tupl
 
 
 def _minimise(
-    program: Program, members: Sequence[Tasks], data: Sequence[Floats], lanes: int
+    program: CompiledProgram, members: Sequence[Tasks], data: Sequence[Floats], lanes: int
 ) -> list[tuple[Minima, Floats]]:
     """Each member's minimum and series."""
 
@@ -317,7 +317,7 @@ def _examined(problem: Problem, minimum: Minima, device: str) -> Solution:
 def _examined_run(problem: Problem, minimum: Minima, start: Fit, device: str) -> _Run:
     """With the Hessian, verdict and standard errors of a single fit."""
     solution = _examined(problem, minimum, device)
-    fit, last = labelled(solution, start), solution.optimum.minimum
+    fit, last = build_fit(solution, start), solution.optimum.minimum
     reached = minimum._replace(
         point=solution.values, value=last.value, largest_gradient=last.largest_gradient
     )

@@ -83,7 +83,7 @@ def fit(
         objective = Objective(evaluator, with_values(parameters, values, held), free)
         solution = solve(objective, curvature, progress, may_search=may_search)
         progress("Computing standard errors")
-        return labelled(solution, neighbour)
+        return build_fit(solution, neighbour)
 
     with one_thread():
         if neighbour:
@@ -103,7 +103,7 @@ def fit(
     return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
 
 
-def labelled(solution: Solution, neighbour: Fit | None = None) -> Fit:
+def build_fit(solution: Solution, neighbour: Fit | None = None) -> Fit:
     """A solution with its verdict, standard errors and names."""
     objective = solution.objective
     evaluator, minimum = objective.evaluator, solution.optimum.minimum

@@ -16,7 +16,7 @@ from scaa.assessment.given import Model, as_model
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.sampling.groups import DRAWS, data_groups, posterior_group
 from scaa.assessment.sampling.posterior import Posterior
-from scaa.assessment.sampling.target import Target, make_target
+from scaa.assessment.sampling.target import PosteriorDensity, make_target
 from scaa.inference.box import Floats
 from scaa.inference.nuts.chains import Chains, run_chains
 from scaa.inference.nuts.checks import check_chains, diagnostics, worth_running_on
@@ -89,7 +89,7 @@ def sample(
         with np.errstate(all="ignore"):
             table = checked.get(run.thin.bit_length())
             table = diagnostics(run.points) if table is None else table
-            return _labelled(fit, target, run, table, options)
+            return _build_posterior(fit, target, run, table, options)
 
 
 def _counter(report: Progress, warmup: int) -> Callable[[int, int], None]:
@@ -109,8 +109,8 @@ def _counter(report: Progress, warmup: int) -> Callable[[int, int], None]:
     return count
 
 
-def _labelled(
-    fit: Fit, target: Target, run: Chains, table: pd.DataFrame, options: dict[str, Any]
+def _build_posterior(
+    fit: Fit, target: PosteriorDensity, run: Chains, table: pd.DataFrame, options: dict[str, Any]
 ) -> Posterior:
     objective = target.objective
     evaluator, vectors = objective.evaluator, objective.whole(run.points)

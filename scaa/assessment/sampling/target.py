@@ -57,7 +57,7 @@ def negative_log_posterior(layout: Layout, point: Array, arguments: Arguments) -
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class PosteriorDensity:
     """The free parameters of `objective` are those that are sampled."""
 
     objective: Objective
@@ -125,7 +125,7 @@ class Target:
         return np.array(self.names)[gone.any(axis=(0, 1)) & flat].tolist()
 
 
-def make_target(fit: Fit) -> Target:
+def make_target(fit: Fit) -> PosteriorDensity:
     if not np.isfinite(fit.objective):
         raise InputError(f"{fit.spec.name} cannot be sampled, as its fit failed. {fit.warnings[0]}")
     parameters, estimated = fit.problem.parameters, np.array(estimated_positions(fit), dtype=int)
@@ -154,7 +154,7 @@ def make_target(fit: Fit) -> Target:
             "A longer run may give other intervals. Give each a prior, or bounds.",
             setting=plateau[0] if len(plateau) == 1 else None,
         )
-    return Target(objective, hessian, remarks.findings)
+    return PosteriorDensity(objective, hessian, remarks.findings)
 
 
 def _vanishing(hessian: Floats, candidates: Flags) -> Flags:

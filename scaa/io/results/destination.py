@@ -18,13 +18,13 @@ from scaa.io.results.system import (
 from scaa.io.results.writing import cannot_write, is_partial, partial_beside
 from scaa.spec.errors import InputError
 
-WORKSHOP = ".scaa-writing"
+STAGING_SUFFIX = ".scaa-writing"
 _CLUTTER = {".ds_store", "thumbs.db", "desktop.ini"}  # left by file browsers
 _TRIAL_BYTES = 65_536  # less could fit among the records of a full disk
 
 
-def workshop_of(target: Path) -> Path:
-    return target.parent / f".{target.name}{WORKSHOP}"
+def staging_of(target: Path) -> Path:
+    return target.parent / f".{target.name}{STAGING_SUFFIX}"
 
 
 def recover(out: str | Path) -> None:
@@ -33,11 +33,11 @@ def recover(out: str | Path) -> None:
     That instant exists only on systems that cannot swap two folders in one step, such as Windows.
     """
     target = real_path(out)
-    workshop = workshop_of(target)
-    if os.path.isdir(workshop / "old") and not os.path.lexists(target):
-        with suppress(OSError), open(workshop / "lock", "ab") as lock:
+    staging = staging_of(target)
+    if os.path.isdir(staging / "old") and not os.path.lexists(target):
+        with suppress(OSError), open(staging / "lock", "ab") as lock:
             if try_lock(lock):
-                rename(workshop / "old", target)
+                rename(staging / "old", target)
 
 
 def resolve(out: str | Path) -> Path:
@@ -106,9 +106,9 @@ def check_writable(out: str | Path, target: Path) -> None:
         try:
             # The names that are still to be made, which a disk may refuse.
             inner = long_path(trial / target.relative_to(parent))
-            workshop_of(inner).mkdir(parents=True)
-            (workshop_of(inner) / "trial").write_bytes(os.urandom(_TRIAL_BYTES))
-            rename(workshop_of(inner), inner)
+            staging_of(inner).mkdir(parents=True)
+            (staging_of(inner) / "trial").write_bytes(os.urandom(_TRIAL_BYTES))
+            rename(staging_of(inner), inner)
         finally:
             with suppress(OSError):
                 remove(long_path(trial, always=True))

@@ -1,8 +1,8 @@
 """Folders of results, written whole or not at all, and never over a folder that is not ours.
 
-Results are drafted among the temporary files, copied to a hidden workshop beside their folder, and
-swapped in. Whatever then goes wrong with the destination, a whole copy exists and is kept. A marker
-file lists what we wrote. All else in the folder is someone's own, and is carried over.
+Results are first written among the temporary files, then copied to a hidden staging folder beside
+their own, and then swapped in. Whatever goes wrong with the destination, a whole copy exists and is
+kept. A marker file lists what scaa wrote. Any other file in the folder is the user's, and is kept.
 """
 
 import errno
@@ -28,7 +28,7 @@ from scaa.io.results.destination import (
     check_writable,
     recover,
     resolve,
-    workshop_of,
+    staging_of,
 )
 from scaa.io.results.lock import holding, locked, refuse_if_busy
 from scaa.io.results.summary import SUMMARY
@@ -113,29 +113,29 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
             check_ours(out, target, kind)
     _promised.discard(target)
     with ExitStack() as stack:
-        staging = refusal = None
+        new = refusal = None
         try:
-            staging = stack.enter_context(_workshop(out, target)) / "new"
+            new = stack.enter_context(_staging_folder(out, target)) / "new"
         except InputError as error:
             refusal = error
-        if not (draft := _draft_folder(staging)):
+        if not (draft := _draft_folder(new)):
             raise refusal or InputError(f"Cannot write {out}.")
         cleaning = stack.enter_context(ExitStack())
-        if draft != staging:
+        if draft != new:
             cleaning.callback(_discard, draft)
         with _writing(out, draft):
             yield draft
             write_marker(draft, Marker(kind, frozenset(contents(draft))))
-        if staging:
+        if new:
             try:
                 with refusing(out):
-                    _copy(draft, staging)
+                    _copy(draft, new)
                     check_ours(out, target, kind)
                     check_closed(out, target)
-                    return _swap_in(staging, target)
+                    return _swap_in(new, target)
             except InputError as error:
                 refusal = error
-        kept = _keep_aside(draft, staging, target)
+        kept = _keep_aside(draft, new, target)
         if kept == draft:
             cleaning.pop_all()
         raise InputError(f"{refusal}{_whereabouts(kept, target)}") from refusal
@@ -154,8 +154,8 @@ def write_result(folder: Path, summary: Mapping[str, Any], tables: Tables) -> No
 
 def save_result(out: str | Path, kind: str, summary: Mapping[str, Any], tables: Tables) -> None:
     """Write the folder of a result that is a summary and tables, whole or not at all."""
-    with results_folder(out, kind) as staging:
-        write_result(staging, summary, tables)
+    with results_folder(out, kind) as new:
+        write_result(new, summary, tables)
 
 
 def adopt(path: str | Path) -> None:
@@ -183,17 +183,17 @@ def _writing(out: str | Path, draft: Path) -> Iterator[None]:
         raise
 
 
-def _draft_folder(staging: Path | None) -> Path | None:
+def _draft_folder(new: Path | None) -> Path | None:
     """Among the temporary files, unless the destination has more hope of room."""
     with suppress(OSError):
         draft = scratch_folder()
         with suppress(OSError):
             room = shutil.disk_usage(draft).free
-            if staging and room < _ROOM and 2 * room < shutil.disk_usage(staging).free:
+            if new and room < _ROOM and 2 * room < shutil.disk_usage(new).free:
                 draft.rmdir()
-                return staging
+                return new
         return draft
-    return staging
+    return new
 
 
 def _discard(folder: Path) -> None:
@@ -215,26 +215,26 @@ def _copy(draft: Path, folder: Path) -> None:
 
 
 @contextmanager
-def _workshop(out: str | Path, target: Path) -> Iterator[Path]:
-    """The workshop, ours alone, with an empty folder `new` and nothing left of earlier runs."""
-    workshop = workshop_of(target)
+def _staging_folder(out: str | Path, target: Path) -> Iterator[Path]:
+    """Lock the staging folder, clear what earlier runs left, and make an empty folder `new`."""
+    staging = staging_of(target)
     with locked(out, target):
         try:
             with refusing(out):
-                _clear(workshop, target)
-                (workshop / "new").mkdir(parents=True)
-            yield workshop
+                _clear(staging, target)
+                (staging / "new").mkdir(parents=True)
+            yield staging
         finally:
             with suppress(OSError):  # what cannot be cleared now is cleared by the next run
-                _clear(workshop, target)
+                _clear(staging, target)
 
 
-def _clear(workshop: Path, target: Path) -> None:
-    if (workshop / "old").exists() and not target.exists():
-        rename(workshop / "old", target)
-    for stale in workshop.glob("stale-*"):
+def _clear(staging: Path, target: Path) -> None:
+    if (staging / "old").exists() and not target.exists():
+        rename(staging / "old", target)
+    for stale in staging.glob("stale-*"):
         _discard(stale)
-    for leftover in (workshop / "old", workshop / "new"):
+    for leftover in (staging / "old", staging / "new"):
         if not leftover.exists():
             continue
         # With no marker it is unfinished results, or was being removed: nobody's files are in it.
@@ -246,35 +246,35 @@ def _clear(workshop: Path, target: Path) -> None:
         try:
             remove(leftover)
         except OSError:  # a file is being synchronised, or is a colleague's: it must not block us
-            rename(leftover, new_folder(workshop, "stale-") / leftover.name)
+            rename(leftover, new_folder(staging, "stale-") / leftover.name)
 
 
-def _swap_in(staging: Path, target: Path) -> None:
+def _swap_in(new: Path, target: Path) -> None:
     if not target.exists():
-        rename(staging, target)
+        rename(new, target)
         return
     marker = read_marker(target)
     for name in additions(target, marker.files if marker else frozenset()):
-        carry(target / name, staging / name)
+        carry(target / name, new / name)
     with suppress(OSError):
-        staging.chmod(stat.S_IMODE(target.stat().st_mode) | stat.S_IRWXU)
-    if exchange(staging, target):
+        new.chmod(stat.S_IMODE(target.stat().st_mode) | stat.S_IRWXU)
+    if exchange(new, target):
         return
-    old = staging.with_name("old")
+    old = new.with_name("old")
     rename(target, old)
     try:
-        rename(staging, target)
+        rename(new, target)
     except OSError:
         rename(old, target)
         raise
 
 
-def _keep_aside(draft: Path, staging: Path | None, target: Path) -> Path | None:
+def _keep_aside(draft: Path, new: Path | None, target: Path) -> Path | None:
     """Where finished results are that could not take their place: beside it, if they can be."""
     aside = name_beside(target, "")
     with suppress(OSError):
-        if staging and read_marker(staging):
-            rename(staging, aside)
+        if new and read_marker(new):
+            rename(new, aside)
             return aside
     with suppress(OSError):
         aside.mkdir()
@@ -283,9 +283,9 @@ def _keep_aside(draft: Path, staging: Path | None, target: Path) -> Path | None:
             return aside
         except OSError:
             remove(aside)
-    if draft != staging:
+    if draft != new:
         return draft
-    with suppress(OSError):  # the workshop is about to be cleared
+    with suppress(OSError):  # the staging folder is about to be cleared
         _copy(draft, last := scratch_folder())
         return last
     return None

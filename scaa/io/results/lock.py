@@ -1,7 +1,7 @@
 """One command at a time writes to a folder of results.
 
-The lock is the operating system's, on a file in the folder's workshop. It ends with the process,
-so a file that a killed run leaves behind shuts nobody out.
+The lock is the operating system's, on a file in the staging folder. It ends with the process, so a
+file that a killed run leaves behind blocks no later run.
 """
 
 import os
@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
-from scaa.io.results.destination import WORKSHOP, resolve, workshop_of
+from scaa.io.results.destination import STAGING_SUFFIX, resolve, staging_of
 from scaa.io.results.system import make_writable, plain_path, remove, try_lock
 from scaa.io.results.writing import refusing
 from scaa.spec.errors import InputError
@@ -33,7 +33,7 @@ def holding(out: str | Path) -> Iterator[None]:
         try:
             stack.enter_context(locked(out, target))
         except InputError as error:
-            # Where no workshop can be made, no command can replace the folder either.
+            # Where no staging folder can be made, no command can replace the folder either.
             if not isinstance(error.__cause__, OSError):
                 raise
         else:
@@ -43,14 +43,14 @@ def holding(out: str | Path) -> Iterator[None]:
 
 @contextmanager
 def locked(out: str | Path, target: Path) -> Iterator[None]:
-    """The workshop of `target` exists, and is this command's alone."""
+    """The staging folder of `target` exists, and is this command's alone."""
     if target in _held.get():
         yield
         return
-    workshop = workshop_of(target)
-    made = [folder for folder in workshop.parents if not os.path.lexists(folder)]
+    staging = staging_of(target)
+    made = [folder for folder in staging.parents if not os.path.lexists(folder)]
     with refusing(out):
-        lock = _take(workshop)
+        lock = _take(staging)
     if lock is None:
         raise _busy(out)
     with lock:
@@ -62,23 +62,23 @@ def locked(out: str | Path, target: Path) -> Iterator[None]:
             if os.name == "nt":
                 lock.close()  # Windows does not remove an open file
             with suppress(OSError):
-                remove(workshop / "lock")
-                for folder in (workshop, *made):
+                remove(staging / "lock")
+                for folder in (staging, *made):
                     remove(folder, only_empty=True)
 
 
 def refuse_if_busy(out: str | Path, target: Path, *, own: bool = True) -> None:
     """Results replace their folder whole, so work on one around it or inside it counts too."""
-    if own and target not in _held.get() and _is_taken(workshop_of(target)):
+    if own and target not in _held.get() and _is_taken(staging_of(target)):
         raise _busy(out)
     inside = (
-        workshop.with_name(workshop.name[1:].removesuffix(WORKSHOP))
+        staging.with_name(staging.name[1:].removesuffix(STAGING_SUFFIX))
         for depth in range(_DEPTH)
-        for workshop in target.glob(f"{'*/' * depth}.*{WORKSHOP}")
+        for staging in target.glob(f"{'*/' * depth}.*{STAGING_SUFFIX}")
     )
     with suppress(OSError):  # what cannot be listed cannot be replaced either, which is told then
         for other in (*target.parents, *inside):
-            if other not in _held.get() and _is_taken(workshop_of(other)):
+            if other not in _held.get() and _is_taken(staging_of(other)):
                 how = "holds" if other in target.parents else "is inside"
                 raise _busy(f"{plain_path(other)}, which {how} {out}")
 
@@ -89,23 +89,23 @@ def _busy(place: str | Path) -> InputError:
     )
 
 
-def _take(workshop: Path) -> BinaryIO | None:
+def _take(staging: Path) -> BinaryIO | None:
     for tried in range(_TRIES):
         time.sleep(_PAUSE * bool(tried))
-        workshop.mkdir(parents=True, exist_ok=True)
-        for path in (workshop, workshop / "lock"):
+        staging.mkdir(parents=True, exist_ok=True)
+        for path in (staging, staging / "lock"):
             make_writable(path)
-        with suppress(FileNotFoundError):  # its last holder has just removed the workshop
-            lock = (workshop / "lock").open("ab")
-            # A lock on a file that has been removed would shut nobody out.
+        with suppress(FileNotFoundError):  # its last holder has just removed the staging folder
+            lock = (staging / "lock").open("ab")
+            # A lock on a file that has been removed would block no other run.
             if try_lock(lock) and os.fstat(lock.fileno()).st_nlink:
                 return lock
             lock.close()
     return None
 
 
-def _is_taken(workshop: Path) -> bool:
-    path = workshop / "lock"
+def _is_taken(staging: Path) -> bool:
+    path = staging / "lock"
     for tried in range(_TRIES):
         time.sleep(_PAUSE * bool(tried))
         try:

@@ -13,7 +13,7 @@ from scaa.io.tables.cells import name_key, restore
 from scaa.io.tables.reading import TableSource, read_records, read_series
 from scaa.spec.errors import Collector, InputError, joined, suggest
 from scaa.spec.lazy import pd
-from scaa.spec.sampling_error import Cell, Errors
+from scaa.spec.sampling_error import CellChange, Errors
 from scaa.spec.table import EVERY_YEAR
 
 ROW_HEADERS = ("year_class", "first_year", "true_age", "stocking_site")  # besides `year`
@@ -54,7 +54,7 @@ def read_errors(source: TableSource, rows: Sequence[Any], columns: Sequence[Any]
         for other in sorted({*records["column"]} - {chosen}) if is_series else ():
             errors.call(_require_column, replace(source, column=restore(other)), path)
         records = records[[name_key(restore(x)) == name_key(chosen) for x in records["column"]]]
-    cells: dict[tuple, Cell] = {}
+    cells: dict[tuple, CellChange] = {}
     for line, record in zip(records.index, records.to_dict("records"), strict=True):
         with errors.attempt():
             where = f"{path}, row {line}"
@@ -74,7 +74,7 @@ def read_errors(source: TableSource, rows: Sequence[Any], columns: Sequence[Any]
             key = (restore(record["source"]), restore(record.get("factor") or alone), row, column)
             if key in cells:
                 raise InputError(f"{where}: this factor already changes this cell. Keep one row.")
-            cells[key] = Cell(*key, record["value"], record["change"])
+            cells[key] = CellChange(*key, record["value"], record["change"])
     errors.stop()
     return Errors(cells.values())
 
@@ -104,7 +104,7 @@ def errors_frame(
     errors: Errors, row_header: str = "year", column: str | None = None
 ) -> pd.DataFrame:
     """The content of the file. `column` is the header of a series."""
-    frame = pd.DataFrame(list(errors), columns=Cell._fields)
+    frame = pd.DataFrame(list(errors), columns=CellChange._fields)
     by_age = isinstance(errors[0].column, int)
     frame = frame.assign(column=column) if column else frame
     frame = frame.drop(columns="row") if errors[0].row == EVERY_YEAR else frame

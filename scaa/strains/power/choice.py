@@ -16,7 +16,7 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.settings.strains import Esbi
 from scaa.spec.table import Floats
 from scaa.strains.power.genetics import GeneticTable, read_genetics, select
-from scaa.strains.power.index import Study, studies
+from scaa.strains.power.index import GeneticStudy, studies
 
 GivenRpi: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | str | Path | None
 
@@ -37,7 +37,7 @@ class Evidence:
     def is_published(self) -> bool:
         return self.table is None and self.study is None and self.basis is None
 
-    def samples(self, default_region: str, remarks: Remarks) -> tuple[Study, str]:
+    def samples(self, default_region: str, remarks: Remarks) -> tuple[GeneticStudy, str]:
         """One study and its basis."""
         rows = read_genetics(self.table)
         remarks.record(rows.attrs)
@@ -116,7 +116,12 @@ def choose_powers(
 
 
 def resampled_powers(
-    powers: dict[str, Power], study: Study, basis: str, count: int, seed: int, remarks: Remarks
+    powers: dict[str, Power],
+    study: GeneticStudy,
+    basis: str,
+    count: int,
+    seed: int,
+    remarks: Remarks,
 ) -> Floats:
     """[draw, strain]: each RPI times the relative change that resampling the units makes in it."""
     sampled = [power.sampled_as for power in powers.values()]

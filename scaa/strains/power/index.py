@@ -20,7 +20,7 @@ _ROUNDING = 0.05  # by which the printed shares of a sample may exceed 1
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class GeneticStudy:
     """One study's samples. A sample is one unit in one period."""
 
     name: str
@@ -30,7 +30,7 @@ class Study:
     shares: dict[str, Floats]  # "observed" and each basis with data -> [sample, strain]
 
     @classmethod
-    def from_rows(cls, rows: pd.DataFrame) -> "Study":
+    def from_rows(cls, rows: pd.DataFrame) -> "GeneticStudy":
         # Rows of a strain in one sample are its brood stocks, and are summed. A unit that was
         # analysed once on each basis, as by Page et al. (2003), is two samples.
         model_only = rows[BASES["model"]].notna() & rows[BASES["stocking"]].isna()
@@ -118,8 +118,8 @@ def _periods(labels: list[str]) -> np.ndarray:
     return np.array([numbers[label] for label in labels])
 
 
-def studies(rows: pd.DataFrame) -> list[Study]:
-    return [Study.from_rows(part) for _, part in rows.groupby("study", sort=False)]
+def studies(rows: pd.DataFrame) -> list[GeneticStudy]:
+    return [GeneticStudy.from_rows(part) for _, part in rows.groupby("study", sort=False)]
 
 
 def power_table(rows: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
