@@ -1,13 +1,17 @@
-"""Checks that one setting agrees with another."""
+"""Checks that one setting agrees with another, and that none is left without effect."""
+
+from collections.abc import Iterator, Mapping
 
 from scaa.inputs.aligning import Aligner
-from scaa.inputs.idle import idle_findings
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.extensions import forms
-from scaa.spec.settings.base import sections
+from scaa.spec.findings.record import Finding, finding
+from scaa.spec.settings.at_age import AtAge
+from scaa.spec.settings.base import Section, join, sections
 from scaa.spec.settings.gears import Fleet, Survey
 from scaa.spec.settings.model import Settings
-from scaa.spec.settings.parameters import Variation
+from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation
+from scaa.spec.settings.population import Mortality, Stocked, Wild
 from scaa.spec.settings.selectivity import Curve, Selectivity
 
 
@@ -64,7 +68,7 @@ def check_settings(aligner: Aligner) -> None:
     for check in (_check_natural_mortality, _check_origins, _check_wild, _check_initial):
         errors.call(check, aligner)
     with errors.attempt():
-        aligner.remarks.add(*idle_findings(settings, given))
+        aligner.remarks.add(*_settings_without_effect(settings, given))
 
 
 def check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
@@ -82,11 +86,8 @@ def check_curve(aligner: Aligner, path: str, curve: Curve) -> None:
         raise InputError(f"{path}: a lognormal curve on age needs first_age = 1 or more.")
     form = forms("curve", aligner.spec.extensions).get(curve.curve)
     if idle := curve.idle_parameters(form.parameters if form else ()):
-        aligner.remarks.warn(
-            "no_effect",
-            f"{path}: a {curve.curve} curve does not use {', '.join(idle)}.",
-            setting=path,
-        )
+        headline = f"{path}: a {curve.curve} curve does not use {', '.join(idle)}."
+        aligner.remarks.warn("no_effect", headline, setting=path)
 
 
 def _check_natural_mortality(aligner: Aligner) -> None:
@@ -125,11 +126,8 @@ def _check_wild(aligner: Aligner) -> None:
         aligner.errors.add('recruitment.wild.spawners = "eggs" needs biology.eggs_per_weight.')
     form = forms("stock_recruit", settings.extensions).get(wild.curve)
     if idle := wild.idle_parameters(form.parameters if form else ["level"]):
-        aligner.remarks.warn(
-            "no_effect",
-            f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}.",
-            setting="recruitment.wild",
-        )
+        headline = f"recruitment.wild: curve = '{wild.curve}' does not use {', '.join(idle)}."
+        aligner.remarks.warn("no_effect", headline, setting="recruitment.wild")
 
 
 def _check_initial(aligner: Aligner) -> None:
@@ -156,3 +154,66 @@ def _check_initial(aligner: Aligner) -> None:
             "With stocked and wild recruits, give initial.wild_fraction: the share of the first "
             "year's older fish that is wild."
         )
+
+
+def _settings_without_effect(settings: Settings, given: Mapping[str, Section]) -> Iterator[Finding]:
+    """`given` holds the sections that were written out, by path."""
+    # `random` frees an SD that is written as a number, and its prior then counts.
+    freed = {
+        f"{path}.sd"
+        for path, section in given.items()
+        if isinstance(section, Variation) and section.random and section.estimate_sd
+    }
+    for path, section in given.items():
+        if path in freed:
+            continue
+        for keys, reason in _keys_without_effect(section):
+            for key in keys:
+                if key in section.model_fields_set and _matters(section, key):
+                    yield _no_effect(join(path, key), reason)
+    shared = any(isinstance(section, Spread) and section.sigma_ratio for section in given.values())
+    if "sigma" in settings.model_fields_set and not shared:
+        yield _no_effect("sigma", "no SD has a sigma_ratio")
+    recruitment = settings.recruitment
+    if settings.initial.wild_fraction is not None and not (
+        recruitment.stocked and recruitment.wild
+    ):
+        yield _no_effect("initial.wild_fraction", "the recruits have only one origin")
+
+
+def _no_effect(setting: str, reason: str) -> Finding:
+    return finding("no_effect", f"{setting} has no effect, because {reason}.", setting=setting)
+
+
+def _matters(section: Section, key: str) -> bool:
+    """A default that is merely spelt out misleads nobody, unless it names a shape."""
+    return key == "curve" or getattr(section, key) != type(section).model_fields[key].default
+
+
+def _keys_without_effect(section: Section) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The keys that this section's other settings leave without effect, and why."""
+    if isinstance(section, Parameter) and section.fixed and section.start is not None:
+        yield ("prior",), "the parameter is fixed"
+    if isinstance(section, Spread) and section.sigma_ratio:
+        yield ("fixed", "lower", "upper"), "the SD is a multiple of sigma"
+    if isinstance(section, Variation) and section.kind != "constant":
+        if section.kind != "ar1":
+            yield ("correlation",), "the kind is not ar1"
+        if section.kind not in RANDOM_KINDS:
+            yield ("emphasis",), f"kind = '{section.kind}' has no penalty"
+    if isinstance(section, Curve) and not section.divisor.startswith("reference"):
+        yield ("reference",), f"normalise is '{section.divisor}'"
+    if isinstance(section, Selectivity) and (section.same_as or section.blocks):
+        yield ("curve",), "the curve comes from " + ("same_as" if section.same_as else "blocks")
+    if isinstance(section, Fleet) and section.effort is None:
+        yield ("catchability",), "the fleet has no effort (see `intensity`)"
+    if isinstance(section, Survey) and section.measures not in ("abundance", "fishable_biomass"):
+        yield ("timing",), f"the index measures {section.measures}"
+    if isinstance(section, AtAge) and section.between_ages != "ar1":
+        yield ("age_correlation", "age_correlation_by_age"), "between_ages is not ar1"
+    if isinstance(section, Mortality) and section.lamprey is None:
+        yield ("lamprey_scale",), "there is no mortality.lamprey"
+    if isinstance(section, Stocked) and section.fingerlings is None:
+        yield ("fingerling_survival",), "there are no fingerlings"
+    if isinstance(section, Wild) and section.curve == "none":
+        yield ("early_years", "unfished_is"), "there is no stock-recruit curve"

@@ -10,8 +10,6 @@ from scaa.spec.errors import Collector, InputError, suggest
 from scaa.spec.lazy import pd
 from scaa.spec.names import rekeyed, respelt, spelt_as
 
-__all__ = ["alike_columns", "movement_proportions", "recruits_to_unit", "yearling_equivalents"]
-
 NOWHERE = "none"
 _ROUNDING = 0.02  # how far rounding may take a movement row's sum from one
 

@@ -8,8 +8,6 @@ from pathlib import Path
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError, suggest
 
-__all__ = ["MAX_FILE_BYTES", "decode", "read_bytes", "read_text"]
-
 MAX_FILE_BYTES = 50_000_000
 
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")

@@ -19,7 +19,7 @@ LOG_CODES = np.array([0, -1, -9, -9.9, -9.99, -99, 99])
 SLIP = "Look for a slipped decimal point or another unit."
 
 
-class Sheet:
+class ScreenedTable:
     """A table in the order of its years. A cell that is taken as suspect becomes NaN.
 
     Later checks then neither repeat it nor are misled by it.
@@ -70,9 +70,9 @@ class Sheet:
         return np.array([around(column, row) for column in others.T])
 
 
-def codes(sheet: Sheet) -> list[Suspicion]:
+def codes(table: ScreenedTable) -> list[Suspicion]:
     """A number such as 9999 is a code only where it does not fit in."""
-    logged, values = sheet.quantity is LOG_INDEX, sheet.values
+    logged, values = table.quantity is LOG_INDEX, table.values
     coded = (values[..., None] == (LOG_CODES if logged else CODES)).any(axis=-1)
     if not logged:
         coded |= values < 0  # the tables of advice and ESBI are not read before the fit
@@ -80,21 +80,21 @@ def codes(sheet: Sheet) -> list[Suspicion]:
         return []
     others, cells = np.where(coded, np.nan, values), []
     for row, column in np.argwhere(coded).tolist():
-        value, expected = values[row, column], sheet.expected(others, row, column)
+        value, expected = values[row, column], table.expected(others, row, column)
         if logged:
             # Among logs rounded to one decimal, 0 and -1 turn up by chance.
             rounded = np.all(np.isnan(others) | (np.abs(others - others.round(1)) < 1e-9))
             fits = abs(value - expected) < (1.5 if rounded else 0.5)
         elif value < 9999:
-            rivals = others if sheet.quantity is COMPOSITION else others[:, column]
+            rivals = others if table.quantity is COMPOSITION else others[:, column]
             largest = np.fmax(np.fmax.reduce(rivals, axis=None), expected)
             fits = 0 < value < (3 if value < 100 else 1.5) * largest
         else:
             fits = expected / 1.25 < value < expected * 1.25
         if not fits:
-            cells.append(sheet.take(row, column, expected))
+            cells.append(table.take(row, column, expected))
     remark = "That looks like a code for a missing value, but is taken as data: leave it blank."
-    return found("code", sheet.path, cells, remark)
+    return found("code", table.path, cells, remark)
 
 
 def _stray_zeros(series: Floats) -> Iterator[int]:
@@ -112,101 +112,101 @@ def _stray_zeros(series: Floats) -> Iterator[int]:
             yield from known[run].tolist() if usual else ()
 
 
-def zeros(sheet: Sheet) -> list[Suspicion]:
-    quantity, values = sheet.quantity, sheet.values
+def zeros(table: ScreenedTable) -> list[Suspicion]:
+    quantity, values = table.quantity, table.values
     zero = values == 0
     if quantity.zeros == "freely" or not zero.any():
         return []
     others, cells = np.where(zero, np.nan, values), []
-    if quantity.year and len(sheet.columns) > 1:
+    if quantity.year and len(table.columns) > 1:
         sums = np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
         never = quantity.zeros == "never"
         for row in np.flatnonzero(sums == 0).tolist() if never else list(_stray_zeros(sums)):
-            expected = sheet.expected_row(others, row)
-            if np.fmax.reduce(expected) > quantity.trifle:
-                cells.append(sheet.take_rows([row], expected))
+            expected = table.expected_row(others, row)
+            if np.fmax.reduce(expected) > quantity.added:
+                cells.append(table.take_rows([row], expected))
     stray: Flags = values == 0
     if quantity.zeros == "never":
         # A table may give no weight to its youngest ages in any year.
         stray &= np.logical_or.accumulate((values > 0).any(axis=0)) | (quantity is not WEIGHT)
     else:
         stray[:] = False
-        for column in range(len(sheet.columns)) if quantity.cell else ():
+        for column in range(len(table.columns)) if quantity.cell else ():
             stray[list(_stray_zeros(values[:, column])), column] = True
     for row, column in np.argwhere(stray).tolist():
-        expected_value = sheet.expected(others, row, column)
-        if not expected_value < quantity.trifle / 2:
-            cells.append(sheet.take(row, column, expected_value))
+        expected_value = table.expected(others, row, column)
+        if not expected_value < quantity.added / 2:
+            cells.append(table.take(row, column, expected_value))
     remedy = "fill in the true value" if quantity.year else "leave it blank if it is unknown"
-    return found("zero", sheet.path, cells, f"A zero is taken as data: {remedy}.")
+    return found("zero", table.path, cells, f"A zero is taken as data: {remedy}.")
 
 
-def _logs(sheet: Sheet) -> Floats:
-    if sheet.quantity is LOG_INDEX:
-        return sheet.values.copy()
-    trifle = sheet.quantity.trifle
-    if sheet.quantity is WEIGHT:  # the youngest fish's weight is small, and often ill measured
-        trifle = 0.02 * median(np.fmax.reduce(sheet.values, axis=1))
-    keeps_zeros = sheet.by_age and sheet.quantity.zeros != "never"
-    return logs_of(np.where((sheet.values > 0) | keeps_zeros, sheet.values + trifle, np.nan))
+def _logs(table: ScreenedTable) -> Floats:
+    if table.quantity is LOG_INDEX:
+        return table.values.copy()
+    added = table.quantity.added
+    if table.quantity is WEIGHT:  # the youngest fish's weight is small, and often ill measured
+        added = 0.02 * median(np.fmax.reduce(table.values, axis=1))
+    keeps_zeros = table.by_age and table.quantity.zeros != "never"
+    return logs_of(np.where((table.values > 0) | keeps_zeros, table.values + added, np.nan))
 
 
-def _levels(sheet: Sheet) -> Floats:
+def _levels(table: ScreenedTable) -> Floats:
     """[year]: the log of each row's size, which for ages no single cell can move."""
-    if sheet.by_age and sheet.quantity.zeros == "never":
-        logs = logs_of(sheet.values)
+    if table.by_age and table.quantity.zeros == "never":
+        logs = logs_of(table.values)
         return row_medians(logs - row_medians(logs.T))
-    sizes = np.nansum(sheet.values, axis=1)
-    if sheet.by_age:
-        sizes = sizes / len(sheet.columns)
-    given = ~np.isnan(sheet.values).any(axis=1) if sheet.by_age else sizes > 0
-    return logs_of(np.where(given, sizes + sheet.quantity.trifle, np.nan))
+    sizes = np.nansum(table.values, axis=1)
+    if table.by_age:
+        sizes = sizes / len(table.columns)
+    given = ~np.isnan(table.values).any(axis=1) if table.by_age else sizes > 0
+    return logs_of(np.where(given, sizes + table.quantity.added, np.nan))
 
 
-def _take_year(sheet: Sheet, row: int) -> Cell:
+def _take_year(table: ScreenedTable, row: int) -> Cell:
     """The whole row, unless one cell accounts for most of its difference."""
-    expected = sheet.expected_row(sheet.values, row)
-    excess = np.nan_to_num(np.abs(sheet.values[row] - expected))
+    expected = table.expected_row(table.values, row)
+    excess = np.nan_to_num(np.abs(table.values[row] - expected))
     column = int(excess.argmax())
     if excess[column] > 0.9 * excess.sum():
-        return sheet.take(row, column, expected[column])
-    return sheet.take_rows([row], expected)
+        return table.take(row, column, expected[column])
+    return table.take_rows([row], expected)
 
 
-def _part_year(sheet: Sheet, row: int, column: int, expected: float) -> bool:
+def _part_year(table: ScreenedTable, row: int, column: int, expected: float) -> bool:
     """A fishery catches little in the year in which it opens or closes."""
-    series = sheet.values[:, column]
+    series = table.values[:, column]
     idle = any(
         (side == 0).any() and not (side > 0).any() for side in (series[:row], series[row + 1 :])
     )
-    return idle and sheet.quantity.zeros == "runs" and expected / 20 < series[row] < expected
+    return idle and table.quantity.zeros == "runs" and expected / 20 < series[row] < expected
 
 
-def jumps(sheet: Sheet) -> list[Suspicion]:
-    quantity, cells = sheet.quantity, []
+def jumps(table: ScreenedTable) -> list[Suspicion]:
+    quantity, cells = table.quantity, []
     if quantity.year:
-        cells += [_take_year(sheet, row) for row, _ in spikes(_levels(sheet), quantity.year)]
+        cells += [_take_year(table, row) for row, _ in spikes(_levels(table), quantity.year)]
     if quantity.cell:
-        for column, logs in enumerate(_logs(sheet).T):
+        for column, logs in enumerate(_logs(table).T):
             for row, _ in spikes(logs, quantity.cell):
-                others = np.where(np.isnan(logs), np.nan, sheet.values[:, column])
+                others = np.where(np.isnan(logs), np.nan, table.values[:, column])
                 expected = around(others, row)
-                if not _part_year(sheet, row, column, expected):
-                    cells.append(sheet.take(row, column, expected))
-    return found("jump", sheet.path, cells, f"That is far from the years around it. {SLIP}")
+                if not _part_year(table, row, column, expected):
+                    cells.append(table.take(row, column, expected))
+    return found("jump", table.path, cells, f"That is far from the years around it. {SLIP}")
 
 
-def changes_of_unit(sheet: Sheet) -> list[Suspicion]:
-    quantity, cells = sheet.quantity, []
+def changes_of_unit(table: ScreenedTable) -> list[Suspicion]:
+    quantity, cells = table.quantity, []
     if quantity.steps and quantity.year:
-        for run, level in steps(_levels(sheet), quantity.year):
-            cells.append(sheet.take_rows(run.tolist(), sheet.values[run[0]] / np.exp(level)))
+        for run, level in steps(_levels(table), quantity.year):
+            cells.append(table.take_rows(run.tolist(), table.values[run[0]] / np.exp(level)))
     elif quantity.steps and quantity.cell:
-        for column, logs in enumerate(_logs(sheet).T):
+        for column, logs in enumerate(_logs(table).T):
             for run, level in steps(logs, quantity.cell):
-                value, years = sheet.values[run[0], column], sheet.years(run.tolist())
+                value, years = table.values[run[0], column], table.years(run.tolist())
                 expected = value - level if quantity is LOG_INDEX else value / np.exp(level)
-                text = sheet.take(run[0], column, expected).text
+                text = table.take(run[0], column, expected).text
                 cells.append(Cell(years, f"all of {spans(years)} ({text})"))
     remark = "The series changes abruptly there. Look for another unit in those years."
-    return found("step", sheet.path, cells, remark)
+    return found("step", table.path, cells, remark)

@@ -9,25 +9,19 @@ import numpy as np
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import CATCH_PARTS, STOCKING, Tables, catch_tables
 from scaa.screening.findings import Cell, Suspicion, exact, found, named
-from scaa.screening.outliers import (
-    Tolerance,
-    logs_of,
-    median,
-    robust_sd,
-    row_medians,
-    spikes,
-)
+from scaa.screening.outliers import Tolerance, logs_of, median, robust_sd, row_medians, spikes
 from scaa.spec.digits import about
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
 
 OUTLIER = 4.0  # SDs: the stated ones, or the residuals' own if they scatter more
-AMONG_MANY = 5.0  # likewise, for counts: there are hundreds, and fish of one haul are alike
+COUNT_OUTLIER = 5.0  # likewise, for counts: there are hundreds, and fish of one haul are alike
 OVERDISPERSED = 2.7  # times the scatter of a random sample: sample sizes seven times too large
 FROM_PRIOR = 4.0  # SDs
 LEAST_F, LEAST_TOTAL_F, MOST_F = 7e-4, 0.005, 3.0  # fully selected
 F_JUMP = Tolerance(3.5, 6)
 ORIGINS = "recruitment.origin_counts.observed"
+AT_AGE_FACTOR = 5.0  # a number at age must also be this far from the fit
 
 
 class Estimates:
@@ -54,7 +48,7 @@ class Estimates:
         """The tables of a catch or an index."""
         return catch_tables(series, self.tables)
 
-    def behind(self, series: str) -> list[str]:
+    def related_tables(self, series: str) -> list[str]:
         """The other tables in which a slip would show as a residual of this series."""
         if series in self.inputs.at_age:
             return []
@@ -76,8 +70,8 @@ class Estimates:
 
     def findings(self) -> list[Suspicion]:
         residuals = (_totals, _compositions, _origins)
-        levels = (_level_of_f, _supply, _catchability)
-        checks = (*levels, *residuals, _jumps_in_f, _recruits, _priors)
+        levels = (_level_of_f, _kill_against_recruits, _catchability)
+        checks = (*levels, *residuals, _jumps_in_f, _recruits, _priors, _numbers_at_age)
         with np.errstate(all="ignore"):
             return [finding for check in checks for finding in check(self)]
 
@@ -88,7 +82,7 @@ def _totals(fit: Estimates) -> Iterator[Suspicion]:
     residuals = errors / sd
     for index in np.flatnonzero((np.abs(residuals) > OUTLIER).any(axis=1)).tolist():
         name, own = fit.labels["total"][index], residuals[index]
-        paths, others = fit.observed_in(name), fit.behind(name)
+        paths, others = fit.observed_in(name), fit.related_tables(name)
         scatter = robust_sd(own) if np.isfinite(own).sum() >= 5 else 1.0
         if scatter > OUTLIER and robust_sd(errors[index]) > 0.5:
             text = (
@@ -115,11 +109,10 @@ def _totals(fit: Estimates) -> Iterator[Suspicion]:
 
 def _entropy(share: Floats, expected: Floats) -> Floats:
     """SciPy's rel_entr, whose module a fit would have to import for this alone."""
-    with np.errstate(all="ignore"):
-        return np.where(share == 0, 0.0, share * np.log(share / np.maximum(expected, 0)))
+    return np.where(share == 0, 0.0, share * np.log(share / np.maximum(expected, 0)))
 
 
-def _apart(observed: Floats, expected: Floats) -> Floats:
+def _deviance_residual(observed: Floats, expected: Floats) -> Floats:
     """The binomial deviance residual of a share, over the root of the sample size."""
     deviance = _entropy(observed, expected) + _entropy(np.maximum(1 - observed, 0), 1 - expected)
     return np.sqrt(2 * np.abs(deviance))
@@ -128,7 +121,7 @@ def _apart(observed: Floats, expected: Floats) -> Floats:
 def _compositions(fit: Estimates) -> Iterator[Suspicion]:
     observed, predicted = (fit.arrays[f"composition_{k}"] for k in ("observed", "predicted"))
     sizes = fit.arrays["sample_size"][..., None]
-    apart = _apart(observed, predicted)
+    apart = _deviance_residual(observed, predicted)
     residuals = apart * np.sqrt(sizes)
     for index in np.flatnonzero((residuals > OUTLIER).any(axis=(1, 2))).tolist():
         name, own = fit.labels["composition"][index], residuals[index]
@@ -142,7 +135,7 @@ def _compositions(fit: Estimates) -> Iterator[Suspicion]:
             remark = f"Look for sample sizes that are too large here{fit.see_also(paths[:-1])}"
             yield from found("misfit", paths[::-1], text, remark)
             continue
-        odd = (own > AMONG_MANY * max(scatter, 1)) & (apart[index] > 0.7)
+        odd = (own > COUNT_OUTLIER * max(scatter, 1)) & (apart[index] > 0.7)
         cells = []
         for row in np.flatnonzero(odd.any(axis=1)).tolist():
             column, year = int(np.nanargmax(own[row])), fit.spec.years[row]
@@ -160,9 +153,9 @@ def _origins(fit: Estimates) -> Iterator[Suspicion]:
     wild, arrays = fit.arrays["sampled_wild"], fit.arrays
     sizes = wild + arrays["sampled_stocked"]
     expected = arrays["recruits_wild"] / (arrays["recruits_wild"] + arrays["recruits_stocked"])
-    residuals = _apart(wild / sizes, expected) * np.sqrt(sizes)
+    residuals = _deviance_residual(wild / sizes, expected) * np.sqrt(sizes)
     cells = []
-    for row in np.flatnonzero(residuals > AMONG_MANY).tolist():
+    for row in np.flatnonzero(residuals > COUNT_OUTLIER).tolist():
         year = fit.labels["recruit_year"][row] - fit.spec.ages[0]
         text = (
             f"year class {year} has {exact(wild[row])} wild fish of {exact(sizes[row])}, where "
@@ -208,7 +201,7 @@ def _level_of_f(fit: Estimates) -> Iterator[Suspicion]:
         yield from found("level", (*fit.catches(name), *others), cells, remark)
 
 
-def _supply(fit: Estimates) -> Iterator[Suspicion]:
+def _kill_against_recruits(fit: Estimates) -> Iterator[Suspicion]:
     """Year after year, no fleet can kill more fish than live to the youngest ages that it takes."""
     stocking, arrays = fit.present(*STOCKING), fit.arrays
     if not stocking:
@@ -334,3 +327,27 @@ def _informing(fit: Estimates, section: str) -> list[str]:
     if section.startswith("fleets."):
         return [*catch_tables(f"{section}.catch", fit.tables), *fit.present(f"{section}.effort")]
     return [*fit.catches(*fit.labels["fleet"]), *fit.present(*STOCKING, "mortality.lamprey")]
+
+
+def _numbers_at_age(fit: Estimates) -> Iterator[Suspicion]:
+    """A slip widens the estimated SD, so a cell is judged by the robust scatter of its age."""
+    for index, name in enumerate(fit.inputs.at_age):
+        keys = ("observed", "predicted", "sd")
+        observed, predicted, sd = (fit.arrays[f"at_age_{key}"][index] for key in keys)
+        errors = logs_of(observed / predicted)
+        residuals = errors / sd
+        own = [robust_sd(age) if np.isfinite(age).sum() >= 10 else 1.0 for age in residuals.T]
+        distance = np.abs(residuals) / np.fmax(own, robust_sd(residuals.ravel()))
+        cells = []
+        for row, column in np.argwhere(distance > COUNT_OUTLIER).tolist():
+            if abs(errors[row, column]) > np.log(AT_AGE_FACTOR):
+                year, age = fit.spec.years[row], fit.spec.ages[column]
+                text = (
+                    f"{year} age {age} is {exact(observed[row, column])}, where the fit expects "
+                    f"{about(predicted[row, column])}"
+                )
+                cells.append(Cell((year,), text, age))
+        remark = (
+            "Look for a slip, or a stand-in for zero: a lognormal gives a tiny value much weight."
+        )
+        yield from found("residual", f"{name}.observed", cells, remark)

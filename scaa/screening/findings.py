@@ -9,7 +9,7 @@ from scaa.spec.findings.catalogue import MINOR, SERIOUS, SEVERITIES
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.table import Table
 
-# Gravest first. A mark names one of these.
+# Most severe first. A mark names one of these.
 BEFORE_FIT = ("code", "empty", "zero", "unit", "jump", "step", "shape", "total", "impossible")
 AFTER_FIT = ("level", "residual", "misfit", "estimate", "prior")
 KINDS = BEFORE_FIT + AFTER_FIT
@@ -24,7 +24,7 @@ class Cell(NamedTuple):
     text: str
     age: int | None = None
     expected: float | None = None
-    reach: float = math.inf  # the share by which it can move a result, where that is known
+    effect: float = math.inf  # the share by which it can move a result, where that is known
     severity: str = SERIOUS
 
 
@@ -33,7 +33,7 @@ class Offset(NamedTuple):
 
     size: float  # the log of observed over predicted
     se: float
-    reach: float  # how far they move the last spawning biomass, biomass or F, in logs
+    effect: float  # how far they move the last spawning biomass, biomass or F, in logs
 
 
 class LeftOut(Protocol):
@@ -56,12 +56,12 @@ class Suspicion(NamedTuple):
     @property
     def ranked(self) -> list[Cell]:
         """Worst first, and then the latest years, as they bear most on advice."""
-        return sorted(self.cells, key=lambda cell: (-cell.reach, -max(cell.years, default=0)))
+        return sorted(self.cells, key=lambda cell: (-cell.effect, -max(cell.years, default=0)))
 
     def split(self) -> list["Suspicion"]:
         """The cells that matter, and the minor ones of other years: a mark covers whole years."""
-        grave = {cell.years for cell in self.cells if cell.severity != MINOR}
-        minor = [cell for cell in self.cells if cell.years not in grave]
+        not_minor = {cell.years for cell in self.cells if cell.severity != MINOR}
+        minor = [cell for cell in self.cells if cell.years not in not_minor]
         return [
             part for part in (self.without(minor), self._replace(cells=tuple(minor))) if part.cells
         ]

@@ -1,7 +1,7 @@
 """The last years of each catch and index, against what all the other data predict for them.
 
-A fit bends to a slip there, as no later year contradicts it. Its residuals then stay small, and
-F or the size of the stock takes the slip instead.
+A fit follows a slip there, because no later year contradicts it. The residuals then stay small,
+and the error goes into F or the size of the stock.
 """
 
 from collections.abc import Iterator
@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scaa.screening.effects import RECENT, SERIOUS_EFFECT, severity_of
 from scaa.screening.estimates import OUTLIER, Estimates
 from scaa.screening.findings import Cell, LeftOut, Offset, Suspicion, exact, found
 from scaa.screening.outliers import robust_sd
-from scaa.screening.reach import RECENT, SERIOUS_REACH, severity_of
 from scaa.spec.findings.catalogue import WARNING
 from scaa.spec.table import Floats
 
 SLIP = np.log(10)  # a misplaced decimal point
-# Likelihood ratios of a slip. The lower one is enough where a result would move by LARGE_REACH.
-STRONG, DECISIVE, LARGE_REACH = 20, 100, 0.2
+# Likelihood ratios of a slip. The lower one is enough where a result would move by LARGE_EFFECT.
+STRONG, DECISIVE, LARGE_EFFECT = 20, 100, 0.2
 LEAST_FACTOR = 2.5
 LEAST_YEARS = 5  # that show a series' own scatter
 
@@ -44,17 +44,17 @@ def last_year_findings(
         return []
     # If one row is wrong, the likeliest is the one whose offset improves the fit most.
     worst = max(rows, key=lambda each: abs(each.offset.size) / each.offset.se)
-    tables, others = fit.observed_in(worst.series), fit.behind(worst.series)
-    reach = worst.offset.reach
+    tables, others = fit.observed_in(worst.series), fit.related_tables(worst.series)
+    effect = worst.offset.effect
     cell = Cell(
         (fit.spec.years[worst.row],),
         _described(fit, worst),
-        reach=reach,
-        severity=severity_of(reach, least=WARNING),
+        effect=effect,
+        severity=severity_of(effect, least=WARNING),
     )
     remark = (
-        "The fit bends to its last years, so its residuals may not show this. Look for a slipped "
-        f"decimal point or another unit here{fit.see_also(others)}"
+        "The fit follows its last years closely, so its residuals may not show this. Look for a "
+        f"slipped decimal point or another unit here{fit.see_also(others)}"
     )
     return found("residual", (*tables, *others), [cell], remark)
 
@@ -71,7 +71,7 @@ def _odd_rows(fit: Estimates, left_out: LeftOut) -> Iterator[_Row]:
             if np.isnan(offset.size):
                 yield _Row(series, row, offset, np.nan)
             # A series that ended long ago matters only where the results still rest on it.
-            elif (recent or offset.reach >= SERIOUS_REACH) and _is_odd(offset, 1.0, newest):
+            elif (recent or offset.effect >= SERIOUS_EFFECT) and _is_odd(offset, 1.0, newest):
                 scatter = _scatter([left_out(series, other) for other in rows if other != row])
                 if _is_odd(offset, scatter, newest):
                     yield _Row(series, row, offset, abs(offset.size) / offset.se / scatter)
@@ -81,7 +81,7 @@ def _is_odd(offset: Offset, scatter: float, newest: bool) -> bool:
     """An outlier or, in the row that was typed last, far likelier to be a slip than to be right."""
     size, se = abs(offset.size), offset.se * scatter
     log_ratio = (size**2 - (size - SLIP) ** 2) / (2 * se**2)
-    likely = log_ratio > np.log(STRONG if offset.reach >= LARGE_REACH else DECISIVE)
+    likely = log_ratio > np.log(STRONG if offset.effect >= LARGE_EFFECT else DECISIVE)
     return size > max(OUTLIER * se, np.log(LEAST_FACTOR)) or (newest and likely)
 
 

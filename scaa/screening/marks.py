@@ -1,6 +1,6 @@
 """Marks in the model file that say a finding has been checked.
 
-A mark is "SETTING KIND YEARS SEAL". The seal is a checksum of the tables' values in those years,
+A mark is "SETTING KIND YEARS CHECKSUM". The checksum is of the tables' values in those years,
 so a mark outlives added years, peels and renamed files, and lapses when such a value changes.
 """
 
@@ -21,10 +21,10 @@ class Mark(NamedTuple):
     setting: str
     kind: str
     years: frozenset[int]
-    seal: str
+    checksum: str
 
     def __str__(self) -> str:
-        return f"{self.setting} {self.kind} {spans(self.years).replace(' ', '')} {self.seal}"
+        return f"{self.setting} {self.kind} {spans(self.years).replace(' ', '')} {self.checksum}"
 
     @property
     def advice(self) -> str:
@@ -45,12 +45,12 @@ def mark_for(finding: Suspicion, years: Iterable[int], tables: Mapping[str, Tabl
     rows = sorted(years)
     values = (tables[path].at(rows).ravel() for path in sorted(finding.suspects) if path in tables)
     text = " ".join(f"{value + 0.0:.6g}" for part in values for value in part.tolist())
-    seal = f"{zlib.crc32(text.encode()) % 10**6:06d}"
-    return Mark(finding.suspects[0], finding.kind, frozenset(rows), seal)
+    checksum = f"{zlib.crc32(text.encode()) % 10**6:06d}"
+    return Mark(finding.suspects[0], finding.kind, frozenset(rows), checksum)
 
 
 def covered(finding: Suspicion, mark: Mark, tables: Mapping[str, Table]) -> Suspicion:
-    """The finding, with only the cells that this mark vouches for."""
+    """The finding, with only the cells that this mark covers."""
     valid = mark[:2] == (finding.suspects[0], finding.kind)
     valid = valid and mark == mark_for(finding, mark.years, tables)
     cells = (cell for cell in finding.cells if valid and mark.years.issuperset(cell.years))

@@ -17,7 +17,7 @@ class Quantity(NamedTuple):
     year: Tolerance | None = None  # of a whole row, likewise
     zeros: Literal["never", "runs", "freely"] = "freely"  # "runs": a fishery opens or closes
     usual: tuple[float, float] = (0, np.inf)  # the largest value of a typical year
-    trifle: float = 0.0  # added before values are compared, so that small ones may differ
+    added: float = 0.0  # added before values are compared, so that small ones may differ
     steps: bool = True  # whether a lasting change is suspect
     early: bool = False  # whether rows before the first year are used
 
@@ -25,14 +25,14 @@ class Quantity(NamedTuple):
 WEIGHT = Quantity("weight", Tolerance(2.5, 6), Tolerance(1.6, 2), "never")
 LENGTH = Quantity("length", Tolerance(1.6, 3), Tolerance(1.4, 2), "never")
 EGGS = Quantity("fecundity", Tolerance(3, 6), Tolerance(2, 5))
-MATURITY = Quantity("maturity", Tolerance(2, 2.5), Tolerance(1.5, 2), usual=(0.3, 1), trifle=0.25)
+MATURITY = Quantity("maturity", Tolerance(2, 2.5), Tolerance(1.5, 2), usual=(0.3, 1), added=0.25)
 OGIVES = Quantity("ogive", zeros="never", early=True)
 NATURAL = Quantity("natural mortality", Tolerance(2.5, 5), Tolerance(2.5, 5), "never", (0.02, 5))
 HISTORY = NATURAL._replace(name="total mortality", early=True)
 LAMPREY = Quantity(
     "lamprey mortality", Tolerance(5, 5), Tolerance(3, 3.5), "runs", (0.002, 0.6), 0.02, steps=False
 )
-SELECTIVITY = Quantity("selectivity", Tolerance(3, 5), Tolerance(3, 5), usual=(0.05, 3), trifle=0.1)
+SELECTIVITY = Quantity("selectivity", Tolerance(3, 5), Tolerance(3, 5), usual=(0.05, 3), added=0.1)
 RELEASED = Quantity("the fraction released", year=Tolerance(5, 8), usual=(0.002, 1), steps=False)
 CATCH = Quantity("catch", Tolerance(4, 7), zeros="runs")
 BYCATCH = Quantity("catch", Tolerance(5, 20), zeros="runs")
@@ -43,7 +43,7 @@ INDEX = Quantity("an index", Tolerance(5, 30), zeros="runs")
 LOG_INDEX = INDEX._replace(name="a log index", zeros="freely")
 KNOWN_SD = Quantity("a log-scale SD", usual=(0.003, 5), steps=False)
 SD = Quantity("a log-scale SD", Tolerance(5, 7), usual=(0.003, 1.5), steps=False)
-SAMPLE_SIZE = Quantity("a sample size", Tolerance(7, 30), usual=(1, np.inf), trifle=5, steps=False)
+SAMPLE_SIZE = Quantity("a sample size", Tolerance(7, 30), usual=(1, np.inf), added=5, steps=False)
 # Year classes differ a hundredfold, so the fit's residuals are the finer check of single cells.
 AT_AGE = Quantity("numbers at age", Tolerance(100, 900), Tolerance(8, 60))
 COMPOSITION = Quantity("composition")
@@ -52,7 +52,7 @@ YEARLINGS = Quantity("stocking", year=Tolerance(3, 6), zeros="runs", early=True)
 FINGERLINGS = Quantity("stocking", early=True)
 STRAINS = Quantity("stocking", year=Tolerance(7, 8), steps=False, early=True)
 ORIGINS = Quantity(
-    "a count of fish", year=Tolerance(5, 7), usual=(2, 20_000), trifle=10, steps=False, early=True
+    "a count of fish", year=Tolerance(5, 7), usual=(2, 20_000), added=10, steps=False, early=True
 )
 
 # By the end of the setting's path. Movement and ageing error are refused unless rows sum to 1.

@@ -13,7 +13,7 @@ from scaa.screening.outliers import median
 from scaa.spec.digits import about
 from scaa.spec.spec import Spec
 
-STRAYS = 0.02  # of a year's sample: fewer fish than this may be misread ages
+MISREAD_SHARE = 0.02  # of a year's sample: fewer fish than this may be misread ages
 
 
 def gear_and_part(spec: Spec, path: str) -> tuple[Any, Any]:
@@ -66,7 +66,7 @@ def impossible_fish(spec: Spec, inputs: Inputs, tables: Tables) -> Iterator[Susp
             possible[:, last] = possible[:, last:].any(axis=1)
         seen = data.proportions * ~possible[:, first : last + 1] * (data.sample_size > 0)[:, None]
         cells = []
-        for row in np.flatnonzero(seen.sum(axis=1) > STRAYS).tolist():
+        for row in np.flatnonzero(seen.sum(axis=1) > MISREAD_SHARE).tolist():
             year, age = spec.years[row], data.ages[seen[row].argmax()]
             text = f"{about(100 * seen[row].max())}% of the fish of {year} are of age {age}"
             cells.append(Cell((year,), text))

@@ -7,7 +7,7 @@ import numpy as np
 
 from scaa.inputs.reading import Inputs
 from scaa.screening.agreement import Tables, agreement_findings
-from scaa.screening.at_age import at_age_findings
+from scaa.screening.effects import Effects
 from scaa.screening.estimates import Estimates
 from scaa.screening.findings import (
     AFTER_FIT,
@@ -22,7 +22,6 @@ from scaa.screening.findings import (
 from scaa.screening.last_years import last_year_findings
 from scaa.screening.marks import covered, mark_for, parse_mark
 from scaa.screening.quantities import AT_AGE, INDEX, LOG_INDEX, quantity_of, screened_tables
-from scaa.screening.reach import Scales
 from scaa.screening.samples import gear_and_part, impossible_fish, sample_size_notes
 from scaa.screening.tables import table_findings
 from scaa.spec.findings.record import Finding, gravest_first, messages
@@ -31,7 +30,7 @@ from scaa.spec.table import SIMULATED
 
 
 class Screening(NamedTuple):
-    findings: list[Finding]  # gravest first
+    findings: list[Finding]  # most severe first
     checked: list[str]
     notes: list[str]  # how the tables were read
 
@@ -62,12 +61,12 @@ def screen(
         arrays = fit.arrays
         if left_out:
             _add_unexplained(findings, last_year_findings(fit, left_out, findings))
-        _add_unexplained(findings, _unbent(fit, findings))
-    worded, used = _worded(findings, Scales(spec, inputs, arrays, left_out), tables)
+        _add_unexplained(findings, _fit_findings(fit, findings))
+    screening, used = _as_findings(findings, Effects(spec, inputs, arrays, left_out), tables)
     notes = list(dict.fromkeys(note for table in spec.tables.values() for note in table.notes))
-    notes += [*worded.notes, *sample_size_notes(spec, inputs)]
-    notes += _idle_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
-    return worded._replace(notes=notes)
+    notes += [*screening.notes, *sample_size_notes(spec, inputs)]
+    notes += _unmatched_marks(spec.settings.checked.keys() - used, spec, fitted=bool(variables))
+    return screening._replace(notes=notes)
 
 
 def _in_use(findings: Iterable[Suspicion], spec: Spec, inputs: Inputs) -> Iterator[Suspicion]:
@@ -111,13 +110,15 @@ def _used_cells(finding: Suspicion, spec: Spec, inputs: Inputs) -> Iterator[Cell
         yield cell._replace(years=years)
 
 
-def _unbent(fit: Estimates, known: list[Suspicion]) -> list[Suspicion]:
-    """What the fit shows, but for the years that a suspect row of numbers at age bends."""
+def _fit_findings(fit: Estimates, known: list[Suspicion]) -> list[Suspicion]:
+    """Without the years around a suspect row of numbers at age, which distorts the fit there."""
     of_ages = (each for each in known if quantity_of(each.suspects[0]) is AT_AGE)
-    bent = {year + gap for each in of_ages for year in fit.whole_years(each) for gap in (-1, 0, 1)}
+    distorted = {
+        year + gap for each in of_ages for year in fit.whole_years(each) for gap in (-1, 0, 1)
+    }
     return [
-        each.without([cell for cell in each.cells if bent.intersection(cell.years)])
-        for each in (*fit.findings(), *at_age_findings(fit))
+        each.without([cell for cell in each.cells if distorted.intersection(cell.years)])
+        for each in fit.findings()
     ]
 
 
@@ -128,7 +129,7 @@ def _add_unexplained(findings: list[Suspicion], further: Iterable[Suspicion]) ->
         whole = (other.kind in ("unit", "empty", "level") and not other.years for other in causes)
         if not finding.years and any(whole):
             continue
-        if finding.kind in ("level", "estimate"):  # F bends to a slip in any index
+        if finding.kind in ("level", "estimate"):  # F follows a slip in any index
             indices = (INDEX, LOG_INDEX)
             causes += [each for each in findings if quantity_of(each.suspects[0]) in indices]
         known = {year for other in causes for year in other.years}
@@ -137,7 +138,7 @@ def _add_unexplained(findings: list[Suspicion], further: Iterable[Suspicion]) ->
 
 
 def _merged(findings: list[Suspicion]) -> list[tuple[Suspicion, list[str]]]:
-    """Each finding once, gravest first, with all the settings whose tables have it."""
+    """Each finding once, most severe first, with all the settings whose tables have it."""
     like: dict[tuple, list[Suspicion]] = {}
     for finding in sorted(findings, key=lambda each: KINDS.index(each.kind)):
         texts = tuple(cell.text for cell in finding.cells)
@@ -150,14 +151,14 @@ def _merged(findings: list[Suspicion]) -> list[tuple[Suspicion, list[str]]]:
     return merged
 
 
-def _worded(
-    findings: list[Suspicion], scales: Scales, tables: Tables
+def _as_findings(
+    findings: list[Suspicion], effects: Effects, tables: Tables
 ) -> tuple[Screening, set[str]]:
-    """With the marks that served."""
-    spec, ranked, checked, notes, used = scales.spec, [], [], [], set()
+    """Also returns the marks that matched a finding."""
+    spec, ranked, checked, notes, used = effects.spec, [], [], [], set()
     marks = {text: mark for text in spec.settings.checked if (mark := parse_mark(text))}
     for finding, subjects in _merged(findings):
-        place, finding = named(subjects, tables), scales.weighed(finding, subjects)
+        place, finding = named(subjects, tables), effects.with_effects(finding, subjects)
         for text, mark in marks.items():
             part = covered(finding, mark, tables)
             if part.cells:
@@ -166,19 +167,19 @@ def _worded(
                 checked.append(f"{place}: {part.listing}. {part.others}Checked: {reason}")
                 finding = finding.without(part.cells)
         of_the_stock = set(subjects) <= {"biology.weight", "biology.spawning_weight"}
-        if idle := [cell for cell in finding.cells if of_the_stock and cell.reach == 0]:
+        if idle := [cell for cell in finding.cells if of_the_stock and cell.effect == 0]:
             notes.append(
                 f"{place} has odd values ({places(idle)}). Those fish are immature and no yield "
                 "is weighed by these values, so they can move only total biomass."
             )
         for part in finding.without(idle).split():
             mark = mark_for(part, part.years or spec.years, tables)
-            ranked.append((part.ranked[0].reach, as_record(part, place, mark.advice)))
+            ranked.append((part.ranked[0].effect, as_record(part, place, mark.advice)))
     warnings = gravest_first(record for _, record in sorted(ranked, key=lambda pair: -pair[0]))
     return Screening(warnings, checked, notes), used
 
 
-def _idle_marks(texts: set[str], spec: Spec, fitted: bool) -> list[str]:
+def _unmatched_marks(texts: set[str], spec: Spec, fitted: bool) -> list[str]:
     """A mark may be for years that a shorter model lacks, or for a fit that is yet to come."""
     idle = [
         f'"{text}"'

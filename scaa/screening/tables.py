@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from scaa.screening import quantities as kinds
-from scaa.screening.cells import SLIP, Sheet, changes_of_unit, codes, jumps, zeros
+from scaa.screening.cells import SLIP, ScreenedTable, changes_of_unit, codes, jumps, zeros
 from scaa.screening.findings import Cell, Suspicion, exact, found
 from scaa.screening.outliers import Tolerance, around, logs_of, median, row_medians, spikes
 from scaa.spec.digits import about
@@ -21,10 +21,10 @@ def table_findings(path: str, table: Table) -> tuple[Suspicion, ...]:
         return ()
     if not (np.abs(table.values) > 0).any():
         return tuple(_empty(path, table, quantity))
-    sheet = Sheet(path, table, quantity)
+    working_copy = ScreenedTable(path, table, quantity)
     checks = (codes, zeros, *_OWN.get(quantity, ()), jumps, changes_of_unit, _shape, _size)
     with np.errstate(all="ignore"):
-        return tuple(finding for check in checks for finding in check(sheet))
+        return tuple(finding for check in checks for finding in check(working_copy))
 
 
 def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Suspicion]:
@@ -39,15 +39,15 @@ def _empty(path: str, table: Table, quantity: kinds.Quantity) -> list[Suspicion]
 _LOST = "Values were expected: look for a wrong column or a broken formula."
 
 
-def _size(sheet: Sheet) -> list[Suspicion]:
-    if sheet.quantity is kinds.LOG_INDEX:
-        return _scatter_of_logs(sheet)
-    (low, high), name = sheet.quantity.usual, sheet.quantity.name
+def _size(table: ScreenedTable) -> list[Suspicion]:
+    if table.quantity is kinds.LOG_INDEX:
+        return _scatter_of_logs(table)
+    (low, high), name = table.quantity.usual, table.quantity.name
     if (low, high) == (0, np.inf):
         return []
-    largest = np.fmax.reduce(sheet.values, axis=1)
+    largest = np.fmax.reduce(table.values, axis=1)
     typical = median(np.where(largest > 0, largest, np.nan))
-    if sheet.quantity is kinds.LAMPREY:  # it may have been next to nothing for most of the years
+    if table.quantity is kinds.LAMPREY:  # it may have been next to nothing for most of the years
         typical = typical if typical > high else np.fmax.reduce(largest)
         high = high if median(largest) > high else 2.0
     if not (typical < low or typical > high + 1e-9):
@@ -55,35 +55,35 @@ def _size(sheet: Sheet) -> list[Suspicion]:
     bound = f"at least {low:g}" if typical < low else f"at most {about(high)}"
     text = f"it reaches {about(typical)}, where {bound} was expected of {name}"
     rate = " It is taken as an instantaneous rate per year, not as a percentage."
-    return found("unit", sheet.path, text, rate.strip() if "mortality" in name else SLIP)
+    return found("unit", table.path, text, rate.strip() if "mortality" in name else SLIP)
 
 
-def _scatter_of_logs(sheet: Sheet) -> list[Suspicion]:
-    logs = sheet.values[~np.isnan(sheet.values)]
+def _scatter_of_logs(table: ScreenedTable) -> list[Suspicion]:
+    logs = table.values[~np.isnan(table.values)]
     if len(logs) < 5:
         return []
     change = float(np.abs(np.diff(logs)).mean())
     if 0.004 < change < 2:
         return []
     text = f"it changes by {about(change)} in a typical year, where 0.05 to 1 was expected"
-    return found("unit", sheet.path, text, "It is taken as the natural log of the index.")
+    return found("unit", table.path, text, "It is taken as the natural log of the index.")
 
 
-def _shape(sheet: Sheet) -> list[Suspicion]:
+def _shape(table: ScreenedTable) -> list[Suspicion]:
     """Of the typical year. A single year that differs is a jump."""
-    if not sheet.by_age or sheet.quantity not in _SHAPES:
+    if not table.by_age or table.quantity not in _SHAPES:
         return []
-    profile = row_medians(sheet.values.T)
+    profile = row_medians(table.values.T)
     known = np.flatnonzero(~np.isnan(profile))
     if len(known) < 2:
         return []
-    pairs = [known[list(pair)] for pair in _SHAPES[sheet.quantity](profile[known])]
+    pairs = [known[list(pair)] for pair in _SHAPES[table.quantity](profile[known])]
     cells = [
-        Cell((), " and ".join(f"{sheet.label(at)} is {exact(profile[at])}" for at in pair))
+        Cell((), " and ".join(f"{table.label(at)} is {exact(profile[at])}" for at in pair))
         for pair in pairs[:1]
     ]
-    remark = f"No such change of {sheet.quantity.name} with age was expected. {SLIP}"
-    return found("shape", sheet.path, cells, remark)
+    remark = f"No such change of {table.quantity.name} with age was expected. {SLIP}"
+    return found("shape", table.path, cells, remark)
 
 
 Pairs = Iterator[tuple[int, int]]
@@ -103,11 +103,11 @@ def _growth(profile: Floats, power: float) -> Pairs:
     yield from ((age, age + 1) for age in np.flatnonzero(gains > most).tolist())
 
 
-def _smooth(profile: Floats, trifle: float, factor: float) -> Pairs:
+def _smooth(profile: Floats, added: float, factor: float) -> Pairs:
     """The youngest age may be unlike the rest."""
-    logs = logs_of(profile + trifle)
+    logs = logs_of(profile + added)
     for age, _ in spikes(logs, Tolerance(factor, factor)):
-        if age or (not trifle and not 0 < logs[0] - logs[1] < np.log(8)):
+        if age or (not added and not 0 < logs[0] - logs[1] < np.log(8)):
             yield (age - 1, age) if age else (0, 1)
 
 
@@ -122,9 +122,9 @@ _SHAPES: dict[kinds.Quantity, Callable[[Floats], Pairs]] = {
 }
 
 
-def _row_sums(sheet: Sheet) -> list[Suspicion]:
+def _row_sums(table: ScreenedTable) -> list[Suspicion]:
     """Shares have one sum in every year, and counts have sums of one order."""
-    sums = np.nansum(sheet.values, axis=1)
+    sums = np.nansum(table.values, axis=1)
     sums[sums <= 0] = np.nan
     whole, count = median(sums), (sums > 0).sum()
     off = np.abs(sums / whole - 1)
@@ -136,14 +136,14 @@ def _row_sums(sheet: Sheet) -> list[Suspicion]:
         odd = [(row, np.exp(log)) for row, log in found_odd if sums[row] > 2 * _second(sums)]
     cells = []
     for row, expected in odd:
-        usual = sheet.expected_row(sheet.values, row)
-        column = int(np.nan_to_num(np.abs(np.nan_to_num(sheet.values[row]) - usual)).argmax())
+        usual = table.expected_row(table.values, row)
+        column = int(np.nan_to_num(np.abs(np.nan_to_num(table.values[row]) - usual)).argmax())
         text = (
-            f"{sheet.rows[row]} sums to {exact(sums[row])}, where about {about(expected)} was "
-            f"expected ({sheet.label(column)} is {exact(np.nan_to_num(sheet.values[row, column]))})"
+            f"{table.rows[row]} sums to {exact(sums[row])}, where about {about(expected)} was "
+            f"expected ({table.label(column)} is {exact(np.nan_to_num(table.values[row, column]))})"
         )
-        cells.append(Cell(sheet.years([row]), text))
-    return found("total", sheet.path, cells, "Look for a lost cell or a slipped decimal point.")
+        cells.append(Cell(table.years([row]), text))
+    return found("total", table.path, cells, "Look for a lost cell or a slipped decimal point.")
 
 
 def _second(values: Floats) -> float:
@@ -152,58 +152,58 @@ def _second(values: Floats) -> float:
     return float(ordered[-2]) if len(ordered) > 1 else np.nan
 
 
-def _giants(sheet: Sheet) -> list[Suspicion]:
+def _largest_lots(table: ScreenedTable) -> list[Suspicion]:
     """Stocking comes and goes at each site, so only the largest lots can be judged."""
-    values, cells = sheet.values, []
+    values, cells = table.values, []
     if (values > 0).sum() < 10:
         return []
     sums = np.nansum(values, axis=1)
     if sums.max() > 3 * _second(sums) > 0:
-        cells.append(_largest(sheet, int(sums.argmax())))
+        cells.append(_largest(table, int(sums.argmax())))
     elif np.nanmax(values) > 2.5 * _second(values.ravel()):
-        cells.append(_largest(sheet, int(np.nanargmax(values)) // values.shape[1]))
-    return found("jump", sheet.path, cells, f"That is far above every other year. {SLIP}")
+        cells.append(_largest(table, int(np.nanargmax(values)) // values.shape[1]))
+    return found("jump", table.path, cells, f"That is far above every other year. {SLIP}")
 
 
-def _largest(sheet: Sheet, row: int) -> Cell:
-    column = int(np.nanargmax(sheet.values[row]))
-    lots = np.where(sheet.values > 0, sheet.values, np.nan)
-    cell = sheet.take(row, column, around(lots[:, column], row))
-    sheet.values[row] = np.nan
+def _largest(table: ScreenedTable, row: int) -> Cell:
+    column = int(np.nanargmax(table.values[row]))
+    lots = np.where(table.values > 0, table.values, np.nan)
+    cell = table.take(row, column, around(lots[:, column], row))
+    table.values[row] = np.nan
     return cell
 
 
-def _ogives(sheet: Sheet) -> list[Suspicion]:
+def _ogives(table: ScreenedTable) -> list[Suspicion]:
     cells = []
     for column, factor in ((1, 2), (2, 5)):  # a50 and scale
-        logs = logs_of(sheet.values[:, column])
+        logs = logs_of(table.values[:, column])
         odd = spikes(logs, Tolerance(factor, factor))
-        cells += [sheet.take(row, column, np.exp(log)) for row, log in odd]
-    return found("jump", sheet.path, cells, f"That is far from the other periods. {SLIP}")
+        cells += [table.take(row, column, np.exp(log)) for row, log in odd]
+    return found("jump", table.path, cells, f"That is far from the other periods. {SLIP}")
 
 
-def _origins(sheet: Sheet) -> list[Suspicion]:
+def _origins(table: ScreenedTable) -> list[Suspicion]:
     """The odds of a wild fish. Three are added to each count, as small counts are noisy."""
-    counts = sheet.values
+    counts = table.values
     sums = counts.sum(axis=1)
     shares = np.where(sums > 0, counts[:, 1] / sums, np.nan)
     odds = np.where(sums >= 10, np.log((counts[:, 1] + 3) / (counts[:, 0] + 3)), np.nan)
     cells = []
     for row, _ in spikes(odds, Tolerance(4.5, 7)):
         text = (
-            f"year class {sheet.rows[row]} has {exact(counts[row, 1])} wild fish of "
+            f"year class {table.rows[row]} has {exact(counts[row, 1])} wild fish of "
             f"{exact(sums[row])}, where about {about(100 * around(shares, row))}% was expected"
         )
-        cells.append(Cell(sheet.years([row]), text))
-    sheet.values[[sheet.rows.index(cell.years[0]) for cell in cells]] = np.nan
-    return found("jump", sheet.path, cells, f"That is far from the year classes around it. {SLIP}")
+        cells.append(Cell(table.years([row]), text))
+    table.values[[table.rows.index(cell.years[0]) for cell in cells]] = np.nan
+    return found("jump", table.path, cells, f"That is far from the year classes around it. {SLIP}")
 
 
-_OWN: dict[kinds.Quantity, tuple[Callable[[Sheet], list[Suspicion]], ...]] = {
+_OWN: dict[kinds.Quantity, tuple[Callable[[ScreenedTable], list[Suspicion]], ...]] = {
     kinds.COMPOSITION: (_row_sums,),
-    kinds.YEARLINGS: (_giants,),
-    kinds.FINGERLINGS: (_giants,),
-    kinds.STRAINS: (_giants,),
+    kinds.YEARLINGS: (_largest_lots,),
+    kinds.FINGERLINGS: (_largest_lots,),
+    kinds.STRAINS: (_largest_lots,),
     kinds.OGIVES: (_ogives,),
     kinds.ORIGINS: (_origins,),
 }

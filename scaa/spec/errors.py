@@ -1,7 +1,7 @@
 """The error that users can put right themselves, and how several are told in one run."""
 
-from collections.abc import Callable, Hashable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from difflib import get_close_matches
 from typing import Any, Self, TypeVar
 
@@ -69,13 +69,20 @@ class Collector:
             self._first = self._first or error
             self._told.update(dict.fromkeys(error.messages))
 
-    def attempt(self) -> "_Attempt":
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
         """A block whose error does not keep the next block from running.
 
         Once there is an error, a block may need something that was left unmade, and fail in any
         way. That is a consequence, and is not told: the block runs again when the input is right.
         """
-        return _Attempt(self)
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+        except Exception:
+            if not self:
+                raise
 
     def call(self, function: Callable[..., Result], *arguments: Any, **named: Any) -> Result:
         """`attempt` for one call. If it fails the result is None, which the type leaves unsaid."""
@@ -98,19 +105,6 @@ class Collector:
         """Raise what has been gathered, if anything has."""
         if error := self.error():
             raise error from error.__cause__
-
-
-class _Attempt:
-    def __init__(self, errors: Collector) -> None:
-        self._errors = errors
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
-        if isinstance(error, InputError):
-            self._errors.add(error)
-        return isinstance(error, Exception) and bool(self._errors)
 
 
 def gathering(errors: Collector | None) -> AbstractContextManager[Collector]:

@@ -43,7 +43,7 @@ def test_an_offset_is_that_of_a_refit_without_the_value(fit, monkeypatch):
     observed = spoilt.spec.table(path).at[2020, "value"]
     assert offset.size == pytest.approx(np.log(observed / predicted), rel=0.02)
     moves = np.log(last_results(spoilt) / last_results(without))
-    assert offset.reach == pytest.approx(np.abs(moves).max(), rel=0.1)
+    assert offset.effect == pytest.approx(np.abs(moves).max(), rel=0.1)
     assert offset.se > fit.spec.table(f"{INDEX}.sd.table").at[2020, "value"]
 
 

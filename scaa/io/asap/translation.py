@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from scaa.inputs.aligning import spans
-from scaa.io.asap.compositions import Composition
+from scaa.io.asap.compositions import proportions
 from scaa.io.asap.fields import read_fields
 from scaa.io.asap.parameters import Document, as_curve, as_parameter, log_sd
 from scaa.io.text import decode, read_bytes
@@ -289,13 +289,14 @@ class Translator:
         path = f"{gear}.{key}"
         if at_age.shape[1] < 2:
             return {}
-        composition = Composition(str(self.path), path, self.years, first_age, self.remarks)
-        proportions, used = composition.proportions(at_age, sampled, sizes), sampled & (sizes > 0)
+        ages, used = tuple(range(first_age, first_age + at_age.shape[1])), sampled & (sizes > 0)
+        counts = Table(self.years, ages, at_age, str(self.path))
+        shares = proportions(path, counts, sampled, sizes, self.remarks)
         if not used.any():
             return {}
         return {
             key: {
-                "observed": self._by_age(f"{path}.observed", proportions, first_age),
+                "observed": self._by_age(f"{path}.observed", shares, first_age),
                 "sample_size": self._yearly(f"{path}.sample_size", np.where(used, sizes, 0.0)),
                 "sample_size_cap": NO_CAP,
                 "added_constant": 0.0,

@@ -7,9 +7,9 @@ from pathlib import Path
 from scaa.io.lowestoft.index import is_index, listed_files, read_index
 from scaa.io.lowestoft.listing import PLAIN, Files, Listing, listed
 from scaa.io.lowestoft.names import (
-    A_SET,
     CONTENTS,
     REQUIRED,
+    SET_SIZE,
     VPA_NAMES,
     Name,
     has_tag_columns,
@@ -57,7 +57,7 @@ class Choice:
 
     def _commonest(self) -> Name:
         return max(
-            self.names.values(), key=lambda name: name.fellows, default=Name("", PLAIN, True)
+            self.names.values(), key=lambda name: name.n_alike, default=Name("", PLAIN, True)
         )
 
     def _refuse_what_is_lacking(self, chosen: Path | None) -> None:
@@ -103,7 +103,7 @@ class Choice:
     def sets(self) -> dict[tuple[str, str], Path]:
         """The catch of each set, by its affixes. Landings are one where the set has no other."""
         catches = [*self.listing.of("ln"), *self.listing.of("cn")]
-        return {self.names[x].affixes: x for x in catches if self.names[x].fellows >= A_SET}
+        return {self.names[x].affixes: x for x in catches if self.names[x].n_alike >= SET_SIZE}
 
     def _start(self, indexes: list[Path], chosen: Path | None) -> Path | None:
         """The index or the catch of the only set. SAM's own names come first, as they do in SAM."""
@@ -138,9 +138,9 @@ class Choice:
         if is_index(chosen):
             return "index"
         role = self._role(chosen)
-        rivals = [path for path in self.listing.files if self._role(path) == role]
+        candidates = [path for path in self.listing.files if self._role(path) == role]
         if not role or not (
-            as_data or len(rivals + self.listing.indexes) > 1 or len(self.sets) > 1
+            as_data or len(candidates + self.listing.indexes) > 1 or len(self.sets) > 1
         ):
             raise InputError(f"{chosen} is one of a stock's Lowestoft files. Give their folder.")
         return role
@@ -180,18 +180,18 @@ class Choice:
 
     def _shared(self, like: Name) -> tuple[str, str] | None:
         """The affixes of files that serve a catch that is named otherwise."""
-        if like.fellows < A_SET and len(self.sets) < 2:
+        if like.n_alike < SET_SIZE and len(self.sets) < 2:
             return self._commonest().affixes
         return None if PLAIN in self.sets else PLAIN
 
     def _account_for_the_rest(self, indexes: list[Path], is_asked_for: bool) -> None:
         files, used = self.files, {*self.files.tables.values(), self.files.index}
-        rivals: dict[str, list[Path]] = {}
+        candidates: dict[str, list[Path]] = {}
         for path in (path for path in self.listing.files if path not in used):
             # SAM takes any name that ends so for a catch fleet.
             role = "cn" if stem(path).endswith("cn") and looks_like(path) else self._role(path)
             if role or (path in indexes and not self._lists_the_same(path)):
-                rivals.setdefault(role or "index", []).append(path)
+                candidates.setdefault(role or "index", []).append(path)
             elif is_biomass_index(path):
                 files.remarks.warn(
                     "files_passed_over",
@@ -200,13 +200,13 @@ class Choice:
                 )
             elif path.suffix:
                 files.unread.append(path.name)
-        if not rivals:
+        if not candidates:
             return
-        taken = [files.tables[role] for role in rivals if role in files.tables]
+        taken = [files.tables[role] for role in candidates if role in files.tables]
         files.remarks.warn(
             "files_passed_over",
             f"Files that could also be this model's input are left out: "
-            f"{listed(path for paths in rivals.values() for path in paths)}.",
+            f"{listed(path for paths in candidates.values() for path in paths)}.",
             (f"In their place, scaa read {listed(taken)}. " if taken else "")
             + "To use another, give that file in place of the folder.",
             severity="minor" if is_asked_for else None,

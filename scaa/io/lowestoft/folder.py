@@ -5,11 +5,8 @@ from pathlib import Path
 
 from scaa.io.lowestoft.choice import Choice
 from scaa.io.lowestoft.index import is_index
-from scaa.io.lowestoft.listing import MAX_FILES, Files, Listing, entries, listed, part
-from scaa.io.lowestoft.names import (
-    looks_like,
-    may_hold_data,
-)
+from scaa.io.lowestoft.listing import MAX_FILES, Files, Listing, entries, entries_named, listed
+from scaa.io.lowestoft.names import looks_like, may_hold_data
 from scaa.spec.errors import Collector, InputError
 
 
@@ -23,9 +20,9 @@ def _is_usual(path: Path) -> bool:
 
 def _listings(folder: Path) -> list[Listing]:
     """Of the folder, its data/, and the places where a TAF repository keeps its input."""
-    boots = [*part(folder, "boot"), *part(folder, "bootstrap")]
-    parents = [folder, *boots, *(path for boot in boots for path in part(boot, "initial"))]
-    places = [folder, *(path for parent in parents for path in part(parent, "data"))]
+    boots = [*entries_named(folder, "boot"), *entries_named(folder, "bootstrap")]
+    parents = [folder, *boots, *(path for boot in boots for path in entries_named(boot, "initial"))]
+    places = [folder, *(path for parent in parents for path in entries_named(parent, "data"))]
     listings = [each for each in map(Listing, places) if each.has_tables]
     return sorted(listings, key=lambda each: not each.of("cn", "ln"))
 
@@ -96,11 +93,11 @@ def _no_tables(folder: Path, path: Path, data: Path | None) -> InputError:
 
 
 def _find_configuration(files: Files, folder: Path, listing: Listing, is_needed: bool) -> None:
-    near = [folder, *part(folder, "conf"), *part(folder, "data")]
+    near = [folder, *entries_named(folder, "conf"), *entries_named(folder, "data")]
     if not is_needed and listing.folder not in near:
         near.append(listing.folder)
     if folder.resolve().name.lower() == "data":
-        near += part(folder.resolve().parent, "conf")
+        near += entries_named(folder.resolve().parent, "conf")
     found = [path for place in near for path in entries(place) if is_configuration(path)]
     own = [path for path in found if files.label and files.label in path.name.lower()]
     best = own or list(filter(_is_usual, found)) or ([] if files.label else found)

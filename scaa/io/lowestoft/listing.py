@@ -8,13 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from scaa.io.lowestoft.index import is_index
-from scaa.io.lowestoft.names import (
-    A_SET,
-    CONTENTS,
-    looks_like,
-    may_hold_data,
-    read_names,
-)
+from scaa.io.lowestoft.names import CONTENTS, SET_SIZE, looks_like, may_hold_data, read_names
 from scaa.spec.remarks import Remarks
 
 PLAIN = ("", "")
@@ -39,7 +33,7 @@ def entries(folder: Path) -> list[Path]:
         return []
 
 
-def part(folder: Path, name: str) -> list[Path]:
+def entries_named(folder: Path, name: str) -> list[Path]:
     """Runs from stockassessment.org keep their tables in data/ and model.cfg in conf/."""
     return [path for path in entries(folder) if path.name.lower() == name]
 
@@ -71,6 +65,6 @@ class Listing:
     def has_tables(self) -> bool:
         for path in self.of(*CONTENTS):
             name = self.names[path]
-            if name.fellows >= A_SET or (name.affixes == PLAIN and name.is_sams):
+            if name.n_alike >= SET_SIZE or (name.affixes == PLAIN and name.is_sams):
                 return True
         return any(map(looks_like, self.of("cn", "ln"))) or bool(self.indexes)

@@ -42,7 +42,7 @@ VPA_NAMES = {
     "ln": ("lanum",),
     "dn": ("disnum", "dinum"),
 }
-A_SET = 3  # files of so many roles, with one prefix and suffix, are named alike on purpose
+SET_SIZE = 3  # files of so many roles, with one prefix and suffix, are named alike on purpose
 _ROLES = {word: role for role, words in VPA_NAMES.items() for word in words}
 _WORD = re.compile(
     rf"(?=({'|'.join(sorted([*CONTENTS, *_ROLES], key=len, reverse=True))}|weight_\d+|tags?\d*))"
@@ -57,7 +57,7 @@ class Name(NamedTuple):
     role: str
     affixes: tuple[str, str]  # what stands before and after the word for its role
     is_sams: bool  # SAM's own word and extension
-    fellows: int = 0  # how many roles have files with these affixes
+    n_alike: int = 0  # how many roles have files with these affixes
 
 
 def stem(path: Path) -> str:
@@ -91,9 +91,9 @@ def read_names(paths: Iterable[Path]) -> dict[Path, Name]:
             roles[name.affixes].add(name.role)
     found = {}
     for path, names in readings.items():
-        counted = (name._replace(fellows=len(roles[name.affixes])) for name in names)
-        if likely := [name for name in counted if name.fellows >= A_SET or _stands_apart(name)]:
-            found[path] = max(reversed(likely), key=lambda name: name.fellows)
+        counted = (name._replace(n_alike=len(roles[name.affixes])) for name in names)
+        if likely := [name for name in counted if name.n_alike >= SET_SIZE or _stands_apart(name)]:
+            found[path] = max(reversed(likely), key=lambda name: name.n_alike)
     return found
 
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from scaa.io.lowestoft.configuration import Keys
-from scaa.io.lowestoft.keys import Shared, key_matrix
-from scaa.io.lowestoft.processes import fished_ages
-from scaa.io.lowestoft.stock import Stock
+from scaa.io.lowestoft.keys import SharedParameters, fished_ages, key_matrix
+from scaa.io.lowestoft.stock import InputSet
 from scaa.spec.errors import Collector
 from scaa.spec.table import Table
 
@@ -30,11 +29,13 @@ MEASURES = {
 class Observations:
     """Tables stand in the settings where their names will. A `row` is a fleet's position."""
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: InputSet) -> None:
         self.stock, self.configuration = stock, stock.configuration
         fleets, configuration = len(stock.fleets), stock.configuration
         meanings = {"keyVarObs": None, "keyCorObs": None, "keyLogFpar": 1.0, "keyQpow": 1.0}
-        self.shared = {name: Shared(stock, name, fixed) for name, fixed in meanings.items()}
+        self.shared = {
+            name: SharedParameters(stock, name, fixed) for name, fixed in meanings.items()
+        }
         default = [-1 if series.ages else 0 for series in stock.fleets]
         with Collector() as errors:
             self.keys = {name: errors.call(key_matrix, stock, name) for name in meanings}
@@ -154,7 +155,7 @@ class Observations:
             raise configuration.error("noScaledYears", f"is {number}, and needs keyParScaledYA.")
         default = np.full((number, len(stock.ages)), -1)
         keys = configuration.keys("keyParScaledYA", default, "one for each scaled year")
-        shared, found = Shared(stock, "keyParScaledYA", 1.0), dict[str, Any]()
+        shared, found = SharedParameters(stock, "keyParScaledYA", 1.0), dict[str, Any]()
         # Earliest first, so that a retrospective peel keeps the parameters that others share.
         for year in sorted(years):
             row = keys[years.index(year), np.isin(stock.ages, ages)]

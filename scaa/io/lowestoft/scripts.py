@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from scaa.io.lowestoft.listing import Files, entries, part
+from scaa.io.lowestoft.listing import Files, entries, entries_named
 from scaa.io.text import read_text
 from scaa.spec.errors import InputError
 
@@ -20,9 +20,9 @@ _CHANGES = {
 
 
 def name_what_scripts_change(files: Files) -> None:
-    folders = [files.folder, *part(files.folder, "src")]
+    folders = [files.folder, *entries_named(files.folder, "src")]
     if files.folder.resolve().name.lower() == "data":
-        folders += part(files.folder.resolve().parent, "src")
+        folders += entries_named(files.folder.resolve().parent, "src")
     if files.configuration:
         folders.append(files.configuration.parent)
     paths = (path for folder in folders for path in entries(folder) if path.suffix.lower() == ".r")

@@ -23,7 +23,7 @@ BIOLOGY = ("nm", "sw", *FRACTIONS)
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class InputSet:
     found: Files
     configuration: Configuration
     fleets: list[Series]  # in SAM's order: the catch, and then the surveys
@@ -133,10 +133,10 @@ class Stock:
         if outside := set(self.years) - set(catch.rows):
             assumed.append(
                 f"{catch.source} has no {spans(outside)}: the nearest year's weights of "
-                f"{table.source} serve."
+                f"{table.source} are used."
             )
         if not (values >= 0).all():
-            assumed.append(f"Where {table.source} has no weight, that of {stock.source} serves.")
+            assumed.append(f"Where {table.source} has no weight, that of {stock.source} is used.")
         values = np.where(values >= 0, values, stock.values)
         return replace(
             table, rows=stock.rows, columns=stock.columns, values=values, notes=tuple(assumed)
@@ -156,7 +156,7 @@ class Stock:
         return replace(table, values=np.where(unused, np.nan, table.values))
 
 
-def read_stock(path: Path, data: Path | None = None, errors: Collector | None = None) -> Stock:
+def read_stock(path: Path, data: Path | None = None, errors: Collector | None = None) -> InputSet:
     """Errors that leave the fleets and the configuration whole stay in `errors`, if it is given."""
     gathered = Collector() if errors is None else errors
     found = find_files(path, data, gathered)
@@ -169,7 +169,7 @@ def read_stock(path: Path, data: Path | None = None, errors: Collector | None = 
     with gathered.attempt():
         catch.append(Series("catch", _read_catch(found, tables, gathered)))
     surveys = gathered.call(lambda: read_surveys(files["survey"], remarks))
-    stock = Stock(found, configuration, [*catch, *(surveys or ())], tables)
+    stock = InputSet(found, configuration, [*catch, *(surveys or ())], tables)
     if stock.fleets:
         _require_a_usual_size(stock, gathered)
     weights = [f"weight_{number + 1}" for number in range(len(stock.fleets))]
@@ -192,7 +192,7 @@ def read_stock(path: Path, data: Path | None = None, errors: Collector | None = 
     return stock
 
 
-def _require_a_usual_size(stock: Stock, errors: Collector) -> None:
+def _require_a_usual_size(stock: InputSet, errors: Collector) -> None:
     """Before the other files are read, which are as large."""
     years, ages = stock.years, {age for series in stock.fleets for age in series.ages}
     if len(years) > MAX_YEARS or len(years) * len(ages) > MAX_PARAMETERS:

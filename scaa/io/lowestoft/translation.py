@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from scaa.io.lowestoft.configuration import USED
+from scaa.io.lowestoft.keys import fishing_process, population_processes
 from scaa.io.lowestoft.listing import listed
 from scaa.io.lowestoft.observations import FLEET, Observations
-from scaa.io.lowestoft.processes import fishing_process, population_processes
 from scaa.io.lowestoft.scripts import name_what_scripts_change
-from scaa.io.lowestoft.stock import Stock, read_stock
+from scaa.io.lowestoft.stock import InputSet, read_stock
 from scaa.io.text import read_bytes
 from scaa.spec.errors import Collector, InputError
 from scaa.spec.limits import MAX_PARAMETERS
@@ -43,7 +43,7 @@ def read_lowestoft(path: Path, data: Path | None = None) -> Spec:
     return Spec(settings, tables, str(found.folder.resolve()), hashes, findings)
 
 
-def _document(stock: Stock, errors: Collector) -> dict[str, Any]:
+def _document(stock: InputSet, errors: Collector) -> dict[str, Any]:
     """Its parts are None where `errors` has been told why."""
     observations = errors.call(Observations, stock)
     fleet = {
@@ -89,7 +89,7 @@ def _named(node: Any, path: str, tables: dict[str, Table]) -> Any:
     return node
 
 
-def _biology(stock: Stock) -> dict[str, Any]:
+def _biology(stock: InputSet) -> dict[str, Any]:
     weight = stock.biology("sw")
     biology = {"weight": weight, "maturity": stock.biology("mo"), "female_fraction": 1.0}
     shares = {stem: stock.biology(stem) if stem in stock.files else 0.0 for stem in ("pf", "pm")}
@@ -101,7 +101,7 @@ def _biology(stock: Stock) -> dict[str, Any]:
     return biology | ({"spawning_time": time, "spawning_weight": weight} if time else {})
 
 
-def _fbar_ages(stock: Stock, weight: Table | None) -> list[int]:
+def _fbar_ages(stock: InputSet, weight: Table | None) -> list[int]:
     """By default the middle half of the ages, by their summed log catches times their weights."""
     configuration, catch, ages = stock.configuration, stock.fleets[0].table, stock.ages
     size = np.nansum(np.log(catch.values), axis=0).clip(1e-9)
@@ -122,8 +122,7 @@ def _fbar_ages(stock: Stock, weight: Table | None) -> list[int]:
     return [first, last]
 
 
-def _name_what_is_absent(stock: Stock) -> None:
-    """On what is absent, and on what is there but has no part in the model."""
+def _name_what_is_absent(stock: InputSet) -> None:
     for stem, what in (("pf", "fishing"), ("pm", "natural mortality")):
         if stem not in stock.files:
             stock.remarks.warn(
@@ -136,7 +135,7 @@ def _name_what_is_absent(stock: Stock) -> None:
         stock.remarks.warn(
             "biology_carried_forward",
             f"There is a survey of {year}, but no row for it in {listed(names)}, so that of "
-            f"{year - 1} serves. The biomass of {year} rests on it.",
+            f"{year - 1} is used. The biomass of {year} rests on it.",
             years=[year],
         )
     # Older files end at fixVarToWeight, so one that lacks an earlier setting may be cut off.
@@ -148,7 +147,7 @@ def _name_what_is_absent(stock: Stock) -> None:
         )
 
 
-def _name_what_is_left_out(stock: Stock) -> None:
+def _name_what_is_left_out(stock: InputSet) -> None:
     files, remarks = stock.files, stock.remarks
     idle = [role for role in ("lf", "ln", "dn", "lw", "dw") if role in files]
     if "lf" in idle and (stock.tables["lf"][0].values < 1).any():

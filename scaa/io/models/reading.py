@@ -1,4 +1,4 @@
-"""A model file and its tables, to a spec."""
+"""A model file and its tables, or another program's input files, to a spec."""
 
 import hashlib
 import os
@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from scaa.io.models.foreign import of_another_program
+from scaa.io.lowestoft.folder import is_lowestoft
 from scaa.io.models.locating import find_model, shipped_models
 from scaa.io.models.relocating import require_folder, without_whole_paths
 from scaa.io.models.tables import read_model_tables
@@ -35,7 +35,7 @@ def read_model(
     """Errors go into `errors`, if it is given. The spec is then fit only for finding more."""
     with gathering(errors) as errors:
         path = find_model(model)
-        if spec := of_another_program(path, data):
+        if spec := _of_another_program(path, data):
             changes = dict(changes or {})
             folder = Path(spec.folder) / str(changes.pop("tables", ".")).replace("\\", "/")
             spec = replace(spec, folder=str(folder))
@@ -138,3 +138,26 @@ def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
                 ) from None
             changes[key] = text
     return changes
+
+
+def _of_another_program(path: Path, data: str | Path | None) -> Spec | None:
+    """None for a model file of scaa's own."""
+    if is_lowestoft(path):
+        from scaa.io.lowestoft.translation import read_lowestoft
+
+        return read_lowestoft(path, None if data is None else long_path(data))
+    if not _is_asap(path):
+        return None
+    if data is not None:
+        raise InputError(f"{path} is an ASAP file and holds its own data. Leave out --data.")
+    from scaa.io.asap import read_asap
+
+    return replace(read_asap(path), folder=str(real_path(path).parent))
+
+
+def _is_asap(path: Path) -> bool:
+    """By its name, or by its check value, as mail and editors rename files to .txt."""
+    suffix = path.suffix.lower()
+    if suffix in (".dat", ".toml"):
+        return suffix == ".dat"
+    return bool(re.search(r"(?m)^[ \t]*-23456\b", read_text(path)))

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from scaa.io.tables import cells
 from scaa.io.tables.cells import Cell, name_key, shown
-from scaa.io.tables.layout import HEADER, Table, counts_rows, filled, listed
+from scaa.io.tables.layout import HEADER, RawTable, counts_rows, filled, listed
 from scaa.io.tables.trim import trim
 
 YEAR_INDEXES = ("year", "year_class")
@@ -53,8 +53,8 @@ def ages_across(row: list[Cell]) -> bool:
     )
 
 
-def with_years_down(table: Table, index: str) -> Table:
-    """The table turned, if its years run across the top."""
+def with_years_down(table: RawTable, index: str) -> RawTable:
+    """The table transposed, if its years run across the top."""
     if index not in YEAR_INDEXES or not years_across(filled(table.header)):
         return table
     others = [name for other in YEAR_INDEXES if other != index for name in index_names(other)]
@@ -67,12 +67,12 @@ def with_years_down(table: Table, index: str) -> Table:
         table.column_numbers.insert(0, table.column_numbers[0])
         table.rows[0].insert(0, "value")
     trim(table, keys=[], labels=[0], totals=False)  # they become a column like any other
-    return table.turn()
+    return table.transpose()
 
 
-def index_column(table: Table, index: str) -> int:
+def index_column(table: RawTable, index: str) -> int:
     """The column named `index`, or a first column of years that has no name of its own."""
-    column = 0 if table.turned else table.find(*index_names(index))
+    column = 0 if table.transposed else table.find(*index_names(index))
     if column is not None:
         return column
     if has_unnamed_years(table, index):
@@ -81,7 +81,7 @@ def index_column(table: Table, index: str) -> int:
     raise table.no_column(index)
 
 
-def has_unnamed_years(table: Table, index: str) -> bool:
+def has_unnamed_years(table: RawTable, index: str) -> bool:
     # A pivot table has the name of its columns, or Excel's "Row Labels", in the corner.
     return (
         index in YEAR_INDEXES
@@ -94,11 +94,11 @@ def _mostly_years(column: list[Cell]) -> bool:
     return sum(cells.as_calendar_year(cell) is not None for cell in column) > len(column) / 2
 
 
-def other_columns(table: Table, taken: Collection[int]) -> list[int]:
+def other_columns(table: RawTable, taken: Collection[int]) -> list[int]:
     return [j for j, title in enumerate(table.header) if title != "" and j not in taken]
 
 
-def value_column(table: Table, wanted: str | None, taken: Collection[int]) -> int:
+def value_column(table: RawTable, wanted: str | None, taken: Collection[int]) -> int:
     """The column that was asked for, or else the only one left."""
     if wanted is not None:
         column = table.find(wanted)
@@ -119,7 +119,7 @@ def value_column(table: Table, wanted: str | None, taken: Collection[int]) -> in
     )
 
 
-def refuse_column(table: Table, wanted: str | None) -> None:
+def refuse_column(table: RawTable, wanted: str | None) -> None:
     if wanted is not None:
         raise table.header_error(
             f"this table is read whole, so '#{wanted}' cannot pick a column of it. Remove "
@@ -127,7 +127,7 @@ def refuse_column(table: Table, wanted: str | None) -> None:
         )
 
 
-def age_columns(table: Table, taken: Collection[int]) -> list[int]:
+def age_columns(table: RawTable, taken: Collection[int]) -> list[int]:
     """The columns of a wide table that are headed by ages. The rest are set aside."""
     others = other_columns(table, taken)
     columns = [j for j in others if cells.as_age(table.header[j])]
@@ -154,9 +154,9 @@ def age_columns(table: Table, taken: Collection[int]) -> list[int]:
     return columns
 
 
-def has_no_years(table: Table, index: str) -> bool:
+def has_no_years(table: RawTable, index: str) -> bool:
     """Whether a table by age is one schedule for all years."""
-    if index != "year" or table.turned or table.find(*index_names(index)) is not None:
+    if index != "year" or table.transposed or table.find(*index_names(index)) is not None:
         return False
     if has_unnamed_years(table, index):
         return False
@@ -169,7 +169,7 @@ def has_no_years(table: Table, index: str) -> bool:
     return True
 
 
-def age_column(table: Table, index: str, key: int | None) -> int | None:
+def age_column(table: RawTable, index: str, key: int | None) -> int | None:
     """The column of ages in a long table; None in a wide one."""
     for name in READ_AGE_NAMES if index in AGE_INDEXES else AGE_NAMES:
         column = table.find(name)
@@ -182,7 +182,7 @@ def age_column(table: Table, index: str, key: int | None) -> int | None:
     return _unnamed_ages(table) if key is None else None
 
 
-def _unnamed_ages(table: Table) -> int | None:
+def _unnamed_ages(table: RawTable) -> int | None:
     """The row names of a schedule, unless they may only number the rows."""
     if table.header[0] != "" or any(map(cells.as_age, table.header)) or len(table.rows) < 2:
         return None
@@ -203,12 +203,12 @@ def names_across(row: list[Cell]) -> bool:
     return len(row) > 1 and (not numbers or ages_across(row))  # districts may be numbered
 
 
-def _holds_names(table: Table, column: int) -> bool:
+def _holds_names(table: RawTable, column: int) -> bool:
     given = [row[column] for row in table.rows if not cells.is_missing(row[column])]
     return bool(given) and not any(map(cells.is_number, given))
 
 
-def row_names_column(table: Table, index: str) -> int:
+def row_names_column(table: RawTable, index: str) -> int:
     """The column named `index`, or else the first that holds names, or else the first."""
     column = table.find(index)
     if column is not None:
@@ -220,10 +220,10 @@ def row_names_column(table: Table, index: str) -> int:
     return next((j for j in names if not _is_remarks(table.header[j])), 0)
 
 
-def label_column(table: Table, key: int, wanted: str | None) -> int | None:
+def label_column(table: RawTable, key: int, wanted: str | None) -> int | None:
     """The column of names in a long table; None in a wide one."""
     others = other_columns(table, [key])
-    if table.turned or len(others) < 2:
+    if table.transposed or len(others) < 2:
         return None
     names = [j for j in others if _holds_names(table, j) and not _is_remarks(table.header[j])]
     repeats = len({row[key] for row in table.rows}) < len(table.rows)
@@ -236,7 +236,7 @@ def _is_remarks(title: Cell) -> bool:
     return name_key(title).removesuffix("s") in ("note", "comment", "remark", "source")
 
 
-def named_columns(table: Table, key: int) -> list[int]:
+def named_columns(table: RawTable, key: int) -> list[int]:
     """The columns of a wide table that hold values. Totals and remarks are set aside."""
     others = other_columns(table, [key])
     totals = [j for j in others if cells.is_total(table.header[j])]
@@ -249,7 +249,7 @@ def named_columns(table: Table, key: int) -> list[int]:
     return columns
 
 
-def note_near_misses(table: Table, absent: Collection[str], taken: Collection[int]) -> None:
+def note_near_misses(table: RawTable, absent: Collection[str], taken: Collection[int]) -> None:
     """Say so where an optional column may be there under a misspelt name."""
     unused = {name_key(table.header[j]): table.header[j] for j in other_columns(table, taken)}
     for name in absent:

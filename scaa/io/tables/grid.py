@@ -58,9 +58,7 @@ class Grid:
     sha256: str
     delimiter: str | None = None  # None for a workbook
     ends_in_mid_line: bool = False
-    quotes_row_names: bool = (
-        False  # the second line opens with a quoted cell, and ends in a bare one
-    )
+    quotes_row_names: bool = False  # line 2 opens with a quoted cell and ends in a bare one
     other_sheets: tuple[str, ...] = ()  # passed over because they show no numbers
     merged: Merged = field(default_factory=dict)
 

@@ -16,7 +16,7 @@ _HEADER_SEARCH_ROWS = 100
 
 
 @dataclass
-class Table:
+class RawTable:
     """A header and equally long rows that remember where in the file each cell came from."""
 
     grid: Grid
@@ -30,7 +30,7 @@ class Table:
     long_rows: set[int] = field(default_factory=set)  # with more
     shifted_rows: set[int] = field(default_factory=set)  # refused: their cells are out of place
     notes: list[str] = field(default_factory=list)
-    turned: bool = False  # rows here are columns in the file
+    transposed: bool = False  # rows here are columns in the file
 
     def cell(self, row: int, column: int) -> Cell:
         return (self.header if row == HEADER else self.rows[row])[column]
@@ -39,11 +39,11 @@ class Table:
         """The row and the column in the file."""
         down = self.header_number if row == HEADER else self.row_numbers[row]
         across = self.column_numbers[column]
-        return (across, down) if self.turned else (down, across)
+        return (across, down) if self.transposed else (down, across)
 
     def place(self, row: int, column: int) -> str:
         down, across = self.position(row, column)
-        title = self.cell(row, 0) if self.turned else self.header[column]
+        title = self.cell(row, 0) if self.transposed else self.header[column]
         named = f" ({shown(title)})" if title != "" and down != self.position(HEADER, 0)[0] else ""
         return f"row {down}, column {column_letters(across)}{named}"
 
@@ -54,7 +54,7 @@ class Table:
         """The merged cells that hide this one."""
         merge = self.grid.merged.get(self.position(row, column)) if self.grid.merged else None
         # A header over two rows is put together from both.
-        if merge and (row != HEADER or self.turned) and self.cell(row, column) != merge.value:
+        if merge and (row != HEADER or self.transposed) and self.cell(row, column) != merge.value:
             return merge
         return None
 
@@ -105,11 +105,11 @@ class Table:
             remedy = "Separate the columns with commas, semicolons or tabs."
         elif all(is_number(cell) for cell in self.header if cell != ""):
             remedy = "Add a header row that names the columns."
-        what = "row" if self.turned else "column"
+        what = "row" if self.transposed else "column"
         found = listed(map(shown, self.names()), limit=25)
         return self.header_error(f"no {what} is named '{name}' (found {found}).{offer} {remedy}")
 
-    def turn(self) -> "Table":
+    def transpose(self) -> "RawTable":
         """The same table with its first column as the header."""
         header, *rows = (list(column) for column in zip(self.header, *self.rows, strict=True))
         return replace(
@@ -119,14 +119,14 @@ class Table:
             header_number=self.column_numbers[0],
             row_numbers=self.column_numbers[1:],
             column_numbers=[self.header_number, *self.row_numbers],
-            turned=not self.turned,
+            transposed=not self.transposed,
         )
 
     def drop_rows(self, reasons: dict[int, str]) -> None:
-        line = "column" if self.turned else "row"
+        line = "column" if self.transposed else "row"
         for reason in dict.fromkeys(reasons.values()):
             places = (
-                f"{line} {column_letters(n) if self.turned else n} ({_opening(self.rows[i])})"
+                f"{line} {column_letters(n) if self.transposed else n} ({_opening(self.rows[i])})"
                 for i, n in enumerate(self.row_numbers)
                 if reasons.get(i) == reason
             )
@@ -164,7 +164,7 @@ def top_rows(grid: Grid) -> list[list[Cell]]:
     return [filled(row) for _, row in grid.rows[:_HEADER_SEARCH_ROWS]]
 
 
-def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
+def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> RawTable:
     """The table under the header that `is_header` knows by its filled cells.
 
     Failing that, the likeliest row stands in, so that the caller can say what it lacks.
@@ -180,7 +180,7 @@ def find_table(grid: Grid, is_header: Callable[[list[Cell]], bool]) -> Table:
         header = ["", *header]
     named = max(j for j, cell in enumerate(header) if cell != "") + 1
     width = max(len(row) for _, row in [(number, header), *body])
-    table = Table(
+    table = RawTable(
         grid,
         header + [""] * (width - len(header)),
         [row + [""] * (width - len(row)) for _, row in body],

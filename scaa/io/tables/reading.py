@@ -14,7 +14,7 @@ import numpy as np
 from scaa.io.tables import axes, cells
 from scaa.io.tables.cells import Cell, name_key
 from scaa.io.tables.grid import MAX_COLUMNS, read_grid
-from scaa.io.tables.layout import HEADER, Table, filled, find_table, top_rows
+from scaa.io.tables.layout import HEADER, RawTable, filled, find_table, top_rows
 from scaa.io.tables.source import Source, TableSource, as_source, parse_source
 from scaa.io.tables.trim import trim
 from scaa.io.tables.values import Spot, Values, fill_compositions
@@ -93,17 +93,17 @@ def read_records(
                 whole = values.integers(j, signed=name in signed, required=name in filled)
                 data[name] = pd.array(whole, "Int64") if None in whole else np.array(whole, "int64")
     frame = pd.DataFrame(data, index=pd.Index(table.row_numbers, name="row"))
-    frame = _described(frame, source, values, {number: number for number in table.row_numbers})
+    frame = _with_attrs(frame, source, values, {number: number for number in table.row_numbers})
     if with_unused:
         frame.attrs["headers"] = {name: table.names([j])[0] for name, j in columns.items()}
         frame.attrs["unused"] = {
-            cells.as_text(table.header[j]): [_loosely(row[j]) for row in table.rows]
+            cells.as_text(table.header[j]): [_unchecked(row[j]) for row in table.rows]
             for j in axes.other_columns(table, list(columns.values()))
         }
     return frame
 
 
-def _loosely(cell: Cell) -> Cell | None:
+def _unchecked(cell: Cell) -> Cell | None:
     if cells.is_missing(cell) or cells.as_text(cell) in ("-1", "-999"):
         return None
     found = cells.readings(cell) if isinstance(cell, str) else ()
@@ -129,7 +129,7 @@ def read_series(source: Source, *, index: str = "year", signed: bool = False) ->
         index=pd.Index(keys, name=index),
         name=cells.as_text(table.header[column]),
     )
-    series = _described(series.sort_index(), source, values, _rows(table, keys, column))
+    series = _with_attrs(series.sort_index(), source, values, _rows(table, keys, column))
     return _unless_refused(series, values, keys)
 
 
@@ -175,11 +175,11 @@ def read_by_age(
     matrix = read(columns, signed=signed)
     rows, labels = _rows(table, keys, columns[0]), keys
     if age is not None:
-        labels, ages, matrix = _spread(keys, ages, matrix[:, 0])
+        labels, ages, matrix = _to_wide(keys, ages, matrix[:, 0])
     if composition:
         fill_compositions(table, matrix, ["every year"] if key is None else labels)
     frame = pd.DataFrame(matrix, pd.Index(labels, name=index), pd.Index(ages, name="age"))
-    frame = _described(frame.sort_index().sort_index(axis=1), source, values, rows)
+    frame = _with_attrs(frame.sort_index().sort_index(axis=1), source, values, rows)
     frame.attrs.update(every_year=key is None, plus_group=plus_group)
     return _unless_refused(frame, values, keys)
 
@@ -234,13 +234,13 @@ def read_labelled(source: Source, *, index: str, signed: bool = False) -> pd.Dat
                 f"{table.grid.name} has more than {MAX_COLUMNS:,} different names, which is the "
                 "limit. Check that each column holds what its header says."
             )
-        names, labels, matrix = _spread(keys, labels, matrix[:, 0])
+        names, labels, matrix = _to_wide(keys, labels, matrix[:, 0])
     frame = pd.DataFrame(matrix, pd.Index(names, name=index), labels)
-    frame = _described(frame.sort_index() if by_year else frame, source, values, rows)
+    frame = _with_attrs(frame.sort_index() if by_year else frame, source, values, rows)
     return _unless_refused(frame, values, keys)
 
 
-def _find(source: TableSource, index: str, *, by_age: bool = False) -> Table:
+def _find(source: TableSource, index: str, *, by_age: bool = False) -> RawTable:
     names = (*axes.index_names(index), "Row Labels", *(axes.AGE_NAMES if by_age else ()))
 
     def is_header(row: list[Cell]) -> bool:
@@ -261,7 +261,7 @@ def _unless_refused(result: Result, values: Values, keys: Sequence[Any]) -> Resu
     return result
 
 
-def _down(table: Table, column: int) -> list[Spot]:
+def _down(table: RawTable, column: int) -> list[Spot]:
     return [(row, column) for row in range(len(table.rows))]
 
 
@@ -269,14 +269,14 @@ def _keys(values: Values, spots: list[Spot], index: str) -> list[Any]:
     return values.ages(spots)[0] if index in axes.AGE_INDEXES else values.years(spots)
 
 
-def _rows(table: Table, keys: Sequence[Any], column: int) -> dict[Any, int]:
+def _rows(table: RawTable, keys: Sequence[Any], column: int) -> dict[Any, int]:
     rows: dict[Any, int] = {}
     for row, key in enumerate(keys):
         rows.setdefault(key, table.position(row, column)[0])
     return rows
 
 
-def _spread(
+def _to_wide(
     keys: list[Any], labels: list[Any], values: np.ndarray
 ) -> tuple[list[Any], list[Any], np.ndarray]:
     """A long table as a wide one."""
@@ -287,7 +287,9 @@ def _spread(
     return list(down), list(across), matrix
 
 
-def _described(result: Result, source: TableSource, values: Values, rows: dict[Any, int]) -> Result:
+def _with_attrs(
+    result: Result, source: TableSource, values: Values, rows: dict[Any, int]
+) -> Result:
     values.write_notes()
     table = values.table
     result.attrs.update(source=str(source), rows=rows, notes=table.notes, sha256=table.grid.sha256)

@@ -10,8 +10,6 @@ from scaa.io.results.system import long_path
 from scaa.io.tables.cells import name_key
 from scaa.spec.errors import InputError
 
-__all__ = ["TableSource", "parse_source"]
-
 _MOST_INDEX_BYTES = 20_000_000  # of a workbook's list of sheets and named ranges
 
 

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 from scaa.io.tables import cells
 from scaa.io.tables.cells import is_number, name_key, shown
-from scaa.io.tables.layout import Table, filled, listed
+from scaa.io.tables.layout import RawTable, filled, listed
 
 _FOOTNOTE = re.compile(r"[#*]|(notes?|sources?)\s*:", re.I)
 _SPLIT_NUMBER = "If a number in this row holds a comma (201,500 or 0,5), write it as 201500 or 0.5."
 
 
 def trim(
-    table: Table, *, keys: Collection[int], labels: Collection[int] = (), totals: bool = True
+    table: RawTable, *, keys: Collection[int], labels: Collection[int] = (), totals: bool = True
 ) -> None:
     """Leave only rows of data, and say what went.
 
@@ -34,14 +34,14 @@ def trim(
         table.drop_rows({len(table.rows) - 1: "totals"})
     if not table.rows:
         raise table.header_error("there are no data under this header. Add the rows of the table.")
-    if not table.turned:
+    if not table.transposed:
         _check_short_rows(table)
         _check_long_rows(table)
     _check_unheaded(table, [*keys, *labels])
 
 
 def _not_data(
-    table: Table, i: int, keys: Collection[int], labels: Collection[int], at_foot: bool
+    table: RawTable, i: int, keys: Collection[int], labels: Collection[int], at_foot: bool
 ) -> str | None:
     row = table.rows[i]
     if row == table.header:
@@ -74,7 +74,7 @@ def _not_data(
     return None
 
 
-def _ends_in_bare_sums(table: Table, keys: list[int]) -> bool:
+def _ends_in_bare_sums(table: RawTable, keys: list[int]) -> bool:
     """Whether the last row is what AutoSum leaves: no label, and the sum of each column."""
     if not keys or len(table.rows) < 3 or any(table.rows[-1][j] != "" for j in keys):
         return False
@@ -89,7 +89,7 @@ def _ends_in_bare_sums(table: Table, keys: list[int]) -> bool:
     return bool(columns) and any(all(adds_up(j, mark) for j in columns) for mark in (0, 1))
 
 
-def _check_short_rows(table: Table) -> None:
+def _check_short_rows(table: RawTable) -> None:
     short = [n for n in table.row_numbers if n in table.short_rows]
     if not short:
         return
@@ -104,7 +104,7 @@ def _check_short_rows(table: Table) -> None:
     )
 
 
-def _check_long_rows(table: Table) -> None:
+def _check_long_rows(table: RawTable) -> None:
     """A comma in an unquoted number pushes the rest of its row one column to the right."""
     long = [i for i, number in enumerate(table.row_numbers) if number in table.long_rows]
     for i in long if table.grid.delimiter == "," else ():
@@ -126,7 +126,7 @@ def _check_long_rows(table: Table) -> None:
                 break
 
 
-def _check_unheaded(table: Table, keys: list[int]) -> None:
+def _check_unheaded(table: RawTable, keys: list[int]) -> None:
     """A number with no header usually means that the cells of its row have shifted."""
     for j, title in enumerate(table.header):
         if title != "" or j in keys:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scaa.io.tables import cells
 from scaa.io.tables.cells import MAX_AGE, MAX_YEAR, shown
-from scaa.io.tables.layout import HEADER, Table, listed
+from scaa.io.tables.layout import HEADER, RawTable, listed
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
 from scaa.spec.names import first_spellings
@@ -19,7 +19,7 @@ _DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
 _MOST_REFUSED = 10_000  # beyond so many bad cells it is the wrong table, and counting stops
 
 Value = TypeVar("Value")
-Spot = tuple[int, int]  # a row and a column of a Table
+Spot = tuple[int, int]  # a row and a column of a RawTable
 
 
 class _AlreadyTold(Exception):
@@ -32,7 +32,7 @@ class Values:
     A bad cell goes into the table's `errors` and counts as missing, so that the rest is read too.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: RawTable) -> None:
         self.table = table
         self.refused: set[Spot] = set()
         self._remarks: dict[str, list[Spot]] = {}
@@ -152,7 +152,7 @@ class Values:
         for i, row in enumerate(table.rows):
             given = [j for j in columns if not cells.is_missing(row[j])]
             down = table.position(i, columns[0])[0]
-            is_short = not table.turned and down in table.short_rows
+            is_short = not table.transposed and down in table.short_rows
             if given and len(columns) > 1 and is_short and down not in table.shifted_rows:
                 complaint = (
                     "the row ends here, short of the header, so its values may be under the wrong "
@@ -254,14 +254,14 @@ class Values:
             value = point
         elif comma is not None:
             if other := self._evidence.get("."):
-                points = self._sure["."]
+                points = self._unambiguous["."]
                 error = self._bad(
                     row,
                     column,
                     f"has a decimal comma, but {shown(self.table.cell(*other))} at "
                     f"{self.table.place(*other)} has not. Use one decimal mark throughout.",
                 )
-                if len(points) >= len(self._sure[","]):
+                if len(points) >= len(self._unambiguous[","]):
                     raise error
                 # The points are the slips, and so it is they that are listed.
                 if "points" not in self._causes:
@@ -293,7 +293,7 @@ class Values:
             return False
         # One slip, such as 201,50, must not turn every 201,500 in the table into a decimal.
         doubtful = self._commas_group_thousands if "," in text else delimiter == ","
-        if marks == {","} and not doubtful and len(self._sure[","]) >= 3:
+        if marks == {","} and not doubtful and len(self._unambiguous[","]) >= 3:
             return False
         if not marks and delimiter == "," and "." in text:
             return True
@@ -326,7 +326,7 @@ class Values:
         )
 
     @cached_property
-    def _sure(self) -> dict[str, list[Spot]]:
+    def _unambiguous(self) -> dict[str, list[Spot]]:
         """For each decimal mark, the cells that can be read with that mark only."""
         found: dict[str, list[Spot]] = {".": [], ",": []}
         for i, row in enumerate(self.table.rows):
@@ -340,7 +340,7 @@ class Values:
     @cached_property
     def _evidence(self) -> dict[str, Spot]:
         """The first of those, for each mark that has any."""
-        return {mark: spots[0] for mark, spots in self._sure.items() if spots}
+        return {mark: spots[0] for mark, spots in self._unambiguous.items() if spots}
 
     @cached_property
     def _commas_group_thousands(self) -> bool:
@@ -356,7 +356,7 @@ class Values:
         return False
 
 
-def fill_compositions(table: Table, values: np.ndarray, keys: Sequence[object]) -> None:
+def fill_compositions(table: RawTable, values: np.ndarray, keys: Sequence[object]) -> None:
     """Make the blanks of a partly filled row zero, in place, and say so."""
     blank = np.isnan(values)
     partly = blank.any(axis=1) & ~blank.all(axis=1)

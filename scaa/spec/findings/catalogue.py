@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-# Gravest first.
+# Most severe first.
 ERROR = "error"  # the numbers must not be used, or a part of the work is missing
 SERIOUS = "serious"  # a headline figure may be wrong, or may mislead
 WARNING = "warning"  # to be read before the result is relied on

@@ -27,7 +27,7 @@ class Finding:
 
     @property
     def rank(self) -> int:
-        """0 for the gravest."""
+        """0 for the most severe."""
         return SEVERITIES.index(self.severity)
 
     def at_least(self, severity: str) -> bool:
@@ -76,7 +76,7 @@ def messages(findings: Iterable[Finding]) -> list[str]:
 
 
 def headlines(findings: Iterable[Finding]) -> list[str]:
-    """What goes with a figure wherever it is quoted: all but the minor, the gravest first."""
+    """What goes with a figure wherever it is quoted: all but the minor, the most severe first."""
     chosen = (each for each in gravest_first(findings) if each.at_least(WARNING))
     return list(dict.fromkeys(each.headline for each in chosen))
 

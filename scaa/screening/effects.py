@@ -1,6 +1,6 @@
-"""How far a suspect value can move a result, and so how grave it is.
+"""How far a suspect value can move a result, which sets the severity of its finding.
 
-A cell that cannot be weighed stays serious.
+A cell whose effect cannot be worked out stays serious.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,18 +16,18 @@ from scaa.spec.table import Floats
 
 RECENT = 3  # the years on which advice rests most
 EARLIER = 0.5  # what a change counts for in a year before those
-SERIOUS_REACH, WARNING_REACH = 0.1, 0.025  # shares of a result
+SERIOUS_EFFECT, WARNING_EFFECT = 0.1, 0.025  # shares of a result
 UNFISHED, FISHED = 0.2, 0.6  # total mortalities that stand in for a fit's numbers at age
 UNSEEN = 0.001  # the share of an age that no sample holds
 SPAWNING = ("biology.weight", "biology.spawning_weight", "biology.maturity")
 
 
-def severity_of(reach: float, least: str = MINOR) -> str:
-    return least if reach < WARNING_REACH else WARNING if reach < SERIOUS_REACH else SERIOUS
+def severity_of(effect: float, least: str = MINOR) -> str:
+    return least if effect < WARNING_EFFECT else WARNING if effect < SERIOUS_EFFECT else SERIOUS
 
 
 @dataclass(frozen=True)
-class Scales:
+class Effects:
     """`arrays` and `left_out` are a fit's, and are empty before there is one."""
 
     spec: Spec
@@ -35,10 +35,10 @@ class Scales:
     arrays: Mapping[str, Floats]
     left_out: LeftOut | None
 
-    def weighed(self, suspicion: Suspicion, paths: list[str]) -> Suspicion:
-        """By the gravest of the settings whose tables have these cells."""
+    def with_effects(self, suspicion: Suspicion, paths: list[str]) -> Suspicion:
+        """Each cell gets its largest effect among the settings that use its table."""
         cells = (
-            max((self._cell(path, cell) for path in paths), key=lambda each: each.reach)
+            max((self._cell(path, cell) for path in paths), key=lambda each: each.effect)
             for cell in suspicion.cells
         )
         return suspicion._replace(cells=tuple(cells))
@@ -54,19 +54,19 @@ class Scales:
         uses = list(self._uses(path, row, recent)) if cell.expected is not None else []
         if not uses:
             return cell
-        reach = max(_share(values, fish, column, cell.expected or 0.0) for values, fish in uses)
-        reach *= 1 if recent else EARLIER
+        effect = max(_share(values, fish, column, cell.expected or 0.0) for values, fish in uses)
+        effect *= 1 if recent else EARLIER
         if owner in self.inputs.at_age and not recent:  # it enters only that year's yield
-            reach = min(reach, WARNING_REACH)
-        return cell._replace(reach=reach, severity=severity_of(reach))
+            effect = min(effect, WARNING_EFFECT)
+        return cell._replace(effect=effect, severity=severity_of(effect))
 
     def _observation(self, cell: Cell, series: str, row: int, column: int) -> Cell:
-        """It is never minor, since it also widens its series' SD, which `reach` leaves out."""
-        data, reach = self.inputs.at_age[series], np.nan
+        """It is never minor, since it also widens its series' SD, which `effect` leaves out."""
+        data, effect = self.inputs.at_age[series], np.nan
         if self.left_out and data.used[row, column]:
-            reach = self.left_out(series, row, column - data.bins.start).reach
-        reach = float(np.fmax(reach, WARNING_REACH))
-        return cell._replace(reach=reach, severity=severity_of(reach))
+            effect = self.left_out(series, row, column - data.bins.start).effect
+        effect = float(np.fmax(effect, WARNING_EFFECT))
+        return cell._replace(effect=effect, severity=severity_of(effect))
 
     def _uses(self, path: str, row: int, recent: bool) -> Iterator[tuple[Floats, Floats]]:
         """Each sum over ages that a table enters: its values, and what multiplies them.
