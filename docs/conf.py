@@ -1,0 +1,64 @@
+"""Sphinx's settings for the manual's site. `python tools/build_manual.py` builds it.
+
+The source folder is the repository, so a relative link means the same in the Markdown files and
+on the site. What only the site needs, its menu and the docstrings, is added to the pages here.
+"""
+
+import re
+
+from scaa import __version__
+
+project = "scaa"
+release = __version__
+copyright = "the scaa developers"
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/**",
+    "benchmarks/*.md",
+    "data/lake_*/*.md",
+]
+myst_heading_anchors = 3
+myst_enable_extensions = ["html_image"]
+highlight_language = "text"
+smartquotes = False  # they would turn the -- of a flag into a dash
+default_role = "literal"  # so that `name` in a docstring is code, as in Markdown
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+autodoc_inherit_docstrings = False
+
+html_theme = "furo"
+html_title = f"scaa {release}"
+html_copy_source = False
+
+PUBLIC_MODULES = ["scaa", "scaa.prep", "scaa.strains", "scaa.report.figures"]
+
+
+def menu(readme):
+    """A hidden table of contents for each of the README's tables of pages."""
+    manual = readme.partition("## Manual")[2]
+    parts = re.findall(r"^\| (\w[\w ]*) \| \|\n((?:\|.*\n)+)", manual, re.MULTILINE)
+    parts.append(("Data", "(data/lake_michigan/README.md)"))
+    for caption, rows in parts:
+        pages = "\n".join(re.findall(r"\(([\w/-]+)\.md\)", rows))
+        yield f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
+
+
+def docstrings():
+    for module in PUBLIC_MODULES:
+        directive = f".. automodule:: {module}\n   :members:\n   :imported-members:"
+        yield f"\n## {module}\n\n```{{eval-rst}}\n{directive}\n```\n"
+
+
+def complete_page(app, name, source):
+    if name == root_doc:
+        source[0] += "".join(menu(source[0]))
+    elif name == "docs/python":
+        source[0] += "".join(docstrings())
+
+
+def setup(app):
+    app.connect("source-read", complete_page)
