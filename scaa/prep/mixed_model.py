@@ -1,6 +1,5 @@
 """A linear model with random intercepts, fitted by maximum likelihood as nlme and lme4 do."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +30,12 @@ def fit_mixed_model(
     n, p = design.shape
     data = np.column_stack([design, response])
     squares = data.T @ data
-    rows = [groups == group for group in np.unique(groups)] if levels else []
-    blocks = [[indicators(level[group]) for level in levels.values()] for group in rows]
     products = []
-    for group, terms in zip(rows, blocks, strict=True):
+    for group in np.unique(groups) if levels else ():
+        rows = groups == group
+        terms = [indicators(level[rows]) for level in levels.values()]
         z = np.hstack(terms)
-        products.append((z.T @ z, z.T @ data[group], [term.shape[1] for term in terms]))
+        products.append((z.T @ z, z.T @ data[rows], [term.shape[1] for term in terms]))
 
     def solve(ratios: np.ndarray) -> tuple[float, np.ndarray, float, np.ndarray]:
         """Deviance, effects, residual variance and X'V^-1 X, by Woodbury's identity."""
@@ -57,12 +56,9 @@ def fit_mixed_model(
 
     ratios, converged = np.zeros(0), True
     if levels:
-        # statsmodels can report success far from the optimum when a variance nears zero, with
-        # standard errors several times too large. So its answer is polished and checked here.
-        start = np.log(_statsmodels_ratios(response, design, groups, blocks) + _OFFSET)
         best = minimize(
             lambda x: solve(to_ratios(x))[0],
-            np.clip(start, *_BOUNDS),
+            np.zeros(len(levels)),  # each variance about equal to the residual variance
             method="L-BFGS-B",
             jac="3-point",
             bounds=[_BOUNDS] * len(levels),
@@ -75,21 +71,3 @@ def fit_mixed_model(
     se = np.sqrt(variance * n / (n - p) * np.diag(np.linalg.inv(information)))
     sd = dict(zip([*levels, "residual"], np.sqrt(np.append(ratios, 1) * variance), strict=True))
     return MixedFit(effects, se, -deviance / 2, p + len(sd), converged, sd)
-
-
-def _statsmodels_ratios(
-    response: np.ndarray, design: np.ndarray, groups: np.ndarray, blocks: list[list[np.ndarray]]
-) -> np.ndarray:
-    from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
-
-    terms = [list(term) for term in zip(*blocks, strict=True)]
-    names = [[list(map(str, range(block.shape[1]))) for block in term] for term in terms]
-    spec = VCSpec(list(map(str, range(len(terms)))), names, terms)
-    with warnings.catch_warnings():
-        # A variance of zero is an ordinary result, of which statsmodels warns in several ways.
-        warnings.simplefilter("ignore")
-        try:
-            result = MixedLM(response, design, groups, exog_vc=spec).fit(reml=False, method="bfgs")
-        except np.linalg.LinAlgError:
-            return np.ones(len(terms))
-    return np.nan_to_num(result.vcomp / result.scale, nan=1.0)

@@ -1,14 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from scaa import prep
 from scaa.prep import PrepWarning
 from scaa.spec.errors import InputError
-from tests.prep import simulated
+from tests.prep import simulated, textbook
 from tests.prep.published import table
 
 pytestmark = pytest.mark.filterwarnings("ignore::scaa.prep.PrepWarning", "error::RuntimeWarning")
@@ -110,13 +109,13 @@ def test_selectivity_allows_for_the_plus_group():
         assert_allclose(result["selectivity"], expected)
 
 
-def test_regressions_equal_those_of_statsmodels():
+def test_regressions_equal_those_of_the_normal_equations():
     estimates = prep.catch_curve(COUNTS, first_age=5).estimates
-    y, x = np.log(COUNTS["count"]), sm.add_constant(COUNTS["age"])
-    plain = sm.OLS(y, x).fit()
-    weighted = sm.WLS(y, x, plain.fittedvalues).fit()
-    for method, fit in (("regression", plain), ("weighted_regression", weighted)):
-        assert_allclose(estimates.loc[method, ["z", "se"]], [-fit.params["age"], fit.bse["age"]])
+    x, y = COUNTS["age"], np.log(COUNTS["count"])
+    plain = textbook.weighted_line(x, y, np.ones(len(x)))
+    weighted = textbook.weighted_line(x, y, plain[0][0] + plain[0][1] * x)
+    for method, (line, errors) in (("regression", plain), ("weighted_regression", weighted)):
+        assert_allclose(estimates.loc[method, ["z", "se"]], [-line[1], errors[1]])
 
 
 def test_overdispersed_standard_error_does_not_depend_on_scale():

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.stats import norm
@@ -10,7 +9,7 @@ from scaa import prep
 from scaa.prep import NotConvergedWarning, PrepWarning
 from scaa.spec.errors import InputError
 from scaa.spec.life_history import logistic_maturity
-from tests.prep import simulated
+from tests.prep import simulated, textbook
 from tests.prep.published import WI345_GROWTH
 
 pytestmark = pytest.mark.filterwarnings("ignore::scaa.prep.PrepWarning", "error::RuntimeWarning")
@@ -108,9 +107,8 @@ def test_ogives_by_block_equal_a_binomial_glm_and_recover_the_truth():
     assert ogives[["first_year", "last_year"]].to_numpy().tolist() == [[2001, 2003], [2004, 2006]]
     assert_allclose(ogives["a50"], [6.2, 7.2], atol=0.15)
     assert_allclose(ogives["scale"], 0.7, atol=0.08)
-    glm = sm.GLM(FISH["mature"], sm.add_constant(FISH["age"]), sm.families.Binomial()).fit()
-    intercept, slope = glm.params
-    expected = [-intercept / slope, 1 / slope, glm.bse["age"] / slope**2]
+    (intercept, slope), errors = textbook.logistic_line(FISH["age"], FISH["mature"])
+    expected = [-intercept / slope, 1 / slope, errors[1] / slope**2]
     assert_allclose(ogives.loc[0, ["a50", "scale", "scale_se"]], expected, rtol=1e-5)
 
     with pytest.warns(PrepWarning, match="Years 2000, 2007 are outside"):

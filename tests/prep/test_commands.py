@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 import typer
 from numpy.testing import assert_allclose
+from scipy.special import expit
 from typer.testing import CliRunner
 
 from scaa.cli.prep.commands import register
 from scaa.io.models.reading import read_model
 from scaa.io.tables.reading import read_by_age, read_labelled, read_records, read_series
 from scaa.spec.errors import InputError
-from tests.prep import simulated
+from tests.prep import simulated, textbook
 from tests.prep.published import DATA, table
 
 APP = typer.Typer()
@@ -60,8 +60,8 @@ def test_one_table_of_fish_gives_every_biological_table():
     assert_allclose(read["length_mm"][8], length, rtol=0.02)
     assert_allclose(read["weight_kg"][8], np.exp(-19.869) * length**3.224, rtol=0.06)
     last = fish.dropna().query("year == 2003")
-    logit = sm.Logit(last["mature"], sm.add_constant(last["age"])).fit(disp=False)
-    assert read["maturity"].loc[2003, 8] == pytest.approx(logit.predict([1, 8])[0], abs=1e-6)
+    line, _ = textbook.logistic_line(last["age"], last["mature"])
+    assert read["maturity"].loc[2003, 8] == pytest.approx(expit(line @ [1, 8]), abs=1e-6)
     assert_allclose(read["lamprey_mortality"], read["b_lamprey_mortality"])
     ogives = read_records("prepared/maturity_ogives.csv", integers=["first_year", "last_year"])
     assert ogives.to_numpy().tolist() == [[2001, 2002], [2003, 2003]]
