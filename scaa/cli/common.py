@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import Console
 
-from scaa.io.results.places import default_out as default_out
+from scaa.io.results.destination import default_out as default_out
 from scaa.spec.errors import InputError
 
 if TYPE_CHECKING:

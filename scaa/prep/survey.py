@@ -1,4 +1,7 @@
-"""A survey index: the year effects of a linear mixed model of log catch rate."""
+"""A survey index: the year effects of a linear mixed model of log catch rate.
+
+The model has random intercepts, and is fitted by maximum likelihood as nlme and lme4 do.
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 
 from scaa.prep import samples
-from scaa.prep.mixed_model import MixedFit, fit_mixed_model, indicators
 from scaa.spec.errors import InputError
 from scaa.spec.options import ADDED_CONSTANT
 
@@ -23,11 +26,24 @@ _CANDIDATES = (
     "year + month + (1|grid) + (1|grid:month) + (1|year:grid:month)",
 )
 
+# Variances over the residual variance are searched as ln(ratio + this), which can reach zero.
+_OFFSET = 0.01
+_BOUNDS = (np.log(_OFFSET), np.log(1e6))
+
 
 class SurveyIndex(NamedTuple):
     by_year: pd.DataFrame  # log_cpue, se
     models: pd.DataFrame  # by model, best first: aic, delta_aic, log_likelihood, ...
     effects: pd.DataFrame  # the SD of each random effect of the best model, and of the residuals
+
+
+class _MixedFit(NamedTuple):
+    estimate: np.ndarray
+    se: np.ndarray
+    log_likelihood: float
+    parameters: int
+    converged: bool
+    sd: dict[str, float]
 
 
 class _Model(NamedTuple):
@@ -132,7 +148,7 @@ def _levels(table: pd.DataFrame, term: Sequence[str]) -> np.ndarray:
 
 def _design(model: _Model, table: pd.DataFrame) -> np.ndarray:
     """A column for each year, then sum-to-zero contrasts of the other fixed factors."""
-    blocks = [indicators(_levels(table, [name])) for name in ("year", *model.fixed)]
+    blocks = [_indicators(_levels(table, [name])) for name in ("year", *model.fixed)]
     return np.hstack([blocks[0], *(block[:, :-1] - block[:, -1:] for block in blocks[1:])])
 
 
@@ -147,7 +163,7 @@ def _problem(model: _Model, table: pd.DataFrame, response: np.ndarray) -> str | 
         levels, name = pd.factorize(_levels(table, term))[0], ":".join(term)
         if levels.max() + 1 == len(table):
             return f"no {name} has more than one lift"
-        if np.linalg.matrix_rank(np.hstack([design, indicators(levels)])) == design.shape[1]:
+        if np.linalg.matrix_rank(np.hstack([design, _indicators(levels)])) == design.shape[1]:
             return f"{name} does not vary apart from the fixed effects"
         if any(np.array_equal(levels, other) for other in seen):
             return f"{name} groups the lifts just as another term does"
@@ -155,16 +171,16 @@ def _problem(model: _Model, table: pd.DataFrame, response: np.ndarray) -> str | 
     return None
 
 
-def _fit(model: _Model, table: pd.DataFrame, response: np.ndarray) -> MixedFit:
+def _fit(model: _Model, table: pd.DataFrame, response: np.ndarray) -> _MixedFit:
     design = _design(model, table)
     levels = {":".join(term): _levels(table, term) for term in model.random}
     # Lifts in different groups are independent, which keeps every matrix small.
     shared = [name for name in table if model.random and all(name in t for t in model.random)]
     groups = _levels(table, shared) if shared else np.zeros(len(table), dtype=int)
-    return fit_mixed_model(response, design, levels, groups)
+    return _fit_mixed_model(response, design, levels, groups)
 
 
-def _ranking(fits: dict[str, MixedFit]) -> pd.DataFrame:
+def _ranking(fits: dict[str, _MixedFit]) -> pd.DataFrame:
     table = pd.DataFrame(list(fits.values()), index=pd.Index(list(fits), name="model"))
     table["aic"] = 2 * (table["parameters"] - table["log_likelihood"])
     table = table.sort_values(["converged", "aic"], ascending=[False, True])
@@ -196,3 +212,57 @@ def _warn_of_thin_years(table: pd.DataFrame, constant: float) -> None:
             "which flattens the index.",
             "Use a smaller constant or a larger unit of effort.",
         )
+
+
+def _indicators(levels: np.ndarray) -> np.ndarray:
+    return (levels[:, None] == np.unique(levels)).astype(float)
+
+
+def _fit_mixed_model(
+    response: np.ndarray, design: np.ndarray, levels: dict[str, np.ndarray], groups: np.ndarray
+) -> _MixedFit:
+    """`levels` holds each row's level of each random effect; no level spans two `groups`."""
+    n, p = design.shape
+    data = np.column_stack([design, response])
+    squares = data.T @ data
+    products = []
+    for group in np.unique(groups) if levels else ():
+        rows = groups == group
+        terms = [_indicators(level[rows]) for level in levels.values()]
+        z = np.hstack(terms)
+        products.append((z.T @ z, z.T @ data[rows], [term.shape[1] for term in terms]))
+
+    def solve(ratios: np.ndarray) -> tuple[float, np.ndarray, float, np.ndarray]:
+        """Deviance, effects, residual variance and X'V^-1 X, by Woodbury's identity."""
+        weighted, log_determinant = squares.copy(), 0.0
+        for zz, z_data, sizes in products:
+            sd = np.repeat(np.sqrt(ratios), sizes)[:, None]
+            factor = np.linalg.cholesky(np.eye(len(sd)) + sd * zz * sd.T)
+            explained = np.linalg.solve(factor, sd * z_data)
+            weighted -= explained.T @ explained
+            log_determinant += 2 * np.log(np.diag(factor)).sum()
+        effects = np.linalg.solve(weighted[:p, :p], weighted[:p, p])
+        variance = (weighted[p, p] - effects @ weighted[:p, p]) / n
+        deviance = n * (np.log(2 * np.pi * variance) + 1) + log_determinant
+        return deviance, effects, variance, weighted[:p, :p]
+
+    def to_ratios(x: np.ndarray) -> np.ndarray:
+        return np.maximum(np.exp(x) - _OFFSET, 0.0)
+
+    ratios, converged = np.zeros(0), True
+    if levels:
+        best = minimize(
+            lambda x: solve(to_ratios(x))[0],
+            np.zeros(len(levels)),  # each variance about equal to the residual variance
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=[_BOUNDS] * len(levels),
+            options={"ftol": 1e-12, "gtol": 1e-4},
+        )
+        at_zero = np.isclose(best.x, _BOUNDS[0]) & (best.jac > 0)
+        ratios, converged = to_ratios(best.x), bool(np.all(at_zero | (np.abs(best.jac) < 0.01)))
+    deviance, effects, variance, information = solve(ratios)
+    # n / (n - p) undoes the low bias of the maximum likelihood variance, as summary.lme does.
+    se = np.sqrt(variance * n / (n - p) * np.diag(np.linalg.inv(information)))
+    sd = dict(zip([*levels, "residual"], np.sqrt(np.append(ratios, 1) * variance), strict=True))
+    return _MixedFit(effects, se, -deviance / 2, p + len(sd), converged, sd)

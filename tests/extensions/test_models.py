@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import scaa
-from scaa.extensions.declarations import TAKEN
+from scaa.extensions.loading import TAKEN
 from scaa.forms import compositions, recruitment, selectivity
 from scaa.model import engine
 from scaa.problem.assembly import build_problem

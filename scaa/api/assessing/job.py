@@ -19,8 +19,8 @@ from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.replaced import model_state
 from scaa.extensions.loading import Sources
 from scaa.io.results.contents import set_aside
+from scaa.io.results.destination import default_out
 from scaa.io.results.folder import check_output, reserved
-from scaa.io.results.places import default_out
 from scaa.io.results.summary import Summarised
 from scaa.report.related import Related, open_result
 from scaa.report.summary.conclusion import KIND, REPORT_STEP, read_results, save_conclusion

@@ -1,4 +1,4 @@
-"""Whether results may go to a folder, and whether they can."""
+"""Where results go by default, and whether they may and can be written to a folder."""
 
 import errno
 import os
@@ -15,7 +15,7 @@ from scaa.io.results.system import (
     rename,
     try_lock,
 )
-from scaa.io.results.writing import cannot_write, is_partial, partial_beside
+from scaa.io.results.writing import cannot_write, is_partial, partial_beside, safe_name
 from scaa.spec.errors import InputError
 
 STAGING_SUFFIX = ".scaa-writing"
@@ -145,3 +145,17 @@ def require_closed(path: Path, name: Path) -> None:
         raise cannot_write(name, error) from error
     except OSError:
         return
+
+
+def default_out(model: str, suffix: str = "") -> Path:
+    """results/NAME, or results/NAME-SUFFIX. A file with a stock name takes its folder's."""
+    path = Path(os.path.abspath(model))
+    if os.path.isdir(path):  # a full stop in its name starts no extension: wiim.2024
+        name = path.name
+    else:
+        name = path.parent.name if path.stem.lower() in ("model", "asap3", "index") else path.stem
+        if path.suffix.lower() == ".cfg" and not any(path.parent.glob("*.[dD][aA][tT]")):
+            # Many stocks keep theirs in a folder of one name, such as conf.
+            above = path.parent.parent if name == path.parent.name else path.parent
+            name = f"{above.name}-{name}"
+    return Path("results") / safe_name(f"{name}-{suffix}" if suffix else name or "model")

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from scaa.io.results.places import default_out
+from scaa.io.results.destination import default_out
 
 
 def test_the_configurations_of_two_stocks_get_two_folders(tmp_path):
