@@ -14,8 +14,6 @@ from scaa.spec.findings.record import finding
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.table import Floats
 
-__all__ = ["AdviceResult", "ProjectionResult"]
-
 
 def percentiles(values: Floats, *levels: float) -> Floats:
     """[level, ...] over the draws. NaN without draws, or where the estimate is NaN.
@@ -49,7 +47,7 @@ def summary_of(baseline: Baseline, own: dict[str, Any], sections: list[str]) -> 
         **own,
         "biomass_unit": spec.settings.report.biomass_unit,
         "numbers_unit": spec.settings.report.numbers_unit,
-        "report_ages": list(spec.settings.report.ages or (spec.ages[0], spec.ages[-1])),
+        "report_ages": list(spec.settings.report_ages),
         "target": baseline.advice.target_in_words,
         "illustrative": baseline.advice.illustrative,
         "intervals": baseline.intervals,

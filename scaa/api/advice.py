@@ -18,8 +18,6 @@ from scaa.spec.options import ADVICE_DRAWS, SEED
 from scaa.spec.settings.strains import has_esbi
 from scaa.spec.spec import Spec
 
-__all__ = ["advise", "outlook", "project"]
-
 _AFTER_THE_FIT = ("advice", "projection", "esbi", "sensitivity")
 _NOT_PROJECTED = {
     *("advice.spr", "advice.lamprey_scenarios"),

@@ -66,7 +66,7 @@ def print_estimates(result: "Fit") -> None:
         style="bold" if result.converged else "bold red",
     )
     report = settings.report
-    ages = "{}-{}".format(*report.ages or (settings.first_age, settings.last_age))
+    ages = "{}-{}".format(*settings.report_ages)
     titles = {
         "ssb": f"Spawning biomass ({report.biomass_unit})",
         "abundance": f"Abundance ({report.numbers_unit})",

@@ -9,9 +9,8 @@ import pandas as pd
 from scaa.prep import samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
+from scaa.spec.life_history import require_positive
 from scaa.spec.options import BIN_WIDTH, FIRST_YEAR_CLASS
-
-__all__ = ["AgeComposition", "age_composition"]
 
 
 class AgeComposition(NamedTuple):
@@ -38,7 +37,7 @@ def age_composition(
     """
     FIRST_YEAR_CLASS.check(first_year_class)
     age_index = samples.consecutive(ages, "age")
-    samples.require_positive("The bin width", bin_width)
+    require_positive("The bin width", bin_width)
     if "age" not in fish and key_fish is not None:
         fish = fish.assign(age=np.nan)
     sample = _binned(fish, bin_width, dated=True, name="table")

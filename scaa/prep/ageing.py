@@ -12,8 +12,6 @@ from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_READ
 
-__all__ = ["ageing_error"]
-
 
 def ageing_error(
     readings: pd.DataFrame,
@@ -82,11 +80,7 @@ def _fit(readings: pd.DataFrame) -> np.ndarray:
     bounds = [(-10, 10), (-10, 10), (-4, 3), (0, 3)]
     best = minimize(objective, [0, 0, np.log(spread), 0.3], bounds=bounds, method="L-BFGS-B")
     if not best.success:
-        samples.warn(
-            "curve_not_converged",
-            "The ageing-error curve did not converge.",
-            kind=samples.NotConvergedWarning,
-        )
+        samples.warn_not_converged("The ageing-error curve did not converge.")
     return best.x
 
 

@@ -12,8 +12,6 @@ from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import FIRST_AGE, LAST_AGE
 
-__all__ = ["CatchCurve", "catch_curve"]
-
 
 class CatchCurve(NamedTuple):
     estimates: pd.DataFrame  # by method: z, se, annual_mortality, dispersion, ages and fish used

@@ -9,8 +9,7 @@ from scipy.optimize import minimize
 from scaa.prep import errors, samples
 from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
-
-__all__ = ["fit_growth", "length_at_age"]
+from scaa.spec.life_history import require_positive
 
 _PARAMETERS = pd.Index(["linf", "k", "t0", "cv_intercept", "cv_slope"], name="parameter")
 _CURVE = ["linf", "k", "t0"]
@@ -57,10 +56,8 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
         raise InputError("No growth curve fits these fish. Check the ages and lengths.")
     gradient = best.jac * len(kept)
     if not gradient @ covariance @ gradient < 1e-4:
-        samples.warn(
-            "curve_not_converged",
-            "The growth curve did not converge: the sample does not show growth levelling off.",
-            kind=samples.NotConvergedWarning,
+        samples.warn_not_converged(
+            "The growth curve did not converge: the sample does not show growth levelling off."
         )
     elif mean.max() < 0.85 * estimate[0] / unit or se[0] > 0.1 * estimate[0]:
         samples.warn(
@@ -138,8 +135,8 @@ def length_at_age(
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
     curve = growth.loc[_CURVE, ["estimate"]]
     linf, k, t0 = curve["estimate"]
-    samples.require_positive("Linf", linf)
-    samples.require_positive("K", k)
+    require_positive("Linf", linf)
+    require_positive("K", k)
     samples.warn_of_units(np.array([linf]), "growth curve")
     at = age_index.to_numpy(dtype=float)
     if plus_age is not None:
@@ -158,7 +155,7 @@ def length_at_age(
     youngest, oldest = growth.attrs.get("ages", (0, np.inf))
     unsampled = (at < youngest) | (at > oldest)
     if first_length is not None:
-        samples.require_positive("The length at the first age", first_length)
+        require_positive("The length at the first age", first_length)
         unsampled[0] = False
     if not (lengths > 0).all():
         raise InputError(

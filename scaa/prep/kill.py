@@ -9,8 +9,6 @@ from scaa.prep import samples
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.names import rekeyed
 
-__all__ = ["Kill", "total_kill"]
-
 AMOUNTS = ("harvest", "yield", "dead", "released")
 Rate = float | Mapping[str, float] | None
 

@@ -12,8 +12,6 @@ from scaa.prep.tallies import require_fish
 from scaa.spec.errors import InputError
 from scaa.spec.options import ATTACK_SURVIVAL, LENGTH_CV, SEASON
 
-__all__ = ["fit_wounding", "lamprey_mortality"]
-
 # Bins of 20 mm from 420 mm; the last, from 740 mm, is open. Smaller fish suffer no mortality.
 _MIDDLES = np.arange(430.0, 751.0, 20.0)
 _EDGES = np.append(_MIDDLES - 10, np.inf)
@@ -64,11 +62,7 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
     logit, shape, theta = curve(best.x)
     at_bound = np.isclose(best.x[:, None], bounds).any(axis=1)
     if np.abs(best.jac[~at_bound]).max(initial=0) > 0.01 * np.sqrt(totals.sum()):
-        samples.warn(
-            "curve_not_converged",
-            "The wounding curve did not converge.",
-            kind=samples.NotConvergedWarning,
-        )
+        samples.warn_not_converged("The wounding curve did not converge.")
     alpha, beta = np.exp(best.x[0]) / 100, 100 * best.x[1:][beta_of_year]
     if at_bound.any() or not ((beta > 100 * length.min()) & (beta < 100 * length.max())).all():
         samples.warn(

@@ -13,8 +13,6 @@ from scaa.spec.errors import InputError
 from scaa.spec.life_history import logistic_maturity
 from scaa.spec.options import FIRST_MATURE_AGE
 
-__all__ = ["fit_maturity", "maturity_at_age"]
-
 _OGIVE = ["a50", "scale"]
 _MATURE = dict.fromkeys(["1", "yes", "y", "true", "mature", "m"], 1) | dict.fromkeys(
     ["0", "no", "n", "false", "immature", "i"], 0
@@ -103,11 +101,7 @@ def _fit_block(fish: pd.DataFrame, block: str) -> tuple[dict[str, float], np.nda
     covariance = np.linalg.pinv(information(best.x))
     intercept, slope = best.x
     if not (slope > 0 and best.jac @ covariance @ best.jac < 1e-4):
-        samples.warn(
-            "curve_not_converged",
-            f"The ogive of {block} did not converge.",
-            kind=samples.NotConvergedWarning,
-        )
+        samples.warn_not_converged(f"The ogive of {block} did not converge.")
     a50 = centre - intercept / slope
     jacobian = np.array([[-1 / slope, intercept / slope**2], [0, -1 / slope**2]])
     covariance = jacobian @ covariance @ jacobian.T

@@ -12,8 +12,6 @@ from scaa.spec.errors import InputError, suggest
 from scaa.spec.names import spelt_as
 from scaa.spec.options import BLEND_WEIGHT
 
-__all__ = ["blend_movement", "movement_matrix"]
-
 EVERY = "all"
 
 

@@ -1,13 +1,15 @@
 """Checks and warnings that every step shares."""
 
-import math
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from scaa.inputs.aligning import spans
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.limits import MAX_FISH, MAX_YEARS
@@ -37,19 +39,19 @@ class SmallFishWarning(PrepWarning):
 
 
 def warn(
-    code: str,
-    headline: str,
-    detail: str = "",
-    *,
-    years: Iterable[int] = (),
-    ages: Iterable[int] = (),
-    kind: type[PrepWarning] = PrepWarning,
+    code: str, headline: str, detail: str = "", *, kind: type = PrepWarning, **about: Any
 ) -> None:
-    """A step returns a bare table, so its findings travel in Python's warnings."""
-    found = finding(code, headline, detail, years=years, ages=ages)
+    """A step returns a bare table, so it gives its findings as Python warnings.
+
+    about: the `years` and `ages` that the finding concerns.
+    """
+    found = finding(code, headline, detail, **about)
     warning = kind(found.message)
     warning.finding = found
     warnings.warn(warning, stacklevel=3)
+
+
+warn_not_converged = partial(warn, "curve_not_converged", kind=NotConvergedWarning)
 
 
 def _first_ten(items: Collection[object]) -> str:
@@ -59,9 +61,7 @@ def _first_ten(items: Collection[object]) -> str:
 
 def runs(values: Iterable[int]) -> str:
     """Whole numbers as runs: '1986-1988, 1990'."""
-    ordered = np.unique(np.fromiter(values, dtype=int))
-    parts = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ", ".join(f"{p[0]}" if len(p) == 1 else f"{p[0]}-{p[-1]}" for p in parts if len(p))
+    return spans(map(int, values))
 
 
 def consecutive(values: Iterable[int], name: str) -> pd.Index:
@@ -78,11 +78,6 @@ def consecutive(values: Iterable[int], name: str) -> pd.Index:
     if not (whole and index[0] >= 0 and (np.diff(index) == 1).all()):
         raise InputError(f"The {name}s must be whole numbers that rise by one, without gaps.")
     return index
-
-
-def require_positive(name: str, value: float) -> None:
-    if not (math.isfinite(value) and value > 0):
-        raise InputError(f"{name} must be a number above zero, not {value:g}.")
 
 
 def require_proportion(name: str, value: float, *, zero: bool = True) -> None:

@@ -7,9 +7,8 @@ import pandas as pd
 
 from scaa.prep import samples
 from scaa.spec.errors import InputError
+from scaa.spec.life_history import require_positive
 from scaa.spec.options import REFERENCE_AGE
-
-__all__ = ["blend_selectivity", "selectivity_from_composition"]
 
 
 def selectivity_from_composition(
@@ -25,7 +24,7 @@ def selectivity_from_composition(
     is a plus group. The reference age is the most selected one unless stated. Of `ages`, those
     below the composition's get zero and those above it the value of its plus group.
     """
-    samples.require_positive("Total mortality Z", total_mortality)
+    require_positive("Total mortality Z", total_mortality)
     table = samples.age_matrix(composition.drop(columns="n", errors="ignore"), "age composition")
     table = table.dropna(how="all")
     if not (np.isfinite(table) & (table >= 0)).all(axis=None):

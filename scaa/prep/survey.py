@@ -15,8 +15,6 @@ from scaa.prep import samples
 from scaa.spec.errors import InputError
 from scaa.spec.options import ADDED_CONSTANT
 
-__all__ = ["SurveyIndex", "survey_index"]
-
 _CANDIDATES = (
     "year + (1|grid)",
     "year + (1|grid) + (1|year:grid)",
@@ -106,11 +104,7 @@ def survey_index(
     ranking = _ranking(fits)
     best = fits[ranking.index[0]]
     if not best.converged:
-        samples.warn(
-            "curve_not_converged",
-            "The mixed model did not converge.",
-            kind=samples.NotConvergedWarning,
-        )
+        samples.warn_not_converged("The mixed model did not converge.")
     elif not ranking["converged"].all():
         failed = "; ".join(ranking.index[~ranking["converged"]])
         samples.warn(

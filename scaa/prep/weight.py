@@ -12,8 +12,6 @@ from scaa.spec.errors import InputError
 from scaa.spec.options import MIN_WEIGHED
 from scaa.spec.sampling_error import CellChange
 
-__all__ = ["fit_length_weight", "weight_at_age"]
-
 POOLED = "all"
 _LINE = ["intercept", "slope"]
 

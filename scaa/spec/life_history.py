@@ -7,8 +7,6 @@ from numpy.typing import ArrayLike
 
 from scaa.spec.errors import InputError
 
-__all__ = ["PAULY_LOG_SD", "logistic_maturity", "maximum_age_mortality", "pauly_mortality"]
-
 PAULY_LOG_SD = 0.057
 """Log SD of direct estimates of lake trout M about Pauly's equation (Caroffino and Lenart 2011)."""
 
@@ -22,9 +20,9 @@ def pauly_mortality(length_cm: float, growth_rate: float, temperature: float) ->
     ln M = -0.277 ln Linf + 0.655 ln K + 0.465 ln T: Pauly (1980) as refitted for the Great Lakes
     models (Caroffino and Lenart 2011), whose priors leave out the intercept of -0.0238.
     """
-    _require_positive("The asymptotic length", length_cm)
-    _require_positive("The growth rate K", growth_rate)
-    _require_positive("The temperature", temperature)
+    require_positive("The asymptotic length", length_cm)
+    require_positive("The growth rate K", growth_rate)
+    require_positive("The temperature", temperature)
     if length_cm > _LONGEST_CM:
         raise InputError(
             f"An asymptotic length of {length_cm:g} cm looks like millimetres. Pauly's equation "
@@ -35,7 +33,7 @@ def pauly_mortality(length_cm: float, growth_rate: float, temperature: float) ->
 
 def maximum_age_mortality(maximum_age: float) -> float:
     """M per year from the greatest age seen: ln M = 1.46 - 1.01 ln age (Hoenig 1983, fishes)."""
-    _require_positive("The maximum age", maximum_age)
+    require_positive("The maximum age", maximum_age)
     return math.exp(1.46 - 1.01 * math.log(maximum_age))
 
 
@@ -43,11 +41,11 @@ def logistic_maturity(ages: ArrayLike, a50: float, scale: float) -> np.ndarray:
     """The proportion mature at each age: 1 / (1 + exp(-(age - a50) / scale))."""
     if not math.isfinite(a50):
         raise InputError(f"The a50 of a maturity ogive must be a number, not {a50}.")
-    _require_positive("The scale of a maturity ogive", scale)
+    require_positive("The scale of a maturity ogive", scale)
     # logaddexp keeps a knife-edge ogive from overflowing.
     return np.exp(-np.logaddexp(0.0, -(np.asarray(ages, dtype=float) - a50) / scale))
 
 
-def _require_positive(name: str, value: float) -> None:
+def require_positive(name: str, value: float) -> None:
     if not (math.isfinite(value) and value > 0):
         raise InputError(f"{name} must be a number above zero, not {value:g}.")

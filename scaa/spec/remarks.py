@@ -1,7 +1,7 @@
 """What a calculation tells its user beside the numbers."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from scaa.spec.findings.record import Finding, Warned, finding
 
@@ -15,23 +15,9 @@ class Remarks(Warned):
     hashes: dict[str, str] = field(default_factory=dict)  # of the files read
     methods: list[str] = field(default_factory=list)  # the notes that the terminal leaves out
 
-    def warn(
-        self,
-        code: str,
-        headline: str,
-        detail: str = "",
-        *,
-        setting: str | None = None,
-        years: Iterable[int] = (),
-        ages: Iterable[int] = (),
-        severity: str | None = None,
-    ) -> None:
-        """Add a new finding."""
-        self.add(
-            finding(
-                code, headline, detail, setting=setting, years=years, ages=ages, severity=severity
-            )
-        )
+    def warn(self, code: str, headline: str, detail: str = "", **about: Any) -> None:
+        """Add a new finding. The arguments are those of `finding`."""
+        self.add(finding(code, headline, detail, **about))
 
     def add(self, *findings: Finding) -> None:
         for each in findings:

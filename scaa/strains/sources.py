@@ -1,21 +1,20 @@
 """Where an ESBI's rates come from: a fit, four matrices, or the published mortality."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import jax
 import numpy as np
 
 from scaa.advice.equations.strains import Rates, fitted_rates
-from scaa.assessment.results.fit import EXPORTED, Fit, open_fit
+from scaa.assessment.results.fit import EXPORTED, Fit, is_saved_fit, open_fit
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.locating import shipped_models
 from scaa.io.models.reading import read_model
 from scaa.io.models.shipped import lake_michigan_table
 from scaa.io.portable import short_name, with_short_source
-from scaa.io.results.folder import recover
 from scaa.io.results.system import long_path
 from scaa.io.tables.reading import read_by_age
 from scaa.spec.errors import InputError
@@ -57,13 +56,10 @@ class Source:
 
 def fit_folder(source: str | Path) -> Path | None:
     """The folder, if the source is a saved fit."""
-    if source == PUBLISHED:
+    if source == PUBLISHED or not is_saved_fit(source):
         return None
     path = long_path(source)
-    if path.suffix == ".nc" and path.is_file():
-        return path.parent
-    recover(path)
-    return path if (path / "fit.nc").is_file() else None
+    return path.parent if path.is_file() else path
 
 
 def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
@@ -100,29 +96,20 @@ def open_source(source: Fit | str | Path, remarks: Remarks) -> Source:
             "warnings and its intervals.",
         )
     years, ages, matrices, first = read_matrices(files, remarks)
-    rates, unit = _plain_rates(matrices), "units of Mat_WatSp"
-    return Source(
-        "matrices",
-        short_name(path),
-        years,
-        ages,
-        rates,
-        first,
-        first,
-        unit,
-        blanks=_blanks(matrices),
-    )
+    found = _from_matrices("matrices", short_name(path), years, ages, matrices)
+    return replace(found, first_reported=first, first_assessed=first)
 
 
-def _blanks(matrices: Mapping[str, Floats]) -> dict[str, Flags]:
-    return {name: np.isnan(values) for name, values in matrices.items()}
-
-
-def _plain_rates(matrices: Mapping[str, Floats]) -> Rates:
+def _from_matrices(
+    kind: str, name: str, years: range, ages: range, matrices: Mapping[str, Floats]
+) -> Source:
     """From four [year, age] matrices whose Z carries post-stocking survival."""
     survival, spawning = np.exp(-matrices["Z"]), matrices["S_spawn"] * matrices["Mat_WatSp"]
     ones, none = np.ones(len(survival)), np.zeros(survival.shape[1])
-    return Rates(np.nan_to_num(survival), np.nan_to_num(spawning), matrices["N_wild"], ones, none)
+    rates = Rates(np.nan_to_num(survival), np.nan_to_num(spawning), matrices["N_wild"], ones, none)
+    blanks = {key: np.isnan(values) for key, values in matrices.items()}
+    unit = "units of Mat_WatSp"
+    return Source(kind, name, years, ages, rates, years[0], years[0], unit, blanks=blanks)
 
 
 def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
@@ -170,15 +157,5 @@ def _published(remarks: Remarks) -> Source:
         f"Weight and maturity are WIIM's of {wiim.years[0]}-{wiim.years[-1]}, as those behind "
         "the published ESBI are not printed. Totals differ from the report's.",
     )
-    name, rates = "the published WIIM mortality", _plain_rates(matrices)
-    return Source(
-        PUBLISHED,
-        name,
-        years,
-        wiim.ages,
-        rates,
-        years[0],
-        _FIRST_PUBLISHED_FIT_YEAR,
-        "kg",
-        blanks=_blanks(matrices),
-    )
+    found = _from_matrices(PUBLISHED, "the published WIIM mortality", years, wiim.ages, matrices)
+    return replace(found, first_assessed=_FIRST_PUBLISHED_FIT_YEAR, biomass_unit="kg")

@@ -39,8 +39,6 @@ from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_RUNS
 from scaa.spec.spec import Spec
 
-__all__ = ["Batch", "fit_batch"]
-
 BATCH_SIZE = 256
 LARGEST_MATRICES = 500_000_000  # bytes, of one batch's inverse Hessians
 OVERSIZE = 32  # a batch_size may ask for this many times as much

@@ -22,8 +22,6 @@ from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
 from scaa.spec.table import Floats
 
-__all__ = ["Residuals", "residuals"]
-
 ORIGIN = "recruitment.origin_counts"
 
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scaa.assessment.results.intervals import NORMAL_95, normal_interval, series_limits
+from scaa.assessment.results.intervals import NORMAL_95 as NORMAL_95
+from scaa.assessment.results.intervals import normal_interval, series_limits
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
@@ -30,8 +31,6 @@ from scaa.spec.spec import Spec
 
 if TYPE_CHECKING:
     import xarray as xr
-
-__all__ = ["NORMAL_95", "Fit", "open_fit", "write_fit"]
 
 EXPORTED = ("Z", "N_wild", "S_spawn", "Mat_WatSp")
 

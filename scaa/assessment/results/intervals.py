@@ -143,7 +143,7 @@ def _constant_range(fit: Fit, name: str) -> tuple[float, float]:
 
 def _report_ages(fit: Fit) -> np.ndarray:
     ages = np.array(fit.labels["age"])
-    youngest, oldest = fit.spec.settings.report.ages or (ages[0], ages[-1])
+    youngest, oldest = fit.spec.settings.report_ages
     return (ages >= youngest) & (ages <= oldest)
 
 

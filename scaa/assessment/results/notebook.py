@@ -15,7 +15,7 @@ _HEADLINE = ("ssb", "biomass", "abundance", "recruits", "f_report", "m_report", 
 
 
 def report_ages(settings: "Settings") -> str:
-    youngest, oldest = settings.report.ages or (settings.first_age, settings.last_age)
+    youngest, oldest = settings.report_ages
     plus = "+" if oldest == settings.last_age else ""
     return f"age {oldest}{plus}" if youngest == oldest else f"ages {youngest}-{oldest}{plus}"
 
@@ -52,9 +52,8 @@ def describe(settings: "Settings", quantity: str) -> tuple[str, str]:
 def headline(fit: Fit, year: int | None = None) -> list[list[str]]:
     """A year, by default the last, as text: quantity, estimate and 95% interval."""
     settings, table = fit.spec.settings, fit.timeseries
-    last = table[table["year"] == (settings.last_year if year is None else year)].set_index(
-        "quantity"
-    )
+    year = settings.last_year if year is None else year
+    last = table[table["year"] == year].set_index("quantity")
     values = {
         "{} ({})".format(*describe(settings, key)): last.loc[key, ["estimate", "lower", "upper"]]
         for key in _HEADLINE

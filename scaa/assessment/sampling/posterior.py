@@ -22,8 +22,6 @@ from scaa.spec.findings.saved import findings_of
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
 
-__all__ = ["Posterior", "posterior_vectors"]
-
 FILE = "posterior.nc"
 KIND = "sample"
 

@@ -27,8 +27,6 @@ from scaa.spec.findings.record import Finding, finding
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 from scaa.spec.options import DRAWS as KEPT_DRAWS
 
-__all__ = ["sample"]
-
 MOST_NUMBERS = 200_000_000  # draws x parameters, each of which is held several times over
 SECONDS_BETWEEN_REPORTS = 2.0
 

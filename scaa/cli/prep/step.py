@@ -8,7 +8,6 @@ import hashlib
 import json
 import os
 import re
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -22,8 +21,8 @@ import typer
 from scaa.cli.common import NOT_CONVERGED, console, print_warnings
 from scaa.cli.remarks import print_notes
 from scaa.io.portable import short_name
-from scaa.io.results.folder import write_csv, write_file, write_json
 from scaa.io.results.summary import build_summary
+from scaa.io.results.writing import csv_bytes, write_file, write_json
 from scaa.io.tables import reading as tables
 from scaa.io.tables.cells import name_key
 from scaa.io.tables.errors import errors_file, errors_frame, errors_name, read_errors
@@ -197,10 +196,7 @@ class PrepRun:
     def write(self, findings: list[Finding], converged: bool) -> None:
         record_name = f"{self._prefix}{self._command.replace('-', '_')}.json"
         earlier = _read_record(self._out / record_name)
-        with tempfile.TemporaryDirectory() as scratch:
-            for name, table in self._tables.items():
-                write_csv(table, Path(scratch, name))
-            contents = {name: Path(scratch, name).read_bytes() for name in self._tables}
+        contents = {name: csv_bytes(table) for name, table in self._tables.items()}
         for name in (*contents, record_name):
             self._check(name, earlier, is_record=name == record_name)
         for name, content in contents.items():

@@ -42,9 +42,8 @@ def diagnostics(draws: Floats) -> pd.DataFrame:
             arviz = import_arviz()
             table.loc[varies, "rhat"] = arviz.rhat(dataset, method="rank")["x"].values
             table.loc[varies, "ess_bulk"] = arviz.ess(dataset, method="bulk")["x"].values
-            table.loc[varies, "ess_tail"] = arviz.ess(dataset, method="tail", prob=TAILS)[
-                "x"
-            ].values
+            tail = arviz.ess(dataset, method="tail", prob=TAILS)
+            table.loc[varies, "ess_tail"] = tail["x"].values
     return table
 
 

@@ -98,7 +98,11 @@ def write_file(path: str | Path, data: str | bytes) -> None:
 
 
 def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -> None:
-    """Write a table in full precision. Text that Excel would run gets a leading apostrophe."""
+    write_file(path, csv_bytes(frame, index=index))
+
+
+def csv_bytes(frame: "pd.DataFrame", *, index: bool = False) -> bytes:
+    """A table in full precision. Text that Excel would run gets a leading apostrophe."""
     import pandas as pd
 
     def guard(value: Any) -> Any:
@@ -113,7 +117,7 @@ def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -
     frame.index = frame.index.set_names([guard(name) for name in frame.index.names])
     frame.columns = frame.columns.set_names([guard(name) for name in frame.columns.names])
     # A bare carriage return would go unquoted, and start a new row.
-    _write_lines(frame.to_csv(index=index, lineterminator="\r\n"), path)
+    return _for_excel(frame.to_csv(index=index, lineterminator="\r\n"))
 
 
 def write_columns(columns: Mapping[Any, Any], path: str | Path) -> None:
@@ -124,13 +128,13 @@ def write_columns(columns: Mapping[Any, Any], path: str | Path) -> None:
         [defuse(cell) if isinstance(cell, str) else cell if cell == cell else "" for cell in row]
         for row in rows
     )
-    _write_lines(content.getvalue(), path)
+    write_file(path, _for_excel(content.getvalue()))
 
 
-def _write_lines(text: str, path: str | Path) -> None:
+def _for_excel(text: str) -> bytes:
     text = text.replace("\r\n", "\n")
     # Without a byte-order mark, Excel takes accented names for Windows-1252.
-    write_file(path, text if text.isascii() else "\ufeff" + text)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def write_json(data: Any, path: str | Path) -> None:

@@ -119,6 +119,11 @@ class Settings(Section):
         """The user's functions, which these settings may name. No file holds them."""
         return self._extensions
 
+    @property
+    def report_ages(self) -> tuple[int, int]:
+        """The youngest and oldest age of the reported mean rates."""
+        return self.report.ages or (self.first_age, self.last_age)
+
     @model_validator(mode="after")
     def _keep_extensions(self, info: ValidationInfo) -> Self:
         self._extensions = given_extensions(info)
