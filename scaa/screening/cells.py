@@ -55,7 +55,7 @@ class ScreenedTable:
         column = int(np.argmax(np.where(taken, -2, np.nan_to_num(expected, nan=-1))))
         text, years = self.take(rows[0], column, expected[column]).text, self.years(rows)
         if len(self.columns) > 1 or len(rows) > 1:
-            text = f"all of {spans(years)} ({text})"
+            text = f"all of {spans(years)} is suspect ({text})"
         self.values[rows] = np.nan
         return Cell(years, text)
 
@@ -207,6 +207,6 @@ def changes_of_unit(table: ScreenedTable) -> list[Suspicion]:
                 value, years = table.values[run[0], column], table.years(run.tolist())
                 expected = value - level if quantity is LOG_INDEX else value / np.exp(level)
                 text = table.take(run[0], column, expected).text
-                cells.append(Cell(years, f"all of {spans(years)} ({text})"))
+                cells.append(Cell(years, f"all of {spans(years)} is suspect ({text})"))
     remark = "The series changes abruptly there. Look for another unit in those years."
     return found("step", table.path, cells, remark)

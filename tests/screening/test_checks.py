@@ -43,7 +43,7 @@ def suspects(result):
     [
         ("biology.weight", 1997, 1, 0, "1997 age 1 is 0"),
         ("biology.weight", 2020, 5, times(10), "2020 age 5 is"),
-        ("biology.weight", 2020, ALL, times(2.2), "all of 2020"),
+        ("biology.weight", 2020, ALL, times(2.2), "all of 2020 is suspect (2020 age"),
         ("biology.weight", slice(2014, None), ALL, times(1000), "all of 2014-2020"),
         ("biology.weight", ALL, ALL, times(1000), "report.biomass_unit"),
         ("biology.weight", ALL, 8, times(0.1), "change of weight with age"),

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from scaa.io.lowestoft.lines import Line, as_number
+from scaa.io.lowestoft.lines import Line, as_number, quoted
 from scaa.spec.errors import Collector
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
@@ -40,8 +40,8 @@ def matrix(rows: list[Line], width: int, what: str, indent: int, remarks: Remark
 def _row(row: Line, words: list[str], width: int, usual: int, what: str) -> list[float]:
     if len(words) > width and (spaced := _SPACED_THOUSANDS.search(row.content)):
         raise row.error(
-            f"there are more than {width} numbers, and '{spaced[0]}' could be one number or "
-            "several. Write numbers without spaces between the thousands."
+            f"there are more than {width} numbers, and {quoted(spaced[0])} could be one number "
+            "or several. Write numbers without spaces between the thousands."
         )
     numbers = row.parse(words, "Write NA if missing, and # before a remark.")
     if len(numbers) < width or (row.separator == "," and len(numbers) > width):
