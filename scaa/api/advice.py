@@ -36,12 +36,24 @@ def advise(
     seed: int = 0,
     posterior: Any = None,
 ) -> AdviceResult:
-    """Reference points, and harvest limits for the year after a fit's last. See docs/do/advice.md.
+    """Compute reference points, and harvest limits for the year after a fit's last.
 
-    fit: a fit or its folder.
-    settings: changes to its [advice] section, by dotted key: {"advice.target_age": 6}.
-    draws: from the fit's normal approximation, for 95% intervals. 0 gives none.
-    posterior: the result of `scaa.sample`, or its folder, from which to take the draws instead.
+    Args:
+        fit: A fit or its folder.
+        settings: Changes to its [advice] section, by dotted key: {"advice.target_age": 6}.
+        draws: How many draws to take for the 95% intervals. 0 gives no intervals.
+        seed: The seed of the draws.
+        posterior: The result of `scaa.sample`, or its folder, from which to take the draws. By
+            default they come from the fit's normal approximation.
+
+    Returns:
+        The tables of docs/do/advice.md, such as `limits` and `reference_points`, with `summary`,
+        `warnings` and `save(folder)`.
+
+    Example:
+        >>> advice = scaa.advise(scaa.fit("wiim"), draws=0)
+        >>> advice.summary["target"]
+        '40% total annual mortality from age 5'
     """
     ADVICE_DRAWS.check(draws)
     SEED.check(seed)
@@ -59,12 +71,24 @@ def project(
     seed: int = 0,
     posterior: Any = None,
 ) -> ProjectionResult:
-    """The stock in the coming years, under each scenario. See docs/do/projections.md.
+    """Project the stock into the coming years, under each scenario.
 
-    fit: a fit or its folder.
-    settings: changes to its [projection], [advice] and [esbi] sections, by dotted key.
-    draws: from the fit's normal approximation, for intervals and probabilities. 0 gives none.
-    posterior: the result of `scaa.sample`, or its folder, from which to take the draws instead.
+    Args:
+        fit: A fit or its folder.
+        settings: Changes to its [projection], [advice] and [esbi] sections, by dotted key.
+        draws: How many draws to take for intervals and probabilities. 0 gives none of them.
+        seed: The seed of the draws.
+        posterior: The result of `scaa.sample`, or its folder, from which to take the draws. By
+            default they come from the fit's normal approximation.
+
+    Returns:
+        The tables of docs/do/projections.md (`projection`, `risk` and `fitted`), with `summary`,
+        `warnings` and `save(folder)`.
+
+    Example:
+        >>> result = scaa.project(scaa.fit("wiim"), settings={"projection.years": 3}, draws=0)
+        >>> int(result.projection["year"].max())
+        2020
     """
     ADVICE_DRAWS.check(draws)
     SEED.check(seed)
@@ -102,11 +126,22 @@ def project(
 
 
 def outlook(fit: Fit | str | Path, *, scenario: str | None = None) -> tuple[Callable, dict]:
-    """`function, estimates`: the limits and the years ahead as a pure JAX function.
+    """Give the limits and the projected years as a pure JAX function of the parameters.
 
-    It takes the parameters that `scaa.objective` does. It gives `limits` by fleet and `total_limit`
-    if there is a target, and by year the quantities of projection.csv, with mean recruitment.
-    scenario: one of the model's [projection]. By default nothing changes.
+    Args:
+        fit: A fit or its folder.
+        scenario: A scenario of the model's [projection] section. By default nothing changes.
+
+    Returns:
+        The pair `function, estimates`. The function takes the parameters that `scaa.objective`
+        does, and `estimates` are their fitted values. It gives `limits` by fleet and `total_limit`
+        if there is a target, and by year the quantities of projection.csv, with mean recruitment.
+
+    Example:
+        >>> import jax
+        >>> function, estimates = scaa.outlook(scaa.fit("wiim"))
+        >>> sorted(jax.eval_shape(function, estimates)["limits"])
+        ['commercial', 'recreational']
     """
     fit = open_fit(fit)
     baseline = read_baseline(fit, fit.spec, own_strains(fit.spec))

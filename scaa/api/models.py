@@ -24,13 +24,22 @@ def load(
     settings: Mapping[str, Any] | None = None,
     extensions: Sources = None,
 ) -> Spec:
-    """A checked spec from a TOML or ASAP3 file, a SAM folder, a shipped name, a spec or a fit.
+    """Read and check a model.
 
-    data: the folder of the tables, in place of the one that the model file names. For SAM's
-        model.cfg, the folder or the index file of its Lowestoft files.
-    settings: values to change, by dotted key. They may name other tables.
-    extensions: a Python file of marked functions, such a function, or a list of either. They
-        take the place of any that a spec or a fit has.
+    Args:
+        model: A TOML or ASAP3 file, a folder of Lowestoft files, a shipped name, a spec or a fit.
+        data: The folder of the tables, in place of the one that the model file names. For SAM's
+            model.cfg, the folder or the index file of its Lowestoft files.
+        settings: Values to change, by dotted key. They may name other tables.
+        extensions: A Python file of marked functions, such a function, or a list of either. They
+            take the place of any that a spec or a fit has.
+
+    Returns:
+        The model's settings and tables, as a `Spec`.
+
+    Example:
+        >>> scaa.load("wiim", settings={"mortality.lamprey_scale": 0.5})
+        <Spec WIIM: 1986-2017, ages 1-20+>
     """
     if is_model_file(model):
         code = load_extensions(extensions)
@@ -44,16 +53,41 @@ def load(
 
 
 def init(name: str, folder: str | Path, *, data: str | Path | None = None) -> Path:
-    """Write an editable copy of a shipped model, and return the path of its model.toml."""
+    """Write an editable copy of a shipped model, with its comments and its tables.
+
+    Args:
+        name: The name of a shipped model, such as "wiim".
+        folder: Where to write model.toml and the folder `data`. Neither may exist yet.
+        data: A folder from which to copy the tables, in place of the shipped ones.
+
+    Returns:
+        The path of the new model.toml.
+
+    Example:
+        >>> scaa.init("wiim", "my_stock").as_posix()
+        'my_stock/model.toml'
+    """
     if not isinstance(name, str):
         raise InputError("Give the name of a shipped model. scaa.convert writes any other model.")
     return copy_shipped(name, Path(folder), data=None if data is None else Path(data))
 
 
 def convert(model: Model, folder: str | Path, *, data: str | Path | None = None) -> Path:
-    """Write any model as model.toml with CSV tables; return that file's path.
+    """Write any model as model.toml with CSV tables.
 
-    data: the folder of the tables, as for `load`.
+    Args:
+        model: Anything that `load` takes.
+        folder: Where to write model.toml and the folder `data`. Neither may exist yet.
+        data: The folder of the model's tables, as for `load`.
+
+    Returns:
+        The path of the new model.toml.
+
+    Example:
+        >>> spec = scaa.load("wiim", settings={"mortality.lamprey_scale": 0.5})
+        >>> path = scaa.convert(spec, "fewer_lamprey")
+        >>> scaa.load(path).settings.mortality.lamprey_scale
+        0.5
     """
     origin = Path(model).name if isinstance(model, str | os.PathLike) else "a spec"
     heading = f"Converted from {origin}. docs/settings.md explains every setting."
@@ -61,7 +95,21 @@ def convert(model: Model, folder: str | Path, *, data: str | Path | None = None)
 
 
 def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> None:
-    """Write a fit's folder, whole or not at all. `report` adds report.html and results.xlsx."""
+    """Write a fit's folder, whole or not at all. docs/outputs.md describes its files.
+
+    Args:
+        fit: A fit, or the folder of one.
+        folder: A new or empty folder, or that of an earlier fit, whose results are replaced.
+        report: Whether to write report.html and results.xlsx too.
+
+    Returns:
+        Nothing. `scaa.open` reads the folder back.
+
+    Example:
+        >>> scaa.save(scaa.fit("wiim"), "results", report=False)
+        >>> scaa.open("results").converged
+        True
+    """
     fit, folder, job = open_fit(fit), Path(folder), None
     if report:
         from scaa.report.helper import hand_over

@@ -51,11 +51,25 @@ class PureObjective:
 
 
 def objective(spec: Model) -> tuple[PureObjective, dict[str, Array]]:
-    """`function, start`: what `scaa.fit` minimises, and where it starts or a given fit ended.
+    """Give a model's objective as a pure JAX function, for another optimiser or sampler.
 
-    The keys are the free parameters, named as in `Fit.parameters`. Each value is on the scale on
-    which it is estimated: its log where `function.logged` says so. The function does not enforce
-    the bounds, `function.lower` and `function.upper`, which are on that scale too.
+    The function takes a dict of the free parameters, named as in `Fit.parameters`. Each value is on
+    the scale on which it is estimated: its log where `function.logged` says so. The function does
+    not enforce the bounds, `function.lower` and `function.upper`, which are on that scale too.
+
+    Args:
+        spec: A model as `load` takes it, or a fit.
+
+    Returns:
+        The pair `function, start`: the negative log posterior, and the values at which a fit would
+        start, or at which the given fit ended.
+
+    Example:
+        >>> import jax
+        >>> fit = scaa.fit("wiim")
+        >>> function, estimates = scaa.objective(fit)
+        >>> abs(float(jax.jit(function)(estimates)) - fit.objective) < 1e-6
+        True
     """
     model = as_model(spec)
     problem = model.problem if isinstance(model, Fit) else build_problem(model)

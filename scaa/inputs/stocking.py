@@ -17,10 +17,22 @@ _ROUNDING = 0.02  # how far rounding may take a movement row's sum from one
 def yearling_equivalents(
     yearlings: pd.DataFrame, fingerlings: pd.DataFrame | None, fingerling_survival: float
 ) -> pd.DataFrame:
-    """Yearlings plus the survivors of the previous year's fall fingerlings.
+    """Add to the yearlings stocked the survivors of the previous year's fall fingerlings.
 
-    Both tables and the result are year x stocking site, and the result has the years of
-    `yearlings`. The fingerlings of the year before its first count where they are given.
+    Args:
+        yearlings: The numbers stocked, year x stocking site.
+        fingerlings: The same for fall fingerlings, or None. Those of the year before the first of
+            `yearlings` count where they are given.
+        fingerling_survival: The proportion of fingerlings that live to be yearlings.
+
+    Returns:
+        Year x stocking site, for the years of `yearlings`.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"North": [100, 200]}, index=[2001, 2002])
+        >>> scaa.prep.yearling_equivalents(made_up, made_up, 0.4)["North"].tolist()
+        [100.0, 240.0]
     """
     if not 0 <= fingerling_survival <= 1:
         raise InputError(
@@ -72,12 +84,24 @@ def recruits_to_unit(
     areas: Mapping[str, float],
     sites: Mapping[str, str | Mapping[str, float]],
 ) -> pd.Series:
-    """Yearling equivalents that recruit to a unit, by year.
+    """Count the yearling equivalents that recruit to a management unit.
 
-    `movement` is stocking site x recruitment area; a row `MM7/MM8` serves both sites.
-    `areas` is the share of each recruitment area's fish that belong to the unit.
-    `sites` says which row a stocking site uses instead of its own: a row's name, shares over
-    rows that sum to one, or "none" where its fish never reach the unit.
+    Args:
+        equivalents: Yearling equivalents, year x stocking site.
+        movement: Stocking site x recruitment area. A row `MM7/MM8` serves both sites.
+        areas: The share of each recruitment area's fish that belong to the unit.
+        sites: The row that a stocking site uses instead of its own: a row's name, shares over rows
+            that sum to one, or "none" where its fish never reach the unit.
+
+    Returns:
+        The recruits of each year.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"North": [100, 200]}, index=[2001, 2002])
+        >>> movement = pd.DataFrame({"Reef": [75], "Bay": [25]}, index=["North"])
+        >>> scaa.prep.recruits_to_unit(made_up, movement, areas={"Reef": 1}, sites={}).tolist()
+        [75.0, 150.0]
     """
     equivalents = stocking_by_year(equivalents, "stocking table")
     sites = rekeyed(sites, equivalents.columns, "sites")

@@ -28,12 +28,30 @@ def age_composition(
     bin_width: float = BIN_WIDTH.default,
     first_year_class: int | None = None,
 ) -> AgeComposition:
-    """Proportions at age by year, from fish with a `year`, a `length` and for some an `age`.
+    """Estimate proportions at age by year, through age-length keys.
 
-    Aged fish keep their age; the others are shared over ages like the aged fish of their length
-    bin and year, or of all years if `pooled`. `key_fish`, if given, make the keys instead. The
-    last age is a plus group, and fish younger than the first are left out. No unaged fish is put
-    in a year class before `first_year_class`.
+    Aged fish keep their age. The others are shared over ages like the aged fish of their length bin
+    and year.
+
+    Args:
+        fish: A row for each fish: `year`, `length` (mm) and for some an `age`. With a `count`, a
+            row stands for that many fish.
+        ages: The ages wanted. The last is a plus group, and younger fish are left out.
+        key_fish: Aged fish from which to make the keys, in place of those of `fish`.
+        pooled: Whether to use one key for all years.
+        bin_width: The width of the length bins, in mm.
+        first_year_class: No unaged fish is put in an earlier year class.
+
+    Returns:
+        `proportions` (year x age), `sample_sizes` (aged and measured, by year), and the `key` of
+        all years (length bin x age).
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"year": 2001, "length": [300, 400, 400], "age": [2, 3, None]})
+        >>> made_up["count"] = [25, 25, 50]
+        >>> scaa.prep.age_composition(made_up, ages=[2, 3]).proportions.loc[2001].tolist()
+        [0.25, 0.75]
     """
     FIRST_YEAR_CLASS.check(first_year_class)
     age_index = samples.consecutive(ages, "age")

@@ -20,12 +20,28 @@ def ageing_error(
     min_fish: int = MIN_READ.default,
     smooth: bool = False,
 ) -> pd.DataFrame:
-    """P(read age | true age) from fish with a `true_age` and a `read_age`; rows sum to one.
+    """Estimate an ageing-error matrix from readings of fish of known age.
 
-    A true age with `min_fish` readings takes their proportions. Any other (all, if `smooth`)
-    takes a rounded normal distribution fitted to every reading, with a bias linear in age and
-    an SD that is a power of age. The last age is a plus group, and readings below the first age
-    count as the first.
+    A true age with enough readings takes their proportions. Any other takes a rounded normal
+    distribution fitted to every reading, with a bias linear in age and an SD that is a power of
+    age.
+
+    Args:
+        readings: A row for each fish: `true_age` and `read_age`, and optionally a `count`.
+        ages: The ages wanted. The last is a plus group, and readings below the first count as the
+            first.
+        min_fish: The readings that a true age needs to take its own proportions.
+        smooth: Whether every true age takes the fitted distribution.
+
+    Returns:
+        The chance of each read age (columns) at each true age (rows). Rows sum to one.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"true_age": [2, 2, 3], "read_age": [2, 3, 3]})
+        >>> made_up["count"] = [45, 5, 50]
+        >>> scaa.prep.ageing_error(made_up, ages=[2, 3]).loc[2].tolist()
+        [0.9, 0.1]
     """
     MIN_READ.check(min_fish or 1)
     age_index = samples.consecutive(ages, "age")

@@ -26,11 +26,26 @@ def catch_curve(
     effort: pd.DataFrame | None = None,
     tagged: pd.DataFrame | None = None,
 ) -> CatchCurve:
-    """Z by Chapman-Robson with overdispersion, and by plain and weighted regression.
+    """Estimate Z by Chapman-Robson with overdispersion, and by plain and weighted regression.
 
-    `catches` has `age` and optionally `count`; to standardise, it needs `year` too. `effort` has
-    `year` and `effort` for every year sampled, and `tagged` has `year_class` (year - age) and
-    `tagged`. The ages used run from one past the most abundant to the oldest, unless stated.
+    Args:
+        catches: A row for each fish, with its `age`, or for each group, with a `count` too. To
+            standardise, it also needs `year`.
+        first_age: The first age to use. By default one past the most abundant.
+        last_age: The last age to use. By default the oldest.
+        effort: To standardise by effort: `year` and `effort`, for every year sampled.
+        tagged: To standardise by the number tagged: `year_class` (year - age) and `tagged`.
+
+    Returns:
+        `estimates`, with z, its se and the annual mortality by method, and `by_age`, with the
+        numbers seen and fitted.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"age": range(3, 11), "count": [128, 64, 32, 16, 8, 4, 2, 1]})
+        >>> estimates = scaa.prep.catch_curve(made_up).estimates
+        >>> round(float(estimates.at["regression", "annual_mortality"]), 3)
+        0.5
     """
     FIRST_AGE.check(first_age)
     LAST_AGE.check(last_age)

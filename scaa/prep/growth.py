@@ -16,10 +16,25 @@ _CURVE = ["linf", "k", "t0"]
 
 
 def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
-    """Fit length ~ Normal(L, CV x L) to fish with an `age` and a `length` (mm).
+    """Fit a von Bertalanffy curve whose CV changes with length.
 
-    L = linf (1 - exp(-k (age - t0))) and CV = cv_intercept exp(cv_slope L). Returns `estimate`
-    and `se` by parameter; `attrs["ages"]` holds the youngest and oldest age sampled.
+    Length is Normal(L, CV x L), with L = linf (1 - exp(-k (age - t0))) and
+    CV = cv_intercept exp(cv_slope L).
+
+    Args:
+        fish: A row for each fish: `age` and `length` (mm), and optionally a `count`.
+
+    Returns:
+        The `estimate` and `se` of each parameter. `attrs["ages"]` holds the youngest and the oldest
+        age sampled.
+
+    Example:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> age, scatter = np.repeat(range(2, 22), 6), np.tile([0.95, 1.0, 1.05], 40)
+        >>> made_up = pd.DataFrame({"age": age, "length": 800 * (1 - np.exp(-0.2 * age)) * scatter})
+        >>> round(scaa.prep.fit_growth(made_up).at["linf", "estimate"])
+        800
     """
     kept = samples.complete(samples.columns(fish, ["age", "length"], positive=["length"]))
     require_fish(fish, ["age", "length"])
@@ -127,10 +142,24 @@ def length_at_age(
     plus_age: float | None = None,
     first_length: float | None = None,
 ) -> pd.DataFrame:
-    """Year x age mean length (mm) from the `estimate` of linf, k and t0; the same in every year.
+    """Make a table of mean length from a von Bertalanffy curve.
 
-    The last age is given the length at `plus_age`, the typical age of the plus group, and the
-    first age `first_length`, where these are stated.
+    Args:
+        growth: The `estimate` of linf (mm), k and t0, as `fit_growth` returns them.
+        years: The years wanted. Each gets the same lengths.
+        ages: The ages wanted.
+        plus_age: The typical age of the plus group, whose length the last age then gets.
+        first_length: The length at the first age (mm), in place of the curve's.
+
+    Returns:
+        Mean length in mm, year x age.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"estimate": {"linf": 800, "k": 0.2, "t0": 0}})
+        >>> lengths = scaa.prep.length_at_age(made_up, years=[2001], ages=[1, 2, 3])
+        >>> lengths.loc[2001].round().tolist()
+        [145.0, 264.0, 361.0]
     """
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")
     curve = growth.loc[_CURVE, ["estimate"]]

@@ -25,12 +25,27 @@ def total_kill(
     proportion_dead: Rate = None,
     fraction_reported: Rate = None,
 ) -> Kill:
-    """Numbers killed = harvest / fraction reported + dead + released x release mortality.
+    """Count the fish killed: harvest / fraction reported + dead + released x release mortality.
 
-    `catches` has `year`, optionally `gear`, and any of `harvest` (numbers), `yield` with
-    `mean_weight` (in one unit), `dead` and `released` (numbers discarded). Where releases were
-    not counted, `proportion_dead` p gives released = dead (1 - p) / p. Each rate is one number,
-    or a number by gear. A year that one gear lacks has no total.
+    Each rate is one number, or a number for each gear by name.
+
+    Args:
+        catches: `year`, optionally `gear`, and any of `harvest` (numbers), `yield` with
+            `mean_weight` (in one unit), and `dead` and `released` (numbers discarded).
+        release_mortality: The proportion of released fish that die.
+        proportion_dead: The proportion p of discards that are dead. Where releases were not
+            counted, it gives released = dead (1 - p) / p.
+        fraction_reported: The share of the harvest that is reported.
+
+    Returns:
+        `by_year`, with the total `kill` and that of each gear, and its `parts` by year and gear. A
+        year that one gear lacks has no total.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"year": [2001], "harvest": [1000], "released": [200]})
+        >>> scaa.prep.total_kill(made_up, release_mortality=0.45).by_year["kill"].tolist()
+        [1090.0]
     """
     amounts = [column for column in AMOUNTS if column in catches]
     if not amounts:

@@ -23,8 +23,22 @@ ROW_FOR_EACH = "give each fish a row of its own instead"
 def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFrame:
     """Fit mean wounds = theta / (1 + exp(-alpha (length - beta))) by Poisson likelihood.
 
-    `fish` has a row per fish, wounded or not: `year`, `length` (mm), `wounds`. Each year has its
-    own theta; alpha is shared, and so is beta unless `beta_by_year`. Returns a row per year.
+    Each year has its own theta, and all years share alpha.
+
+    Args:
+        fish: A row for every fish examined, wounded or not: `year`, `length` (mm) and `wounds`.
+        beta_by_year: Whether each year has its own beta too.
+
+    Returns:
+        A row for each year: theta, alpha, beta, theta_se, and the numbers of fish and wounds.
+
+    Example:
+        >>> import pandas as pd
+        >>> wounded = {400: 1, 500: 4, 600: 10, 700: 16, 800: 19}  # made up, each out of 50 fish
+        >>> rows = [(2001, mm, int(i < n)) for mm, n in wounded.items() for i in range(50)]
+        >>> fish = pd.DataFrame(rows, columns=["year", "length", "wounds"])
+        >>> round(float(scaa.prep.fit_wounding(fish).at[2001, "theta"]), 1)
+        0.4
     """
     kept = samples.complete(
         samples.columns(fish, ["year", "length", "wounds"], positive=["length"])
@@ -134,12 +148,29 @@ def lamprey_mortality(
     survival: Sequence[float] = ATTACK_SURVIVAL.default,
     season: str = SEASON.default,
 ) -> pd.DataFrame:
-    """Instantaneous lamprey mortality for each year and age of `lengths` (mean mm).
+    """Estimate sea lamprey mortality from wounding curves.
 
-    `curves` has theta, alpha and beta by year. Mortality at a length is wounds x (1 - p) / p,
-    where p is the `survival` of an attack at 420-520, 520-640 and over 640 mm; it is averaged over
-    a normal distribution of length at age. Wounds seen in spring were made the year before, on
-    fish one year younger; those seen in "fall" are of the same year.
+    Mortality at a length is wounds x (1 - p) / p, where p is the chance of surviving an attack. It
+    is averaged over a normal distribution of length at age.
+
+    Args:
+        curves: `theta`, `alpha` and `beta` by `year`, as `fit_wounding` returns them.
+        lengths: Mean length in mm, year x age.
+        cv: The CV of length at age.
+        survival: The chances p at 420-520 mm, 520-640 mm and over 640 mm.
+        season: Wounds seen in "spring" were made the year before, on fish one year younger. Those
+            seen in "fall" are of the same year.
+
+    Returns:
+        Instantaneous mortality, for each year and age of `lengths`.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"year": [2001], "theta": 0.2, "alpha": 0.015, "beta": 580})
+        >>> lengths = pd.DataFrame({5: [550], 6: [650]}, index=[2001])
+        >>> rates = scaa.prep.lamprey_mortality(made_up, lengths, season="fall")
+        >>> rates.loc[2001].round(2).tolist()
+        [0.1, 0.13]
     """
     given, lengths = lengths, samples.length_matrix(lengths)
     _require_hosts(lengths.to_numpy(), "length-at-age table")

@@ -24,8 +24,21 @@ _FEMALE |= dict.fromkeys(["u", "unknown"], -1)
 def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFrame:
     """Fit mature = 1 / (1 + exp(-(age - a50) / scale)) by binomial maximum likelihood.
 
-    `fish` has `year`, `age` and `mature`; where it has `sex`, only females are used. `blocks`
-    are the years in which a new block starts. Returns one row per block.
+    Args:
+        fish: A row for each fish: `year`, `age` and `mature` (1 or 0), and optionally a `count`.
+            Where it has `sex`, only females are used.
+        blocks: The years in which a new block starts. Each block has its own ogive.
+
+    Returns:
+        A row for each block: its first and last year, a50 and scale with their standard errors,
+        and the numbers mature and immature.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"year": 2001, "age": [4, 4, 6, 6], "mature": [1, 0, 1, 0]})
+        >>> made_up["count"] = [10, 40, 40, 10]
+        >>> round(float(scaa.prep.fit_maturity(made_up).at[0, "a50"]), 2)
+        5.0
     """
     kept = samples.columns(fish, ["year", "age"], labels=["mature"] + ["sex"] * ("sex" in fish))
     require_fish(fish, list(kept))
@@ -138,9 +151,24 @@ def maturity_at_age(
     ages: Iterable[int],
     first_mature_age: int = FIRST_MATURE_AGE.default,
 ) -> pd.DataFrame:
-    """Year x age proportion mature, zero below `first_mature_age`.
+    """Make a table of the proportion mature from ogives.
 
-    A year outside every block takes the latest block before it, or else the first.
+    Args:
+        ogives: `first_year`, `last_year`, `a50` and `scale`, as `fit_maturity` returns them.
+        years: The years wanted. One outside every block takes the latest block before it, or else
+            the first.
+        ages: The ages wanted.
+        first_mature_age: Younger fish are all immature.
+
+    Returns:
+        The proportion mature, year x age.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"first_year": [2001], "last_year": 2005, "a50": 5, "scale": 1})
+        >>> mature = scaa.prep.maturity_at_age(made_up, years=[2001], ages=[4, 5, 6])
+        >>> mature.loc[2001].round(2).tolist()
+        [0.27, 0.5, 0.73]
     """
     FIRST_MATURE_AGE.check(first_mature_age)
     year_index, age_index = samples.consecutive(years, "year"), samples.consecutive(ages, "age")

@@ -16,10 +16,22 @@ EVERY = "all"
 
 
 def movement_matrix(recoveries: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFrame:
-    """Percent of each stocking site's fish in each area: catch rates of tags, scaled to 100.
+    """Estimate where each stocking site's fish go, from the catch rates of its tags.
 
-    `recoveries` has `stocking_site`, `area` and optionally `count`. `effort` has `area` and
-    `effort` for all sampling, whether or not it caught tags; an area's rows are added together.
+    Args:
+        recoveries: A row for each tag: `stocking_site` and `area`, and optionally a `count`.
+        effort: `area` and `effort` of all sampling, whether or not it caught tags. An area's rows
+            are added together.
+
+    Returns:
+        Percent of fish, stocking site x area. Rows sum to 100.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"stocking_site": "North", "area": ["Reef", "Bay"], "count": 30})
+        >>> effort = pd.DataFrame({"area": ["Reef", "Bay"], "effort": [1, 3]})
+        >>> scaa.prep.movement_matrix(made_up, effort).loc["North"].tolist()
+        [75.0, 25.0]
     """
     labels, name = ["stocking_site", "area"], "recoveries table"
     tags = samples.columns(
@@ -80,11 +92,28 @@ def blend_movement(
     from_first: Iterable[tuple[str, str]] = (),
     from_second: Iterable[tuple[str, str]] = (),
 ) -> pd.DataFrame:
-    """The mean of two movement matrices, with `weight` on `first`, in percent.
+    """Take the weighted mean of two movement matrices, and scale its rows to 100.
 
-    A site or area that only one has comes from that one, as do the (site, area) cells in
-    `from_first` and `from_second`, where "all" stands for every site or area. Rows are then
-    scaled to 100, leaving unchanged the areas in `hold`: refuges that only one could sample.
+    A site or an area that only one matrix has comes from that one.
+
+    Args:
+        first: A movement matrix, stocking site x area.
+        second: Another.
+        weight: The weight of `first`, from 0 to 1.
+        hold: Areas that are not scaled with the rest, such as refuges that only one could sample.
+        from_first: The (site, area) cells to take from `first` alone. "all" stands for every site
+            or every area.
+        from_second: The same for `second`.
+
+    Returns:
+        Percent of fish, stocking site x area.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"Reef": [80], "Bay": [20]}, index=["North"])
+        >>> other = pd.DataFrame({"Reef": [40], "Bay": [60]}, index=["North"])
+        >>> scaa.prep.blend_movement(made_up, other).loc["North"].round(1).tolist()
+        [60.0, 40.0]
     """
     samples.require_proportion("The weight of the first matrix", weight)
     first, second = movement_proportions(first), movement_proportions(second)

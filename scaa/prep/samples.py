@@ -25,13 +25,35 @@ _WHOLE = {"year", "year_class", "true_age", "read_age", "wounds"}
 
 
 class PrepWarning(UserWarning):
-    """A table was made, but something about it must be known before it is used."""
+    """A table was made, but something about it must be known before it is used.
 
-    finding: Finding  # the same as a record
+    Attributes:
+        finding: The same warning as a record.
+
+    Example:
+        >>> import warnings
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"age": [3, 4, 5, 6], "count": [20, 10, 5, 2]})
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", scaa.prep.PrepWarning)
+        ...     curve = scaa.prep.catch_curve(made_up, first_age=3)
+        >>> caught[0].message.finding.code
+        'few_samples'
+    """
+
+    finding: Finding
 
 
 class NotConvergedWarning(PrepWarning):
-    """A curve was not fitted to convergence, so its table is not to be trusted."""
+    """A curve was not fitted to convergence, so its table must not be used.
+
+    Example:
+        This makes a script stop at such a curve, until the end of the block.
+
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", scaa.prep.NotConvergedWarning)
+    """
 
 
 class SmallFishWarning(PrepWarning):

@@ -18,11 +18,25 @@ def selectivity_from_composition(
     ages: Iterable[int] | None = None,
     reference_age: int | None = None,
 ) -> pd.DataFrame:
-    """Mean proportion at age over the survival to that age, scaled to one at `reference_age`.
+    """Estimate selectivity as the mean proportion at age over the survival to that age.
 
-    `composition` is year x age, in proportions or numbers; years weigh equally, and the last age
-    is a plus group. The reference age is the most selected one unless stated. Of `ages`, those
-    below the composition's get zero and those above it the value of its plus group.
+    Args:
+        composition: The catch, year x age, in proportions or numbers. Years weigh equally, and the
+            last age is a plus group.
+        total_mortality: Z, as from a catch curve.
+        ages: The ages wanted. Those below the composition's get zero, and those above it the value
+            of its plus group. By default its own ages.
+        reference_age: The age that is scaled to one. By default the most selected.
+
+    Returns:
+        The column `selectivity`, by age.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({3: [20], 4: [30], 5: [50]}, index=[2001])
+        >>> found = scaa.prep.selectivity_from_composition(made_up, total_mortality=0.5)
+        >>> found["selectivity"].round(2).tolist()
+        [0.37, 0.92, 1.0]
     """
     require_positive("Total mortality Z", total_mortality)
     table = samples.age_matrix(composition.drop(columns="n", errors="ignore"), "age composition")
@@ -65,7 +79,23 @@ def selectivity_from_composition(
 def blend_selectivity(
     first: pd.Series, second: pd.Series, *, weight: float, reference_age: int | None = None
 ) -> pd.DataFrame:
-    """The mean of two selectivities by age, with `weight` (its share of the kill) on `first`."""
+    """Take the weighted mean of two gears' selectivities.
+
+    Args:
+        first: One gear's selectivity, indexed by age.
+        second: The other's, with a value for each age of `first`.
+        weight: The first gear's share of the two gears' kill.
+        reference_age: The age that is scaled to one. By default the most selected.
+
+    Returns:
+        The column `selectivity`, by age.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up, other = pd.Series({3: 0.25, 4: 1.0}), pd.Series({3: 0.75, 4: 1.0})
+        >>> scaa.prep.blend_selectivity(made_up, other, weight=0.5)["selectivity"].tolist()
+        [0.5, 1.0]
+    """
     samples.require_proportion("The weight of the first selectivity", weight)
     second = second.reindex(first.index)
     missing = first.index[~((first >= 0) & (second >= 0))]

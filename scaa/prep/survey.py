@@ -64,12 +64,28 @@ def model_factors(models: Sequence[str]) -> list[str]:
 def survey_index(
     lifts: pd.DataFrame, *, models: Sequence[str] = (), constant: float = ADDED_CONSTANT.default
 ) -> SurveyIndex:
-    """Yearly mean ln(catch / effort + `constant`) and its standard error.
+    """Estimate the yearly mean of ln(catch / effort + constant), and its standard error.
 
-    `lifts` has a row per lift: `year`, `catch`, `effort` and the factors of the `models`, which
-    are written as for lme4: "year + month + (1|grid) + (1|grid:month)". Each is fitted by maximum
-    likelihood and the lowest AIC is taken. Without `models`, the candidates use `grid` and
-    `month`. Year effects weigh the levels of other fixed factors equally.
+    Each model is fitted by maximum likelihood, and the one with the lowest AIC is taken. Year
+    effects weigh the levels of other fixed factors equally.
+
+    Args:
+        lifts: A row for each lift: `year`, `catch`, `effort` and the factors of the models.
+        models: The candidates, written as for lme4: "year + month + (1|grid) + (1|grid:month)". By
+            default they use `grid`, and `month` if the table has it.
+        constant: The number added to catch rates before their logs are taken.
+
+    Returns:
+        `by_year` (log_cpue and se), the `models` with the best first, and the SDs of that model's
+        random `effects`.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"year": [2001] * 5 + [2002] * 5, "effort": 1})
+        >>> made_up["catch"] = [8, 9, 10, 11, 12, 16, 18, 20, 22, 24]
+        >>> index = scaa.prep.survey_index(made_up, models=["year"])
+        >>> index.by_year["log_cpue"].round(2).tolist()
+        [2.29, 2.99]
     """
     if not (np.isfinite(constant) and constant >= 0):
         raise InputError(f"The constant added to catch rates must be 0 or more, not {constant:g}.")

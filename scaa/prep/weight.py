@@ -19,9 +19,23 @@ _LINE = ["intercept", "slope"]
 def fit_length_weight(
     fish: pd.DataFrame, *, by_year: bool = False, min_fish: int = MIN_WEIGHED.default
 ) -> pd.DataFrame:
-    """Regress ln `weight` (kg) on ln `length` (mm).
+    """Regress the log of weight on the log of length.
 
-    The row "all" pools every fish. With `by_year`, each year with `min_fish` has its own row too.
+    Args:
+        fish: A row for each fish: `length` (mm) and `weight` (kg), and optionally a `count`.
+        by_year: Whether to fit each year by itself too. The fish then need a `year`.
+        min_fish: The fish that a year needs for a regression of its own.
+
+    Returns:
+        The intercept and the slope, with their standard errors and the range of lengths. The row
+        "all" pools every fish, and any other row is a year.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"length": range(300, 800, 10)})
+        >>> made_up["weight"] = (1e-8 * made_up["length"] ** 3).round(2)
+        >>> round(float(scaa.prep.fit_length_weight(made_up).at["all", "slope"]), 1)
+        3.0
     """
     MIN_WEIGHED.check(max(min_fish, MIN_WEIGHED.least))
     measures = ["length", "weight"]
@@ -110,10 +124,24 @@ def _require_kilograms(weight_per_cubic_length: float) -> None:
 def weight_at_age(
     lengths: pd.DataFrame, regressions: pd.DataFrame, *, first_weights: pd.Series | None = None
 ) -> pd.DataFrame:
-    """Year x age weight (kg) = exp(intercept + slope ln length).
+    """Make a table of weight = exp(intercept + slope ln length).
 
-    A year without its own row in `regressions` takes the row "all". `first_weights` (kg by
-    year), such as the weights of stocked yearlings, replace those of the first age.
+    Args:
+        lengths: Mean length in mm, year x age.
+        regressions: `intercept` and `slope`, as `fit_length_weight` returns them. A year without a
+            row of its own takes the row "all".
+        first_weights: Weights in kg by year, such as those of stocked yearlings, which replace
+            those of the first age.
+
+    Returns:
+        Weight in kg, year x age.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"intercept": -18.4, "slope": 3.0}, index=["all"])
+        >>> lengths = pd.DataFrame({5: [500], 6: [600]}, index=[2001])
+        >>> scaa.prep.weight_at_age(lengths, made_up).loc[2001].round(1).tolist()
+        [1.3, 2.2]
     """
     given, lengths = lengths, samples.length_matrix(lengths)
     regressions = regressions.rename(index=str)

@@ -11,14 +11,22 @@ MOST_LISTED = 10  # of the errors of one table
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy; commands exit with status 2."""
+    """Bad input. The message names the cause and the remedy, and a command exits with status 2.
+
+    Example:
+        >>> try:
+        ...     scaa.load("wiim", settings={"biology.spawning_time": 2, "report.weighting": "?"})
+        ... except scaa.InputError as error:
+        ...     print(len(error.messages))
+        2
+    """
 
     _several: tuple[str, ...] = ()
     rest: Any = None  # what could be read in spite of it, in which to look for further errors
 
     @property
     def messages(self) -> tuple[str, ...]:
-        """One for each thing to correct."""
+        """A message for each thing to correct."""
         return self._several or (str(self),)
 
 

@@ -15,10 +15,22 @@ _LONGEST_CM = 250.0
 
 
 def pauly_mortality(length_cm: float, growth_rate: float, temperature: float) -> float:
-    """M per year from the von Bertalanffy Linf (cm) and K, and the mean temperature (Celsius).
+    """Estimate natural mortality from growth and temperature.
 
     ln M = -0.277 ln Linf + 0.655 ln K + 0.465 ln T: Pauly (1980) as refitted for the Great Lakes
     models (Caroffino and Lenart 2011), whose priors leave out the intercept of -0.0238.
+
+    Args:
+        length_cm: The von Bertalanffy Linf, in centimetres.
+        growth_rate: The von Bertalanffy K, per year.
+        temperature: The yearly mean where the fish live, in degrees Celsius.
+
+    Returns:
+        Instantaneous M, per year.
+
+    Example:
+        >>> round(scaa.prep.pauly_mortality(length_cm=85, growth_rate=0.22, temperature=6), 3)
+        0.249
     """
     require_positive("The asymptotic length", length_cm)
     require_positive("The growth rate K", growth_rate)
@@ -32,7 +44,18 @@ def pauly_mortality(length_cm: float, growth_rate: float, temperature: float) ->
 
 
 def maximum_age_mortality(maximum_age: float) -> float:
-    """M per year from the greatest age seen: ln M = 1.46 - 1.01 ln age (Hoenig 1983, fishes)."""
+    """Estimate natural mortality as ln M = 1.46 - 1.01 ln age (Hoenig 1983, for fishes).
+
+    Args:
+        maximum_age: The greatest age seen, in years.
+
+    Returns:
+        Instantaneous M, per year.
+
+    Example:
+        >>> round(scaa.prep.maximum_age_mortality(30), 3)
+        0.139
+    """
     require_positive("The maximum age", maximum_age)
     return math.exp(1.46 - 1.01 * math.log(maximum_age))
 

@@ -24,13 +24,26 @@ _CONTENT = ("rows", "columns", "values", "errors")  # of a table
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """Immutable. Each table is kept under the dotted path of the setting that names it."""
+    """A model's settings and tables, as `scaa.load` returns them. It cannot be changed in place.
+
+    Attributes:
+        settings: The content of the model file. docs/settings.md describes it.
+        tables: Each table, under the dotted key of the setting that names it.
+        folder: Where the tables were read.
+        hashes: The SHA-256 of the model's own files.
+        findings: The warnings of the reader of those files.
+
+    Example:
+        >>> spec = scaa.load("wiim")
+        >>> spec.name, spec.years, spec.oldest
+        ('WIIM', range(1986, 2018), '20+')
+    """
 
     settings: Settings
     tables: Mapping[str, Table] = field(repr=False)
-    folder: str = ""  # where the tables were read, for settings that name another one
-    hashes: Mapping[str, str] = field(default_factory=dict, repr=False)  # of the model file
-    findings: tuple[Finding, ...] = field(default=(), repr=False)  # of the reader of its files
+    folder: str = ""
+    hashes: Mapping[str, str] = field(default_factory=dict, repr=False)
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         used = {}
@@ -49,14 +62,17 @@ class Spec:
 
     @property
     def name(self) -> str:
+        """The name that the model file gives."""
         return self.settings.name
 
     @property
     def years(self) -> range:
+        """The years of the model, from the first to the last."""
         return range(self.settings.first_year, self.settings.last_year + 1)
 
     @property
     def ages(self) -> range:
+        """The ages of the model, from the first to the last."""
         return range(self.settings.first_age, self.settings.last_age + 1)
 
     @property
@@ -71,7 +87,7 @@ class Spec:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for equal settings and numbers, wherever their files are."""
+        """A digest that is the same for equal settings and numbers, wherever their files are."""
         settings = as_document(self.settings)
         settings.pop("tables", None)
         settings.pop("checked", None)  # a mark changes no result
@@ -84,7 +100,18 @@ class Spec:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def table(self, path: str) -> pd.DataFrame:
-        """A copy of the table that the setting at `path` names."""
+        """Give a copy of one table.
+
+        Args:
+            path: The dotted key of the setting that names it.
+
+        Returns:
+            Its numbers as they were read, with NaN for a blank cell.
+
+        Example:
+            >>> scaa.load("wiim").table("biology.weight").columns[:3].tolist()
+            [1, 2, 3]
+        """
         return self._table(path).to_frame()
 
     def _table(self, path: str) -> Table:
@@ -93,7 +120,18 @@ class Spec:
         return self.tables[path]
 
     def with_settings(self, changes: Mapping[str, Any]) -> Spec:
-        """A copy with the values at some dotted keys replaced. None removes a setting."""
+        """Make a copy with some settings changed. To name another table, use `scaa.load`.
+
+        Args:
+            changes: The new value at each dotted key. None removes a setting.
+
+        Returns:
+            The new spec.
+
+        Example:
+            >>> scaa.load("wiim").with_settings({"last_year": 2015})
+            <Spec WIIM: 1986-2015, ages 1-20+>
+        """
         settings = change_settings(self.settings, changes)
         require_same_folder(self, settings)
         before = {path: text for path, _, text in table_references(self.settings)}
@@ -102,7 +140,20 @@ class Spec:
         return replace(self, settings=settings, tables=tables, findings=findings)
 
     def with_tables(self, tables: Mapping[str, pd.DataFrame | pd.Series | Table]) -> Spec:
-        """A copy with some tables replaced, each labelled as `table` returns it."""
+        """Make a copy with some tables replaced.
+
+        Args:
+            tables: The new table at each dotted key, labelled as `table` returns it.
+
+        Returns:
+            The new spec.
+
+        Example:
+            >>> spec = scaa.load("wiim")
+            >>> heavier = spec.with_tables({"biology.weight": 1.1 * spec.table("biology.weight")})
+            >>> heavier.fingerprint == spec.fingerprint
+            False
+        """
         changed = dict(self.tables)
         with Collector() as errors:
             for path, table in tables.items():
@@ -113,7 +164,15 @@ class Spec:
         return replace(self, tables=changed)
 
     def to_document(self) -> dict[str, Any]:
-        """Plain values for JSON, from which `from_document` gives the same spec, less any code."""
+        """Give the spec as plain values that JSON can hold.
+
+        Returns:
+            Its settings and tables. A user's functions are described, but their code is left out.
+
+        Example:
+            >>> scaa.load("wiim").to_document()["settings"]["last_year"]
+            2017
+        """
         extensions = [extension.to_document() for extension in self.extensions]
         return {
             "settings": as_document(self.settings),
@@ -130,6 +189,18 @@ class Spec:
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Spec:
+        """Make a spec from plain values.
+
+        Args:
+            document: What `to_document` returned.
+
+        Returns:
+            The same spec, without the code of any user's functions.
+
+        Example:
+            >>> scaa.Spec.from_document(scaa.load("wiim").to_document())
+            <Spec WIIM: 1986-2017, ages 1-20+>
+        """
         tables = {path: Table.from_document(table) for path, table in document["tables"].items()}
         saved = document.get("extensions", ())
         extensions = tuple(Extension(**each, function=None) for each in saved)

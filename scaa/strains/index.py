@@ -59,26 +59,40 @@ def esbi(
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> EsbiResult:
-    """Spawning biomass and the effective spawning biomass index, by strain and year.
+    """Compute spawning biomass and the effective spawning biomass index, by strain and year.
 
     An argument left out takes the value in the fit's [esbi] section. See docs/do/esbi.md.
 
-    source: a fit, its folder, a folder of Z, N_wild, S_spawn and Mat_WatSp, or "published".
-    stocking: yearling equivalents by year class and strain, as a file or a DataFrame.
-    stocking_as: "numbers" runs the table's fish forward, and is the default for a table given
-        here. "shares" splits a fit's own stocked recruits by it.
-    rpi: reproductive power by strain, as a mapping or a table of strain and rpi.
-    wild_rpi: that of wild fish. By default the Seneca Lake strain's.
-    region: "southern" or "northern" Lake Michigan, for the published RPIs.
-    genetics, study, basis: compute the RPIs from a genetic table instead, as `rpi` does.
-    female_fraction: the share of spawners that are female. Or sex_ratio: females per male.
-    project_years: years to add after the last. Their rows have the period "projected".
-    recruitment_lag: years from spawning to wild recruits at the first age.
-    intervals: whether to compute 95% intervals. A fit's come from its normal approximation.
-    posterior: the result of `scaa.sample`, or its folder, to use instead. The posterior.nc of a
-        source folder is used unless this is False.
-    rpi_uncertainty: also resample the units of the genetic table.
-    draws: how many resamples, and the most posterior draws to use.
+    Args:
+        source: A fit, its folder, a folder of Z, N_wild, S_spawn and Mat_WatSp, or "published".
+        stocking: Yearling equivalents by year class and strain, as a file or a DataFrame.
+        stocking_as: "numbers" runs the table's fish forward, and is the default for a table given
+            here. "shares" splits a fit's own stocked recruits by it.
+        rpi: Reproductive power by strain, as a mapping or a table of strain and rpi.
+        wild_rpi: The reproductive power of wild fish. By default that of the Seneca Lake strain.
+        region: "southern" or "northern" Lake Michigan, or a region of the genetic table.
+        genetics: A genetic table from which to compute the RPIs, as `scaa.rpi` does.
+        study: The study of the genetic table to use.
+        basis: "stocking" or "model": the expected shares that those RPIs divide by.
+        female_fraction: The share of spawners that are female.
+        sex_ratio: Females per male, in place of `female_fraction`.
+        project_years: How many years to add after the last. Their period is "projected".
+        recruitment_lag: The years from spawning to wild recruits at the first age.
+        intervals: Whether to compute 95% intervals. A fit's come from its normal approximation.
+        posterior: The result of `scaa.sample`, or its folder, from which to take the intervals
+            instead. The posterior.nc of a source folder is used unless this is False.
+        rpi_uncertainty: Whether to resample the units of the genetic table too.
+        draws: How many resamples to take, and the most posterior draws to use.
+        seed: The seed of the random numbers.
+        progress: A function that is called with a few words at each long step.
+
+    Returns:
+        An `EsbiResult`. Check its `converged` and `warnings`.
+
+    Example:
+        >>> result = scaa.esbi("published", project_years=0)
+        >>> "Seneca Lake" in set(result.table["strain"])
+        True
     """
     for count, value in (
         (ESBI_DRAWS, draws),

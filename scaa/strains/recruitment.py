@@ -23,13 +23,23 @@ _FLAT = 1e4  # beta x the smallest S at which a Beverton-Holt curve is a constan
 
 
 def stock_recruit(data: pd.DataFrame) -> pd.DataFrame:
-    """Three curves on each of two measures of spawners, by maximum likelihood, best first.
+    """Fit three stock-recruit curves on each of two measures of spawners, by maximum likelihood.
 
-    data: a row per spawning year, in order, with the columns wild_recruits (of that spawning),
-        spawning_biomass and esbi, all above zero.
+    Args:
+        data: A row for each spawning year, in order, with the columns wild_recruits (of that
+            spawning), spawning_biomass and esbi, all above zero. Six years or more are needed.
 
-    Returns spawners, curve, alpha, beta, sigma, n, aic, delta_aic, autocorrelation and
-    rising_limb_only, which is the verdict of all three curves on that measure of spawners.
+    Returns:
+        A row for each curve, the best first: spawners, curve, alpha, beta, sigma, n, aic,
+        delta_aic, autocorrelation and rising_limb_only. The last is the verdict of all three curves
+        on that measure of spawners.
+
+    Example:
+        >>> import pandas as pd
+        >>> made_up = pd.DataFrame({"esbi": [10, 20, 30, 40, 50, 60], "spawning_biomass": 30})
+        >>> made_up["wild_recruits"] = [21, 39, 62, 78, 103, 118]
+        >>> scaa.strains.stock_recruit(made_up).loc[0, ["spawners", "curve"]].tolist()
+        ['esbi', 'proportional']
     """
     columns = ["wild_recruits", *SPAWNERS]
     if not set(columns) <= set(data.columns):

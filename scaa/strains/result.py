@@ -15,16 +15,42 @@ from scaa.strains.biomass import Period
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EsbiResult(Summarised):
-    """The result of `scaa.esbi`. docs/do/esbi.md describes each table."""
+    """The result of `scaa.esbi`. docs/do/esbi.md describes each table.
 
-    table: pd.DataFrame  # by year and strain
-    totals: pd.DataFrame  # by year
+    Attributes:
+        table: Spawning biomass and the ESBI, by year and strain.
+        totals: The same by year, over all strains.
+        stock_recruit: The curves of wild recruits against spawners, or None if none were fitted.
+        stock_recruit_data: The years that those curves were fitted to, or None.
+        summary: The content of summary.json.
+
+    Example:
+        >>> result = scaa.esbi("published", project_years=0)
+        >>> list(result.totals.columns[:3])
+        ['year', 'spawning_biomass', 'esbi']
+    """
+
+    table: pd.DataFrame
+    totals: pd.DataFrame
     stock_recruit: pd.DataFrame | None
     stock_recruit_data: pd.DataFrame | None
     summary: dict[str, Any]
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables and summary.json, whole or not at all."""
+        """Write the tables and summary.json, whole or not at all.
+
+        Args:
+            folder: A new or empty folder, or that of an earlier ESBI, whose results are replaced.
+
+        Returns:
+            Nothing.
+
+        Example:
+            >>> import os
+            >>> scaa.esbi("published", project_years=0).save("esbi")
+            >>> os.path.isfile("esbi/esbi_totals.csv")
+            True
+        """
         tables = {
             "esbi": self.table,
             "esbi_totals": self.totals,

@@ -83,11 +83,27 @@ def fit_batch(
     batch_size: int | None = None,
     standard_errors: bool = False,
 ) -> Batch:
-    """Fit specs that differ from a fitted one only in their numbers, or by having fewer years.
+    """Fit many models that differ from a fitted one only in their numbers, or have fewer years.
 
-    start: the converged fit whose estimates and Hessian every run starts from.
-    batch_size: how many are under way at once. On a GPU each size compiles a program of its own.
-    standard_errors: give them as `scaa.fit` does, which takes several times as long.
+    Args:
+        specs: The models. They may have no random effects and no tuned SD.
+        start: The converged fit, or its folder, whose estimates and Hessian every run starts from.
+        device: "cpu" or "gpu".
+        batch_size: How many fits are under way at once. On a GPU each size compiles a program of
+            its own.
+        standard_errors: Whether to compute them as `scaa.fit` does, which takes several times as
+            long.
+
+    Returns:
+        The tables `runs`, `parameters` and `timeseries`, and `parameter_se` if standard errors were
+        asked for. The estimates of a run that did not converge are NaN.
+
+    Example:
+        >>> spec = scaa.load("wiim")
+        >>> specs = [spec.with_settings({"mortality.lamprey_scale": x}) for x in (0.9, 1.1)]
+        >>> batch = scaa.fit_batch(specs, start=scaa.fit(spec))
+        >>> batch.runs["converged"].tolist()
+        [True, True]
     """
     options.BATCH_SIZE.check(batch_size)
     chosen, start = find_device(device), open_fit(start)

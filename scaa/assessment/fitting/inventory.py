@@ -26,7 +26,23 @@ class Inventory:
 
 
 def check(spec: Model) -> Inventory:
-    """Raises InputError if the model cannot be fitted as it is."""
+    """Check a model without fitting it, and list the data that it holds.
+
+    Args:
+        spec: A model, as `load` takes it.
+
+    Returns:
+        An inventory with `data` (the years of each source), `n_parameters`, `warnings`, their
+        `findings`, `table_notes`, and the suspect values that are marked as `checked`.
+
+    Raises:
+        InputError: If the model cannot be fitted as it is.
+
+    Example:
+        >>> found = scaa.check("wiim")
+        >>> list(found.data.columns)
+        ['name', 'n', 'years']
+    """
     spec = as_spec(spec)
     problem = build_problem(spec)
     if problem.traced:  # a user's function is tried on the model's starting values

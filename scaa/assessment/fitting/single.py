@@ -58,12 +58,24 @@ def fit(
     device: str = "cpu",
     progress: Progress | None = None,
 ) -> Fit:
-    """Estimate a model's parameters, with standard errors. Check `converged` and `warnings`.
+    """Estimate a model's parameters, with standard errors.
 
-    start: a neighbouring fit, whose estimates and compiled programs are reused, or starting
-        values by parameter name, in natural units.
-    hold: parameters to keep at these values. Their priors stay in the objective.
-    progress: called with a few words at each long step.
+    Args:
+        spec: A model, as `load` takes it.
+        start: The fit of a similar model, or its folder, whose estimates and compiled programs are
+            reused. Or starting values by parameter name, in natural units.
+        hold: Parameters to keep at these values, by name and in natural units. Their priors stay in
+            the objective.
+        device: "cpu" or "gpu".
+        progress: A function that is called with a few words at each long step.
+
+    Returns:
+        A `Fit`, whether or not it converged. Check its `converged` and `warnings`.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> fit.converged
+        True
     """
     spec = as_spec(spec)
     if isinstance(start, str | Path | Spec):

@@ -49,9 +49,20 @@ class Residuals:
 
 
 def residuals(fit: Fit | str | Path, *, seed: int = SEED.default) -> Residuals:
-    """Standardised, one-step-ahead and mean-age residuals, with a runs test of each series.
+    """Compute standardised, one-step-ahead and mean-age residuals, with a runs test of each series.
 
-    seed: of the random numbers that make the residuals of counts continuous.
+    Args:
+        fit: A fit or its folder.
+        seed: The seed of the random numbers that make the residuals of counts continuous.
+
+    Returns:
+        The tables `totals`, `at_age`, `compositions`, `mean_age`, `origin` and `runs`. A positive
+        residual is an observation above the fit.
+
+    Example:
+        >>> found = scaa.residuals(scaa.fit("wiim"))
+        >>> list(found.runs.columns)
+        ['name', 'n', 'runs', 'p_value', 'sdnr', 'sdnr_one_step_ahead']
     """
     random, fit = generator(seed), open_fit(fit)
     if not fit.summary.get("n_random"):

@@ -37,15 +37,28 @@ EXPORTED = ("Z", "N_wild", "S_spawn", "Mat_WatSp")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Summarised):
-    """The result of `scaa.fit` or `scaa.open`. docs/outputs.md describes each table."""
+    """The result of `scaa.fit` or `scaa.open`. docs/outputs.md describes each table.
+
+    Attributes:
+        spec: The model that was fitted.
+        summary: The content of summary.json.
+        labels: The labels of each dimension, such as "year" and "age".
+        variables: The dimensions and the values of each array, by its name.
+
+    Example:
+        >>> fit = scaa.fit("wiim")
+        >>> list(fit.timeseries.columns)
+        ['year', 'quantity', 'estimate', 'se', 'lower', 'upper']
+    """
 
     spec: Spec
     summary: dict[str, Any]
-    labels: Mapping[str, list]  # of each dimension
-    variables: Mapping[str, tuple[tuple[str, ...], Any]]  # name -> (dimensions, values)
+    labels: Mapping[str, list]
+    variables: Mapping[str, tuple[tuple[str, ...], Any]]
 
     @property
     def objective(self) -> float:
+        """The value that was minimised. It is infinite if it could not be computed."""
         value = self.summary["objective"]
         return np.inf if value is None else value
 
@@ -60,10 +73,22 @@ class Fit(Summarised):
 
     @property
     def components(self) -> pd.Series:
+        """The terms of the objective, by name."""
         return pd.Series(self.summary["components"], name="objective", dtype=float)
 
     def array(self, name: str) -> np.ndarray:
-        """A variable of `dataset`, without its labels."""
+        """Give one array of `dataset`, without its labels.
+
+        Args:
+            name: The name of the array, such as "N" for numbers at age.
+
+        Returns:
+            Its values. `variables[name][0]` names its dimensions.
+
+        Example:
+            >>> scaa.fit("wiim").array("N").shape
+            (32, 20)
+        """
         return self.variables[name][1]
 
     @cached_property
@@ -73,13 +98,14 @@ class Fit(Summarised):
 
     @cached_property
     def problem(self) -> Problem:
+        """The model as arrays and parameters, from which it can be evaluated again."""
         if reason := why_outdated(self):
             raise InputError(reason)
         return fitted_problem(self.spec, self.summary.get("extensions", ()))
 
     @property
     def timeseries(self) -> pd.DataFrame:
-        """year, quantity, estimate, se, lower, upper."""
+        """A row for each year and quantity, with its estimate, se and 95% interval."""
         return pd.DataFrame(self._series_columns())
 
     @cached_property
@@ -97,7 +123,18 @@ class Fit(Summarised):
         return keys | {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
 
     def series(self, quantity: str) -> pd.DataFrame:
-        """One quantity of `timeseries`, indexed by year."""
+        """Give one quantity of `timeseries`.
+
+        Args:
+            quantity: Its name, such as "ssb". `labels["quantity"]` lists them.
+
+        Returns:
+            Its estimate, standard error and 95% interval, indexed by year.
+
+        Example:
+            >>> list(scaa.fit("wiim").series("ssb").columns)
+            ['estimate', 'se', 'lower', 'upper']
+        """
         if quantity not in self.labels["quantity"]:
             raise KeyError(f"No quantity '{quantity}'; there are {self.labels['quantity']}.")
         table = self.timeseries
@@ -210,9 +247,20 @@ def is_saved_fit(path: str | Path) -> bool:
 
 
 def open_fit(path: Fit | Spec | str | Path, *, extensions: Sources = None) -> Fit:
-    """A saved fit, from its folder or its fit.nc. A fit is returned as it is.
+    """Read a saved fit.
 
-    extensions: the code that it was fitted with, for whatever evaluates the model again.
+    Args:
+        path: The fit's folder or its fit.nc. A fit is returned as it is.
+        extensions: The user's functions that it was fitted with, as `load` takes them. They are
+            needed only to evaluate the model again, as advice and studies do.
+
+    Returns:
+        The `Fit`.
+
+    Example:
+        >>> scaa.save(scaa.fit("wiim"), "results", report=False)
+        >>> scaa.open("results").spec.name
+        'WIIM'
     """
     if isinstance(path, Fit) and extensions is None:
         return path

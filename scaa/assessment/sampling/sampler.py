@@ -42,13 +42,29 @@ def sample(
     seed: int = SEED.default,
     progress: Progress | None = None,
 ) -> Posterior:
-    """Draw from the posterior by NUTS, starting at the fit. Check `converged` and `warnings`.
+    """Draw from the posterior with the No-U-Turn sampler, starting at the fit.
 
-    model: a fit, or a model to fit first.
-    draws, warmup: for each chain. The warm-up is discarded.
-    max_thin: chains that mix slowly are run up to this many times as long, and thinned to `draws`.
-    target_acceptance: nearer 1 gives smaller steps, fewer divergences and a longer run.
-    progress: called with a few words at each long step.
+    Args:
+        model: A fit or its folder, or a model to fit first.
+        chains: The number of chains.
+        draws: How many draws to keep from each chain.
+        warmup: How many draws of each chain only tune it, and are discarded.
+        max_thin: Chains that mix slowly run up to this many times as long, and are thinned to
+            `draws`.
+        target_acceptance: Nearer 1 gives smaller steps, fewer divergences and a longer run.
+        seed: The seed of the random numbers.
+        progress: A function that is called with a few words at each long step.
+
+    Returns:
+        The posterior, with the tables `parameters` and `timeseries`, the `draws`, `to_arviz()` and
+        `save(folder)`. Check its `converged` and `warnings`. See docs/do/mcmc.md.
+
+    Example:
+        These chains are far too short to use. Leave the lengths out for a real run.
+
+        >>> posterior = scaa.sample("wiim", chains=2, draws=10, warmup=20)
+        >>> posterior.converged
+        False
     """
     report = progress or (lambda step: None)
     options: dict[str, Any] = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}

@@ -11,10 +11,19 @@ from scaa.spec.findings.catalogue import SEVERITIES, WARNING, catalogue
 class Finding:
     """A warning, as a record. docs/findings.md lists the codes and what to do about each.
 
-    severity: "error", "serious", "warning" or "minor".
-    message: the whole text, as it stands among a result's `warnings`.
-    headline: the start of the message, in whole sentences that can be read alone.
-    setting, years, ages: what it concerns. They are empty where it concerns none, or all.
+    Attributes:
+        code: The kind of warning, by which a script can choose it.
+        severity: "error", "serious", "warning" or "minor".
+        message: The whole text, as it stands among a result's `warnings`.
+        headline: The start of the message, in whole sentences that can be read alone.
+        setting: The dotted key that it concerns, if it concerns one.
+        years: The years that it concerns. Empty if it concerns none, or all.
+        ages: The ages that it concerns, likewise.
+
+    Example:
+        >>> found = scaa.check("wiim")
+        >>> [each.message for each in found.findings] == found.warnings
+        True
     """
 
     code: str
@@ -31,6 +40,19 @@ class Finding:
         return SEVERITIES.index(self.severity)
 
     def at_least(self, severity: str) -> bool:
+        """Compare its severity with another.
+
+        Args:
+            severity: "error", "serious", "warning" or "minor".
+
+        Returns:
+            Whether the finding is as severe as that, or more.
+
+        Example:
+            >>> made_up = scaa.Finding("on_bound", "warning", "On a bound.", "On a bound.")
+            >>> made_up.at_least("minor"), made_up.at_least("serious")
+            (True, False)
+        """
         return self.rank <= SEVERITIES.index(severity)
 
     @property
@@ -40,14 +62,49 @@ class Finding:
         return entry is not None and entry.area == "screening"
 
     def after(self, words: str) -> "Finding":
-        """The same finding, with words in front that say where it arose."""
+        """Put words in front of its message and its headline.
+
+        Args:
+            words: They say where the finding arose.
+
+        Returns:
+            A new finding.
+
+        Example:
+            >>> made_up = scaa.Finding("on_bound", "warning", "On a bound.", "On a bound.")
+            >>> made_up.after("Run 3:").message
+            'Run 3: On a bound.'
+        """
         return replace(self, message=f"{words} {self.message}", headline=f"{words} {self.headline}")
 
     def to_document(self) -> dict[str, Any]:
+        """Give the finding as plain values.
+
+        Returns:
+            Its entry among the `findings` of summary.json.
+
+        Example:
+            >>> made_up = scaa.Finding("on_bound", "warning", "On a bound.", "On a bound.")
+            >>> made_up.to_document()["code"]
+            'on_bound'
+        """
         return vars(self) | {"years": list(self.years), "ages": list(self.ages)}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Finding":
+        """Make a finding from plain values.
+
+        Args:
+            document: An entry among the `findings` of summary.json.
+
+        Returns:
+            The finding.
+
+        Example:
+            >>> made_up = scaa.Finding("on_bound", "warning", "On a bound.", "On a bound.")
+            >>> scaa.Finding.from_document(made_up.to_document()) == made_up
+            True
+        """
         texts = (document[key] for key in ("code", "severity", "message", "headline", "setting"))
         code, severity, message, headline, setting = texts
         years, ages = tuple(document["years"]), tuple(document["ages"])

@@ -151,14 +151,24 @@ def rpi(
     region: str | None = None,
     units: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Reproductive power: study, strain, basis, observed, expected, rpi.
+    """Compute each strain's reproductive power: its observed over its expected share of recruits.
 
-    table: genetic contributions, as a file or a DataFrame. By default the published ones.
-    study, region, units: use only these rows of it.
-    basis: "stocking" or "model", for one kind of expected share. By default both.
+    Args:
+        table: Genetic contributions, as a file or a DataFrame. By default the published ones.
+        study: Use only this study. The start of its name will do.
+        basis: "stocking" or "model", for one kind of expected share. By default both.
+        region: Use only the units of this region.
+        units: Use only these units.
 
-    The RPI is NaN where the expected share is zero. `attrs["warnings"]` lists what may mislead,
-    and `attrs["findings"]` has their records as summary.json does.
+    Returns:
+        A table of study, strain, basis, observed, expected and rpi. The RPI is NaN where the
+        expected share is zero. `attrs["warnings"]` lists what may mislead, and `attrs["findings"]`
+        has their records as summary.json does.
+
+    Example:
+        >>> powers = scaa.rpi(study="Larson 2021", basis="model", region="southern")
+        >>> round(float(powers.set_index("strain").at["Seneca Lake", "rpi"]), 2)
+        2.54
     """
     rows = read_genetics(table)
     result = power_table(select(rows, study=study, region=region, units=units), basis)
