@@ -102,7 +102,7 @@ def _findings(result: Result) -> Iterator[Block]:
     elif result.kind == "projection":
         from scaa.report.management import projection_blocks as blocks
     else:
-        from scaa.report.studies.findings import study_blocks as blocks
+        from scaa.report.studies.section import study_blocks as blocks
     yield from blocks(result)
 
 

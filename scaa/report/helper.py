@@ -32,7 +32,7 @@ def standing_by(wanted: bool = True) -> Iterator[None]:
     if wanted and (cores or 1) > 1:
         with suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "scaa.report.far_end"],
+                [sys.executable, "-P", "-m", "scaa.report.figure_worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

@@ -31,7 +31,7 @@ def no_figures():
         patch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
         patch.setattr("scaa.report.workbook._fit_sheets", lambda fit: ())
         patch.setattr("scaa.report.studies.figures.save_figures", lambda study, folder: None)
-        for name in ("management.advice", "management.projection", "studies.findings.study"):
+        for name in ("management.advice", "management.projection", "studies.section.study"):
             patch.setattr(f"scaa.report.{name}_figures", lambda folder: [])
         yield
 

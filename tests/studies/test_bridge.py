@@ -14,7 +14,7 @@ from scaa.cli.main import main
 from scaa.inputs.differences import table_difference
 from scaa.report import comparison
 from scaa.report.gathering import find_related
-from scaa.report.studies.findings import study_blocks
+from scaa.report.studies.section import study_blocks
 from scaa.spec.digits import number
 from scaa.spec.settings.parsing import as_document, parse_settings
 from scaa.spec.spec import Spec

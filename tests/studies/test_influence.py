@@ -12,7 +12,7 @@ import scaa
 from scaa import InputError
 from scaa.cli.main import main
 from scaa.report.related import open_result
-from scaa.report.studies.findings import study_blocks
+from scaa.report.studies.section import study_blocks
 from scaa.studies.influence.numbers import cell_numbers, scaled, setting_numbers
 from scaa.studies.influence.quantities import chosen_quantities, reported
 from tests.studies.small import FLEET_AGES, INDEX, small_spec

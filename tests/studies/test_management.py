@@ -8,7 +8,7 @@ from pytest import approx
 import scaa
 from scaa.cli.studies import printing
 from scaa.report.related import open_result
-from scaa.report.studies.findings import study_blocks
+from scaa.report.studies.section import study_blocks
 from scaa.spec.digits import number
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 import scaa
 from scaa.report.gathering import find_related
 from scaa.report.related import open_result
-from scaa.report.studies.findings import study_blocks
+from scaa.report.studies.section import study_blocks
 from scaa.report.summary.checks import run_checks
 from scaa.studies.robustness import judged, outside_runs, verdict
 from tests.studies.small import M

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from scaa.report import style
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
-from scaa.report.studies.style import NAMES
+from scaa.report.studies.common import NAMES
 from scaa.spec.digits import number, percent
 from scaa.studies.study import Study
 

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from scaa.report import style
 from scaa.report.fit.compositions import bubbles
-from scaa.report.studies.style import label_series, marked, series_of
+from scaa.report.studies.common import label_series, marked, series_of
 from scaa.studies.study import BASE, Study
 
 KINDS = {"index": "Index", "catch_per_effort": "Catch per effort", "mean_age": "Mean age (years)"}

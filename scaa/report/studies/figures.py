@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from scaa.report import style
 from scaa.report.studies.bridge import bridge_figure
+from scaa.report.studies.common import NAMES, label_series, marked, present, series_of
 from scaa.report.studies.data import (
     hindcast_figure,
     one_step_figure,
@@ -20,7 +21,6 @@ from scaa.report.studies.data import (
     reweight_figure,
 )
 from scaa.report.studies.influence import map_figure, tornado_figure
-from scaa.report.studies.style import NAMES, label_series, marked, present, series_of
 from scaa.studies.study import BASE, Study, read_study
 
 __all__ = [

@@ -12,7 +12,7 @@ from scaa.report import style
 from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
-from scaa.report.studies.style import NAMES
+from scaa.report.studies.common import NAMES
 from scaa.studies.influence.leaving_out import ALL, ORIGINS
 from scaa.studies.study import Study
 
