@@ -76,10 +76,9 @@ _MODULES = {
     "scaa.assessment.sampling.sampler": ("sample",),
     "scaa.strains": ("esbi", "rpi"),
     "scaa.api.studies": (
-        "bridge",
+        *("bridge", "influence"),
         *("hindcast", "jitter", "profile", "retro", "reweight", "selftest", "sensitivity"),
     ),
-    "scaa.api.influence": ("influence",),
     "scaa.api.advice": ("advise", "outlook", "project"),
     "scaa.api.assessing.job": ("assess",),
     "scaa.report.writing": ("write_report",),

@@ -10,10 +10,10 @@ scheduler: instead, the address of a Dask scheduler (docs/do/cluster.md).
 progress: show a progress bar.
 """
 
-from collections.abc import Callable, Mapping, Sequence, Sized
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 from warnings import warn
 
@@ -24,32 +24,16 @@ from scaa.assessment.simulation import check_redraw, simulate
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.io.models.writing import write_model
 from scaa.io.results.folder import reserved, results_folder
+from scaa.report.kinds import STUDIES
 from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
-from scaa.studies.bridging.bridge import require_bridgeable, run_bridge
-from scaa.studies.hindcast import run_hindcast
-from scaa.studies.jitter import run_jitter
-from scaa.studies.profile import run_profile
-from scaa.studies.retro import run_retro
-from scaa.studies.reweight import run_reweight
+from scaa.studies.bridging.bridge import require_bridgeable
 from scaa.studies.running.journal import Journal
 from scaa.studies.running.progress import Display
 from scaa.studies.running.runner import Runner
-from scaa.studies.selftest import run_selftest
-from scaa.studies.sensitivity import planned, run_sensitivity
+from scaa.studies.sensitivity import planned
 from scaa.studies.study import Study, assemble, write_study
-
-__all__ = [
-    "bridge",
-    "hindcast",
-    "jitter",
-    "profile",
-    "retro",
-    "reweight",
-    "selftest",
-    "sensitivity",
-]
 
 
 def sensitivity(
@@ -71,8 +55,8 @@ def sensitivity(
     """
     model = as_model(model)
     planned(as_spec(model), scenarios, grids)  # to refuse a faulty study before the fit
-    study = partial(run_sensitivity, scenarios=scenarios, grids=grids, only=only)
-    return conduct("sensitivity", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("sensitivity", model, out, runner, scenarios=scenarios, grids=grids, only=only)
 
 
 def retro(
@@ -85,9 +69,8 @@ def retro(
     progress: bool = False,
 ) -> Study:
     """Refit without the last 1 to `peels` years (5 by default). See `summary["mohns_rho"]`."""
-    options.PEELS.check(peels)
-    study = partial(run_retro, peels=peels)
-    return conduct("retro", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("retro", model, out, runner, peels=peels)
 
 
 def jitter(
@@ -105,10 +88,8 @@ def jitter(
 
     sd: of the starts about the estimates, on the log scale for parameters estimated as logs.
     """
-    options.RUNS.check(runs)
-    options.SEED.check(seed)
-    study = partial(run_jitter, runs=runs, sd=sd, seed=seed)
-    return conduct("jitter", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("jitter", model, out, runner, runs=runs, sd=sd, seed=seed)
 
 
 def profile(
@@ -128,12 +109,11 @@ def profile(
         estimated, and otherwise the scale of recruitment.
     values: in natural units. By default `points` values within three standard errors.
     """
-    if values is None:
-        options.POINTS.check(points)
-    elif isinstance(values, Sized) and len(values) > options.POINTS.most:
+    if isinstance(values, Sized) and len(values) > options.POINTS.most:
         raise InputError(f"A profile takes at most {options.POINTS.most:,} values. Give fewer.")
-    study = partial(run_profile, parameter=parameter, values=values, points=points)
-    return conduct("profile", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    grid = {"points": points} if values is None else {"values": values}
+    return run_study("profile", model, out, runner, parameter=parameter, **grid)
 
 
 def hindcast(
@@ -150,10 +130,8 @@ def hindcast(
 
     horizon: the years from the last data used to the year predicted.
     """
-    options.PEELS.check(peels)
-    options.HORIZON.check(horizon)
-    study = partial(run_hindcast, peels=peels, horizon=horizon)
-    return conduct("hindcast", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("hindcast", model, out, runner, peels=peels, horizon=horizon)
 
 
 def selftest(
@@ -171,10 +149,10 @@ def selftest(
 
     redraw: "observations", "deviations" or "all", as for `simulate`.
     """
-    options.REPLICATES.check(replicates)
-    options.SEED.check(seed)
-    study = partial(run_selftest, replicates=replicates, redraw=redraw, seed=seed)
-    return conduct("selftest", study, model, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study(
+        "selftest", model, out, runner, replicates=replicates, redraw=redraw, seed=seed
+    )
 
 
 def reweight(
@@ -190,9 +168,35 @@ def reweight(
     method: "francis" or "mcallister-ianelli".
     iterations: the most refits to make.
     """
-    options.ITERATIONS.check(iterations)
-    study = partial(run_reweight, method=method, iterations=iterations)
-    return conduct("reweight", study, model, out, 1, None, progress)
+    runner = Runner(display=Display(progress))
+    return run_study("reweight", model, out, runner, method=method, iterations=iterations)
+
+
+def influence(
+    model: Model,
+    *,
+    quantities: Sequence[str] | None = None,
+    verify: int = options.VERIFY.default,
+    out: str | Path | None = None,
+    workers: int = options.WORKERS.default,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """The elasticity of results to every number of the model, without refits: docs/do/influence.md.
+
+    quantities: by default the last spawning biomass, Z and ESBI, and the harvest limit.
+    verify: refit this many of the largest elasticities, and of the largest effects of leaving out.
+    The other arguments are those of every study.
+    """
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("influence", model, out, runner, quantities=quantities, verify=verify)
+
+
+def residuals(
+    model: Model, *, seed: int, out: str | Path | None = None, progress: bool = False
+) -> Study:
+    """The tables of `scaa.residuals` as a study, which is saved and drawn like the others."""
+    return run_study("residuals", model, out, Runner(display=Display(progress)), seed=seed)
 
 
 def bridge(
@@ -213,12 +217,10 @@ def bridge(
     year: the common year. By default the last that both fits have.
     extensions: the code of saved fits. Each gets the functions that it was fitted with.
     """
-    options.COMMON_YEAR.check(year)
-    options.WORKERS.check(workers)
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
-    study = partial(run_bridge, old=first, order=words, year=year)
-    return conduct("bridge", study, last, out, workers, scheduler, progress)
+    runner = Runner(workers, scheduler, Display(progress))
+    return run_study("bridge", last, out, runner, old=first, order=words, year=year)
 
 
 def bridged_fits(
@@ -242,44 +244,55 @@ def bridged_fits(
     return fits
 
 
-def conduct(
-    kind: str,
-    study: Callable[[Fit, Runner], Study],
+def run_study(
+    name: str,
     model: Model,
     out: str | Path | None,
-    workers: int,
-    scheduler: str | None,
-    progress: bool,
+    runner: Runner,
+    *,
+    figures: bool = True,
+    **given: Any,
 ) -> Study:
-    model = as_model(model)
-    journal = None if out is None else Journal(out)
-    runner = Runner(workers, scheduler, journal, Display(progress))
-    with nullcontext() if out is None else reserved(out, kind):
-        if isinstance(model, Spec):
-            runner.display.say(f"Fitting {model.name}")
-            model = fit(model)
-        elif reason := why_outdated(model):
-            raise InputError(reason)
-        result = study(model, runner)
-        if out is not None and journal:
-            _save(result, out, kind)
-            journal.clear()
-    return result
+    """Check the options, fit the model if it is not a fit, run the study, and save it in `out`."""
+    kind, model = STUDIES[name], as_model(model)
+    chosen = {option.name: option.default for option in kind.options} | given
+    for option in kind.options:
+        if isinstance(option, options.Count):
+            option.check(chosen[option.name])
+    run = resolve_name(kind.run)
+    if out is None:
+        return run(_fitted(model, runner), runner, **chosen)
+    with reserved(out, name):
+        journal = Journal(out)
+        study = run(_fitted(model, runner), replace(runner, journal=journal), **chosen)
+        with results_folder(out, name) as staging:
+            write_study(study, staging, Path(out))
+            if figures:
+                _draw(study, staging)
+        journal.clear()
+    return study
 
 
-def _save(study: Study, out: str | Path, kind: str) -> None:
-    with results_folder(out, kind) as staging:
-        write_study(study, staging, Path(out))
-        try:
-            from scaa.report.studies.figures import save_figures
+def _fitted(model: Fit | Spec, runner: Runner) -> Fit:
+    if isinstance(model, Spec):
+        runner.display.say(f"Fitting {model.name}")
+        return fit(model)
+    if reason := why_outdated(model):
+        raise InputError(reason)
+    return model
 
-            save_figures(study, staging)
-        except Exception as error:  # nothing that goes wrong in drawing may lose the study
-            warn(
-                f"The study's tables are saved, but its figures could not be drawn "
-                f"({type(error).__name__}: {error}).",
-                stacklevel=5,
-            )
+
+def _draw(study: Study, folder: Path) -> None:
+    try:
+        from scaa.report.studies.section import save_figures
+
+        save_figures(study, folder)
+    except Exception as error:  # a fault in drawing must not lose the study
+        warn(
+            f"The study's tables are saved, but its figures could not be drawn "
+            f"({type(error).__name__}: {error}).",
+            stacklevel=5,
+        )
 
 
 def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> dict[str, Any]:
@@ -287,15 +300,10 @@ def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> 
     check_redraw(redraw)
     with reserved(out, "simulate"):
         base = model if isinstance(model, Fit) else fit(model)
-        return _save_simulation(base, out, redraw, seed)
-
-
-def _save_simulation(base: Fit, out: Path, redraw: str, seed: int) -> dict[str, Any]:
-    simulated = simulate(base, redraw=redraw, seed=seed)
-    study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], {})
-    tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
-    study = Study(study.summary, tables)
-    with results_folder(out, "simulate") as staging:
-        write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
-        write_study(study, staging)
+        simulated = simulate(base, redraw=redraw, seed=seed)
+        tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
+        study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], tables)
+        with results_folder(out, "simulate") as staging:
+            write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
+            write_study(study, staging)
     return study.summary

@@ -20,7 +20,7 @@ from scaa.cli.common import (
 from scaa.cli.fit import print_estimates
 from scaa.cli.options import takes
 from scaa.cli.remarks import print_in_brief, print_left_out, print_notes, print_verdict
-from scaa.cli.studies.common import SchedulerOption, WithOldOption
+from scaa.cli.studies import SchedulerOption, WithOldOption
 from scaa.spec import options as shared
 from scaa.spec.findings.record import gravest_first, messages
 
@@ -92,7 +92,7 @@ def _print_findings(result: "Assessment") -> None:
 
 def _print_remarks(result: "Assessment") -> None:
     """The fit's warnings in full, and in brief those of each figure that was printed."""
-    from scaa.report.related import TITLES
+    from scaa.report.kinds import KINDS
     from scaa.report.summary.conclusion import of_the_steps, on_the_index, passed_on
 
     fit, related = result.fit, result._related
@@ -101,7 +101,7 @@ def _print_remarks(result: "Assessment") -> None:
         if kind == "esbi" and (index := related.own(kind)):
             print_in_brief("ESBI:", on_the_index(fit, index))
         elif kind != "projection":  # of which no figure is printed
-            print_in_brief(f"{TITLES[kind]}:", findings)
+            print_in_brief(f"{KINDS[kind].title}:", findings)
     print_left_out(related, result.folder)
     print_notes(fit.summary["table_notes"])
 

@@ -22,7 +22,7 @@ COMMAND_MODULES = [
     "scaa.cli.assess",
     "scaa.cli.models",
     "scaa.cli.fit",
-    "scaa.cli.studies.commands",
+    "scaa.cli.studies",
     "scaa.cli.sample",
     "scaa.cli.strains",
     "scaa.cli.advice",

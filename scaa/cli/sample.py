@@ -20,7 +20,7 @@ from scaa.cli.common import (
 )
 from scaa.cli.options import takes
 from scaa.cli.remarks import print_remarks
-from scaa.cli.studies.common import SourceArgument
+from scaa.cli.studies import SourceArgument
 from scaa.spec.digits import shown
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP

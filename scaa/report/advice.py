@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from scaa.io.results.reading import read_result_table
 from scaa.report import style
-from scaa.report.related import read_result_table
 from scaa.report.wording import cells
 from scaa.spec.errors import InputError
 

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from pkgutil import resolve_name
 
 from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
+from scaa.report.kinds import KINDS
 from scaa.report.listing import every_finding
 from scaa.report.page import Block, Notice, Page, PageSection, TextTable, cautions, drawing, failure
-from scaa.report.related import TITLES, Related, Result
+from scaa.report.related import Related, Result
 from scaa.report.wording import origin_rows, suspect_verdict, target_of
 from scaa.spec.digits import counted
 from scaa.spec.findings.record import messages
-
-_FOR_DECISIONS = ("advice", "projection", "esbi", "bridge")  # these come before the diagnostics
 
 
 def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> PageSection:
@@ -28,7 +28,7 @@ def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> Page
 
 def _title(result: Result, related: Related) -> str:
     """Several of a kind are told apart by their folders, and advice by its target too."""
-    title = TITLES[result.kind]
+    title = KINDS[result.kind].title
     if sum(each.kind == result.kind for each in related.current) == 1:
         return title
     if result.kind == "advice":
@@ -64,7 +64,7 @@ def _warnings(fit: Fit, result: Result) -> Iterator[Block]:
     """A section on which a decision rests may be read alone, and so has the fit's cautions too."""
     if own := messages(result.findings(fit)):
         yield Notice("warning", "Warnings", points=own)
-    if result.kind in _FOR_DECISIONS:
+    if KINDS[result.kind].for_decisions:
         for box in cautions("Cautions on the fit behind these numbers", fit.findings):
             yield replace(box, text=suspect_verdict(fit.findings))
 
@@ -91,26 +91,14 @@ def _parts(related: Related) -> Iterator[Block]:
 
 
 def _findings(result: Result) -> Iterator[Block]:
-    blocks: Callable[[Result], Iterator[Block]]
-    # Imported here, as most reports have none of these.
-    if result.kind == "esbi":
-        from scaa.report.strains import esbi_blocks as blocks
-    elif result.kind == "posterior":
-        from scaa.report.posterior import posterior_blocks as blocks
-    elif result.kind == "advice":
-        from scaa.report.management import advice_blocks as blocks
-    elif result.kind == "projection":
-        from scaa.report.management import projection_blocks as blocks
-    else:
-        from scaa.report.studies.section import study_blocks as blocks
-    yield from blocks(result)
+    yield from resolve_name(KINDS[result.kind].section)(result)
 
 
 def _summary(fit: Fit, related: Related, job: Result) -> PageSection:
     from scaa.report.summary.sections import PARTS
 
     parts = (partial(part, fit, related, job) for part in PARTS)
-    return _section(TITLES[job.kind], parts)
+    return _section(KINDS[job.kind].title, parts)
 
 
 def fit_page(fit: Fit, related: Related) -> Page:
@@ -133,7 +121,7 @@ def fit_page(fit: Fit, related: Related) -> Page:
                 partial(_others_in_brief, related=related, has_summary=bool(job)),
             ),
             own("The stock", sections.stock),
-            *(other(result) for result in related.current if result.kind in _FOR_DECISIONS),
+            *(other(result) for result in related.current if KINDS[result.kind].for_decisions),
             own("Data", sections.data),
             own(
                 "Fit to the data",
@@ -146,7 +134,7 @@ def fit_page(fit: Fit, related: Related) -> Page:
             own("Mortality", sections.mortality),
             own("Recruitment and origin", sections.recruitment),
             own("Priors", sections.prior_comparison),
-            *(other(result) for result in related.current if result.kind not in _FOR_DECISIONS),
+            *(other(result) for result in related.current if not KINDS[result.kind].for_decisions),
             own("Tables", appendix.numbers, partial(_listed, related=whole)),
             own("Settings used", appendix.settings_used, lambda _: _parts(related)),
         ]

@@ -22,7 +22,7 @@ from scaa.report.fit.population import (
 from scaa.report.fit.priors import plot_priors
 from scaa.report.posterior import plot_posterior, plot_traces
 from scaa.report.strains import plot_esbi, plot_esbi_recruitment
-from scaa.report.studies.figures import study_figures
+from scaa.report.studies.section import study_figures
 
 __all__ = [
     "advice_figures",

@@ -9,8 +9,8 @@ from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import read_marker
 from scaa.io.results.system import long_path
 from scaa.report import origins
+from scaa.report.kinds import KINDS
 from scaa.report.related import (
-    TITLES,
     OmittedResult,
     Related,
     Result,
@@ -22,7 +22,6 @@ from scaa.spec.findings.record import finding
 
 # The first result of each of these kinds decides that section of settings for the whole report.
 _DECIDING = ("advice", "esbi", "projection")
-_LIMIT_IN_PASSING = ("retro", "profile")  # these are whole without their column of limits
 
 
 def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> Related:
@@ -47,7 +46,7 @@ def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> 
             omitted.append(OmittedResult(result, marker.set_aside))
         else:
             found.append(replace(result, changes=origins.changes(fit, kind, result.summary)))
-    found.sort(key=lambda result: list(TITLES).index(result.kind))
+    found.sort(key=lambda result: list(KINDS).index(result.kind))
     near = [
         path
         for path in beside
@@ -109,7 +108,7 @@ def _admit(
             reason += "To show it as a trial, give it to `scaa report` with --include."
         else:
             reason += "To have both under one setting, give that to `scaa assess` with --set."
-        in_part = result.kind in _LIMIT_IN_PASSING
+        in_part = KINDS[result.kind].whole_without_limits
         related.omitted.append(OmittedResult(result, reason, only_its_limits=in_part))
         if in_part:
             others = {key: text for key, text in conflicts.items() if key != "advice"}

@@ -63,7 +63,7 @@ def advice_blocks(result: Result) -> Iterator[Block]:
     if len(limits):
         rows = wording.limit_rows(summary, limits, points)
         yield TextTable(f"Harvest limits for {summary['year']}", "", *rows)
-    if (result.folder / "variance.csv").is_file() and len(variance := result.table("variance")):
+    if result.has("variance") and len(variance := result.table("variance")):
         caption = "More sampling pays most where the share is largest."
         yield TextTable(
             "Where the limit's uncertainty comes from", caption, *wording.variance_rows(variance)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scaa.assessment.results.fit import Fit
+from scaa.report.kinds import KINDS
 from scaa.spec.settings.advice import Advice
 from scaa.spec.settings.parsing import as_document
 
@@ -17,7 +18,6 @@ Changes = Mapping[str, str]  # by dotted key, each value as a model file spells 
 _SAME_OBJECTIVE = 1e-6  # refits of one model agree far more closely than this
 _DEFAULT = "its default"
 _SECTIONS = {"advice": ("advice",), "projection": ("advice", "projection", "esbi")}
-_REFITS = ("bridge", "sensitivity", "retro", "profile")  # these give each run's limit and ESBI
 # These add rows to one result, and change no other figure.
 _LISTS = ("spr", "lamprey_scenarios", "project_years", "recruitment_lag")
 # All that a future with no target takes from [advice].
@@ -98,7 +98,9 @@ def rests_on(fit: Fit, kind: str, summary: Summary, key: str) -> bool:
         if kind == "influence":
             return any(name.partition("[")[0] == "esbi" for name in summary.get("values", ()))
         has_one = settings.esbi is not None or "esbi" in summary.get("settings", ())
-        return kind == "esbi" or (has_one and kind in ("projection", *_REFITS))
+        return kind == "esbi" or (
+            has_one and (kind == "projection" or KINDS[kind].runs_have_limits)
+        )
     has_target = bool(settings.advice and settings.advice.has_target)
     of_the_baseline = any(name in _BASELINE for name in (names[0], *names[2:3]))
     if kind == "projection":
@@ -109,4 +111,4 @@ def rests_on(fit: Fit, kind: str, summary: Summary, key: str) -> bool:
         of_the_fit = (*fit.labels["quantity"], *fit.labels["estimated"], "esbi")
         values = summary.get("values", ())
         return any(x not in of_the_fit and x.partition("[")[0] not in of_the_fit for x in values)
-    return kind == "advice" or (has_target and kind in _REFITS)
+    return kind == "advice" or (has_target and KINDS[kind].runs_have_limits)

@@ -58,6 +58,7 @@ class TextTable:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     text_columns: int = 1
+    has_descriptions: bool = False  # in its second column, which is too wide for a terminal
 
 
 @dataclass(frozen=True)

@@ -10,44 +10,14 @@ from typing import Any, NamedTuple
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import MARKER
+from scaa.io.results.reading import read_result_table
 from scaa.io.results.system import long_path
-from scaa.io.tables.cells import restore
+from scaa.report.kinds import KINDS
 from scaa.report.origins import LIMIT
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding, finding, gravest_first, messages
 from scaa.spec.findings.saved import findings_of
 from scaa.spec.lazy import pd
-
-# The kinds of result that get a section, in the order of the report.
-TITLES = {
-    "assessment": "Summary",
-    "advice": "Harvest advice",
-    "projection": "Projection",
-    "esbi": "Effective spawning biomass by strain",
-    "influence": "What drives the results",
-    "bridge": "Why the results changed",
-    "posterior": "Posterior sample (MCMC)",
-    "retro": "Retrospective analysis",
-    "hindcast": "Hindcast",
-    "sensitivity": "Sensitivity runs",
-    "profile": "Likelihood profile",
-    "jitter": "Jittered starts",
-    "selftest": "Simulation self-test",
-    "reweight": "Reweighting of age data",
-    "residuals": "Residual diagnostics",
-}
-# Their cells stay text even where a name is a number.
-_NAMES = (
-    "step",
-    "run",
-    "name",
-    "fleet",
-    "strain",
-    "scenario",
-    "quantity",
-    "component",
-    "description",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +32,22 @@ class Result:
     is_trial: bool = False  # under other settings than the report's, so not on its first page
     without_limits: bool = False  # its harvest limits are under other settings
     labels: tuple[Finding, ...] = ()  # how it differs from the rest of the report
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # in place of its files
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # given, or read so far
 
     @property
     def name(self) -> str:
-        return f"{TITLES[self.kind]}, in {self.folder.name}"
+        return f"{KINDS[self.kind].title}, in {self.folder.name}"
 
     def table(self, name: str) -> pd.DataFrame:
-        if name in self.tables:
-            return self.tables[name].copy()
-        table = read_result_table(self.folder / f"{name}.csv")
-        return table.drop(columns=LIMIT, errors="ignore") if self.without_limits else table
+        if name not in self.tables:
+            self.tables[name] = read_result_table(self.folder / f"{name}.csv")
+        return self.tables[name].drop(columns=[LIMIT] * self.without_limits, errors="ignore")
+
+    def has(self, name: str) -> bool:
+        """Whether it has this table. A study lists its own, so a user's file is not taken."""
+        if "study" in self.summary:
+            return name in self.summary.get("tables", self.tables)
+        return (self.folder / f"{name}.csv").is_file()
 
     def findings(self, fit: Fit) -> list[Finding]:
         """Beyond the fit's own, which may have been marked as checked since."""
@@ -118,20 +93,6 @@ class Related:
         return next((each.reason for each in self.omitted if each.result.kind == kind), None)
 
 
-def read_result_table(path: Path) -> pd.DataFrame:
-    """A CSV file of ours, with names as their users gave them."""
-    table = pd.read_csv(
-        path,
-        encoding="utf-8-sig",
-        dtype=dict.fromkeys(_NAMES, str),
-        keep_default_na=False,
-        na_values=[""],
-    )
-    for column in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
-        table[column] = [restore(cell) if isinstance(cell, str) else cell for cell in table[column]]
-    return table.rename(columns=restore)
-
-
 def _json(path: Path) -> dict[str, Any] | None:
     try:
         content = json.loads(path.read_bytes())
@@ -155,7 +116,7 @@ def kind_of(folder: Path) -> str | None:
         kind = str(summary.get("study", found))
     else:
         return None
-    return kind if kind in TITLES else None
+    return kind if kind in KINDS else None
 
 
 def open_result(folder: str | Path, kind: str | None = None) -> Result:
@@ -164,6 +125,6 @@ def open_result(folder: str | Path, kind: str | None = None) -> Result:
     if found is None or summary is None or kind not in (None, found):
         raise InputError(
             f"{folder} does not hold results of {kind or 'a kind that a report shows'}, or its "
-            f"summary.json is damaged. Give a folder of {kind or ', '.join(TITLES)} results."
+            f"summary.json is damaged. Give a folder of {kind or ', '.join(KINDS)} results."
         )
     return Result(folder, found, summary)

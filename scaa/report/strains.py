@@ -29,7 +29,7 @@ def _opened(source: EsbiResult | str | Path) -> EsbiResult:
         return source
     saved = open_result(source, "esbi")
     curves, pairs = (
-        saved.table(name) if (saved.folder / f"{name}.csv").exists() else None
+        saved.table(name) if saved.has(name) else None
         for name in ("stock_recruit", "stock_recruit_data")
     )
     return EsbiResult(saved.table("esbi"), saved.table("esbi_totals"), curves, pairs, saved.summary)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from io import BytesIO
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,14 +21,6 @@ DASHES = ("-", "--", "-.", ":")
 
 WIDTH = 8.0  # inches
 FONT = 9  # points
-
-
-class Captioned(NamedTuple):
-    """A figure of the report. The caption says how to read it."""
-
-    title: str
-    caption: str
-    figure: Figure
 
 
 class _Figure(Figure):

@@ -19,10 +19,11 @@ from scaa.inputs.aligning import spans
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.priors import prior_table
 from scaa.report.fit.sources import coverage, residuals_of
+from scaa.report.kinds import KINDS
 from scaa.report.listing import every_finding
 from scaa.report.origins import in_words
 from scaa.report.page import failure
-from scaa.report.related import TITLES, Related
+from scaa.report.related import Related
 from scaa.report.summary.conclusion import KIND, of_the_steps
 
 CREATOR = "scaa"
@@ -119,7 +120,7 @@ def _related_sheets(related: Related) -> Iterator[Worksheet]:
     for result in related.current:
         # A posterior's other tables are copies of the fit's.
         pattern = "posterior*.csv" if result.kind == "posterior" else "*.csv"
-        title = TITLES[result.kind] + ", a TRIAL under other settings" * result.is_trial
+        title = KINDS[result.kind].title + ", a TRIAL under other settings" * result.is_trial
         for stem in sorted({*result.tables, *(x.stem for x in result.folder.glob(pattern))}):
             name = stem if stem.startswith(result.kind) else f"{result.kind}_{stem}"
             where = f"{result.folder.name}/{stem}.csv"

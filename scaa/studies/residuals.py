@@ -4,10 +4,11 @@ from scaa.assessment.residuals.tables import residuals
 from scaa.assessment.results.fit import Fit
 from scaa.spec.remarks import Remarks
 from scaa.studies.criteria import SIGNIFICANT
+from scaa.studies.running.runner import Runner
 from scaa.studies.study import Study, assemble
 
 
-def residual_study(base: Fit, *, seed: int = 0) -> Study:
+def run_residuals(base: Fit, runner: Runner, *, seed: int) -> Study:
     found = residuals(base, seed=seed)
     tests, remarks = found.runs.set_index("name"), Remarks()
     if len(patterned := tests.index[tests["p_value"] < SIGNIFICANT]):

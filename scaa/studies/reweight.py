@@ -71,6 +71,7 @@ class Weighted:
 
 
 def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> Study:
+    method = str(method).lower()
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(method, METHODS)}")
     remarks = Remarks()

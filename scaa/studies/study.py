@@ -11,6 +11,7 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit, write_fit
 from scaa.io.results.folder import recover, write_csv, write_json
+from scaa.io.results.reading import read_result_table
 from scaa.io.results.summary import Summarised
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
@@ -27,8 +28,6 @@ FORMAT_VERSION = 1
 BASE = "base"
 MAIN_QUANTITIES = ("ssb", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report",
                    "wild_abundance", "esbi")  # fmt: skip
-TEXT_COLUMNS = ("run", "group", "description", "name", "quantity", "component", "problem",
-                "missing", "step", "kind", "includes")  # fmt: skip
 
 Results = Sequence[tuple[Run, Outcome]]
 
@@ -171,7 +170,7 @@ def read_study(folder: str | Path) -> Study:
         if summary["format_version"] != FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer scaa. Upgrade to read it.")
         names = summary.pop("tables")
-        tables = {name: _read_table(folder / f"{Path(name).name}.csv") for name in names}
+        tables = {name: read_result_table(folder / f"{Path(name).name}.csv") for name in names}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -180,13 +179,3 @@ def read_study(folder: str | Path) -> Study:
             f"({type(error).__name__}: {error}). Run the study again."
         ) from None
     return Study(summary, tables)
-
-
-def _read_table(path: Path) -> pd.DataFrame:
-    texts = dict.fromkeys(TEXT_COLUMNS, str)
-    table = pd.read_csv(
-        path, encoding="utf-8-sig", dtype=texts, keep_default_na=False, na_values=[""]
-    )
-    # When every run failed there are no rows from which to tell that a column holds numbers.
-    numbers = {name: float for name in table.columns if name not in texts}
-    return table.astype(numbers) if table.empty else table

@@ -30,7 +30,7 @@ def no_figures():
         patch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
         patch.setattr("scaa.report.writing.workbook", lambda fit, related: b"")
         patch.setattr("scaa.report.writing._check_ours", lambda path: None)
-        for name in ("management.advice", "management.projection", "studies.section.study"):
+        for name in ("management.advice", "management.projection"):
             patch.setattr(f"scaa.report.{name}_figures", lambda folder: [])
         yield
 
@@ -157,7 +157,7 @@ def test_a_job_that_was_stopped_goes_on(done, spec, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(steps, "run_jitter", stop)
+        patch.setattr("scaa.studies.jitter.run_jitter", stop)
         scaa.assess(spec, tmp_path / "out", skip=SLOW, **FEW)
     assert summary(tmp_path / "out" / "assessment")["finished"] is False
     again = scaa.assess(spec, tmp_path / "out", skip=SLOW, **FEW)

@@ -32,7 +32,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
     monkeypatch.setattr("scaa.report.management.advice_figures", lambda folder: [])
     monkeypatch.setattr("scaa.report.management.projection_figures", lambda folder: [])
-    monkeypatch.setattr("scaa.report.studies.figures.save_figures", lambda study, folder: None)
+    monkeypatch.setattr("scaa.report.studies.section.save_figures", lambda study, folder: None)
     monkeypatch.setattr("scaa.report.workbook._fit_sheets", lambda fit: ())
 
 

@@ -10,7 +10,7 @@ from scaa.api import advice as api_advice
 from scaa.api import studies as api_studies
 from scaa.assessment.sampling.sampler import sample
 from scaa.report import figures
-from scaa.report.related import TITLES
+from scaa.report.kinds import KINDS
 from scaa.report.writing import write_report
 from tests.report.reading import Report
 
@@ -35,7 +35,7 @@ def everything(wiim_fit, tmp_path_factory):
         "reweight": {"iterations": 1},
     }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("scaa.report.studies.figures.save_figures", lambda study, folder: None)
+        patch.setattr("scaa.report.studies.section.save_figures", lambda study, folder: None)
         for kind, options in studies.items():
             getattr(api_studies, kind)(wiim_fit, out=folder.with_name(f"wiim-{kind}"), **options)
     return folder
@@ -46,7 +46,7 @@ def test_each_result_gets_its_section_with_its_own_numbers(everything, wiim_fit)
     assert write_report(everything)["left_out"] == []
     report = Report(everything / "report.html")
     absent = ("assessment", "influence", "bridge", "residuals")
-    assert set(TITLES.values()) - set(report.headings) == {TITLES[kind] for kind in absent}
+    assert {name for name, kind in KINDS.items() if kind.title not in report.headings} == {*absent}
     assert "made before the fit" not in report.text and "The chains did NOT converge" in report.text
     limits = pd.read_csv(everything / "advice" / "limits.csv", index_col="fleet")["limit"]
     assert report.row("All fleets")[0] == f"{round(limits.sum(), -3):,.0f}"

@@ -223,7 +223,7 @@ def test_the_command_from_last_year_to_the_report(wiim_fit, tmp_path, capsys):
     assert moves["esbi.wild_rpi"] == {"esbi", "esbi_common_year"}
 
     (result,) = find_related(wiim_fit, tmp_path / "new").current
-    sentence, rows, _, picture = study_blocks(result)
+    _, sentence, rows, _, picture = study_blocks(result)
     assert f"from {number(limits[0])} to {number(limits[1])} kg" in sentence.text
     assert len(rows.rows) == 5
     bars = [bar.get_width() for bar in picture.draw().axes[-1].patches]

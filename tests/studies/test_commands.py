@@ -6,7 +6,7 @@ import pytest
 import scaa
 from scaa.api.studies import sensitivity
 from scaa.cli.main import main
-from scaa.report.studies.figures import study_figures
+from scaa.report.studies.section import study_figures
 from scaa.studies.study import read_study
 from tests.studies.small import M
 

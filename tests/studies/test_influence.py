@@ -142,9 +142,7 @@ def test_the_command_and_the_report(fit, tmp_path, capsys):
     assert set(table["quantity"]) == {"ssb", "z_report", "total_limit"}
     assert json.loads((folder / "summary.json").read_bytes())["fit_objective"] == fit.objective
     blocks = list(study_blocks(open_result(folder)))
-    assert "advice.target_spr" in str(blocks[0]) and "observation that matters most" in str(
-        blocks[1]
-    )
+    assert "advice.target_spr" in str(blocks[0]) and "observation that matters most" in str(blocks)
     assert (folder / "tornado.png").is_file() and (folder / "leave_out.png").is_file()
 
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import scaa
-from scaa.cli.studies import printing
+from scaa.cli.studies import _finish
 from scaa.report.related import open_result
 from scaa.report.studies.section import study_blocks
 from scaa.spec.digits import number
@@ -48,7 +48,7 @@ def test_a_peel_that_lacks_the_years_of_the_advice_says_so(wiim_fit, tmp_path, c
     last = study.tables["peels"].query("quantity == 'esbi'")
     assert last["estimate"].tolist() == runs["esbi"].iloc[1:].tolist()
     assert study.summary["mohns_rho"]["esbi"] == approx(last["relative_difference"].mean())
-    printing.retro(study)
+    _finish(study, wiim_fit, tmp_path / "retro")
     limit = number(runs.at["peel_1", "total_limit"])
     assert limit in capsys.readouterr().out
     assert limit in repr(list(study_blocks(open_result(tmp_path / "retro"))))

@@ -104,7 +104,7 @@ def test_a_study_goes_on_if_its_runs_cannot_be_saved(small, tmp_path, capsys):
 
 
 def test_a_study_is_saved_if_its_figures_cannot_be_drawn(small, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "scaa.report.studies.figures", None)
+    monkeypatch.setitem(sys.modules, "scaa.report.studies.section", None)
     with pytest.warns(UserWarning, match="figures could not be drawn"):
         retro(small, peels=1, out=tmp_path / "out")
     assert (tmp_path / "out" / "runs.csv").exists()

@@ -1,31 +1,21 @@
 """The steps that follow the fit. Each writes the folder that its own command would."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from scaa.api.advice import advise, project
-from scaa.api.studies import bridged_fits
+from scaa.api.studies import bridged_fits, run_study
 from scaa.assessment.results.fit import Fit
-from scaa.io.results.folder import check_output, results_folder
-from scaa.spec import options
+from scaa.report.kinds import STUDIES
 from scaa.spec.errors import InputError
 from scaa.strains import esbi
-from scaa.studies.bridging.bridge import run_bridge
-from scaa.studies.influence.study import run_influence
-from scaa.studies.jitter import run_jitter
-from scaa.studies.profile import run_profile
-from scaa.studies.residuals import residual_study
-from scaa.studies.retro import run_retro
-from scaa.studies.running.journal import Journal
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import spec_digest
 from scaa.studies.scenarios import automatic, declared
-from scaa.studies.selftest import run_selftest
-from scaa.studies.sensitivity import planned, run_sensitivity
-from scaa.studies.study import write_study
+from scaa.studies.sensitivity import planned
 
 
 class NotApplicable(Exception):
@@ -51,36 +41,33 @@ class JobStep:
 def steps(given: Mapping[str, Any]) -> list[JobStep]:
     """In their order: what a decision needs comes before the slow checks."""
 
-    def chosen(*names: str) -> dict[str, Any]:
-        return {name: given[name] for name in names}
+    def study(name: str, run: Callable[..., None] = _study, **more: Any) -> JobStep:
+        chosen = {each.name: given.get(each.name, each.default) for each in STUDIES[name].options}
+        return JobStep(name, run, chosen, **more)
 
+    draws = {"draws": given["draws"], "seed": given["seed"]}
     return [
-        JobStep("advice", partial(_ahead, advise, "advice"), chosen("draws", "seed")),
-        JobStep("projection", partial(_ahead, project, "projection"), chosen("draws", "seed")),
-        JobStep("esbi", _esbi, chosen("seed")),
-        JobStep("influence", partial(_study, run_influence), {}),
-        JobStep("bridge", _bridge, {}, lambda job: job.previous and job.previous.provenance),
-        JobStep("residuals", _residuals, chosen("seed")),
-        JobStep("retro", _retro, chosen("peels")),
-        JobStep("profile", partial(_study, run_profile), chosen("points")),
-        JobStep(
-            "jitter",
-            partial(_study, run_jitter),
-            chosen("runs", "seed") | {"sd": options.JITTER_SD.default},
-        ),
-        JobStep("sensitivity", _sensitivity, {}, lambda job: list(_scenario_digests(job.fit))),
-        JobStep("selftest", partial(_study, run_selftest), chosen("replicates", "seed")),
+        JobStep("advice", partial(_future, advise), draws),
+        JobStep("projection", partial(_future, project), draws),
+        JobStep("esbi", _esbi, {"seed": given["seed"]}),
+        study("influence"),
+        study("bridge", _bridge, inputs=lambda job: job.previous and job.previous.provenance),
+        study("residuals"),
+        study("retro", _retro),
+        study("profile"),
+        study("jitter"),
+        study("sensitivity", _sensitivity, inputs=lambda job: list(_scenario_digests(job.fit))),
+        study("selftest"),
     ]
 
 
-def _ahead(
-    compute: Callable[..., Any], section: str, job: Job, folder: Path, **options: Any
-) -> None:
+def _future(compute: Callable[..., Any], job: Job, folder: Path, **options: Any) -> None:
+    """Advice or a projection. Each has a section of the model file with its folder's name."""
     try:
         result = compute(job.fit, **options)
     except InputError as error:
-        if getattr(job.fit.spec.settings, section) is None:  # so nobody asked for it
-            raise NotApplicable(f"The model has no [{section}] section. {error}") from None
+        if getattr(job.fit.spec.settings, folder.name) is None:  # so nobody asked for it
+            raise NotApplicable(f"The model has no [{folder.name}] section. {error}") from None
         raise
     result.save(folder)
 
@@ -91,38 +78,29 @@ def _esbi(job: Job, folder: Path, **options: Any) -> None:
     esbi(job.fit, **options).save(folder)
 
 
-def _study(study: Callable[..., Any], job: Job, folder: Path, **options: Any) -> None:
-    """Saved without its figures, which the report draws."""
-    check_output(folder, folder.name)
-    journal = Journal(folder)
-    result = study(job.fit, replace(job.runner, journal=journal), **options)
-    with results_folder(folder, folder.name) as staging:
-        write_study(result, staging)
-    journal.clear()
+def _study(job: Job, folder: Path, **options: Any) -> None:
+    """It is saved without its figures, which the report draws."""
+    run_study(folder.name, job.fit, folder, job.runner, figures=False, **options)
 
 
-def _bridge(job: Job, folder: Path) -> None:
+def _bridge(job: Job, folder: Path, **options: Any) -> None:
     if job.previous is None:
         raise NotApplicable("No previous fit was given.")
     code = [each.function for each in job.fit.spec.extensions if each.function]
     old, _ = bridged_fits(job.previous, job.fit, code)
-    _study(run_bridge, job, folder, old=old)
-
-
-def _residuals(job: Job, folder: Path, **options: Any) -> None:
-    _study(lambda fit, _: residual_study(fit, **options), job, folder)
+    _study(job, folder, old=old, **options)
 
 
 def _retro(job: Job, folder: Path, **options: Any) -> None:
     if len(job.fit.spec.years) < 3:
         raise NotApplicable("The model has too few years to take one off.")
-    _study(run_retro, job, folder, **options)
+    _study(job, folder, **options)
 
 
 def _sensitivity(job: Job, folder: Path) -> None:
     if job.fit.spec.settings.sensitivity is None and not any(automatic(job.fit)):
         raise NotApplicable("The model has no [sensitivity] section, and nothing to vary.")
-    _study(run_sensitivity, job, folder)
+    _study(job, folder)
 
 
 def _scenario_digests(fit: Fit) -> Iterator[str]:

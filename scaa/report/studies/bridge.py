@@ -1,4 +1,4 @@
-"""A bridge's waterfall, and its section of the report."""
+"""The finding of a bridge, and its waterfall chart."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,16 +12,16 @@ from matplotlib.ticker import PercentFormatter
 from scaa.report import style
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
-from scaa.report.studies.common import NAMES
+from scaa.report.studies import common
+from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.spec.digits import number, percent
-from scaa.studies.study import Study
 
 COMMON = "_common_year"
 DRAWN = ("ssb", f"ssb{COMMON}", "z_report", "esbi", "total_limit")
 MOST_STEPS = 20
 
 
-def headline(summary: dict[str, Any]) -> dict[str, str]:
+def _titles(summary: dict[str, Any]) -> dict[str, str]:
     """The main quantities, each with its years. The common year only where it is another."""
     old, new = summary["old_last_year"], summary["last_year"]
     years: dict[str, str] = {}
@@ -33,7 +33,7 @@ def headline(summary: dict[str, Any]) -> dict[str, str]:
             )
         else:
             years[key] = f"{old + ahead} to " * (old != new) + str(new + ahead)
-    return {key: f"{NAMES[key.removesuffix(COMMON)]}, {when}" for key, when in years.items()}
+    return {key: f"{common.NAMES[key.removesuffix(COMMON)]}, {when}" for key, when in years.items()}
 
 
 def _shares(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -42,10 +42,55 @@ def _shares(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return wide.reindex(index=table["step"].unique(), columns=keys).astype(float)
 
 
-def bridge_figure(study: Study) -> Figure:
+def sentence(study: Result) -> str:
+    """Of the limit if there is one and it moved, and otherwise of spawning biomass."""
+    summary, table = study.summary, study.table("bridge")
+    moved = table[table["change"].abs() > 0]
+    key = "total_limit" if (moved["quantity"] == "total_limit").any() else "ssb"
+    words = "The harvest limit" if key == "total_limit" else "The last year's spawning biomass"
+    old, new, unit = summary["old"][key], summary["new"][key], summary["units"]["biomass"]
+    steps = moved[moved["quantity"] == key]
+    if steps.empty:
+        return f"{words} is {number(new)} {unit} in both fits."
+    largest = steps.loc[steps["change"].abs().idxmax()]
+    includes = largest["includes"] if isinstance(largest["includes"], str) else ""
+    return (
+        f"{words} went from {number(old)} to {number(new)} {unit}"
+        + (f" ({percent(new / old - 1, '+')})" if old > 0 else "")
+        + f", and the largest step is '{largest['step']}'"
+        + f" together with '{includes}'" * bool(includes)
+        + f", which {'adds' if largest['change'] > 0 else 'takes off'} "
+        f"{number(abs(largest['change']))} {unit}."
+    )
+
+
+def _finding(study: Result) -> Iterator[Block]:
+    summary, table = study.summary, study.table("bridge")
+    yield Text(sentence(study))
+    titles = _titles(summary)
+    steps = [
+        [step, *("FAILED" if step in summary["failed"] else _share(each) for each in shares)]
+        for step, shares in _shares(table, list(titles)).iterrows()
+    ]
+    old, new = (
+        [f"The {side} fit", *(number(summary[side][key]) for key in titles)]
+        for side in ("old", "new")
+    )
+    caption = (
+        "Each step keeps those above it, and its change is a share of the old fit's value. "
+        f"Biomass is in {summary['units']['biomass']}, and Z is per year."
+    )
+    header = ["Step", *titles.values()]
+    yield TextTable(f"From {summary['old_name']} to this fit", caption, header, [old, *steps, new])
+    if rows := list(dict(zip(table["step"], table["description"], strict=True)).items()):
+        header = ["Step", "Change"]
+        yield TextTable("What each step changes", "", header, rows, 2, has_descriptions=True)
+
+
+def _figure(study: Result) -> Figure:
     """From the old fit to the new, a bar for each step."""
-    summary, titles = study.summary, headline(study.summary)
-    shares = _shares(study.tables["bridge"], list(titles))
+    summary, titles = study.summary, _titles(study.summary)
+    shares = _shares(study.table("bridge"), list(titles))
     if len(shares) > MOST_STEPS:
         size = shares.abs().max(axis=1).fillna(np.inf)
         small = ~shares.index.isin(size.nlargest(MOST_STEPS - 1).index)
@@ -92,50 +137,15 @@ def _share(value: float) -> str:
     return "0" if abs(value) < 5e-7 else f"{value:+.{2 if abs(value) < 1e-3 else 1}%}"
 
 
-def sentence(summary: dict[str, Any], table: pd.DataFrame) -> str:
-    """Of the limit if there is one and it moved, and otherwise of spawning biomass."""
-    moved = table[table["change"].abs() > 0]
-    key = "total_limit" if (moved["quantity"] == "total_limit").any() else "ssb"
-    words = "The harvest limit" if key == "total_limit" else "The last year's spawning biomass"
-    old, new, unit = summary["old"][key], summary["new"][key], summary["units"]["biomass"]
-    steps = moved[moved["quantity"] == key]
-    if steps.empty:
-        return f"{words} is {number(new)} {unit} in both fits."
-    largest = steps.loc[steps["change"].abs().idxmax()]
-    includes = largest["includes"] if isinstance(largest["includes"], str) else ""
-    return (
-        f"{words} went from {number(old)} to {number(new)} {unit}"
-        + (f" ({percent(new / old - 1, '+')})" if old > 0 else "")
-        + f", and the largest step is '{largest['step']}'"
-        + f" together with '{includes}'" * bool(includes)
-        + f", which {'adds' if largest['change'] > 0 else 'takes off'} "
-        f"{number(abs(largest['change']))} {unit}."
-    )
-
-
-def step_rows(summary: dict[str, Any], table: pd.DataFrame) -> list[list[str]]:
-    """The old fit, each step's change as a share of it, and the new fit, for `headline`."""
-    keys = list(headline(summary))
-    rows = [
-        [str(step), *(["FAILED"] * len(keys) if step in summary["failed"] else map(_share, shares))]
-        for step, shares in _shares(table, keys).iterrows()
-    ]
-    old, new = (
-        [f"The {x} fit", *(number(summary[x][key]) for key in keys)] for x in ("old", "new")
-    )
-    return [old, *rows, new]
-
-
-def bridge_blocks(result: Result) -> Iterator[Block]:
-    summary, table = result.summary, result.table("bridge")
-    yield Text(sentence(summary, table))
-    caption = (
-        "Each step keeps those above it, and its change is a share of the old fit's value. "
-        f"Biomass is in {summary['units']['biomass']}, and Z is per year."
-    )
-    header = ["Step", *headline(summary).values()]
-    yield TextTable(
-        f"From {summary['old_name']} to this fit", caption, header, step_rows(summary, table)
-    )
-    if about := dict(zip(table["step"], table["description"], strict=True)):
-        yield TextTable("What each step changes", "", ["Step", "Change"], list(about.items()), 2)
+REPORT = StudyReport(
+    _finding,
+    [
+        StudyFigure(
+            "bridge",
+            _figure,
+            "From the old fit to this one",
+            "Each bar starts where the one above it ends. The total does not depend on the order "
+            "of the steps, but each step's part of it does.",
+        )
+    ],
+)

@@ -1,13 +1,18 @@
-"""What the figures of studies share."""
+"""The record in which a study gives its finding, figures and check, and what those share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from scaa.assessment.results.fit import Fit
 from scaa.report import style
-from scaa.studies.study import Study
+from scaa.report.page import Block, TextTable
+from scaa.report.related import Result
+from scaa.spec.digits import number
+from scaa.studies.study import BASE
 
 NAMES = {
     "ssb": "Spawning biomass",
@@ -19,18 +24,55 @@ NAMES = {
     "esbi": "ESBI",
     "total_limit": "Harvest limit",
 }
+# For a table of the last year, whose limit is that of the year after.
+COLUMNS = NAMES | {"total_limit": "Next year's limit"}
+MOST_LINES = 6  # in colour, in one panel
 
 
-def present(study: Study, quantities: Iterable[str]) -> list[str]:
-    return [quantity for quantity in quantities if quantity in study.tables["comparison"]]
+class StudyFigure(NamedTuple):
+    file: str  # its name in the study's folder, without .png
+    draw: Callable[[Result], Figure]
+    title: str
+    caption: str
+    needs: str | None = None  # a table without which the figure is left out
 
 
-def series_of(study: Study, quantity: str) -> pd.DataFrame:
-    table = study.tables["timeseries"]
+class StudyCheck(NamedTuple):
+    """A row of an assessment's checks."""
+
+    title: str
+    judge: Callable[[Fit, Result], tuple[bool, str]]  # whether it passed, and what was found
+    criterion: str
+
+
+class StudyReport(NamedTuple):
+    """Each study has one, as `REPORT` in the file of its name."""
+
+    finding: Callable[[Result], Iterator[Block]]  # for the terminal and the report alike
+    figures: Sequence[StudyFigure]
+    check: StudyCheck | None = None
+
+
+def table_of_runs(study: Result, title: str, first: Mapping[str, Sequence[str]]) -> TextTable:
+    """Each run's last spawning biomass, ESBI and limit, after the `first` columns."""
+    runs = study.table("runs")
+    keys = [key for key in ("ssb", "esbi", "total_limit") if key in runs]
+    rows = [
+        [*cells, *(number(run[key]) if run["converged"] else "FAILED" for key in keys)]
+        for run, *cells in zip(runs.to_dict("records"), *first.values(), strict=True)
+    ]
+    caption = f"Biomass is in {study.summary['units']['biomass']}, in each run's last year."
+    if "total_limit" in keys:
+        caption += " A limit is that of all fleets for the year after, under the same rules."
+    return TextTable(title, caption, [*first, *(COLUMNS[key] for key in keys)], rows)
+
+
+def series_of(study: Result, quantity: str) -> pd.DataFrame:
+    table = study.table("timeseries")
     return table[table["quantity"] == quantity]
 
 
-def label_series(axes: Axes, study: Study, quantity: str) -> None:
+def label_series(axes: Axes, study: Result, quantity: str) -> None:
     title, units = NAMES[quantity], study.summary["units"]
     unit = units["biomass" if quantity in ("ssb", "esbi") else "numbers"]
     if quantity.endswith("_report"):
@@ -38,7 +80,20 @@ def label_series(axes: Axes, study: Study, quantity: str) -> None:
     style.label(axes, title, x="Year", y=style.plain(unit))
 
 
-def marked(figure: Figure, study: Study) -> Figure:
+def draw_base(axes: Axes, study: Result, quantity: str) -> pd.DataFrame:
+    base = series_of(study, quantity).loc[lambda table: table["run"] == BASE]
+    style.band(axes, base["year"], base["lower"], base["upper"], color=style.GREY)
+    text = "Base fit, with 95% interval"
+    axes.plot(base["year"], base["estimate"], color=style.BLACK, lw=1.8, label=text, zorder=3)
+    label_series(axes, study, quantity)
+    return base
+
+
+def panel_title(name: str) -> str:
+    return style.plain(name.partition(".")[2].replace(".", " ").replace("_counts", " counts"), 40)
+
+
+def marked(figure: Figure, study: Result) -> Figure:
     """Failures are part of the figure, so that they stay with it when it is pasted elsewhere."""
     summary = study.summary
     if not summary["fit_converged"]:

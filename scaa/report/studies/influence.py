@@ -1,4 +1,4 @@
-"""What drives the results: a tornado chart, a map by year and source, and their section."""
+"""The finding of an influence study, its tornado chart and its map by year and source."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -12,20 +12,25 @@ from scaa.report import style
 from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
-from scaa.report.studies.common import NAMES
+from scaa.report.studies import common
+from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.studies.influence.leaving_out import ALL, ORIGINS
-from scaa.studies.study import Study
 
 MOST_PANELS = 6
+DRIVERS = 5  # of a quantity, in its table
 
 
-def title(summary: Mapping[str, Any], quantity: str) -> str:
+def _title(summary: Mapping[str, Any], quantity: str) -> str:
     if quantity == "total_limit":
         return f"The limit for {summary['last_year'] + 1}"
-    return f"{NAMES[quantity]} in {summary['last_year']}" if quantity in NAMES else quantity
+    return (
+        f"{common.NAMES[quantity]} in {summary['last_year']}"
+        if quantity in common.NAMES
+        else quantity
+    )
 
 
-def driver_name(driver: Mapping[str, Any]) -> str:
+def _driver_name(driver: Mapping[str, Any]) -> str:
     return driver["setting"] + (f" ({driver['part']})" if driver["part"] else "")
 
 
@@ -35,7 +40,51 @@ def main_quantity(summary: Mapping[str, Any]) -> str:
     return "total_limit" if has_drivers else next(iter(summary["values"]))
 
 
-def tornado_figure(study: Study) -> Figure:
+def drivers_table(summary: Mapping[str, Any], quantity: str) -> TextTable:
+    rows = [
+        [_driver_name(each), f"{each['elasticity']:+z.2f}%"]
+        for each in summary["drivers"].get(quantity, [])[:DRIVERS]
+    ]
+    title = _title(summary, quantity)
+    if title[1:2].islower():  # a word, and not a symbol such as Z or ESBI
+        title = title[0].lower() + title[1:]
+    caption = "Inputs are named as in the model file. (all) is every number of a table."
+    return TextTable(
+        f"What drives {title}", caption, ["Input", "Change if it were 1% higher"], rows
+    )
+
+
+def _finding(study: Result) -> Iterator[Block]:
+    summary, main = study.summary, main_quantity(study.summary)
+    for quantity in sorted(summary["drivers"], key=lambda name: name != main):
+        yield drivers_table(summary, quantity)
+    changes = _by_year(study.table("leave_out"), main).drop(ALL, errors="ignore").stack()
+    if changes.notna().any():
+        source, year = changes.abs().idxmax()
+        yield Text(
+            f"{_title(summary, main)}: the single observation that matters most is that of "
+            f"{year} in '{source_title(source)}'. Without it the change would be about "
+            f"{changes[source, year]:+.1%}."
+        )
+    if study.has("verified"):
+        yield _verified_table(study.table("verified"))
+
+
+def _verified_table(table: pd.DataFrame) -> TextTable:
+    """For each check the local estimate beside the refit's figure."""
+    quantities = table["quantity"].unique().tolist()
+    header = ["Local estimate (refit)", *(common.NAMES.get(name, name) for name in quantities)]
+    rows = []
+    for run, part in table.groupby("run", sort=False):
+        form = "+z.3f" if part["kind"].iloc[0] == "elasticity" else "+z.1%"
+        pairs = zip(part["estimate"], part["refit"], strict=True)
+        cells = (f"{a:{form}} ({'failed' if np.isnan(b) else format(b, form)})" for a, b in pairs)
+        rows.append([str(run), *cells])
+    caption = "Elasticities, and then the changes from leaving data out."
+    return TextTable("The largest effects, checked by refits", caption, header, rows)
+
+
+def _tornado_figure(study: Result) -> Figure:
     """The settings and tables with the largest elasticities."""
     drivers = dict(list(study.summary["drivers"].items())[:MOST_PANELS])
     figure, panels = style.panels(len(drivers), columns=1, height=2.1)
@@ -45,14 +94,14 @@ def tornado_figure(study: Study) -> Figure:
             range(len(widths)), widths, 0.7, color=np.where(widths < 0, style.VERMILION, style.BLUE)
         )
         axes.set_yticks(
-            range(len(widths)), [style.plain(driver_name(each), 60) for each in largest]
+            range(len(widths)), [style.plain(_driver_name(each), 60) for each in largest]
         )
         axes.set_ylim(len(widths) - 0.4, -0.6)
         reach = 1.1 * max(np.abs(widths).max(initial=0), 0.01)
         axes.set_xlim(-reach, reach)
         axes.axvline(0, color=style.BLACK, linewidth=0.8)
         axes.grid(False, axis="y")
-        heading = style.plain(title(study.summary, quantity))
+        heading = style.plain(_title(study.summary, quantity))
         style.label(axes, heading, x="Change (%) if the input were 1% higher")
     return figure
 
@@ -65,14 +114,14 @@ def _by_year(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
     return wide.reindex(index=rows["source"].unique(), columns=years)
 
 
-def map_figure(study: Study) -> Figure:
+def _map_figure(study: Result) -> Figure:
     """The effect of leaving out each year of each source."""
     summary = study.summary
     quantities = list(dict.fromkeys([main_quantity(summary), next(iter(summary["values"]))]))
-    maps = [_by_year(study.tables["leave_out"], quantity) for quantity in quantities]
+    maps = [_by_year(study.table("leave_out"), quantity) for quantity in quantities]
     figure, panels = style.panels(len(maps), columns=1, height=1.0 + 0.22 * len(maps[0]))
     for axes, quantity, changes in zip(panels, quantities, maps, strict=True):
-        style.label(axes, style.plain(title(summary, quantity)), x="Year left out")
+        style.label(axes, style.plain(_title(summary, quantity)), x="Year left out")
         if changes.empty:
             style.note(axes, "no data")
             continue
@@ -98,42 +147,22 @@ def _source(name: str) -> str:
     return own.get(name) or source_title(name)
 
 
-def drivers_sentence(summary: Mapping[str, Any]) -> str:
-    quantity = main_quantity(summary)
-    largest = summary["drivers"].get(quantity, [])[:3]
-    parts = [f"{each['elasticity']:+z.2f}% for {driver_name(each)}" for each in largest]
-    heading = title(summary, quantity)
-    return f"{heading} changes most with these inputs, if each were 1% higher: {'; '.join(parts)}."
-
-
-def verified_rows(table: pd.DataFrame) -> list[list[str]]:
-    """A header, and for each check the local estimate beside the refit's figure."""
-    quantities = table["quantity"].unique().tolist()
-    rows = [["Local estimate (refit)", *(NAMES.get(name, name) for name in quantities)]]
-    for run, part in table.groupby("run", sort=False):
-        form = "+z.3f" if part["kind"].iloc[0] == "elasticity" else "+z.1%"
-        pairs = zip(part["estimate"], part["refit"], strict=True)
-        cells = (f"{a:{form}} ({'failed' if np.isnan(b) else format(b, form)})" for a, b in pairs)
-        rows.append([str(run), *cells])
-    return rows
-
-
-def influence_blocks(result: Result) -> Iterator[Block]:
-    summary = result.summary
-    yield Text(drivers_sentence(summary))
-    changes = (
-        _by_year(result.table("leave_out"), main_quantity(summary))
-        .drop(ALL, errors="ignore")
-        .stack()
-    )
-    if changes.notna().any():
-        source, year = changes.abs().idxmax()
-        yield Text(
-            f"The single observation that matters most is that of {year} in "
-            f"'{source_title(source)}': without it the change would be about "
-            f"{changes[source, year]:+.1%}."
-        )
-    if "verified" in summary["tables"]:
-        header, *rows = verified_rows(result.table("verified"))
-        caption = "Elasticities, and then the changes from leaving data out."
-        yield TextTable("The largest effects, checked by refits", caption, header, rows)
+REPORT = StudyReport(
+    _finding,
+    [
+        StudyFigure(
+            "tornado",
+            _tornado_figure,
+            "The inputs that matter most",
+            "A long bar marks an input that the result depends on. (all) means that every number "
+            "of a table is 1% higher.",
+        ),
+        StudyFigure(
+            "leave_out",
+            _map_figure,
+            "Leaving out one year of one source",
+            "Blue years pull the result down, as it would be higher without them, and red years "
+            "hold it up. Grey has no data.",
+        ),
+    ],
+)

@@ -1,4 +1,4 @@
-"""What an assessment comes to, from its results as they are now. Nothing here draws."""
+"""What an assessment comes to, from its results as they are now."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -11,9 +11,10 @@ from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import digest_of
 from scaa.io.results.folder import adopt, write_csv, write_json
 from scaa.report.gathering import find_related
-from scaa.report.related import TITLES, Related, Result
+from scaa.report.kinds import KINDS
+from scaa.report.related import Related, Result
 from scaa.report.summary.checks import CheckRow, run_checks
-from scaa.spec.findings.catalogue import MINOR, SERIOUS, WARNING
+from scaa.spec.findings.catalogue import MINOR
 from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary
 from scaa.studies.management import OF_CURVES
@@ -22,11 +23,6 @@ KIND = "assessment"
 CHECKS = "checks.csv"
 REPORT_STEP = "report"
 OF_THE_ADVICE = ("year", "total_limit", "limits", "target", "illustrative")
-# The least severity that an assessment passes on. Of any other result it is SERIOUS.
-_PASSED_ON = dict.fromkeys(("advice", "projection", "esbi"), MINOR) | {
-    "bridge": WARNING,
-    "influence": WARNING,
-}
 
 
 def read_results(
@@ -107,14 +103,14 @@ def on_the_index(fit: Fit, index: Result) -> list[Finding]:
 def passed_on(fit: Fit, related: Related) -> dict[str, list[Finding]]:
     """By kind of result, those of its own findings that are the assessment's too."""
     return {
-        kind: [x for x in result.findings(fit) if x.at_least(_PASSED_ON.get(kind, SERIOUS))]
-        for kind in TITLES
+        kind: [x for x in result.findings(fit) if x.at_least(entry.passed_on)]
+        for kind, entry in KINDS.items()
         if kind != KIND and (result := related.own(kind))
     }
 
 
 def _of_the_results(fit: Fit, related: Related) -> Iterator[Finding]:
     for kind, findings in passed_on(fit, related).items():
-        is_study = _PASSED_ON.get(kind) != MINOR
-        yield from (each.after(f"{TITLES[kind]}:") if is_study else each for each in findings)
+        is_study = KINDS[kind].passed_on != MINOR
+        yield from (each.after(f"{KINDS[kind].title}:") if is_study else each for each in findings)
     yield from (each.finding for each in related.omitted)

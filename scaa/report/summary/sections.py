@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import describe
 from scaa.report import wording
+from scaa.report.kinds import KINDS
 from scaa.report.management import limit_notice
 from scaa.report.origins import in_words
 from scaa.report.page import Block, Notice, Text, TextTable, cautions
-from scaa.report.related import TITLES, Related, Result
+from scaa.report.related import Related, Result
 from scaa.report.studies import bridge, influence
-from scaa.report.summary.checks import FEWEST_CONVERGED, OF_STUDIES, tally
+from scaa.report.summary.checks import CHECKED, FEWEST_CONVERGED, tally
 from scaa.report.summary.conclusion import of_the_steps, on_the_index
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import messages, with_those_of_the_fit
 
 FLEETS = 4
-DRIVERS = 5
 
 
 def limit(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
@@ -63,20 +63,11 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
 
 def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if steps := related.own("bridge"):
-        change = bridge.sentence(steps.summary, steps.table("bridge"))
+        change = bridge.sentence(steps)
         yield Text(f"Since the previous assessment: {change[0].lower()}{change[1:]}")
         yield from cautions("Cautions on this change", steps.findings(fit))
     if found := related.own("influence"):
-        summary = found.summary
-        quantity = influence.main_quantity(summary)
-        rows = [
-            [influence.driver_name(each), f"{each['elasticity']:+z.2f}%"]
-            for each in summary["drivers"].get(quantity, [])[:DRIVERS]
-        ]
-        title = influence.title(summary, quantity)
-        caption = "Inputs are named as in the model file. (all) is every number of a table."
-        header = ["Input", "Change if it were 1% higher"]
-        yield TextTable(f"What drives {title[0].lower()}{title[1:]}", caption, header, rows)
+        yield influence.drivers_table(found.summary, influence.main_quantity(found.summary))
         yield from cautions("Cautions on these drivers", found.findings(fit))
 
 
@@ -90,8 +81,8 @@ def checks(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     header = ["Check", "Result", "Found", "Criterion"]
     yield TextTable(title, caption, header, found.to_numpy().tolist(), 4)
     grave = [
-        each.after(f"{TITLES[study.kind]}:")
-        for study in filter(None, map(related.own, OF_STUDIES))
+        each.after(f"{KINDS[study.kind].title}:")
+        for study in filter(None, map(related.own, CHECKED))
         for each in study.findings(fit)
         if each.at_least(SERIOUS)
     ]

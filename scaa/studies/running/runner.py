@@ -35,8 +35,8 @@ def _compiled_as(quick: bool, task: Task, base: Fit) -> Outcome:
 class Runner:
     workers: int = 1
     scheduler: str | None = None
-    journal: Journal | None = None
     display: Display = field(default_factory=Display)
+    journal: Journal | None = None
 
     def __post_init__(self) -> None:
         WORKERS.check(self.workers)

@@ -1,1 +1,0 @@
-"""The commands of sensitivity runs and diagnostics."""
