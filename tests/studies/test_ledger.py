@@ -4,16 +4,15 @@ import random
 
 import pytest
 
-from scaa.studies.running.ledger import Ledger
-from scaa.studies.running.processes import DIED
+from scaa.studies.running.ledger import DIED, Ledger
 from scaa.studies.running.runs import Outcome
 
 RUNS, KILLERS, RAISING = 40, {0, 1, 17}, {2, 39}
 
 
-def simulate(seed, good, broken, killers=KILLERS, restarted=True):
+def simulate(seed, good, broken, killers=KILLERS, restarted=True, at_once=2):
     """The problem of each run that was closed before no worker was left."""
-    choose, ledger, problems = random.Random(seed).choice, Ledger(range(RUNS)), {}
+    choose, ledger, problems = random.Random(seed).choice, Ledger(range(RUNS), at_once), {}
     queues = {f"good {n}": [] for n in range(good)} | {f"broken {n}": [] for n in range(broken)}
     for worker in queues:
         ledger.admit(worker)
@@ -44,8 +43,8 @@ def simulate(seed, good, broken, killers=KILLERS, restarted=True):
 @pytest.mark.parametrize(("good", "broken"), [(1, 0), (2, 0), (8, 0), (1, 1), (2, 16), (50, 3)])
 @pytest.mark.parametrize("killers", [set(), KILLERS], ids=["", "killers"])
 def test_only_bad_runs_fail(good, broken, killers):
-    for seed in range(30):
-        problems = simulate(seed, good, broken, killers)
+    for seed in range(60):
+        problems = simulate(seed, good, broken, killers, at_once=1 + seed % 2)
         assert len(problems) == RUNS
         assert {run for run, problem in problems.items() if problem} == killers | RAISING
         assert broken or {problems[run] for run in killers} <= {DIED}

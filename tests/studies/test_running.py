@@ -117,12 +117,25 @@ def test_two_workers_give_the_serial_results(small):
 
 @pytest.mark.slow
 def test_a_worker_that_dies_is_replaced(small, tmp_path, monkeypatch):
-    monkeypatch.setattr("scaa.studies.running.processes.ATTEMPTS", 2)
+    monkeypatch.setattr("scaa.studies.running.ledger.ATTEMPTS", 2)
     tasks = [Dying(str(tmp_path / "died")), Dying(), Raising()]
     once, always, other = Runner(workers=2).run("", small, [Run("", task) for task in tasks])
     assert once.converged
     assert "died each time" in always.problem
     assert "on purpose" in other.problem
+
+
+@pytest.mark.slow
+def test_workers_that_cannot_start_are_a_clear_error(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import scaa\nfrom tests.studies.small import small_fit\n"
+        "if __name__ != '__main__':\n    raise SystemExit\n"
+        "scaa.jitter(small_fit(), runs=20, workers=2)\n"
+    )
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert "The worker processes stop as they start" in done.stderr
 
 
 @contextmanager

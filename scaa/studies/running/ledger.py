@@ -1,4 +1,6 @@
-"""Which worker of a cluster gets which run, so that a bad worker or run costs no other run.
+"""Which worker gets which run, so that a bad worker or run costs no other run.
+
+The processes of this machine and the workers of a cluster follow the same rules:
 
 - A run that comes to no fit is tried once more, on a worker that has finished one. If it comes to
   a fit there, the first worker is dismissed.
@@ -9,14 +11,15 @@
 from collections import Counter, deque
 from collections.abc import Iterable
 
-from scaa.studies.running.processes import ATTEMPTS, DIED
 from scaa.studies.running.runs import Outcome
 
-QUEUED = 2  # runs on a worker, so that it does not idle while a result travels
+ATTEMPTS = 3  # of a run whose worker dies
+DIED = "The worker process died each time that it tried this run. It may have run out of memory."
 
 
 class Ledger:
-    def __init__(self, runs: Iterable[int]) -> None:
+    def __init__(self, runs: Iterable[int], at_once: int = 2) -> None:
+        self.at_once = at_once  # runs on a worker; with two it does not idle while a result travels
         self.fresh = deque(runs)
         self.open = len(self.fresh)
         self.workers: dict[str, set[int]] = {}  # those that are given runs, and the runs they have
@@ -82,12 +85,12 @@ class Ledger:
         judges = self._trusted() or set(self.workers if at_rest else ())
         for run in list(self._doubted):
             first, outcome = self._failed[run]
-            if free := [w for w in sorted(judges - {first}) if len(self.workers[w]) < QUEUED]:
+            if free := [w for w in sorted(judges - {first}) if len(self.workers[w]) < self.at_once]:
                 give(free[0], self._doubted, run)
             elif at_rest and self.workers and not judges - {first}:
                 self._doubted.remove(run)
                 self._close(run, outcome)
-        for depth in range(QUEUED):
+        for depth in range(self.at_once):
             for worker, runs in self.workers.items():
                 if self.fresh and len(runs) == depth:
                     give(worker, self.fresh, self.fresh[0])

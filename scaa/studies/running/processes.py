@@ -2,18 +2,16 @@
 
 import multiprocessing
 import pickle
-from collections import Counter, deque
 from collections.abc import Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
 from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
+from scaa.studies.running.ledger import ATTEMPTS, Ledger
 from scaa.studies.running.runs import Outcome, Task, failure
 from scaa.studies.running.worker import run_local, start_local
 
-ATTEMPTS = 3  # of a run whose worker dies
-DIED = "The worker process died each time that it tried this run. It may have run out of memory."
 CANNOT_START = (
     "The worker processes stop as they start. In a script, put the code that uses workers under "
     '`if __name__ == "__main__":`. Otherwise use one worker.'
@@ -27,6 +25,10 @@ class _Worker:
         # JAX runs threads, so a forked copy of this process could deadlock.
         self.pool = ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn"))
         self.started = self.pool.submit(start_local, base)
+
+    @property
+    def has_started(self) -> bool:
+        return self.started.done() and not (self.started.cancelled() or self.started.exception())
 
     def submit(self, task: Task) -> Future:
         try:
@@ -46,32 +48,31 @@ class _Worker:
 def on_processes(
     base: Fit, tasks: Mapping[int, Task], count: int
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """Outcomes in the order in which they finish. A worker that dies is replaced."""
-    payload = pickle.dumps(base)
-    waiting = deque(tasks)
-    deaths: Counter[int] = Counter()
-    idle: list[_Worker] = []
-    busy: dict[Future, tuple[_Worker, int]] = {}
+    """Outcomes in the order in which they finish. A worker that is lost is replaced."""
+    payload, ledger = pickle.dumps(base), Ledger(tasks, at_once=1)
+    workers: dict[str, _Worker] = {}
+    busy: dict[Future, tuple[str, int]] = {}  # each with its worker and its run
     try:
-        while waiting or busy:
-            while waiting and len(busy) < count:
-                worker, index = idle.pop() if idle else _Worker(payload), waiting.popleft()
-                busy[worker.submit(tasks[index])] = (worker, index)
-            future = next(iter(wait(busy, return_when=FIRST_COMPLETED).done))
-            worker, index = busy.pop(future)
-            error = future.exception()
-            if not isinstance(error, BrokenProcessPool):
-                idle.append(worker)
-                yield index, failure(error) if error else future.result()
-                continue
-            worker.stop()
-            deaths[index] += 1
-            if deaths[index] < ATTEMPTS:
-                waiting.appendleft(index)
-            elif worker.started.cancelled() or worker.started.exception():
+        while ledger.open:
+            while len(ledger.workers) < min(count, ledger.open):
+                name = str(len(workers))
+                workers[name] = _Worker(payload)
+                ledger.admit(name)
+            for name, run in ledger.assign():
+                busy[workers[name].submit(tasks[run])] = (name, run)
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                (name, run), error = busy.pop(future), future.exception()
+                if isinstance(error, BrokenProcessPool):
+                    ledger.lose(name)
+                else:
+                    ledger.record(name, run, failure(error) if error else future.result())
+            in_use = {*ledger.workers, *(name for name, _ in busy.values())}
+            for name in workers.keys() - in_use:
+                workers[name].stop()
+            started = [each.has_started for each in workers.values()]
+            if len(workers) - len(in_use) >= ATTEMPTS and not any(started):
                 raise InputError(CANNOT_START)
-            else:
-                yield index, Outcome(problem=DIED)
+            yield from ledger.take_outcomes()
     finally:
-        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+        for worker in workers.values():
             worker.stop()
