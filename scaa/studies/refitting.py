@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaa.assessment.fitting.objective import Objective
-from scaa.assessment.fitting.single import build_fit, fit, one_thread
-from scaa.assessment.fitting.solution import solve
-from scaa.assessment.fitting.starts import cold_start, warm_start, with_values
+from scaa.assessment.fitting.single import cold_fit, fit
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
+from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.findings.saved import as_summary
 from scaa.spec.settings.at_age import AtAge
@@ -55,41 +53,37 @@ def best_refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -
     fit's, which makes the results look steadier than they are.
     """
     hold = {**held(base), **(hold or {})}
-    return _better(fit(spec, start=base, hold=hold), _fresh(base, spec, hold))
+    return _or_better(fit(spec, start=base, hold=hold), base, spec, hold)
 
 
 def refit_between(old: Fit, new: Fit, spec: Spec, hold: Mapping[str, float]) -> Fit:
     """The best of starts from two fits and a fresh one. It holds `hold` and nothing else."""
-    warm = _better(
-        fit(spec, start=new, hold=hold), _fresh(new, spec, hold, old), "one from the old fit"
-    )
-    return _better(warm, _fresh(new, spec, hold))
+    warm = _or_better(fit(spec, start=new, hold=hold), new, spec, hold, old)
+    return _or_better(warm, new, spec, hold)
 
 
-def _better(warm: Fit, fresh: Fit, other: str = "a fresh start") -> Fit:
+def _or_better(
+    warm: Fit, base: Fit, spec: Spec, hold: Mapping[str, float], old: Fit | None = None
+) -> Fit:
+    """Fit the same model again, afresh or from an `old` fit, and keep the better of the two."""
+    evaluator = Evaluator(build_problem(spec, base.problem.layout))
+    try:
+        fresh = cold_fit(evaluator, hold, old)
+    except InputError:  # a user's function cannot be computed at that start
+        return warm
     if not (warm.converged and fresh.converged):
         return fresh if fresh.converged else warm
     gap = warm.objective - fresh.objective
     if abs(gap) <= SAME_OPTIMUM:
         return warm
     best = fresh if gap > 0 else warm
+    other = "one from the old fit" if old else "a fresh start"
     two = finding(
         "two_optima",
         f"A start from the base fit and {other} end at different optima, {abs(gap):.3g} apart.",
         f"The better is used: the {'second' if gap > 0 else 'first'}.",
     )
     return replace(best, summary=best.summary | as_summary([*best.findings, two]))
-
-
-def _fresh(base: Fit, spec: Spec, hold: Mapping[str, float], start: Fit | None = None) -> Fit:
-    """What `scaa.fit(spec, start=start)` gives, with the base fit's programs where they serve."""
-    evaluator = Evaluator(build_problem(spec, base.problem.layout))
-    parameters = evaluator.problem.parameters
-    free = parameters.free & ~np.isin(parameters.names, list(hold))
-    with one_thread():
-        values = warm_start(parameters, free, start)[0] if start else cold_start(evaluator, free)
-        values = with_values(parameters, values, hold)
-        return build_fit(solve(Objective(evaluator, values, free), None, lambda step: None))
 
 
 def emphasis_findings(spec: Spec, consequence: str, severity: str | None = None) -> list[Finding]:

@@ -91,28 +91,46 @@ def fit(
     progress("Compiling the model, or loading it if it has been compiled before")
     evaluator = Evaluator(problem, device)
 
-    def attempt(values: Floats, curvature: Floats | None, may_search: bool = True) -> Fit:
-        objective = Objective(evaluator, with_values(parameters, values, held), free)
-        solution = solve(objective, curvature, progress, may_search=may_search)
+    if neighbour:
+        with one_thread():
+            values, curvature = warm_start(parameters, free, neighbour)
+            objective = Objective(evaluator, with_values(parameters, values, held), free)
+            # With the same parameters, the neighbour's search has chosen the basin.
+            solution = solve(objective, curvature, progress, may_search=curvature is None)
+            progress("Computing standard errors")
+            warm = build_fit(solution, neighbour)
+        if warm.converged:
+            return warm
+        # A cold start needs this spec's own starting values.
+        evaluator = Evaluator(build_problem(spec, neighbour.problem.layout), device)
+    given = None if isinstance(start, Fit) else start
+    cold = cold_fit(evaluator, held, given, progress, neighbour)
+    return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
+
+
+def cold_fit(
+    evaluator: Evaluator,
+    held: Mapping[str, float],
+    start: Fit | Mapping[str, float] | None = None,
+    progress: Progress = lambda step: None,
+    neighbour: Fit | None = None,
+) -> Fit:
+    """A fit with a full search, from the model's own starting values or those of `start`."""
+    problem, parameters = evaluator.problem, evaluator.problem.parameters
+    free = parameters.free & ~np.isin(parameters.names, list(held))
+    with one_thread():
+        if isinstance(start, Fit):
+            values = warm_start(parameters, free, start)[0]
+        else:
+            values = cold_start(evaluator, free)
+            if start is not None:
+                values = np.where(free, with_values(parameters, values, dict(start)), values)
+                problem.findings.extend(unused_starts(problem, dict(start)))
+        values = with_values(parameters, values, held)
+        require_numbers(evaluator, values)
+        solution = solve(Objective(evaluator, values, free), None, progress)
         progress("Computing standard errors")
         return build_fit(solution, neighbour)
-
-    with one_thread():
-        if neighbour:
-            values, curvature = warm_start(parameters, free, neighbour)
-            # With the same parameters, the neighbour's search has chosen the basin.
-            warm = attempt(values, curvature, may_search=curvature is None)
-            if warm.converged:
-                return warm
-            # A cold start needs this spec's own starting values.
-            evaluator = Evaluator(build_problem(spec, neighbour.problem.layout), device)
-        values = cold_start(evaluator, free)
-        if start is not None and not isinstance(start, Fit):
-            values = np.where(free, with_values(parameters, values, dict(start)), values)
-            problem.findings.extend(unused_starts(problem, dict(start)))
-        require_numbers(evaluator, with_values(parameters, values, held))
-        cold = attempt(values, None)
-    return warm if neighbour and not cold.converged and warm.objective < cold.objective else cold
 
 
 def build_fit(solution: Solution, neighbour: Fit | None = None) -> Fit:
