@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.notebook import describe, headline
 from scaa.inputs.differences import shared_tables, table_difference
-from scaa.io.results.folder import results_folder, write_csv, write_file, write_json
+from scaa.io.results.folder import results_folder, write_file, write_result
+from scaa.io.results.summary import build_summary
 from scaa.report import style
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.sources import choose
@@ -25,7 +26,6 @@ from scaa.spec.findings.saved import as_summary
 
 Fits = Mapping[str, Fit | str | Path] | Iterable[Fit | str | Path]
 QUANTITIES = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
-FORMAT_VERSION = 1
 MOST_FITS = len(style.PALETTE) * len(style.DASHES)  # lines that can be told apart
 MOST_BANDS = 4
 _MOST_DIFFERENCES = 60  # beyond this they are simply different models
@@ -215,16 +215,12 @@ def compare(fits: Fits, folder: str | Path) -> list[str]:
     series = pd.concat({name: fit.timeseries for name, fit in named.items()}, names=["fit"])
     keys = ("name", "converged", "objective", "n_parameters")
     found = comparison_findings(named)
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "fits": {
-            name: {key: fit.summary[key] for key in keys} | as_summary(fit.findings)
-            for name, fit in named.items()
-        },
-        **as_summary(found),
+    each = {
+        name: {key: fit.summary[key] for key in keys} | as_summary(fit.findings)
+        for name, fit in named.items()
     }
     with results_folder(folder, "compare") as staging:
-        write_json(summary, staging / "summary.json")
-        write_csv(series.reset_index("fit"), staging / "timeseries.csv")
+        tables = {"timeseries": series.reset_index("fit")}
+        write_result(staging, build_summary({"fits": each}, found), tables)
         write_file(staging / "report.html", render(comparison_page(named)))
     return messages(found)

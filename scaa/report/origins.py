@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scaa.assessment.results.fit import Fit
+from scaa.io.results.summary import FORMAT_VERSION
 from scaa.report.kinds import KINDS
 from scaa.spec.settings.advice import Advice
 from scaa.spec.settings.parsing import as_document
 
-FORMAT_VERSION = 1  # of the results that a report can read
 LIMIT = "total_limit"
 Summary = Mapping[str, Any]
 Changes = Mapping[str, str]  # by dotted key, each value as a model file spells it

@@ -186,6 +186,6 @@ def run_hindcast(base: Fit, runner: Runner, *, peels: int | None, horizon: int) 
         )
     remarks.add(*peel_findings(base))
     mase = dict(zip(scores["name"], scores["mase"].tolist(), strict=True))
-    figures = {"peels": len(runs), "horizon": horizon, "mase": mase}
+    entries = {"peels": len(runs), "horizon": horizon, "mase": mase}
     tables = {"mase": scores, "predictions": predictions, "observations": observations}
-    return assemble("hindcast", base, results, figures, remarks.findings, tables)
+    return assemble("hindcast", base, results, entries, remarks.findings, tables)

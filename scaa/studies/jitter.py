@@ -15,14 +15,7 @@ from scaa.studies.refitting import SAME_OPTIMUM, held, refit
 from scaa.studies.run_findings import listing
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import (
-    Study,
-    assemble,
-    base_result,
-    relative,
-    timeseries,
-    with_columns,
-)
+from scaa.studies.study import BASE, Study, assemble, relative, timeseries
 
 # Steps of a walk add up, so deviations are moved less than the parameters that they vary.
 DEVIATION_SHARE = 0.25
@@ -63,11 +56,11 @@ def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) ->
     outcomes = runner.run("Jitter", base, planned)
     results = list(zip(planned, outcomes, strict=True))
 
-    last, reference = base.spec.years[-1], base_result(base)
+    last, reference = base.spec.years[-1], outcome_of(base)
     converged = np.array([outcome.converged for outcome in outcomes])
     change = np.array([outcome.objective - base.objective for outcome in outcomes])
     ssb = np.array([outcome.at("ssb", last) for outcome in outcomes])
-    ssb_change = relative(ssb, reference[1].at("ssb", last))
+    ssb_change = relative(ssb, reference.at("ssb", last))
     lower = change < -SAME_OPTIMUM
     optimum = np.select(
         [~converged, lower, change > SAME_OPTIMUM], ["failed", "better", "worse"], "same"
@@ -112,9 +105,11 @@ def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) ->
             "These runs found another optimum that fits nearly as well (within 2), with another "
             f"spawning biomass, which the standard errors do not allow for: {names}.",
         )
-    figures = {"seed": seed, "sd": sd, **counts}
-    figures["best_objective"] = outcomes[best].objective if converged.any() else math.nan
-    tables = {"timeseries": timeseries([reference, *results], ("ssb", "recruits", "f_report"))}
-    study = assemble("jitter", base, results, figures, remarks.findings, tables, alike=True)
-    study = with_columns(study, change=change, optimum=optimum, ssb=ssb, ssb_change=ssb_change)
+    entries = {"seed": seed, "sd": sd, **counts}
+    entries["best_objective"] = outcomes[best].objective if converged.any() else math.nan
+    every = [(Run(BASE, outcome_of), reference), *results]
+    tables = {"timeseries": timeseries(every, ("ssb", "recruits", "f_report"))}
+    columns = {"change": change, "optimum": optimum, "ssb": ssb, "ssb_change": ssb_change}
+    findings = remarks.findings
+    study = assemble("jitter", base, results, entries, findings, tables, columns, alike=True)
     return replace(study, fit=better)

@@ -95,8 +95,8 @@ def latest(outcome: Outcome, quantity: str) -> float:
     return outcome.at(quantity, outcome.years[-1])
 
 
-def managed_columns(base: Fit, results: Results) -> dict[str, list]:
-    """For runs.csv: each run's ESBI and limit, and why it has none."""
+def managed_columns(base: Fit, results: Results, *others: str) -> dict[str, list]:
+    """For runs.csv: each run's last value of `others`, its ESBI and limit, and why it has none."""
     outcomes = [outcome for _, outcome in results]
     columns: dict[str, list] = {}
     for quantity in WORDS:
@@ -107,7 +107,9 @@ def managed_columns(base: Fit, results: Results) -> dict[str, list]:
         " ".join(f"No {WORDS[key]}: {why}" for key, why in each.extra.get("missing", {}).items())
         for each in outcomes
     ]
-    return columns | {"missing": reasons} if columns or any(reasons) else {}
+    if columns or any(reasons):
+        columns["missing"] = reasons
+    return {name: [latest(each, name) for each in outcomes] for name in others} | columns
 
 
 def managed_findings(base: Fit, reference: Outcome, results: Results) -> list[Finding]:

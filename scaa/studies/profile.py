@@ -11,11 +11,11 @@ from scaa.assessment.results.fit import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
-from scaa.studies.management import latest, managed_columns, managed_findings, managed_outcome
+from scaa.studies.management import managed_columns, managed_findings, managed_outcome
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run
-from scaa.studies.study import Study, assemble, main_quantities, timeseries, with_columns
+from scaa.studies.study import Study, assemble, main_quantities, timeseries
 
 REACH = 3.0  # standard errors on each side of the estimate
 WIDEST = 3.0  # in the parameter's own scale of change: a factor of 20 if it is logged
@@ -97,7 +97,7 @@ def run_profile(
     change = np.array(
         [each.objective - base.objective if each.converged else np.nan for each in outcomes]
     )
-    figures = {"parameter": name, "estimate": estimate, "logged": logged}
+    entries = {"parameter": name, "estimate": estimate, "logged": logged}
     remarks = Remarks()
     limits, curvature_se = [math.nan, math.nan], math.nan
     known = ~np.isnan(change)
@@ -130,8 +130,8 @@ def run_profile(
                     setting=name,
                 )
     to_natural = estimate if logged else 1.0
-    figures |= {"lower": limits[0], "upper": limits[1]}
-    figures |= {"se_profile": curvature_se * to_natural, "se_hessian": se * to_natural}
+    entries |= {"lower": limits[0], "upper": limits[1]}
+    entries |= {"se_profile": curvature_se * to_natural, "se_hessian": se * to_natural}
 
     reference = base.summary["components"]
     rows = [
@@ -146,10 +146,9 @@ def run_profile(
         ),
         "timeseries": timeseries(results, main_quantities(base)),
     }
-    ssb = [latest(outcome, "ssb") for outcome in outcomes]
     remarks.add(*managed_findings(base, own, results))
-    study = assemble("profile", base, results, figures, remarks.findings, tables)
-    return with_columns(study, change=change, ssb=ssb, **managed_columns(base, results))
+    columns = {"change": change} | managed_columns(base, results, "ssb")
+    return assemble("profile", base, results, entries, remarks.findings, tables, columns)
 
 
 def _about(centre: float, reach: float, bounds: tuple[float, float], points: int) -> Floats:

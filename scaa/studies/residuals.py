@@ -17,12 +17,12 @@ def run_residuals(base: Fit, runner: Runner, *, seed: int) -> Study:
             f"Residuals stay on one side for longer than chance explains (runs test, p below "
             f"{SIGNIFICANT}) in: {', '.join(patterned)}.",
         )
-    figures = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
-    figures["sdnr"] = tests["sdnr"].to_dict()
+    entries = {"seed": seed, "runs_test": tests["p_value"].to_dict()}
+    entries["sdnr"] = tests["sdnr"].to_dict()
     tables = {key: getattr(found, key) for key in ("totals", "compositions", "mean_age", "origin")}
     if len(found.at_age):
         tables["at_age"] = found.at_age
     # runs.csv means the refits of a study everywhere else.
     return assemble(
-        "residuals", base, [], figures, remarks.findings, tables | {"runs_test": found.runs}
+        "residuals", base, [], entries, remarks.findings, tables | {"runs_test": found.runs}
     )

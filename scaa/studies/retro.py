@@ -14,7 +14,6 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.criteria import USUAL_RHO
 from scaa.studies.management import (
-    latest,
     managed_base,
     managed_columns,
     managed_findings,
@@ -23,7 +22,7 @@ from scaa.studies.management import (
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run
-from scaa.studies.study import Study, assemble, relative, timeseries, with_columns
+from scaa.studies.study import Study, assemble, relative, timeseries
 
 DEFAULT_PEELS = 5
 OBSERVED = re.compile(r"(fleets|surveys)\.[^.]+\.\w+\.(observed|log_observed|by_gear)")
@@ -112,9 +111,8 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
             f"long-lived species ({USUAL_RHO[0]:+.2f} to {USUAL_RHO[1]:+.2f}): estimates have been "
             f"revised {'down' if rho['ssb'] > 0 else 'up'} as years were added.",
         )
-    figures = {"peels": len(runs), "mohns_rho": rho}
+    entries = {"peels": len(runs), "mohns_rho": rho}
     tables = {"timeseries": timeseries(results), "peels": ends}
     remarks.add(*peel_findings(base), *managed_findings(base, full, results))
-    study = assemble("retro", base, results, figures, remarks.findings, tables)
-    ssb = [latest(outcome, "ssb") for _, outcome in results]
-    return with_columns(study, ssb=ssb, **managed_columns(base, results))
+    columns = managed_columns(base, results, "ssb")
+    return assemble("retro", base, results, entries, remarks.findings, tables, columns)

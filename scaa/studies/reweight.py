@@ -126,8 +126,8 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
         "weights": pd.DataFrame(rows, columns=columns),
         "timeseries": timeseries(results, main_quantities(base)),
     }
-    figures = {"method": method, "settled": settled, "settings": task.settings}
-    study = assemble("reweight", base, results, figures, remarks.findings, tables)
+    entries = {"method": method, "settled": settled, "settings": task.settings}
+    study = assemble("reweight", base, results, entries, remarks.findings, tables)
     summary = study.summary | {"converged": study.converged and settled}
     return replace(study, summary=summary, fit=base if task is first else task.fit(base))
 

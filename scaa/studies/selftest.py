@@ -22,15 +22,7 @@ from scaa.studies.criteria import NOTABLE_BIAS, coverage_fault
 from scaa.studies.refitting import emphasis_findings, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import (
-    Results,
-    Study,
-    assemble,
-    main_quantities,
-    relative,
-    timeseries,
-    with_columns,
-)
+from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
 
 # Replicates from which the steps that a batch's program saves repay compiling it.
 MANY = 1000
@@ -93,8 +85,8 @@ def run_selftest(
     numbers = dict.fromkeys(["true", "estimate", "lower", "upper"], float)
     parameters = _scored(pd.DataFrame(rows, columns=["name", *numbers]).astype(numbers))
 
-    figures = {"seed": seed, "redraw": redraw, "replicates": replicates}
-    figures |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
+    entries = {"seed": seed, "redraw": redraw, "replicates": replicates}
+    entries |= {key: terminal[key].to_dict() for key in ("bias", "coverage", "coverage_se")}
     faults = _faults(terminal.loc["ssb"], last) if len(terminal) else []
     findings = [*faults, *(_causes(base, redraw) if faults else ())]
     if 0 < (count := sum(outcome.converged for _, outcome in results)) < FEW:
@@ -124,10 +116,8 @@ def run_selftest(
     }
     ssb = series[(series["quantity"] == "ssb") & (series["year"] == last)].set_index("run")
     ssb = ssb.reindex([run.name for run in runs]).reset_index()
-    study = assemble("selftest", base, results, figures, findings, tables, alike=True)
-    return with_columns(
-        study, ssb=ssb["estimate"], ssb_true=ssb["true"], ssb_covered=ssb["covered"]
-    )
+    columns = {"ssb": ssb["estimate"], "ssb_true": ssb["true"], "ssb_covered": ssb["covered"]}
+    return assemble("selftest", base, results, entries, findings, tables, columns, alike=True)
 
 
 def _series(base: Fit, results: Results) -> pd.DataFrame:

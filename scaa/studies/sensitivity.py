@@ -29,15 +29,7 @@ from scaa.studies.robustness import judged, outside_runs, spawner_scale
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, failure, spec_digest
 from scaa.studies.scenarios import LEAVE_OUT, Variant, automatic, check_size, declared
-from scaa.studies.study import (
-    Results,
-    Study,
-    assemble,
-    main_quantities,
-    relative,
-    timeseries,
-    with_columns,
-)
+from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
 
 
 @dataclass(frozen=True)
@@ -97,14 +89,14 @@ def run_sensitivity(
     comparison = _comparison(base, results)
     changes = comparison.set_index("run").iloc[1:]
     keys = (f"{quantity}_change" for quantity in ("ssb", "esbi", LIMIT))
-    figures: dict[str, Any] = {key: changes[key].to_dict() for key in keys if key in changes}
+    entries: dict[str, Any] = {key: changes[key].to_dict() for key in keys if key in changes}
     tables = {"comparison": comparison, "timeseries": timeseries(results)}
     if LIMIT in reference.extra:
-        figures["total_limit_interval"] = _limit_interval(base, remarks)
+        entries["total_limit_interval"] = _limit_interval(base, remarks)
     if base.converged:
-        _remark_on(judged(base, figures, comparison, tables["timeseries"]), remarks)
-    study = assemble("sensitivity", base, results, figures, remarks.findings, tables)
-    return with_columns(study, **managed_columns(base, results))
+        _remark_on(judged(base, entries, comparison, tables["timeseries"]), remarks)
+    columns = managed_columns(base, results)
+    return assemble("sensitivity", base, results, entries, remarks.findings, tables, columns)
 
 
 def _limit_interval(base: Fit, remarks: Remarks) -> list[float] | None:

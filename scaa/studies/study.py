@@ -1,6 +1,5 @@
 """The result of a study, and its folder. Nothing here needs JAX."""
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,21 +9,16 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit, write_fit
-from scaa.io.results.folder import recover, write_csv, write_json
+from scaa.io.results.folder import recover, write_result
 from scaa.io.results.reading import read_result_table
-from scaa.io.results.summary import Summarised
+from scaa.io.results.summary import FORMAT_VERSION, Summarised, build_summary, read_summary
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
 from scaa.spec.findings.record import Finding, finding, gravest_first, messages
-from scaa.spec.findings.saved import as_summary
-from scaa.spec.version import VERSION
 from scaa.studies.run_findings import failed_runs, own_findings, warned_runs
-from scaa.studies.running.runs import Outcome, Run, outcome_of
+from scaa.studies.running.runs import Outcome, Run
 
-__all__ = ["Study", "read_study", "write_study"]
-
-FORMAT_VERSION = 1
 BASE = "base"
 MAIN_QUANTITIES = ("ssb", "recruits", "abundance", "biomass", "f_report", "m_report", "z_report",
                    "wild_abundance", "esbi")  # fmt: skip
@@ -59,22 +53,21 @@ class Study(Summarised):
         )
 
 
-def base_result(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
-    return Run(BASE, outcome_of, labels), outcome_of(base)
-
-
 def assemble(
     study: str,
     base: Fit,
     results: Results,
-    figures: Mapping[str, Any],
+    entries: Mapping[str, Any],
     findings: Sequence[Finding],
     tables: Mapping[str, pd.DataFrame],
+    columns: Mapping[str, Any] | None = None,
     *,
     alike: bool = False,
 ) -> Study:
     """Adds what every study has: runs.csv, and an account of the runs that failed.
 
+    entries: this kind of study's own part of summary.json.
+    columns: its own columns of runs.csv, which go before the long texts.
     alike: the runs differ only in their random numbers.
     """
     refits = {run.name: outcome for run, outcome in results if run.name != BASE}
@@ -95,33 +88,25 @@ def assemble(
         for run, outcome in results
     )
     settings = base.spec.settings
-    summary = {
-        "format_version": FORMAT_VERSION,
+    common = {
         "study": study,
         "name": settings.name,
         "converged": base.converged and (len(failed) < len(refits) or not refits),
-        **base.provenance,
-        "fit_converged": base.converged,
         "n_runs": len(refits),
         "n_converged": len(refits) - len(failed),
         "failed": list(failed),
-        **figures,
-        **as_summary(gravest_first(every)),
-        **as_summary(base.findings, "fit_"),
+        **entries,
         "last_year": settings.last_year,
         "report_ages": list(settings.report.ages or (settings.first_age, settings.last_age)),
         "units": {"biomass": settings.report.biomass_unit, "numbers": settings.report.numbers_unit},
-        "versions": {"scaa": VERSION},
         "input_hashes": base.summary["input_hashes"],
     }
-    return Study(summary, ({"runs": runs} if results else {}) | dict(tables))
-
-
-def with_columns(study: Study, **columns: Any) -> Study:
-    """The study, with these columns in runs.csv before its long texts."""
-    runs = study.runs.assign(**columns)
+    summary = build_summary(common, gravest_first(every), fit=base, repeat_fit_findings=False)
+    if not results:
+        return Study(summary, dict(tables))
+    runs = runs.assign(**columns or {})
     order = sorted(runs.columns, key=lambda name: name in ("missing", "problem", "warnings"))
-    return Study(study.summary, study.tables | {"runs": runs[order]}, study.fit)
+    return Study(summary, {"runs": runs[order], **tables})
 
 
 def main_quantities(base: Fit) -> tuple[str, ...]:
@@ -153,9 +138,7 @@ def relative(value: Any, reference: Any) -> Any:
 
 def write_study(study: Study, folder: Path, place: Path | None = None) -> None:
     """Into a folder that exists, and will become `place`."""
-    write_json(study.summary | {"tables": list(study.tables)}, folder / "summary.json")
-    for name, table in study.tables.items():
-        write_csv(table, folder / f"{name}.csv")
+    write_result(folder, study.summary | {"tables": list(study.tables)}, study.tables)
     if study.fit:
         (folder / "fit").mkdir()
         write_fit(study.fit, folder / "fit", place and place / "fit")
@@ -166,7 +149,7 @@ def read_study(folder: str | Path) -> Study:
     folder = long_path(folder)
     recover(folder)
     try:
-        summary = json.loads((folder / "summary.json").read_bytes())
+        summary = read_summary(folder)
         if summary["format_version"] != FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer scaa. Upgrade to read it.")
         names = summary.pop("tables")

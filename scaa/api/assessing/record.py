@@ -1,6 +1,5 @@
 """What became of each step, on disk, so that a job that was killed can go on."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,11 +7,10 @@ from typing import Any
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import digest_of, set_aside
-from scaa.io.results.folder import recover, results_folder, write_json
+from scaa.io.results.folder import recover, save_result
+from scaa.io.results.summary import build_summary, read_summary
 from scaa.report.summary.conclusion import KIND, REPORT_STEP
-from scaa.spec.version import VERSION
 
-FORMAT_VERSION = 1
 # In place of a key: for results that the job did not make, and for those that it will not keep.
 USERS, UNSURE = "user", "unsure"
 _NOT_AGAIN = (
@@ -32,7 +30,7 @@ class Record:
         self._finished: dict[str, Any] = {}
         recover(self.folder)
         with suppress(OSError, ValueError, KeyError, TypeError):  # then every step is run
-            self._finished = dict(json.loads((self.folder / "summary.json").read_bytes())["resume"])
+            self._finished = dict(read_summary(self.folder)["resume"])
 
     def holds(self, name: str, key: str, folder: Path) -> bool:
         """Not if the files were edited since, or replaced by the step's own command."""
@@ -60,18 +58,14 @@ class Record:
 
     def write(self, fit: Fit) -> None:
         """Of a job that is under way. Its report concludes it."""
-        summary = {
-            "format_version": FORMAT_VERSION,
+        entries = {
             "study": KIND,
             "name": fit.spec.name,
             "converged": fit.converged,
-            **fit.provenance,
             "finished": False,
             "remaining": [*(x for x in self.planned if x not in self.steps), REPORT_STEP],
             "steps": self.steps,
             "failed": [name for name, step in self.steps.items() if step["status"] == "failed"],
-            "versions": {"scaa": VERSION},
             "resume": self._finished,
         }
-        with results_folder(self.folder, KIND) as staging:
-            write_json(summary, staging / "summary.json")
+        save_result(self.folder, KIND, build_summary(entries, fit=fit), {})

@@ -32,15 +32,7 @@ from scaa.studies.management import (
 from scaa.studies.refitting import refit_between
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
-from scaa.studies.study import (
-    Results,
-    Study,
-    assemble,
-    main_quantities,
-    relative,
-    timeseries,
-    with_columns,
-)
+from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
 
 COMMON = "_common_year"
 OLD = "old"
@@ -139,7 +131,7 @@ def run_bridge(
         for name in quantities
         if not (when and name == LIMIT)
     }
-    figures = {
+    entries = {
         "old_name": old.spec.name,
         "old_objective": old.objective,
         "old_fingerprint": old.spec.fingerprint,
@@ -152,9 +144,8 @@ def run_bridge(
     _check_the_steps(changes, table, remarks)
     remarks.add(*managed_findings(new, end, results))
     tables = {"bridge": table, "timeseries": timeseries(every, main_quantities(new))}
-    study = assemble("bridge", new, results, figures, remarks.findings, tables)
-    columns = {name: [latest(each, name) for each in outcomes] for name in ("ssb", "z_report")}
-    return with_columns(study, **columns, **managed_columns(new, results)) if runs else study
+    columns = managed_columns(new, results, "ssb", "z_report")
+    return assemble("bridge", new, results, entries, remarks.findings, tables, columns)
 
 
 def _quantities(new: Fit, start: Outcome, end: Outcome, remarks: Remarks) -> list[str]:

@@ -91,13 +91,13 @@ def run_influence(
         name: rows.dropna(subset="elasticity")[:DRIVERS].drop(columns="quantity").to_dict("records")
         for name, rows in tables["drivers"].groupby("quantity", sort=False)
     }
-    figures = {
+    entries = {
         "values": dict(zip(names, found.values.tolist(), strict=True)),
         "n_inputs": len(numbers),
         "drivers": drivers,
         "notes": [LOCAL],
     }
-    return assemble("influence", base, results, figures, remarks.findings, tables)
+    return assemble("influence", base, results, entries, remarks.findings, tables)
 
 
 def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Response]:

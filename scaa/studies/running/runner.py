@@ -15,14 +15,7 @@ from scaa.studies.running.cluster import on_cluster
 from scaa.studies.running.journal import Journal
 from scaa.studies.running.processes import on_processes
 from scaa.studies.running.progress import Display
-from scaa.studies.running.runs import (
-    Outcome,
-    Run,
-    Task,
-    digest,
-    perform,
-    spec_digest,
-)
+from scaa.studies.running.runs import Outcome, Run, Task, digest, perform, spec_digest
 from scaa.studies.running.worker import identity
 
 
