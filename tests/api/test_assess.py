@@ -13,6 +13,7 @@ from scaa.api.assessing import steps
 from scaa.cli.main import main
 from scaa.report.gathering import find_related
 from scaa.report.summary.checks import run_checks
+from scaa.report.titles import input_title
 from tests.report.reading import Report
 from tests.studies.small import CATCH, INDEX, M, scaled, small_spec
 
@@ -137,7 +138,9 @@ def test_other_data_keep_nothing_and_are_bridged(done, spec, out):
     steps = pd.read_csv(out / "bridge" / "bridge.csv").query("quantity == 'total_limit'")
     change = again.summary["total_limit"] - done.summary["total_limit"]
     assert steps["change"].sum() == approx(change, rel=1e-4)
-    assert "Since the previous assessment: the harvest limit" in Report(out / "report.html").text
+    page = Report(out / "report.html").text.partition("The model converged")[0]
+    assert "Since the previous assessment: the harvest limit" in page
+    assert "the largest step is 'revised nets catch'" in page
 
 
 def test_a_table_that_only_a_scenario_reads_counts_as_data(spec, tmp_path):
@@ -232,4 +235,6 @@ def test_wiim_prints_six_remarks_at_most_and_says_what_drives_its_limit(tmp_path
     assert len(re.findall(r"^(Note|Warning):", text, re.MULTILINE)) <= 6
     page = Report(out / "report.html").text.partition("The model converged")[0]
     largest = summary(out / "influence")["drivers"]["total_limit"][0]["setting"]
-    assert "What drives the limit for 2018" in page and largest in page and "ESBI" in page
+    assert (
+        "What drives the limit for 2018" in page and input_title(largest) in page and "ESBI" in page
+    )

@@ -9,15 +9,13 @@ import numpy as np
 from scaa.assessment.residuals.tables import Residuals, fitted_residuals
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
+from scaa.report.titles import input_title
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.options import SEED
 from scaa.spec.settings.base import sections
 
 ORIGIN = "recruitment.origin_counts"
-_WORDS = {
-    "at_age": "at age",
-    "composition": "ages",
-    "discard_composition": "discard ages",
+_TITLES = {
     "recruitment.stocked": "Numbers stocked",
     ORIGIN: "Wild and hatchery counts, by year class",
 }
@@ -34,11 +32,7 @@ class Coverage(NamedTuple):
 
 
 def source_title(name: str) -> str:
-    """In words: fleets.trap.composition is "trap ages"."""
-    parts = name.split(".")
-    if name in _WORDS or len(parts) != 3:
-        return _WORDS.get(name, name)
-    return f"{parts[1]} {_WORDS.get(parts[2], parts[2])}"
+    return _TITLES.get(name) or input_title(name)
 
 
 def source_settings(fit: Fit, name: str) -> Any:

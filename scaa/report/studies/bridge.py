@@ -1,6 +1,6 @@
 """The finding of a bridge, and its waterfall chart."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,8 @@ def _shares(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return wide.reindex(index=table["step"].unique(), columns=keys).astype(float)
 
 
-def sentence(study: Result) -> str:
-    """Of the limit if there is one and it moved, and otherwise of spawning biomass."""
+def sentence(study: Result, name: Callable[[str], str] = str) -> str:
+    """Of the limit if it moved, and otherwise of spawning biomass. `name` words a step."""
     summary, table = study.summary, study.table("bridge")
     moved = table[table["change"].abs() > 0]
     key = "total_limit" if (moved["quantity"] == "total_limit").any() else "ssb"
@@ -53,11 +53,12 @@ def sentence(study: Result) -> str:
     if steps.empty:
         return f"{words} is {number(new)} {unit} in both fits."
     largest = steps.loc[steps["change"].abs().idxmax()]
-    includes = largest["includes"] if isinstance(largest["includes"], str) else ""
+    joined = largest["includes"].split("; ") if isinstance(largest["includes"], str) else []
+    includes = "; ".join(map(name, filter(None, joined)))
     return (
         f"{words} went from {number(old)} to {number(new)} {unit}"
         + (f" ({percent(new / old - 1, '+')})" if old > 0 else "")
-        + f", and the largest step is '{largest['step']}'"
+        + f", and the largest step is '{name(largest['step'])}'"
         + f" together with '{includes}'" * bool(includes)
         + f", which {'adds' if largest['change'] > 0 else 'takes off'} "
         f"{number(abs(largest['change']))} {unit}."

@@ -1,6 +1,6 @@
 """The finding of an influence study, its tornado chart and its map by year and source."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,8 @@ def _title(summary: Mapping[str, Any], quantity: str) -> str:
     )
 
 
-def _driver_name(driver: Mapping[str, Any]) -> str:
-    return driver["setting"] + (f" ({driver['part']})" if driver["part"] else "")
+def _driver_name(driver: Mapping[str, Any], name: Callable[[str], str] = str) -> str:
+    return name(driver["setting"]) + (f" ({driver['part']})" if driver["part"] else "")
 
 
 def main_quantity(summary: Mapping[str, Any]) -> str:
@@ -40,15 +40,18 @@ def main_quantity(summary: Mapping[str, Any]) -> str:
     return "total_limit" if has_drivers else next(iter(summary["values"]))
 
 
-def drivers_table(summary: Mapping[str, Any], quantity: str) -> TextTable:
+def drivers_table(
+    summary: Mapping[str, Any], quantity: str, name: Callable[[str], str] = str
+) -> TextTable:
+    """`name` words an input. By default it is the dotted key of the model file."""
     rows = [
-        [_driver_name(each), f"{each['elasticity']:+z.2f}%"]
+        [_driver_name(each, name), f"{each['elasticity']:+z.2f}%"]
         for each in summary["drivers"].get(quantity, [])[:DRIVERS]
     ]
     title = _title(summary, quantity)
     if title[1:2].islower():  # a word, and not a symbol such as Z or ESBI
         title = title[0].lower() + title[1:]
-    caption = "Inputs are named as in the model file. (all) is every number of a table."
+    caption = "(all) means that every number of a table is 1% higher."
     return TextTable(
         f"What drives {title}", caption, ["Input", "Change if it were 1% higher"], rows
     )

@@ -13,6 +13,7 @@ from scaa.report.related import Related, Result
 from scaa.report.studies import bridge, influence
 from scaa.report.summary.checks import CHECKED, FEWEST_CONVERGED, tally
 from scaa.report.summary.conclusion import of_the_steps, on_the_index
+from scaa.report.titles import input_title, step_title
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import messages, with_those_of_the_fit
 
@@ -63,11 +64,12 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
 
 def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if steps := related.own("bridge"):
-        change = bridge.sentence(steps)
+        change = bridge.sentence(steps, step_title)
         yield Text(f"Since the previous assessment: {change[0].lower()}{change[1:]}")
         yield from cautions("Cautions on this change", steps.findings(fit))
     if found := related.own("influence"):
-        yield influence.drivers_table(found.summary, influence.main_quantity(found.summary))
+        quantity = influence.main_quantity(found.summary)
+        yield influence.drivers_table(found.summary, quantity, input_title)
         yield from cautions("Cautions on these drivers", found.findings(fit))
 
 
