@@ -1,8 +1,8 @@
 """Figures of harvest limits and projections, from the tables that their commands save."""
 
-import json
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from scaa.io.results.reading import read_result_table
+from scaa.io.results.summary import read_summary
 from scaa.report import style
+from scaa.report.page import Picture
+from scaa.report.related import Result
 from scaa.report.wording import cells
 from scaa.spec.errors import InputError
 
@@ -190,49 +192,70 @@ def plot_risk(risk: pd.DataFrame) -> Figure:
     return figure
 
 
-def advice_figures(folder: str | Path) -> list[Figure]:
-    """The figures of a folder that `scaa advise` wrote. Each one's label is its title."""
+def advice_pictures(result: Result) -> Iterator[Picture]:
     names = ("limits", "lamprey_scenarios", "at_age", "per_recruit", "reference_points")
-    summary, (limits, scenarios, at_age, per_recruit, points) = _read(folder, "advise", names)
-    unit, figures = summary["biomass_unit"], {}
+    limits, scenarios, at_age, per_recruit, points = map(result.table, names)
+    summary, unit = result.summary, result.summary["biomass_unit"]
     if len(limits):
         title = f"Harvest limits for {summary['year']}: {summary['status']}"
         title += " (illustrative)" * summary.get("illustrative", False)
-        figures[title] = plot_limits(limits, scenarios, unit=unit)
-    figures["Mortality at age"] = plot_mortality_schedules(at_age)
-    figures["Per recruit"] = plot_per_recruit(per_recruit, points, unit=unit)
-    return _finished(figures, summary)
+        caption = (
+            "Points are limits and bars are 95% intervals. Any grey rows show the limit if sea "
+            "lamprey mortality were that share of its recent level."
+        )
+        yield _picture(result, title, caption, lambda: plot_limits(limits, scenarios, unit=unit))
+    caption = (
+        "The percentage of each age that die in a year. Limits are set by spawning biomass per "
+        "recruit, and need not match the target's mortality at every age."
+    )
+    yield _picture(result, "Mortality at age", caption, lambda: plot_mortality_schedules(at_age))
+    caption = "What one recruit spawns and yields in its life, at each level of fishing."
+    draw = partial(plot_per_recruit, per_recruit, points, unit=unit)
+    yield _picture(result, "Per recruit", caption, draw)
+
+
+def projection_pictures(result: Result) -> Iterator[Picture]:
+    table, fitted, risk = map(result.table, ("projection", "fitted", "risk"))
+    unit, numbers = result.summary["biomass_unit"], result.summary["numbers_unit"]
+    caption = "Each line is a scenario, at the fit's estimates. They are not forecasts."
+    draw = partial(plot_projection, table, fitted, unit=unit, numbers_unit=numbers)
+    yield _picture(result, "Scenarios compared", caption, draw)
+    if result.summary["draws"]:
+        caption = "Bands are 95% intervals. Grey is the fitted past."
+        draw = partial(plot_scenario_intervals, table, fitted, unit=unit)
+        yield _picture(result, "Projected spawning biomass", caption, draw)
+    if risk["probability_above_target"].notna().any():
+        caption = "The share of draws in which the scenario's mortality is above the target."
+        draw = partial(plot_risk, risk)
+        yield _picture(result, "Risk of exceeding the mortality target", caption, draw)
+
+
+def _picture(result: Result, title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
+    def draw() -> Figure:
+        figure = plot()
+        figure.set_label(title)
+        return style.marked(figure, result.summary["converged"])
+
+    return Picture(title, caption, draw, plain_grid=False)
+
+
+def advice_figures(folder: str | Path) -> list[Figure]:
+    """The figures of a folder that `scaa advise` wrote. Each one's label is its title."""
+    return _drawn(Path(folder), "advice", "advise", advice_pictures)
 
 
 def projection_figures(folder: str | Path) -> list[Figure]:
     """The figures of a folder that `scaa project` wrote. Each one's label is its title."""
-    summary, (table, fitted, risk) = _read(folder, "project", ("projection", "fitted", "risk"))
-    unit, numbers = summary["biomass_unit"], summary["numbers_unit"]
-    figures = {
-        "Scenarios compared": plot_projection(table, fitted, unit=unit, numbers_unit=numbers)
-    }
-    if summary["draws"]:
-        figures["Projected spawning biomass"] = plot_scenario_intervals(table, fitted, unit=unit)
-    if risk["probability_above_target"].notna().any():
-        figures["Risk of exceeding the mortality target"] = plot_risk(risk)
-    return _finished(figures, summary)
+    return _drawn(Path(folder), "projection", "project", projection_pictures)
 
 
-def _read(
-    folder: str | Path, command: str, names: tuple[str, ...]
-) -> tuple[dict[str, Any], list[pd.DataFrame]]:
+def _drawn(
+    folder: Path, kind: str, command: str, pictures: Callable[[Result], Iterator[Picture]]
+) -> list[Figure]:
     try:
-        summary = json.loads((Path(folder) / "summary.json").read_bytes())
-        return summary, [read_result_table(Path(folder) / f"{name}.csv") for name in names]
+        listed = list(pictures(Result(folder, kind, read_summary(folder))))
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot read the results in {folder} ({error}). Run `scaa {command}` again."
         ) from None
-
-
-def _finished(figures: dict[str, Figure], summary: dict[str, Any]) -> list[Figure]:
-    for title, figure in figures.items():
-        figure.set_label(title)
-        if not summary["converged"]:
-            style.mark_not_converged(figure)
-    return list(figures.values())
+    return [picture.draw() for picture in listed]

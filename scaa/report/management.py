@@ -3,35 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from scaa.report import wording
-from scaa.report.advice import advice_figures, projection_figures
+from scaa.report.advice import advice_pictures, projection_pictures
 from scaa.report.fit.appendix import settings_table
 from scaa.report.origins import in_words
-from scaa.report.page import Block, Notice, Text, TextTable, Tone, pictures
+from scaa.report.page import Block, Notice, Text, TextTable, Tone
 from scaa.report.related import Result
 from scaa.spec.digits import percent
 from scaa.spec.findings.record import Finding
 
-# By the start of a figure's title.
-_CAPTIONS = {
-    "Harvest limits": "Points are limits and bars are 95% intervals. Any grey rows show the limit "
-    "if sea lamprey mortality were that share of its recent level.",
-    "Mortality at age": "The percentage of each age that die in a year. Limits are set by "
-    "spawning biomass per recruit, and need not match the target's mortality at every age.",
-    "Per recruit": "What one recruit spawns and yields in its life, at each level of fishing.",
-    "Scenarios": "Each line is a scenario, at the fit's estimates. They are not forecasts.",
-    "Projected": "Bands are 95% intervals. Grey is the fitted past.",
-    "Risk": "The share of draws in which the scenario's mortality is above the target.",
-}
 _STATUS: dict[str, tuple[Tone, str]] = {
     "target met": ("plain", "If every limit is caught in full, the stock meets its target."),
     "target not met": ("warning", "If every limit is caught in full, the stock misses its target."),
     "no surplus": ("warning", "The stock misses its target even with no fishing."),
     "no target": ("plain", "No target is set, so there are reference points and no limits."),
 }
-
-
-def _caption(title: str) -> tuple[str, str]:
-    return title, next((text for key, text in _CAPTIONS.items() if title.startswith(key)), "")
 
 
 def _settings(result: Result) -> Iterator[Block]:
@@ -73,8 +58,7 @@ def advice_blocks(result: Result) -> Iterator[Block]:
         "and SPR is SSBR as a fraction of that without fishing."
     )
     yield TextTable("Reference points", caption, *wording.point_rows(summary, points))
-    figures = advice_figures(result.folder)
-    yield from pictures(figures, [_caption(str(figure.get_label())) for figure in figures])
+    yield from advice_pictures(result)
     yield from _settings(result)
 
 
@@ -84,6 +68,5 @@ def projection_blocks(result: Result) -> Iterator[Block]:
     rows = wording.scenario_rows(summary, result.table("projection"), result.table("risk"))
     caption = "The last column is the chance that mortality is above the target."
     yield TextTable(f"The scenarios in {summary['last_year']}", caption, *rows)
-    figures = projection_figures(result.folder)
-    yield from pictures(figures, [_caption(str(figure.get_label())) for figure in figures])
+    yield from projection_pictures(result)
     yield from _settings(result)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
-from functools import partial
 from importlib.resources import files
 from io import BytesIO
 from typing import Any, Literal
@@ -86,12 +85,6 @@ class Page:
     subtitle: str
     sections: Sequence[PageSection] = field(repr=False)
     not_converged: bool = False
-
-
-def pictures(figures: Sequence[Figure], words: Sequence[tuple[str, str]]) -> Iterator[Picture]:
-    """Figures that are already drawn, each with its title and caption."""
-    for figure, (title, caption) in zip(figures, words, strict=False):
-        yield Picture(title, caption, partial(lambda drawn: drawn, figure), plain_grid=False)
 
 
 def cautions(title: str, findings: Sequence[Finding]) -> Iterator[Notice]:

@@ -19,6 +19,7 @@ from scaa.report.related import Result, open_result
 from scaa.report.style import drawable, label, panels, plain
 from scaa.spec.digits import decimals, shown
 
+_NOT_CONVERGED = "The chains are NOT CONVERGED: do not use"
 _TRACED = 3  # parameters, by default
 _MOST_DRAWS = 500  # of a chain, in its trace
 
@@ -32,12 +33,6 @@ def _opened(source: Posterior | str | Path) -> Posterior:
     parameters = saved.table("posterior_parameters").set_index("name")
     series = saved.table("posterior_timeseries")
     return Posterior(open_fit(saved.folder), saved.summary, draws, parameters, series)
-
-
-def _finished(figure: Figure, posterior: Posterior) -> Figure:
-    if not posterior.converged:
-        style.mark_not_converged(figure, "The chains are NOT CONVERGED: do not use")
-    return figure
 
 
 def plot_posterior(
@@ -62,7 +57,7 @@ def plot_posterior(
             panel.plot(limits[end], ":", color=style.VERMILION, linewidth=1, label="Fit 95%")
         label_quantity(panel, fit, quantity)
     style.legend(figure)
-    return _finished(figure, posterior)
+    return style.marked(figure, posterior.converged, _NOT_CONVERGED)
 
 
 def _worst_mixed(posterior: Posterior) -> list[str]:
@@ -97,7 +92,7 @@ def plot_traces(posterior: Posterior | str | Path, *, names: Iterable[str] | Non
         right.locator_params(axis="x", nbins=4)
         right.xaxis.set_major_formatter(style.tick)
     style.legend(figure)
-    return _finished(figure, posterior)
+    return style.marked(figure, posterior.converged, _NOT_CONVERGED)
 
 
 def posterior_blocks(saved: Result) -> Iterator[Block]:

@@ -89,9 +89,7 @@ def plot_esbi(result: EsbiResult | str | Path) -> Figure:
     for panel in axes:
         _mark_periods(panel, totals)
     style.legend(figure)
-    if not result.converged:
-        style.mark_not_converged(figure)
-    return figure
+    return style.marked(figure, result.converged)
 
 
 def curve_recruits(curve: Any, spawners: np.ndarray) -> np.ndarray:
@@ -120,9 +118,7 @@ def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
         label(panel, heading, x=f"{title} ({unit})", y="Wild recruits (number, log scale)")
     # The curves are fitted to logs, and so are judged on a log scale.
     style.log_scale(axes[0], pairs["wild_recruits"].min() / 2, pairs["wild_recruits"].max() * 2)
-    if not result.converged:
-        style.mark_not_converged(figure)
-    return figure
+    return style.marked(figure, result.converged)
 
 
 def esbi_blocks(saved: Result) -> Iterator[Block]:

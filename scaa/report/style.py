@@ -185,7 +185,9 @@ def note(axes: Axes, text: str) -> None:
     )
 
 
-def mark_not_converged(figure: Figure, text: str = "NOT CONVERGED: do not use") -> None:
+def marked(figure: Figure, converged: bool, text: str = "NOT CONVERGED: do not use") -> Figure:
     """The mark is part of the figure, so it stays when the figure is pasted elsewhere."""
-    figure.set_figheight(figure.get_figheight() + 0.2)
-    figure.suptitle(text, color="#a32a00", fontsize=FONT + 1, fontweight="bold")
+    if not converged:
+        figure.set_figheight(figure.get_figheight() + 0.2)
+        figure.suptitle(text, color="#a32a00", fontsize=FONT + 1, fontweight="bold")
+    return figure

@@ -31,8 +31,6 @@ def no_figures():
         patch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
         patch.setattr("scaa.report.writing.workbook", lambda fit, related: b"")
         patch.setattr("scaa.report.writing._check_ours", lambda path: None)
-        for name in ("management.advice", "management.projection"):
-            patch.setattr(f"scaa.report.{name}_figures", lambda folder: [])
         yield
 
 

@@ -31,8 +31,6 @@ def no_figures():
         patch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
         patch.setattr("scaa.report.workbook._fit_sheets", lambda fit: ())
         patch.setattr("scaa.report.studies.section.save_figures", lambda study, folder: None)
-        for name in ("management.advice", "management.projection"):
-            patch.setattr(f"scaa.report.{name}_figures", lambda folder: [])
         yield
 
 

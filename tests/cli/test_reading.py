@@ -30,8 +30,6 @@ def say(capsys):
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
     monkeypatch.setattr("scaa.report.page.image", lambda picture, kind: b"<svg/>")
-    monkeypatch.setattr("scaa.report.management.advice_figures", lambda folder: [])
-    monkeypatch.setattr("scaa.report.management.projection_figures", lambda folder: [])
     monkeypatch.setattr("scaa.report.studies.section.save_figures", lambda study, folder: None)
     monkeypatch.setattr("scaa.report.workbook._fit_sheets", lambda fit: ())
 

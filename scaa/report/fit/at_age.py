@@ -10,7 +10,6 @@ from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.report import style
 from scaa.report.fit.compositions import bubbles
 from scaa.report.fit.observations import draw_observed, draw_predicted
-from scaa.report.fit.population import finished
 from scaa.report.fit.sources import at_age_with_data, choose, residuals_of, source_title
 from scaa.report.style import drawable, label, panels, plain
 
@@ -40,7 +39,7 @@ def plot_at_age(fit: Fit | str | Path, name: str, *, ages: Iterable[int] | None 
         panel.locator_params(axis="x", nbins=4)
     figure.supylabel(f"{plain(source_title(name), 20 * -(-len(chosen) // 3))}", size=style.FONT)
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def plot_at_age_residuals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
@@ -48,6 +47,5 @@ def plot_at_age_residuals(fit: Fit | str | Path, *, names: Iterable[str] | None 
     fit = open_fit(fit)
     table = residuals_of(fit).at_age
     chosen = choose(names, at_age_with_data(fit), "catch or index at age")
-    return finished(
-        bubbles([(name, table[table["name"] == name]) for name in chosen], "residual"), fit
-    )
+    figure = bubbles([(name, table[table["name"] == name]) for name in chosen], "residual")
+    return style.marked(figure, fit.converged)

@@ -19,7 +19,6 @@ from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.intervals import normal_interval
 from scaa.report import style
 from scaa.report.fit.observations import draw_observed, draw_predicted
-from scaa.report.fit.population import finished
 from scaa.report.fit.sources import choose, compositions_with_data, residuals_of, source_title
 from scaa.report.style import drawable, label, panels, plain
 
@@ -61,7 +60,7 @@ def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = No
         right.set_xlim(mean.index[0] - 1, mean.index[-1] + 1)
         label(right, "Mean age", x="Year", y="Mean age (years)")
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def plot_composition_residuals(
@@ -69,7 +68,7 @@ def plot_composition_residuals(
 ) -> Figure:
     """Pearson residuals by year and age, as bubbles whose area is the size of the residual."""
     fit = open_fit(fit)
-    return finished(bubbles(list(_each(fit, names)), "pearson"), fit)
+    return style.marked(bubbles(list(_each(fit, names)), "pearson"), fit.converged)
 
 
 def bubbles(chosen: list[tuple[str, pd.DataFrame]], column: str) -> Figure:
@@ -146,7 +145,7 @@ def plot_composition_years(fit: Fit | str | Path, name: str) -> Figure:
     label(axes, plain(source_title(name)), x="Age", y="Percent of the sample")
     _cell_ticks(axes, ages, columns, n_rows, top)
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: float) -> None:

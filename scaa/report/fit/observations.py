@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.inputs.reading import read_inputs
 from scaa.report import style
-from scaa.report.fit.population import finished
 from scaa.report.fit.sources import (
     choose,
     coverage,
@@ -48,7 +47,7 @@ def plot_coverage(fit: Fit | str | Path, *, names: Iterable[str] | None = None) 
     axes.grid(False)
     label(axes, x="Year")
     style.legend(figure, handles)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def draw_observed(
@@ -123,7 +122,7 @@ def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
         for panel in (left, right):
             panel.set_xlim(years[0] - 1, years[-1] + 1)
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def plot_origin_counts(fit: Fit | str | Path) -> Figure:
@@ -145,4 +144,4 @@ def plot_origin_counts(fit: Fit | str | Path) -> Figure:
     label(left, "Wild fish in the samples", x="Year class", y="Percent wild")
     _draw_residuals(right, rows["year_class"], rows["residual"], "Year class")
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)

@@ -23,12 +23,6 @@ HEADLINE = ("ssb", "abundance", "recruits", "f_report")
 _FLEET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.YELLOW, style.SKY)
 
 
-def finished(figure: Figure, fit: Fit) -> Figure:
-    if not fit.converged:
-        style.mark_not_converged(figure)
-    return figure
-
-
 def label_quantity(axes: Axes, fit: Fit, quantity: str) -> None:
     title, unit = describe(fit.spec.settings, quantity)
     label(axes, plain(title, 42), x="Year", y=plain(unit, 30))
@@ -58,7 +52,7 @@ def plot_timeseries(fit: Fit | str | Path, *, quantities: Iterable[str] = HEADLI
     figure, axes = panels(len(names), height=2.3)
     for panel, quantity in zip(axes, names, strict=True):
         _draw_series(panel, fit, quantity)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def stack(
@@ -101,7 +95,7 @@ def plot_mortality(fit: Fit | str | Path) -> Figure:
     label(left, f"By year, {report_ages(settings)}", x="Year", y="Mortality (per year)")
     label(right, f"By age in {years[-1]}", x="Age", y="Mortality (per year)")
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def plot_origin(fit: Fit | str | Path) -> Figure:
@@ -126,7 +120,7 @@ def plot_origin(fit: Fit | str | Path) -> Figure:
     hatchery.plot(years, stocked, ".", color=style.BLACK, label="Stocked (yearling equivalents)")
     hatchery.set_ylim(0, max(hatchery.get_ylim()[1], 1.05 * stocked.max()))
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def plot_selectivity(fit: Fit | str | Path, *, gears: Iterable[str] | None = None) -> Figure:
@@ -155,7 +149,7 @@ def plot_selectivity(fit: Fit | str | Path, *, gears: Iterable[str] | None = Non
         style.from_zero(panel, values)
         kind = "fleet" if name in fit.labels["fleet"] else "survey"
         label(panel, f"{plain(name, 20)} ({kind})", x="Age", y="Relative selectivity")
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)
 
 
 def stock_recruit_pairs(fit: Fit) -> pd.DataFrame:
@@ -209,4 +203,4 @@ def plot_stock_recruit(fit: Fit | str | Path) -> Figure:
     x = "{} ({})".format(*describe(settings, "esbi" if unit == "esbi" else "ssb"))
     x = "Eggs" if unit == "eggs" else x
     label(axes, x=plain(x, 80), y=plain("{} ({})".format(*describe(settings, "wild_recruits"))))
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.report import style
-from scaa.report.fit.population import finished
 from scaa.report.fit.sources import choose
 from scaa.report.style import drawable, label, panels, plain
 
@@ -61,4 +60,4 @@ def plot_priors(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
     axes.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
     label(axes, x="Distance from the prior's centre (prior SDs)")
     style.legend(figure)
-    return finished(figure, fit)
+    return style.marked(figure, fit.converged)

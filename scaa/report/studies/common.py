@@ -94,13 +94,9 @@ def panel_title(name: str) -> str:
 
 
 def marked(figure: Figure, study: Result) -> Figure:
-    """Failures are part of the figure, so that they stay with it when it is pasted elsewhere."""
-    summary = study.summary
+    summary, text = study.summary, "NOT SETTLED: do not use"
     if not summary["fit_converged"]:
-        style.mark_not_converged(figure, "The base fit is NOT CONVERGED: do not use")
+        text = "The base fit is NOT CONVERGED: do not use"
     elif summary["failed"]:
         text = f"{len(summary['failed'])} of {summary['n_runs']} runs failed and are not drawn"
-        style.mark_not_converged(figure, text)
-    elif not summary["converged"]:
-        style.mark_not_converged(figure, "NOT SETTLED: do not use")
-    return figure
+    return style.marked(figure, summary["converged"] and not summary["failed"], text)
