@@ -29,9 +29,7 @@ from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.studies.bridging.bridge import require_bridgeable
-from scaa.studies.running.journal import Journal
-from scaa.studies.running.progress import Display
-from scaa.studies.running.runner import Runner
+from scaa.studies.running.runner import Display, Journal, Runner
 from scaa.studies.sensitivity import planned
 from scaa.studies.study import Study, assemble, write_study
 

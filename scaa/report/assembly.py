@@ -8,9 +8,9 @@ from pkgutil import resolve_name
 from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
 from scaa.report.kinds import KINDS
-from scaa.report.listing import every_finding
 from scaa.report.page import Block, Notice, Page, PageSection, TextTable, cautions, drawing, failure
 from scaa.report.related import Related, Result
+from scaa.report.summary.conclusion import every_finding
 from scaa.report.wording import origin_rows, suspect_verdict, target_of
 from scaa.spec.digits import counted
 from scaa.spec.findings.record import messages

@@ -5,8 +5,9 @@ figures.plot_timeseries(fit).savefig("stock.png", dpi=200)
 
 from scaa.report.advice import advice_figures, projection_figures
 from scaa.report.comparison import plot_comparison
-from scaa.report.fit.at_age import plot_at_age, plot_at_age_residuals
 from scaa.report.fit.compositions import (
+    plot_at_age,
+    plot_at_age_residuals,
     plot_composition_residuals,
     plot_composition_years,
     plot_compositions,

@@ -16,7 +16,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from scaa.report.helper import Key, delivered
-from scaa.report.layout import arrange
+from scaa.report.style import arrange
 from scaa.spec.findings.record import Finding, headlines
 from scaa.spec.version import VERSION
 

@@ -20,11 +20,10 @@ from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.priors import prior_table
 from scaa.report.fit.sources import coverage, residuals_of
 from scaa.report.kinds import KINDS
-from scaa.report.listing import every_finding
 from scaa.report.origins import in_words
 from scaa.report.page import failure
 from scaa.report.related import Related
-from scaa.report.summary.conclusion import KIND, of_the_steps
+from scaa.report.summary.conclusion import every_finding, own_findings
 
 CREATOR = "scaa"
 MOST_CELLS = 500_000  # in a sheet; a larger table would take longer to write than the fit did
@@ -66,8 +65,7 @@ def _summary(fit: Fit, related: Related) -> pd.DataFrame:
         *((f"{name} version", version) for name, version in fit.summary["versions"].items()),
     ]
     for result in related.current:
-        own = of_the_steps(result.summary) if result.kind == KIND else result.findings(fit)
-        rows += [(f"{result.kind} warning", each.message) for each in own]
+        rows += [(f"{result.kind} warning", each.message) for each in own_findings(fit, result)]
         if result.changes:
             rows.append(("changed settings", f"{result.name}: {in_words(result.changes)}"))
     return pd.DataFrame(rows, columns=["item", "value"], dtype=object)

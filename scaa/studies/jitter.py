@@ -12,10 +12,9 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.spec.remarks import Remarks
 from scaa.studies.refitting import SAME_OPTIMUM, held, refit
-from scaa.studies.run_findings import listing
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import BASE, Study, assemble, relative, timeseries
+from scaa.studies.study import BASE, Study, assemble, listing, relative, timeseries
 
 # Steps of a walk add up, so deviations are moved less than the parameters that they vary.
 DEVIATION_SHARE = 0.25

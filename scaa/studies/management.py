@@ -11,9 +11,8 @@ from scaa.spec.findings.record import Finding
 from scaa.spec.options import ADVICE_DRAWS, SEED
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
-from scaa.studies.run_findings import listing
 from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
-from scaa.studies.study import BASE, Results
+from scaa.studies.study import BASE, Results, listing
 
 LIMIT = "total_limit"
 WORDS = {"esbi": "ESBI", LIMIT: "harvest limit"}

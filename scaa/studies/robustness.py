@@ -7,13 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit
-from scaa.spec.digits import counted, percent
 from scaa.studies.criteria import SAME_RESULT
-
-CRITERION = (
-    "Each scenario's last spawning biomass (apart from rescaling) and any limit are in their 95% "
-    "intervals"
-)
 
 
 def spawner_scale(run: Fit, base: Fit) -> float:
@@ -91,27 +85,6 @@ def _outside(values: pd.Series, lower: Any, upper: Any) -> pd.Series:
     """With room for rounding, as a limit that a rule fixes has an interval of no width."""
     inside = values.between(lower * (1 - SAME_RESULT), upper * (1 + SAME_RESULT))
     return (~inside).astype(float)
-
-
-def verdict(base: Fit, table: pd.DataFrame) -> tuple[bool, str]:
-    """Whether a `judged` table passes, and what was found."""
-
-    def span(changes: pd.Series) -> str:
-        return f"{percent(changes.min(), '+')} to {percent(changes.max(), '+')}"
-
-    outside, advice = outside_runs(table), base.spec.settings.advice
-    parts = [
-        f"{len(outside)} of {len(table)} outside",
-        f"spawning biomass {span(table['ssb_change'])}",
-    ]
-    if "total_limit_outside" in table:
-        if table["total_limit_change"].notna().any():
-            parts.append(f"limit {span(table['total_limit_change'])}")
-        if lacking := int(table["total_limit_outside"].isna().sum()):
-            parts.append(f"{counted(lacking, 'run')} without a limit for that year")
-    elif advice and advice.has_target:
-        parts.append("the limit is NOT judged, as the study has no interval for it")
-    return not outside, "; ".join(parts)
 
 
 def outside_runs(table: pd.DataFrame) -> list[str]:

@@ -18,7 +18,7 @@ from scaa.forms import selectivity
 from scaa.model import context, engine
 from scaa.model import selectivity as model_selectivity
 from scaa.problem.assembly import build_problem
-from scaa.studies.running.journal import Journal
+from scaa.studies.running.runner import Journal
 from tests.studies.small import M, assert_same_study, design, small_fit
 
 CODE = """

@@ -10,7 +10,7 @@ import pytest
 
 from scaa.report import figures, style
 from scaa.report.fit.priors import prior_table
-from scaa.report.layout import arrange
+from scaa.report.style import arrange
 from scaa.spec.errors import InputError
 from tests.report.reading import altered
 

@@ -7,10 +7,9 @@ import pytest
 import scaa
 from scaa.spec.findings.record import finding
 from scaa.spec.findings.saved import as_summary, findings_of
-from scaa.studies.run_findings import own_findings
-from scaa.studies.running.journal import Journal
+from scaa.studies.running.runner import Journal
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import assemble, read_study
+from scaa.studies.study import assemble, own_findings, read_study
 from tests.studies.small import INDEX, small_spec
 
 

@@ -8,9 +8,10 @@ from pytest import approx
 import scaa
 from scaa.report.gathering import find_related
 from scaa.report.related import open_result
-from scaa.report.studies.section import study_blocks
+from scaa.report.studies.section import as_result, study_blocks
+from scaa.report.studies.sensitivity import REPORT
 from scaa.report.summary.checks import run_checks
-from scaa.studies.robustness import judged, outside_runs, verdict
+from scaa.studies.robustness import judged, outside_runs
 from tests.studies.small import M
 
 FEMALES = {"biology.female_fraction": 0.1}
@@ -40,7 +41,8 @@ def test_a_rescaling_does_not_count_and_hides_no_real_change(small, study):
     assert table["ssb_change"][["females", "half mature"]].tolist() == approx([0, 0], abs=1e-6)
     assert table.at["both", "ssb_change"] == approx(study.summary["ssb_change"]["low M"], abs=1e-6)
     assert outside_runs(table) == ["late", "low M", "both"]
-    assert verdict(small, table.iloc[:2])[0] and not verdict(small, table)[0]
+    passed, found = REPORT.check.judge(small, as_result(study))
+    assert not passed and found.startswith("3 of 5 outside")
     assert study.summary["ssb_change"]["females"] == approx(-0.8)
     assert {"scenario_rescales", "scenario_outside_interval"} <= {x.code for x in study.findings}
 

@@ -14,9 +14,7 @@ import scaa
 from scaa.api.studies import retro, selftest
 from scaa.studies.retro import Peel
 from scaa.studies.running import runner as runner_module
-from scaa.studies.running.journal import Journal
-from scaa.studies.running.progress import Display
-from scaa.studies.running.runner import Runner
+from scaa.studies.running.runner import Display, Journal, Runner
 from scaa.studies.running.runs import Run
 from scaa.studies.selftest import run_selftest
 from tests.studies.small import CATCH, assert_same_study, scaled

@@ -29,8 +29,7 @@ from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.spec import Spec
 from scaa.studies.running.cluster import connect
-from scaa.studies.running.progress import Display
-from scaa.studies.running.runner import Runner
+from scaa.studies.running.runner import Display, Runner
 from scaa.studies.running.runs import digest, failure, spec_digest
 from scaa.studies.running.worker import identity
 

@@ -1,4 +1,4 @@
-"""Figures of the fit to age compositions."""
+"""Figures of the fit to data by age: compositions, and catches and indices at age."""
 
 from collections.abc import Iterable, Iterator
 from math import ceil
@@ -15,16 +15,23 @@ from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
 from scaa.assessment.results.intervals import normal_interval
 from scaa.report import style
 from scaa.report.fit.observations import draw_observed, draw_predicted
-from scaa.report.fit.sources import choose, compositions_with_data, residuals_of, source_title
+from scaa.report.fit.sources import (
+    at_age_with_data,
+    choose,
+    compositions_with_data,
+    residuals_of,
+    source_title,
+)
 from scaa.report.style import drawable, label, panels, plain
 
 MOST_YEARS = 60  # panels in the figure of single years
 LARGEST_BUBBLE = 6.0  # standard deviations
 _BARS = "#8fbfdf"
+MOST_AGES = 15  # panels in one figure
 
 
 def _each(fit: Fit, names: Iterable[str] | None) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -165,3 +172,38 @@ def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: fl
     axes.set(xlim=(0, columns), ylim=(0, n_rows))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.grid(False)
+
+
+def plot_at_age(fit: Fit | str | Path, name: str, *, ages: Iterable[int] | None = None) -> Figure:
+    """One catch or index at age through time, observed and predicted, with a panel for each age."""
+    fit = open_fit(fit)
+    (name,) = choose([name], at_age_with_data(fit), "catch or index at age")
+    rows, years = residuals_of(fit).at_age.query("name == @name"), np.array(fit.labels["year"])
+    known = [str(age) for age in sorted(set(rows["age"]))]
+    chosen = choose(None if ages is None else map(str, ages), known, "observed age")
+    shown = (years >= rows["year"].min()) & (years <= rows["year"].max())
+    figure, axes = panels(len(chosen), columns=min(len(chosen), 3), height=1.5)
+    for age, panel in zip(map(int, chosen), axes, strict=True):
+        own, column = rows[rows["age"] == age], fit.labels["age"].index(age)
+        predicted = fit.array("at_age_predicted")[fit.labels["at_age"].index(name), shown, column]
+        values = drawable([*own["observed"], *predicted[predicted > 0]])
+        style.log_scale(panel, np.nanmin(values) / 2, np.nanmax(values) * 2)
+        factor = np.exp(NORMAL_95 * own["sd"].clip(upper=20))
+        observed = own["observed"]
+        draw_observed(panel, own["year"], observed, observed / factor, observed * factor, 1.8)
+        draw_predicted(panel, years[shown], predicted, "_" if shown.sum() == 1 else "")
+        panel.set_xlim(years[shown][0] - 1, years[shown][-1] + 1)
+        label(panel, f"Age {age}", x="Year")
+        panel.locator_params(axis="x", nbins=4)
+    figure.supylabel(f"{plain(source_title(name), 20 * -(-len(chosen) // 3))}", size=style.FONT)
+    style.legend(figure)
+    return style.marked(figure, fit.converged)
+
+
+def plot_at_age_residuals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
+    """Log ratios of observed to predicted, over their SDs, as bubbles by year and age."""
+    fit = open_fit(fit)
+    table = residuals_of(fit).at_age
+    chosen = choose(names, at_age_with_data(fit), "catch or index at age")
+    figure = bubbles([(name, table[table["name"] == name]) for name in chosen], "residual")
+    return style.marked(figure, fit.converged)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import headline
 from scaa.inputs.aligning import spans
-from scaa.report.fit import at_age, compositions, observations, population, priors
+from scaa.report.fit import compositions, observations, population, priors
 from scaa.report.fit.sources import (
     at_age_with_data,
     compositions_with_data,
@@ -138,9 +138,9 @@ def fits_to_numbers_at_age(fit: Fit) -> Blocks:
         yield from paged(
             f"Fit to {source_title(name)}",
             "On a log scale. The model should pass through most of the 95% bars.",
-            lambda ages, name=name: at_age.plot_at_age(fit, name, ages=ages),  # type: ignore[misc]
+            lambda ages, name=name: compositions.plot_at_age(fit, name, ages=ages),  # type: ignore[misc]
             sorted(set(table["age"][table["name"] == name])),
-            at_age.MOST_AGES,
+            compositions.MOST_AGES,
         )
     caption = (
         "Filled: more fish were seen than the model expects. Open: fewer. A row of one kind "
@@ -149,7 +149,7 @@ def fits_to_numbers_at_age(fit: Fit) -> Blocks:
     yield from paged(
         "Residuals at age",
         caption + FOLLOWS * bool(fit.summary.get("n_random")),
-        lambda names: at_age.plot_at_age_residuals(fit, names=names),
+        lambda names: compositions.plot_at_age_residuals(fit, names=names),
         names,
         3,
     )

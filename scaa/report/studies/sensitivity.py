@@ -14,7 +14,7 @@ from scaa.report.page import Block, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
 from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
-from scaa.spec.digits import number, percent, shown
+from scaa.spec.digits import counted, number, percent, shown
 from scaa.studies import criteria, robustness
 from scaa.studies.study import BASE
 
@@ -110,9 +110,26 @@ def _series_figure(study: Result) -> Figure:
     return common.marked(figure, study)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
-    tables = map(study.table, ("comparison", "timeseries"))
-    return robustness.verdict(fit, robustness.judged(fit, study.summary, *tables))
+def _check(base: Fit, study: Result) -> tuple[bool, str]:
+    tables = study.table("comparison"), study.table("timeseries")
+    table = robustness.judged(base, study.summary, *tables)
+
+    def span(changes: pd.Series) -> str:
+        return f"{percent(changes.min(), '+')} to {percent(changes.max(), '+')}"
+
+    outside, advice = robustness.outside_runs(table), base.spec.settings.advice
+    parts = [
+        f"{len(outside)} of {len(table)} outside",
+        f"spawning biomass {span(table['ssb_change'])}",
+    ]
+    if "total_limit_outside" in table:
+        if table["total_limit_change"].notna().any():
+            parts.append(f"limit {span(table['total_limit_change'])}")
+        if lacking := int(table["total_limit_outside"].isna().sum()):
+            parts.append(f"{counted(lacking, 'run')} without a limit for that year")
+    elif advice and advice.has_target:
+        parts.append("the limit is NOT judged, as the study has no interval for it")
+    return not outside, "; ".join(parts)
 
 
 REPORT = StudyReport(
@@ -131,5 +148,10 @@ REPORT = StudyReport(
             "A run outside the band shows uncertainty that the base fit's interval leaves out.",
         ),
     ],
-    StudyCheck("Sensitivity", _check, robustness.CRITERION),
+    StudyCheck(
+        "Sensitivity",
+        _check,
+        "Each scenario's last spawning biomass (apart from rescaling) and any limit are in their "
+        "95% intervals",
+    ),
 )

@@ -114,3 +114,17 @@ def _of_the_results(fit: Fit, related: Related) -> Iterator[Finding]:
         is_study = KINDS[kind].passed_on != MINOR
         yield from (each.after(f"{KINDS[kind].title}:") if is_study else each for each in findings)
     yield from (each.finding for each in related.omitted)
+
+
+def own_findings(fit: Fit, result: Result) -> list[Finding]:
+    """A result's findings beyond those of its fit and of the other results."""
+    return list(of_the_steps(result.summary)) if result.kind == KIND else result.findings(fit)
+
+
+def every_finding(fit: Fit, related: Related) -> list[tuple[str, Finding]]:
+    """All of a report, the gravest first, each after "fit", "report" or its result's folder."""
+    listed = [("fit", each) for each in fit.findings]
+    for result in related.current:
+        listed += [(result.folder.name, each) for each in own_findings(fit, result)]
+    listed += [("report", each.finding) for each in related.omitted]
+    return sorted(listed, key=lambda pair: pair[1].rank)

@@ -1,22 +1,94 @@
-"""Carrying out a study's runs: here, on several processes, or on a cluster."""
+"""Carrying out a study's runs, showing their progress and saving each as it finishes."""
 
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing
+import json
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.extensions.records import require_code
+from scaa.io.results.folder import write_file
+from scaa.io.results.system import real_path, remove
 from scaa.spec.errors import InputError
 from scaa.spec.options import WORKERS
 from scaa.studies.running.cluster import on_cluster
-from scaa.studies.running.journal import Journal
 from scaa.studies.running.processes import on_processes
-from scaa.studies.running.progress import Display
 from scaa.studies.running.runs import Outcome, Run, Task, digest, perform, spec_digest
 from scaa.studies.running.worker import identity
+
+LINES = 10  # in a log, where a bar cannot be redrawn
+
+
+class Display:
+    """Shows on standard error how far a study has come. It is silent unless `shown`."""
+
+    def __init__(self, shown: bool = False) -> None:
+        self.console = Console(
+            stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
+
+    def say(self, text: str) -> None:
+        self.console.print(text)
+
+    @contextmanager
+    def bar(self, title: str, total: int) -> Iterator[Callable[[int, int], None]]:
+        """A function to call with the runs that are done, and how many of them failed."""
+        console = self.console
+
+        def failures(failed: int) -> str:
+            return f", {failed} failed" if failed else ""
+
+        def line(done: int, failed: int) -> None:
+            if total > 1 and done and done * LINES // total > (done - 1) * LINES // total:
+                self.say(f"{title}: {done} of {total} runs{failures(failed)}")
+
+        if console.quiet or not (console.is_terminal or console.is_jupyter):
+            yield line
+            return
+        text = TextColumn("{task.description}", markup=False)
+        columns = (text, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        with Progress(*columns, console=console, transient=True) as bars:
+            task = bars.add_task(title, total=total)
+            yield lambda done, failed: bars.update(
+                task, completed=done, description=title + failures(failed)
+            )
+
+
+class Journal:
+    """Finished runs on disk, so that a study that was killed can go on where it stopped.
+
+    They are in a hidden folder beside the results. Each run's file is named by a digest of the
+    model, its data and the run's task, so that a run of another study is never taken for it.
+    """
+
+    def __init__(self, out: str | Path) -> None:
+        target = real_path(out)
+        self.folder = target.with_name(f".{target.name}.scaa-runs")
+
+    def _file(self, key: str) -> Path:
+        return self.folder / f"{key[:32]}.json"
+
+    def read(self, key: str) -> Outcome | None:
+        try:
+            return Outcome.from_document(json.loads(self._file(key).read_bytes()))
+        except (OSError, ValueError, TypeError, KeyError):
+            return None  # absent, cut short, or in an earlier form: it is run again
+
+    def write(self, key: str, outcome: Outcome) -> None:
+        write_file(self._file(key), json.dumps(outcome.to_document()))
+
+    def clear(self) -> None:
+        with suppress(OSError):
+            for file in [*self.folder.glob("*.json"), *self.folder.glob(".scaa-*.part")]:
+                remove(file)
+            remove(self.folder, only_empty=True)
 
 
 def _compiled_as(quick: bool, task: Task, base: Fit) -> Outcome:
