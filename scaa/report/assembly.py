@@ -1,26 +1,27 @@
 """The whole report of a fit: its own sections, then those of the results that belong with it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pkgutil import resolve_name
 
 from scaa.assessment.results.fit import Fit
 from scaa.report.fit import appendix, sections
 from scaa.report.kinds import KINDS
+from scaa.report.origins import in_words
 from scaa.report.page import Block, Notice, Page, PageSection, TextTable, cautions, drawing, failure
 from scaa.report.related import Related, Result
 from scaa.report.summary.conclusion import every_finding
-from scaa.report.wording import origin_rows, suspect_verdict, target_of
+from scaa.report.wording import suspect_verdict, target_of
 from scaa.spec.digits import counted
 from scaa.spec.findings.record import messages
 
 
-def _section(title: str, parts: Iterable[Callable[[], Iterable[Block]]]) -> PageSection:
+def _section(title: str, *parts: Iterator[Block]) -> PageSection:
+    """Each part is a generator, so its work is done here and a fault costs only that part."""
     blocks: list[Block] = []
     for part in parts:
         try:
-            blocks.extend(part())
+            blocks.extend(part)
         except Exception as error:
             blocks.append(failure(f"Part of the section '{title}'", error))
     return PageSection(title, blocks)
@@ -84,59 +85,58 @@ def _listed(fit: Fit, related: Related) -> Iterator[Block]:
         yield TextTable("All warnings", caption, ["Severity", "Code", "Of", "In brief"], rows, 4)
 
 
-def _parts(related: Related) -> Iterator[Block]:
-    if related.current:
-        caption = "Each was made from this fit."
-        yield TextTable("The other results", caption, *origin_rows(related), 3)
+def _origins(related: Related) -> Iterator[Block]:
+    rows = [
+        [x.name, in_words(x.changes) or "none", x.summary.get("versions", {}).get("scaa", "")]
+        for x in related.current
+    ]
+    if rows:
+        header = ["Result", "Settings that differ from the model's", "scaa"]
+        yield TextTable("The other results", "Each was made from this fit.", header, rows, 3)
 
 
-def _findings(result: Result) -> Iterator[Block]:
+def _other_results(fit: Fit, related: Related, *, for_decisions: bool) -> Iterator[PageSection]:
+    for result in related.current:
+        if KINDS[result.kind].for_decisions == for_decisions:
+            parts = _warnings(fit, result), _own_blocks(result), _notes(result)
+            yield _section(_title(result, related), *parts)
+
+
+def _own_blocks(result: Result) -> Iterator[Block]:
     yield from resolve_name(KINDS[result.kind].section)(result)
 
 
-def _summary(fit: Fit, related: Related, job: Result) -> PageSection:
-    from scaa.report.summary.sections import PARTS
-
-    parts = (partial(part, fit, related, job) for part in PARTS)
-    return _section(KINDS[job.kind].title, parts)
-
-
 def fit_page(fit: Fit, related: Related) -> Page:
-    def own(title: str, *parts: Callable[[Fit], Iterable[Block]]) -> PageSection:
-        return _section(title, (partial(part, fit) for part in parts))
-
-    def other(result: Result) -> PageSection:
-        parts = [partial(_warnings, fit, result), partial(_findings, result)]
-        return _section(_title(result, related), [*parts, partial(_notes, result)])
-
-    whole, job = related, related.own("assessment")
-    related = replace(related, current=[x for x in related.current if x.kind != "assessment"])
+    job = related.own("assessment")
+    others = replace(related, current=[x for x in related.current if x.kind != "assessment"])
     with drawing():
+        verdict = [sections.verdict(fit), _others_in_brief(fit, others, has_summary=bool(job))]
+        if job:
+            from scaa.report.summary.sections import PARTS
+
+            summary = _section(KINDS[job.kind].title, *(part(fit, others, job) for part in PARTS))
+            opening = [summary, _section("Verdict", *verdict)]
+        else:
+            opening = [_section("Verdict", _limit(fit, others), *verdict)]
         parts = [
-            *([_summary(fit, related, job)] if job else []),
-            own(
-                "Verdict",
-                *([] if job else [partial(_limit, related=related)]),
-                sections.verdict,
-                partial(_others_in_brief, related=related, has_summary=bool(job)),
-            ),
-            own("The stock", sections.stock),
-            *(other(result) for result in related.current if KINDS[result.kind].for_decisions),
-            own("Data", sections.data),
-            own(
+            *opening,
+            _section("The stock", sections.stock(fit)),
+            *_other_results(fit, others, for_decisions=True),
+            _section("Data", sections.data(fit)),
+            _section(
                 "Fit to the data",
-                sections.fits_to_totals,
-                sections.fits_to_numbers_at_age,
-                sections.fits_to_ages,
-                sections.residual_checks,
+                sections.fits_to_totals(fit),
+                sections.fits_to_numbers_at_age(fit),
+                sections.fits_to_ages(fit),
+                sections.residual_checks(fit),
             ),
-            own("Selectivity and catchability", sections.selectivity),
-            own("Mortality", sections.mortality),
-            own("Recruitment and origin", sections.recruitment),
-            own("Priors", sections.prior_comparison),
-            *(other(result) for result in related.current if not KINDS[result.kind].for_decisions),
-            own("Tables", appendix.numbers, partial(_listed, related=whole)),
-            own("Settings used", appendix.settings_used, lambda _: _parts(related)),
+            _section("Selectivity and catchability", sections.selectivity(fit)),
+            _section("Mortality", sections.mortality(fit)),
+            _section("Recruitment and origin", sections.recruitment(fit)),
+            _section("Priors", sections.prior_comparison(fit)),
+            *_other_results(fit, others, for_decisions=False),
+            _section("Tables", appendix.numbers(fit), _listed(fit, related)),
+            _section("Settings used", appendix.settings_used(fit), _origins(others)),
         ]
     years, ages = fit.spec.years, fit.spec.ages
     span = f"{years[0]}-{years[-1]}, ages {ages[0]} to {fit.spec.oldest}"

@@ -56,8 +56,7 @@ def plot_posterior(
         for end in limits:
             panel.plot(limits[end], ":", color=style.VERMILION, linewidth=1, label="Fit 95%")
         label_quantity(panel, fit, quantity)
-    style.legend(figure)
-    return style.marked(figure, posterior.converged, _NOT_CONVERGED)
+    return style.finished(figure, posterior.converged, _NOT_CONVERGED)
 
 
 def _worst_mixed(posterior: Posterior) -> list[str]:
@@ -91,8 +90,7 @@ def plot_traces(posterior: Posterior | str | Path, *, names: Iterable[str] | Non
         label(right, heading, x="Value", y="Percent of draws")
         right.locator_params(axis="x", nbins=4)
         right.xaxis.set_major_formatter(style.tick)
-    style.legend(figure)
-    return style.marked(figure, posterior.converged, _NOT_CONVERGED)
+    return style.finished(figure, posterior.converged, _NOT_CONVERGED)
 
 
 def posterior_blocks(saved: Result) -> Iterator[Block]:

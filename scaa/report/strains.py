@@ -88,8 +88,7 @@ def plot_esbi(result: EsbiResult | str | Path) -> Figure:
     label(ratio, "Mean reproductive power", x="Year", y="ESBI / spawning biomass")
     for panel in axes:
         _mark_periods(panel, totals)
-    style.legend(figure)
-    return style.marked(figure, result.converged)
+    return style.finished(figure, result.converged)
 
 
 def curve_recruits(curve: Any, spawners: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ DASHES = ("-", "--", "-.", ":")
 
 WIDTH = 8.0  # inches
 FONT = 9  # points
+NOT_CONVERGED = "NOT CONVERGED: do not use"
 # The sizes that `arrange` allows for, in inches.
 _LETTER = 0.6 * (FONT - 1) / 72
 _EDGE, _TICK, _LINE, _RIGHT, _TITLE = 0.05, 0.11, 0.19, 0.2, 0.3
@@ -188,7 +189,13 @@ def note(axes: Axes, text: str) -> None:
     )
 
 
-def marked(figure: Figure, converged: bool, text: str = "NOT CONVERGED: do not use") -> Figure:
+def finished(figure: Figure, converged: bool, text: str = NOT_CONVERGED) -> Figure:
+    """Add the legend of everything that has a label, and any mark."""
+    legend(figure)
+    return marked(figure, converged, text)
+
+
+def marked(figure: Figure, converged: bool, text: str = NOT_CONVERGED) -> Figure:
     """The mark is part of the figure, so it stays when the figure is pasted elsewhere."""
     if not converged:
         figure.set_figheight(figure.get_figheight() + 0.2)

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from scaa.report.origins import in_words
-from scaa.report.related import Related
 from scaa.spec.digits import Shown, number, percent, shown
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import Finding
@@ -80,19 +78,6 @@ def suspect_verdict(findings: Iterable[Finding]) -> str:
     """A sentence for a verdict, or nothing if there is no such input."""
     settings = suspect_settings(findings)
     return f"It rests on SUSPECT INPUT: {', '.join(settings)}." if settings else ""
-
-
-def origin_rows(related: Related) -> Rows:
-    """What each result was made with."""
-    rows = [
-        [
-            result.name,
-            in_words(result.changes) or "none",
-            str(result.summary.get("versions", {}).get("scaa", "")),
-        ]
-        for result in related.current
-    ]
-    return Rows(["Result", "Settings that differ from the model's", "scaa"], rows)
 
 
 def limit_rows(summary: Summary, limits: pd.DataFrame, points: pd.DataFrame) -> Rows:

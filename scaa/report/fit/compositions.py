@@ -66,8 +66,7 @@ def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = No
         draw_predicted(right, predicted.index, predicted, ".")
         right.set_xlim(mean.index[0] - 1, mean.index[-1] + 1)
         label(right, "Mean age", x="Year", y="Mean age (years)")
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def plot_composition_residuals(
@@ -151,8 +150,7 @@ def plot_composition_years(fit: Fit | str | Path, name: str) -> Figure:
     axes.add_collection(LineCollection(lines, colors=style.VERMILION, lw=1, label="Model"))
     label(axes, plain(source_title(name)), x="Age", y="Percent of the sample")
     _cell_ticks(axes, ages, columns, n_rows, top)
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: float) -> None:
@@ -196,8 +194,7 @@ def plot_at_age(fit: Fit | str | Path, name: str, *, ages: Iterable[int] | None 
         label(panel, f"Age {age}", x="Year")
         panel.locator_params(axis="x", nbins=4)
     figure.supylabel(f"{plain(source_title(name), 20 * -(-len(chosen) // 3))}", size=style.FONT)
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def plot_at_age_residuals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:

@@ -121,8 +121,7 @@ def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
         _draw_residuals(right, rows["year"], rows["residual"], "Year")
         for panel in (left, right):
             panel.set_xlim(years[0] - 1, years[-1] + 1)
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def plot_origin_counts(fit: Fit | str | Path) -> Figure:
@@ -143,5 +142,4 @@ def plot_origin_counts(fit: Fit | str | Path) -> Figure:
     draw_predicted(left, rows["year_class"], 100 * rows["predicted"])
     label(left, "Wild fish in the samples", x="Year class", y="Percent wild")
     _draw_residuals(right, rows["year_class"], rows["residual"], "Year class")
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)

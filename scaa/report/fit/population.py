@@ -94,8 +94,7 @@ def plot_mortality(fit: Fit | str | Path) -> Figure:
     stack(right, ages, [(*cause[:2], cause[3]) for cause in causes], bars=True)
     label(left, f"By year, {report_ages(settings)}", x="Year", y="Mortality (per year)")
     label(right, f"By age in {years[-1]}", x="Age", y="Mortality (per year)")
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def plot_origin(fit: Fit | str | Path) -> Figure:
@@ -119,8 +118,7 @@ def plot_origin(fit: Fit | str | Path) -> Figure:
     stocked = fit.array("stocked")[-len(years) :]
     hatchery.plot(years, stocked, ".", color=style.BLACK, label="Stocked (yearling equivalents)")
     hatchery.set_ylim(0, max(hatchery.get_ylim()[1], 1.05 * stocked.max()))
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)
 
 
 def plot_selectivity(fit: Fit | str | Path, *, gears: Iterable[str] | None = None) -> Figure:

@@ -59,5 +59,4 @@ def plot_priors(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
     axes.set_yticks(rows, [plain(name, 56) for name in table.index])
     axes.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
     label(axes, x="Distance from the prior's centre (prior SDs)")
-    style.legend(figure)
-    return style.marked(figure, fit.converged)
+    return style.finished(figure, fit.converged)

@@ -93,10 +93,11 @@ def panel_title(name: str) -> str:
     return style.plain(name.partition(".")[2].replace(".", " ").replace("_counts", " counts"), 40)
 
 
-def marked(figure: Figure, study: Result) -> Figure:
+def finished(figure: Figure, study: Result) -> Figure:
+    """Add the legend, and mark the figure if any run failed."""
     summary, text = study.summary, "NOT SETTLED: do not use"
     if not summary["fit_converged"]:
         text = "The base fit is NOT CONVERGED: do not use"
     elif summary["failed"]:
         text = f"{len(summary['failed'])} of {summary['n_runs']} runs failed and are not drawn"
-    return style.marked(figure, summary["converged"] and not summary["failed"], text)
+    return style.finished(figure, summary["converged"] and not summary["failed"], text)

@@ -46,8 +46,7 @@ def _figure(study: Result) -> Figure:
         axes.plot(made["year"], made["naive"], "x", color=style.VERMILION, ms=5, label=text)
         title = f"{common.panel_title(score.name)}: MASE {score.mase:.2f}"
         style.label(axes, title, x="Year", y=KINDS[score.kind])
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 REPORT = StudyReport(

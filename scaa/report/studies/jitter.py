@@ -45,8 +45,7 @@ def _figure(study: Result) -> Figure:
     left.locator_params(axis="x", integer=True)
     style.label(left, "Objective", x="Run", y="Above the base fit's")
     style.from_zero(right, table["estimate"], base["upper"])
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _check(fit: Fit, study: Result) -> tuple[bool, str]:

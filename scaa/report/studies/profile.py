@@ -60,8 +60,7 @@ def _figure(study: Result) -> Figure:
         axes.axvline(summary["estimate"], color=style.GREY, linewidth=0.8, label="Base fit")
         axes.locator_params(axis="x", nbins=5)
         axes.xaxis.set_major_formatter(style.tick)
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _check(fit: Fit, study: Result) -> tuple[bool, str]:

@@ -63,13 +63,13 @@ def _figure(study: Result) -> Figure:
         style.label(
             axes, common.panel_title(str(name)), x="Normal quantile", y="One-step-ahead (SDs)"
         )
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _at_age_figure(study: Result) -> Figure:
     """One-step-ahead residuals of numbers at age, by year and age."""
     series = [(str(name), rows) for name, rows in study.table("at_age").groupby("name", sort=False)]
-    return common.marked(bubbles(series, "one_step_ahead"), study)
+    return common.finished(bubbles(series, "one_step_ahead"), study)
 
 
 def _normal_plot(axes: Axes, residuals: pd.Series) -> None:

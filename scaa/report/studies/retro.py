@@ -55,8 +55,7 @@ def _figure(study: Result) -> Figure:
         right.axhline(0, color=style.BLACK, linewidth=0.8)
         right.set_xlim(left.get_xlim())
         right.yaxis.set_major_formatter(PercentFormatter(1))
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _check(fit: Fit, study: Result) -> tuple[bool, str]:

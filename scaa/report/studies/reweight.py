@@ -45,8 +45,7 @@ def _figure(study: Result) -> Figure:
     drawn = table[table["run"].isin([BASE, last])]
     style.from_zero(right, drawn["estimate"], drawn["upper"])
     common.label_series(right, study, "ssb")
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 REPORT = StudyReport(

@@ -47,8 +47,7 @@ def _figure(study: Result) -> Figure:
         style.label(right, "Coverage of 95% intervals", x="Year", y="Replicates")
         for axes in (left, right):
             axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _check(fit: Fit, study: Result) -> tuple[bool, str]:

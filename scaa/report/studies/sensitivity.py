@@ -90,7 +90,7 @@ def _changes_figure(study: Result) -> Figure:
     panels[0].set_ylim(len(rows) - 0.4, -0.6)
     text = f"Change from the base fit in {study.summary['last_year']}, or in a run's last year"
     figure.supxlabel(text + f": the {MOST_ROWS} largest" * shortened, fontsize=style.FONT)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _series_figure(study: Result) -> Figure:
@@ -106,8 +106,7 @@ def _series_figure(study: Result) -> Figure:
                 look.update(label=style.plain(run), linewidth=1.2)
             axes.plot(rows["year"], style.drawable(rows["estimate"]), **look)
         style.from_zero(axes, table["estimate"], base["upper"])
-    style.legend(figure)
-    return common.marked(figure, study)
+    return common.finished(figure, study)
 
 
 def _check(base: Fit, study: Result) -> tuple[bool, str]:

@@ -133,17 +133,8 @@ def _influence_table(
         inputs.assign(quantity=name, elasticity=change / value + 0.0, derivative=change / divisor)
         for name, change, value in zip(names, changes.T, values, strict=True)
     ]
-    order = [
-        "quantity",
-        *columns[:3],
-        "elasticity",
-        "derivative",
-        "value",
-        "row",
-        "column",
-        "number",
-    ]
-    return pd.concat(parts, ignore_index=True)[order]
+    first = ["quantity", "setting", "year", "age", "elasticity", "derivative"]
+    return pd.concat(parts, ignore_index=True)[[*first, "value", "row", "column", "number"]]
 
 
 def _drivers(spec: Spec, table: pd.DataFrame) -> pd.DataFrame:
