@@ -31,7 +31,7 @@ from scaa.spec.spec import Spec
 from scaa.studies.bridging.bridge import require_bridgeable
 from scaa.studies.running.runner import Display, Journal, Runner
 from scaa.studies.sensitivity import planned
-from scaa.studies.study import Study, assemble, write_study
+from scaa.studies.study import Study, build_study, write_study
 
 
 def sensitivity(
@@ -300,7 +300,7 @@ def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> 
         base = model if isinstance(model, Fit) else fit(model)
         simulated = simulate(base, redraw=redraw, seed=seed)
         tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
-        study = assemble("simulate", base, [], {"seed": seed, "redraw": redraw}, [], tables)
+        study = build_study("simulate", base, [], {"seed": seed, "redraw": redraw}, [], tables)
         with results_folder(out, "simulate") as staging:
             write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
             write_study(study, staging)

@@ -93,13 +93,13 @@ def _print_findings(result: "Assessment") -> None:
 def _print_remarks(result: "Assessment") -> None:
     """The fit's warnings in full, and in brief those of each figure that was printed."""
     from scaa.report.kinds import KINDS
-    from scaa.report.summary.conclusion import of_the_steps, on_the_index, passed_on
+    from scaa.report.summary.conclusion import esbi_findings, passed_on, step_findings
 
     fit, related = result.fit, result._related
-    print_warnings(messages(gravest_first([*of_the_steps(result.summary), *fit.findings])))
+    print_warnings(messages(gravest_first([*step_findings(result.summary), *fit.findings])))
     for kind, findings in passed_on(fit, related).items():
         if kind == "esbi" and (index := related.own(kind)):
-            print_in_brief("ESBI:", on_the_index(fit, index))
+            print_in_brief("ESBI:", esbi_findings(fit, index))
         elif kind != "projection":  # of which no figure is printed
             print_in_brief(f"{KINDS[kind].title}:", findings)
     print_left_out(related, result.folder)

@@ -32,7 +32,7 @@ _MOST_DIFFERENCES = 60  # beyond this they are simply different models
 
 
 def named_fits(fits: Fits) -> dict[str, Fit]:
-    """A folder lends its name, and a Fit its model's. Equal names are numbered."""
+    """The fits by name: a folder's own, or that of a Fit's model. Equal names are numbered."""
     given: Any = fits if isinstance(fits, Iterable) and not isinstance(fits, str) else [fits]
     sources = list(given.values() if isinstance(given, Mapping) else given)
     if not 2 <= len(sources) <= MOST_FITS:
@@ -109,7 +109,7 @@ def plot_comparison(fits: Fits, *, quantities: Iterable[str] = QUANTITIES) -> Fi
 
 
 def comparison_findings(fits: Mapping[str, Fit]) -> list[Finding]:
-    """With each fit's grave findings, as its figures are quoted here."""
+    """The comparison's warnings, and each fit's serious ones, as its figures are quoted."""
     found = [
         finding("not_converged", f"{name} did not converge. Do not use its estimates.")
         for name, fit in fits.items()

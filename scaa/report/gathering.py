@@ -10,14 +10,7 @@ from scaa.io.results.contents import read_marker
 from scaa.io.results.system import long_path
 from scaa.report import origins
 from scaa.report.kinds import KINDS
-from scaa.report.related import (
-    OmittedResult,
-    Related,
-    Result,
-    kind_of,
-    open_result,
-    summary_in,
-)
+from scaa.report.related import OmittedResult, Related, Result, kind_of, open_result, summary_in
 from scaa.spec.findings.record import finding
 
 # The first result of each of these kinds decides that section of settings for the whole report.
@@ -55,7 +48,9 @@ def find_related(fit: Fit, folder: Path, include: Iterable[str | Path] = ()) -> 
     ]
     related = Related([], omitted, near)
     for result in found:
-        _admit(fit, result, related, _conflicts(fit, result, found), result.folder in wanted)
+        _include_or_omit(
+            fit, result, related, _conflicts(fit, result, found), result.folder in wanted
+        )
     return related
 
 
@@ -68,7 +63,7 @@ def _folders(parent: Path) -> Iterator[Path]:
 
 
 def _is_named_for(path: Path, folder: Path) -> bool:
-    """As results/wiim-retro is for results/wiim. `safe_name` adds a digest to unusual names."""
+    """Whether it is named as results/wiim-retro is for results/wiim, apart from any digest."""
     stem, digest, _ = folder.name.partition("--")
     return path.name.partition("--")[0] == f"{stem}{'_' if digest else '-'}{kind_of(path)}"
 
@@ -89,7 +84,7 @@ def _conflicts(fit: Fit, result: Result, found: list[Result]) -> dict[str, str]:
     return conflicts
 
 
-def _admit(
+def _include_or_omit(
     fit: Fit, result: Result, related: Related, conflicts: dict[str, str], is_wanted: bool
 ) -> None:
     """Under other settings a result is left out, unless it was asked for, and then is labelled.
@@ -112,7 +107,7 @@ def _admit(
         related.omitted.append(OmittedResult(result, reason, only_its_limits=in_part))
         if in_part:
             others = {key: text for key, text in conflicts.items() if key != "advice"}
-            _admit(fit, replace(result, without_limits=True), related, others, is_wanted)
+            _include_or_omit(fit, replace(result, without_limits=True), related, others, is_wanted)
         return
     if is_trial:
         headline = f"This is a trial under other settings: {words}."

@@ -56,11 +56,11 @@ def hand_over(fit: "Fit", folder: Path, include: Iterable[str | Path] = ()) -> N
     # A user's code is not run a second time for the sake of speed.
     if _waiting and not fit.spec.extensions:
         job = pickle.dumps((fit, folder, list(include)))
-        _listening.append(Thread(target=_converse, args=(_waiting.pop(), job)))
+        _listening.append(Thread(target=_receive_figures, args=(_waiting.pop(), job)))
         _listening[-1].start()
 
 
-def _converse(process: subprocess.Popen, job: bytes) -> None:
+def _receive_figures(process: subprocess.Popen, job: bytes) -> None:
     assert process.stdin and process.stdout
     # However it ends, the figures that are missing are drawn here.
     with suppress(Exception):

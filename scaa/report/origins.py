@@ -28,7 +28,7 @@ _BASELINE = (
 
 
 def not_of_this_fit(fit: Fit, summary: Summary) -> str | None:
-    """Why not, as the end of a sentence."""
+    """Why a result is not of this fit, as the end of a sentence. None if it is."""
     objective = summary.get("fit_objective")
     if not summary:
         return "its summary.json cannot be read. Run it again."
@@ -61,7 +61,7 @@ def changes(fit: Fit, kind: str, summary: Summary) -> dict[str, str]:
 
 
 def _values(document: Mapping[str, Any]) -> dict[str, str]:
-    """A default of [advice] counts as given, so that to spell it out is no change."""
+    """The settings by dotted key, with the defaults of [advice], which count as given."""
     advice = Advice().model_dump(mode="json", exclude_none=True) | document.get("advice", {})
     return dict(_flat({**document, "advice": advice}))
 

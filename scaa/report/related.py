@@ -50,7 +50,7 @@ class Result:
         return (self.folder / f"{name}.csv").is_file()
 
     def findings(self, fit: Fit) -> list[Finding]:
-        """Beyond the fit's own, which may have been marked as checked since."""
+        """Its findings beyond the fit's own, which may have been marked as checked since."""
         known = {*fit.warnings, *(self.summary.get("fit_warnings") or ())}
         own = [each for each in findings_of(self.summary) if each.message not in known]
         if "fit_warnings" not in self.summary:
@@ -80,11 +80,11 @@ class Related:
 
     @property
     def left_out(self) -> list[str]:
-        """A sentence for each."""
+        """A sentence for each result that was left out."""
         return messages(each.finding for each in self.omitted)
 
     def own(self, kind: str) -> Result | None:
-        """The one that the first page and the checks quote."""
+        """The result of this kind that the first page and the checks quote."""
         found = (result for result in self.current if result.kind == kind and not result.is_trial)
         return next(found, None)
 
@@ -102,12 +102,12 @@ def _json(path: Path) -> dict[str, Any] | None:
 
 
 def summary_in(folder: Path) -> dict[str, Any]:
-    """Empty if it cannot be read."""
+    """A folder's summary, which is empty if it cannot be read."""
     return _json(folder / "summary.json") or {}
 
 
 def kind_of(folder: Path) -> str | None:
-    """By the marker, or else by the content, since copying may lose that hidden file."""
+    """A folder's kind of result, from its marker or, if copying lost that, from its summary."""
     if marker := _json(folder / MARKER):
         kind = str(marker.get("kind")).replace("sample", "posterior")
     elif "fit_objective" in (summary := summary_in(folder)):

@@ -36,7 +36,7 @@ def _opened(source: EsbiResult | str | Path) -> EsbiResult:
 
 
 def _mark_periods(axes: Axes, totals: pd.DataFrame) -> None:
-    """Veil the years outside the assessment."""
+    """Draw the years outside the assessment pale."""
     assessed = totals.loc[totals["period"] == "assessed", "year"]
     first, last = totals["year"].min(), totals["year"].max()
     axes.set_xlim(first, last)

@@ -38,12 +38,12 @@ class Rows(NamedTuple):
 
 
 def cells(row: Any, estimate: str = "estimate", prefix: str = "") -> Shown:
-    """Of a table's row with the columns `lower` and `upper`, perhaps after a prefix."""
+    """The estimate and interval of a row that has `lower` and `upper`, perhaps after a prefix."""
     return shown(row[estimate], row.get(f"{prefix}lower"), row.get(f"{prefix}upper"))
 
 
 def target_of(summary: Summary) -> str:
-    """Of advice or a projection: "the illustrative target of 40% SPR"."""
+    """The target of advice or a projection in words: "the illustrative target of 40% SPR"."""
     given = summary.get("settings", {}).get("advice", {})  # all that older results have
     words = summary.get("target") or Advice.model_construct(**given).target_in_words
     kind = "illustrative target" if summary.get("illustrative") else "target"
@@ -69,7 +69,7 @@ def projection_verdict(summary: Summary) -> str:
 
 
 def suspect_settings(findings: Iterable[Finding]) -> list[str]:
-    """Those with suspect values that can move a headline figure."""
+    """The settings with suspect values that can move a headline figure."""
     grave = (each for each in findings if each.is_suspect_input and each.at_least(SERIOUS))
     return list(dict.fromkeys(str(each.setting) for each in grave))
 

@@ -130,7 +130,7 @@ def _related_sheets(related: Related) -> Iterator[Worksheet]:
 
 
 def _clean(text: str) -> str:
-    """Without the characters that XML cannot hold."""
+    """The text without the characters that XML cannot hold."""
     return re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", ILLEGAL_CHARACTERS_RE.sub(" ", text))
 
 

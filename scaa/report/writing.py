@@ -15,15 +15,7 @@ from scaa.io.results.lock import holding, refuse_if_busy
 from scaa.io.results.system import long_path, real_path
 from scaa.report.assembly import fit_page
 from scaa.report.helper import hand_over
-from scaa.report.page import (
-    SIGNATURE,
-    Page,
-    drawing,
-    failure,
-    image,
-    keyed_pictures,
-    render,
-)
+from scaa.report.page import SIGNATURE, Page, drawing, failure, image, keyed_pictures, render
 from scaa.report.related import Related
 from scaa.report.summary.conclusion import CHECKS, KIND, read_results, save_conclusion
 from scaa.report.workbook import CREATOR, workbook

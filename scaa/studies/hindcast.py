@@ -20,7 +20,7 @@ from scaa.studies.refitting import best_refit
 from scaa.studies.retro import count_peels, peel_findings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import Study, assemble
+from scaa.studies.study import Study, build_study
 
 MEAN_AGE = "mean_age"
 FEW = 3  # predictions
@@ -80,7 +80,7 @@ def withheld(base: Fit, cut: int, last_year: int) -> Spec:
 
 
 def _frozen(spec: Spec, cut: int) -> dict[str, Any]:
-    """What only the withheld data could have estimated stays as it was in the year of the cut."""
+    """Settings that hold what only the withheld data could estimate at its value in `cut`."""
     changes: dict[str, Any] = {}
     for path, section in sections(spec.settings):
         if path == "recruitment.wild.vary" and spec.settings.numbers.of_recruits:
@@ -188,4 +188,4 @@ def run_hindcast(base: Fit, runner: Runner, *, peels: int | None, horizon: int) 
     mase = dict(zip(scores["name"], scores["mase"].tolist(), strict=True))
     entries = {"peels": len(runs), "horizon": horizon, "mase": mase}
     tables = {"mase": scores, "predictions": predictions, "observations": observations}
-    return assemble("hindcast", base, results, entries, remarks.findings, tables)
+    return build_study("hindcast", base, results, entries, remarks.findings, tables)

@@ -14,7 +14,7 @@ from scaa.spec.remarks import Remarks
 from scaa.studies.refitting import SAME_OPTIMUM, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import BASE, Study, assemble, listing, relative, timeseries
+from scaa.studies.study import BASE, Study, build_study, list_runs, relative, timeseries
 
 # Steps of a walk add up, so deviations are moved less than the parameters that they vary.
 DEVIATION_SHARE = 0.25
@@ -28,7 +28,7 @@ class Jitter:
     sd: float
 
     def start(self, base: Fit) -> dict[str, float]:
-        """Normal about the estimates on the estimation scale, truncated at the bounds."""
+        """Starting values: normal about the estimates on their scale, cut off at the bounds."""
         parameters, centre = base.problem.parameters, fitted_values(base)
         spread = self.sd * parameters.scale * np.where(parameters.deviation, DEVIATION_SHARE, 1)
         low, high = ndtr((np.array([parameters.lower, parameters.upper]) - centre) / spread)
@@ -68,7 +68,7 @@ def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) ->
     best = int(np.where(converged, change, np.inf).argmin())
 
     def named(chosen: np.ndarray) -> str:
-        return listing([planned[index].name for index in np.nonzero(chosen)[0]])
+        return list_runs([planned[index].name for index in np.nonzero(chosen)[0]])
 
     remarks, better = Remarks(), None
     if counts["n_better"]:
@@ -110,5 +110,5 @@ def run_jitter(base: Fit, runner: Runner, *, runs: int, sd: float, seed: int) ->
     tables = {"timeseries": timeseries(every, ("ssb", "recruits", "f_report"))}
     columns = {"change": change, "optimum": optimum, "ssb": ssb, "ssb_change": ssb_change}
     findings = remarks.findings
-    study = assemble("jitter", base, results, entries, findings, tables, columns, alike=True)
+    study = build_study("jitter", base, results, entries, findings, tables, columns, alike=True)
     return replace(study, fit=better)

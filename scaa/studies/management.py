@@ -12,12 +12,12 @@ from scaa.spec.options import ADVICE_DRAWS, SEED
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
-from scaa.studies.study import BASE, Results, listing
+from scaa.studies.study import BASE, Results, list_runs
 
 LIMIT = "total_limit"
 WORDS = {"esbi": "ESBI", LIMIT: "harvest limit"}
 # A study shows no stock-recruit curves.
-OF_CURVES = (
+CURVE_FINDINGS = (
     "rising_limb_only",
     "slope_not_determined",
     "recruit_residuals_in_streaks",
@@ -25,21 +25,21 @@ OF_CURVES = (
 )
 
 
-def managed(spec: Spec) -> list[str]:
-    """Those of the two that a model asks for."""
+def management_quantities(spec: Spec) -> list[str]:
+    """Which of the ESBI and the harvest limit a model asks for."""
     advice = spec.settings.advice
     asked = {"esbi": spec.settings.esbi is not None, LIMIT: advice and advice.has_target}
     return [quantity for quantity in WORDS if asked[quantity]]
 
 
-def managed_outcome(result: Fit, base: Fit) -> Outcome:
-    """With the ESBI among its series, and in `extra` the limit and why either is `missing`."""
+def outcome_with_limit(result: Fit, base: Fit) -> Outcome:
+    """A fit's outcome with its ESBI and limit. `extra['missing']` says why either is absent."""
     outcome = replace(outcome_of(result), extra={"missing": {}})
     adders: dict[str, Callable[[Outcome, Fit, Fit], None]] = {"esbi": _add_esbi, LIMIT: _add_limit}
-    for quantity in managed(result.spec) if result.converged else ():
+    for quantity in management_quantities(result.spec) if result.converged else ():
         try:
             adders[quantity](outcome, result, base)
-        except Exception as error:  # the fit is good, whatever befalls what follows it
+        except Exception as error:  # the fit stands even if this fails
             outcome.extra["missing"][quantity] = failure(error).problem
     return outcome
 
@@ -53,7 +53,7 @@ def _add_esbi(outcome: Outcome, result: Fit, base: Fit) -> None:
         outcome.se["esbi"] = [math.nan] * len(outcome.years)
         outcome.limits["esbi"] = [outcome.se["esbi"]] * 2
     own = (x for x in index.findings if x.message not in result.warnings)
-    outcome.findings.extend(x.after("ESBI:") for x in own if x.code not in OF_CURVES)
+    outcome.findings.extend(x.after("ESBI:") for x in own if x.code not in CURVE_FINDINGS)
 
 
 def _add_limit(outcome: Outcome, result: Fit, base: Fit) -> None:
@@ -81,12 +81,12 @@ def limit_interval(base: Fit) -> list[float]:
     return [float(end) for end in ends]
 
 
-def managed_base(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
-    return Run(BASE, outcome_of, labels), managed_outcome(base, base)
+def base_with_limit(base: Fit, **labels: Any) -> tuple[Run, Outcome]:
+    return Run(BASE, outcome_of, labels), outcome_with_limit(base, base)
 
 
 def latest(outcome: Outcome, quantity: str) -> float:
-    """In a run's last year; the limit is for the year after. NaN unless the run converged."""
+    """A quantity in a run's last year, or its limit for the year after. NaN if it failed."""
     if not outcome.converged:
         return math.nan
     if quantity == LIMIT:
@@ -94,13 +94,13 @@ def latest(outcome: Outcome, quantity: str) -> float:
     return outcome.at(quantity, outcome.years[-1])
 
 
-def managed_columns(base: Fit, results: Results, *others: str) -> dict[str, list]:
+def last_year_columns(base: Fit, results: Results, *others: str) -> dict[str, list]:
     """For runs.csv: each run's last value of `others`, its ESBI and limit, and why it has none."""
     outcomes = [outcome for _, outcome in results]
     columns: dict[str, list] = {}
     for quantity in WORDS:
         values = [latest(outcome, quantity) for outcome in outcomes]
-        if quantity in managed(base.spec) or not all(map(math.isnan, values)):
+        if quantity in management_quantities(base.spec) or not all(map(math.isnan, values)):
             columns[quantity] = values
     reasons = [
         " ".join(f"No {WORDS[key]}: {why}" for key, why in each.extra.get("missing", {}).items())
@@ -111,8 +111,8 @@ def managed_columns(base: Fit, results: Results, *others: str) -> dict[str, list
     return {name: [latest(each, name) for each in outcomes] for name in others} | columns
 
 
-def managed_findings(base: Fit, reference: Outcome, results: Results) -> list[Finding]:
-    """`reference` is the base fit's own outcome."""
+def management_findings(base: Fit, reference: Outcome, results: Results) -> list[Finding]:
+    """Warnings on the runs' ESBI and limits. `reference` is the base fit's own outcome."""
     remarks = Remarks()
     for quantity, words in WORDS.items():
         reasons = {
@@ -123,7 +123,7 @@ def managed_findings(base: Fit, reference: Outcome, results: Results) -> list[Fi
         if names := list(reasons):
             remarks.warn(
                 "quantity_left_out",
-                f"The {words} could not be worked out for {listing(names)}; the other results "
+                f"The {words} could not be worked out for {list_runs(names)}; the other results "
                 "stand.",
                 f"For {names[0]}: {reasons[names[0]]}",
             )

@@ -11,11 +11,11 @@ from scaa.assessment.results.fit import NORMAL_95, Fit
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats
-from scaa.studies.management import managed_columns, managed_findings, managed_outcome
+from scaa.studies.management import last_year_columns, management_findings, outcome_with_limit
 from scaa.studies.refitting import SAME_OPTIMUM, best_refit, natural_values
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run
-from scaa.studies.study import Study, assemble, main_quantities, timeseries
+from scaa.studies.study import Study, build_study, main_quantities, timeseries
 
 REACH = 3.0  # standard errors on each side of the estimate
 WIDEST = 3.0  # in the parameter's own scale of change: a factor of 20 if it is logged
@@ -23,7 +23,7 @@ WITHOUT_SE = 0.5  # the reach, in that scale, for a parameter that is fixed or o
 
 
 @dataclass(frozen=True)
-class Point:
+class ProfilePoint:
     parameter: str
     value: float
 
@@ -32,11 +32,11 @@ class Point:
         tuned, values = base.problem.tuned, natural_values(base)
         spec = base.spec.with_settings({f"{name}.tune_sd": False for name in tuned})
         hold = {f"{name}.sd": values[f"{name}.sd"] for name in tuned}
-        return managed_outcome(best_refit(base, spec, hold | {self.parameter: self.value}), base)
+        return outcome_with_limit(best_refit(base, spec, hold | {self.parameter: self.value}), base)
 
 
 def _random_effects(base: Fit) -> set[str]:
-    """Those that the base fit integrates over."""
+    """The parameters that the base fit integrates over."""
     integrated = base.array("random").astype(bool) & (base.array("status") != "fixed")
     return set(np.array(base.labels["parameter"])[integrated].tolist())
 
@@ -89,10 +89,10 @@ def run_profile(
         grid = _checked(name, values, logged)
 
     runs = [
-        Run(f"point_{number}", Point(name, value), {"value": value})
+        Run(f"point_{number}", ProfilePoint(name, value), {"value": value})
         for number, value in enumerate(grid.tolist(), 1)
     ]
-    outcomes, own = runner.run("Profile", base, runs), managed_outcome(base, base)
+    outcomes, own = runner.run("Profile", base, runs), outcome_with_limit(base, base)
     results = list(zip(runs, outcomes, strict=True))
     change = np.array(
         [each.objective - base.objective if each.converged else np.nan for each in outcomes]
@@ -146,9 +146,9 @@ def run_profile(
         ),
         "timeseries": timeseries(results, main_quantities(base)),
     }
-    remarks.add(*managed_findings(base, own, results))
-    columns = {"change": change} | managed_columns(base, results, "ssb")
-    return assemble("profile", base, results, entries, remarks.findings, tables, columns)
+    remarks.add(*management_findings(base, own, results))
+    columns = {"change": change} | last_year_columns(base, results, "ssb")
+    return build_study("profile", base, results, entries, remarks.findings, tables, columns)
 
 
 def _about(centre: float, reach: float, bounds: tuple[float, float], points: int) -> Floats:
@@ -183,7 +183,7 @@ def _limit(offsets: Floats, change: Floats, way: int) -> float:
 
 
 def _curvature_se(offsets: Floats, change: Floats) -> float:
-    """From the parabola through the estimate and the nearest point on each side."""
+    """The standard error from a parabola through the estimate and its nearest two points."""
     apart = change > 1e-6  # any less is the estimate itself, or rounding
     left, right = np.nonzero(apart & (offsets < 0))[0], np.nonzero(apart & (offsets > 0))[0]
     if not (len(left) and len(right)):

@@ -24,7 +24,7 @@ SAME_OPTIMUM = 0.001
 
 
 def natural_values(base: Fit) -> dict[str, float]:
-    """Every parameter, the fixed ones too."""
+    """Every parameter in natural units, the fixed ones too."""
     values, logged = base.array("value"), base.array("logged").astype(bool)
     with np.errstate(over="ignore"):
         natural = np.where(logged, np.exp(values), values)
@@ -42,7 +42,7 @@ def held(base: Fit) -> dict[str, float]:
 
 
 def refit(base: Fit, spec: Spec, hold: Mapping[str, float] | None = None) -> Fit:
-    """Warm-started from the base fit, with its compiled programs where they serve."""
+    """A fit that starts from the base fit, and reuses its compiled programs where it can."""
     return fit(spec, start=base, hold={**held(base), **(hold or {})})
 
 

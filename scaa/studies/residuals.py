@@ -5,7 +5,7 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.remarks import Remarks
 from scaa.studies.criteria import SIGNIFICANT
 from scaa.studies.running.runner import Runner
-from scaa.studies.study import Study, assemble
+from scaa.studies.study import Study, build_study
 
 
 def run_residuals(base: Fit, runner: Runner, *, seed: int) -> Study:
@@ -23,6 +23,6 @@ def run_residuals(base: Fit, runner: Runner, *, seed: int) -> Study:
     if len(found.at_age):
         tables["at_age"] = found.at_age
     # runs.csv means the refits of a study everywhere else.
-    return assemble(
+    return build_study(
         "residuals", base, [], entries, remarks.findings, tables | {"runs_test": found.runs}
     )

@@ -14,15 +14,15 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
 from scaa.studies.criteria import USUAL_RHO
 from scaa.studies.management import (
-    managed_base,
-    managed_columns,
-    managed_findings,
-    managed_outcome,
+    base_with_limit,
+    last_year_columns,
+    management_findings,
+    outcome_with_limit,
 )
 from scaa.studies.refitting import best_refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run
-from scaa.studies.study import Study, assemble, relative, timeseries
+from scaa.studies.study import Study, build_study, relative, timeseries
 
 DEFAULT_PEELS = 5
 OBSERVED = re.compile(r"(fleets|surveys)\.[^.]+\.\w+\.(observed|log_observed|by_gear)")
@@ -33,11 +33,11 @@ class Peel:
     last_year: int
 
     def __call__(self, base: Fit) -> Outcome:
-        return managed_outcome(best_refit(base, peeled_spec(base.spec, self.last_year)), base)
+        return outcome_with_limit(best_refit(base, peeled_spec(base.spec, self.last_year)), base)
 
 
 def peeled_spec(spec: Spec, last_year: int) -> Spec:
-    """With `each_series`, a survey that runs a year beyond the catch still does after the peel."""
+    """The model up to `last_year`. With `each_series`, every series loses as many years."""
     shorter = {}
     for path, table in spec.tables.items():
         if spec.settings.retrospective.peel == "each_series" and OBSERVED.fullmatch(path):
@@ -62,7 +62,7 @@ def count_peels(base: Fit, peels: int | None, horizon: int = 1) -> int:
 
 
 def peel_findings(base: Fit) -> list[Finding]:
-    """Of the data that a peel does not take off."""
+    """Warnings of the data that a peel does not take off."""
     remarks = Remarks()
     for name in forms("term", base.spec.extensions):
         remarks.warn(
@@ -89,7 +89,7 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
         for peel in range(1, count_peels(base, peels) + 1)
     ]
     peeled = list(zip(runs, runner.run("Peels", base, runs), strict=True))
-    results = [managed_base(base, peel=0, last_year=last), *peeled]
+    results = [base_with_limit(base, peel=0, last_year=last), *peeled]
     full = results[0][1]
     rows = [
         (run.name, year, quantity, outcome.at(quantity, year), full.at(quantity, year))
@@ -113,6 +113,6 @@ def run_retro(base: Fit, runner: Runner, *, peels: int | None = None) -> Study:
         )
     entries = {"peels": len(runs), "mohns_rho": rho}
     tables = {"timeseries": timeseries(results), "peels": ends}
-    remarks.add(*peel_findings(base), *managed_findings(base, full, results))
-    columns = managed_columns(base, results, "ssb")
-    return assemble("retro", base, results, entries, remarks.findings, tables, columns)
+    remarks.add(*peel_findings(base), *management_findings(base, full, results))
+    columns = last_year_columns(base, results, "ssb")
+    return build_study("retro", base, results, entries, remarks.findings, tables, columns)

@@ -16,7 +16,7 @@ from scaa.spec.settings.base import sections
 from scaa.studies.refitting import best_refit, emphasis_findings
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import BASE, Study, assemble, main_quantities, timeseries
+from scaa.studies.study import BASE, Study, build_study, main_quantities, timeseries
 
 SETTLED = 0.01  # every multiplier is this near to 1
 FEWEST_YEARS = 3
@@ -47,7 +47,7 @@ METHODS: dict[str, Callable[[np.ndarray, list[Sample]], float]] = {
 
 
 @dataclass(frozen=True)
-class Weighted:
+class Reweighting:
     method: str
     scales: dict[str, float]
 
@@ -77,13 +77,13 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
     remarks = Remarks()
     sizes = _chosen(base, remarks)
     settings: dict[str, Any] = dict(sections(base.spec.settings))
-    first = task = Weighted(method, {name: settings[name].sample_size_scale for name in sizes})
+    first = task = Reweighting(method, {name: settings[name].sample_size_scale for name in sizes})
     outcome = task.measure(base)
     results, steps = [(Run(BASE, task, {"iteration": 0}), outcome)], [(task, outcome)]
     while len(results) <= iterations and not _settled(outcome):
         multipliers = outcome.extra["multipliers"]
         scales = {name: scale * multipliers[name] for name, scale in task.scales.items()}
-        trial = Weighted(method, scales)
+        trial = Reweighting(method, scales)
         run = Run(f"iteration_{len(results)}", trial, {"iteration": len(results)})
         runner.display.say(f"Reweighting: iteration {len(results)}")
         results.append((run, runner.run("Reweighting", base, [run])[0]))
@@ -127,7 +127,7 @@ def run_reweight(base: Fit, runner: Runner, *, method: str, iterations: int) -> 
         "timeseries": timeseries(results, main_quantities(base)),
     }
     entries = {"method": method, "settled": settled, "settings": task.settings}
-    study = assemble("reweight", base, results, entries, remarks.findings, tables)
+    study = build_study("reweight", base, results, entries, remarks.findings, tables)
     summary = study.summary | {"converged": study.converged and settled}
     return replace(study, summary=summary, fit=base if task is first else task.fit(base))
 

@@ -28,7 +28,7 @@ def spawner_scale(run: Fit, base: Fit) -> float:
 
 
 def _common_factor(new: np.ndarray, old: np.ndarray) -> float:
-    """1 unless one is a multiple of the other."""
+    """The factor from `old` to `new`, or 1 if neither is a multiple of the other."""
     if new.shape != old.shape or not (old.sum() > 0 and new.sum() > 0):
         return 1.0
     factor = float(new.sum() / old.sum())
@@ -50,7 +50,7 @@ def _scales_of_earlier_results(timeseries: pd.DataFrame, base: str) -> dict[str,
     }
 
 
-def judged(
+def judge_runs(
     base: Fit, summary: Mapping[str, Any], comparison: pd.DataFrame, timeseries: pd.DataFrame
 ) -> pd.DataFrame:
     """By run that converged: `ssb_scale`, and the `_change` and `_outside` of what is judged.
@@ -82,11 +82,11 @@ def judged(
 
 
 def _outside(values: pd.Series, lower: Any, upper: Any) -> pd.Series:
-    """With room for rounding, as a limit that a rule fixes has an interval of no width."""
+    """1 outside the interval. It allows for rounding, as a fixed limit's interval has no width."""
     inside = values.between(lower * (1 - SAME_RESULT), upper * (1 + SAME_RESULT))
     return (~inside).astype(float)
 
 
 def outside_runs(table: pd.DataFrame) -> list[str]:
-    """Those of a `judged` table that fail the check."""
+    """The runs of a table from `judge_runs` that fail the check."""
     return table.index[table.filter(like="_outside").sum(axis=1) > 0].tolist()

@@ -28,8 +28,8 @@ LAMPREY_FACTORS = (0.5, 1.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Variant:
-    """`build` reads any table that it names, so it is called here and never on a worker."""
+class SensitivityRun:
+    """One planned run. `build` may read tables, so it is called here and never on a worker."""
 
     name: str
     group: str
@@ -44,9 +44,9 @@ def _shown(value: Any) -> str:
 
 def _changing(
     base: Fit, name: str, group: str, changes: Mapping[str, Any], text: str = ""
-) -> Variant:
+) -> SensitivityRun:
     text = text or "; ".join(f"{key} = {_shown(value)}" for key, value in changes.items())
-    return Variant(name, group, text, partial(change_spec, base.spec, changes))
+    return SensitivityRun(name, group, text, partial(change_spec, base.spec, changes))
 
 
 def check_size(settings: Sensitivity) -> None:
@@ -61,7 +61,7 @@ def check_size(settings: Sensitivity) -> None:
         raise InputError(f"The study has {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it.")
 
 
-def declared(base: Fit, settings: Sensitivity) -> Iterator[Variant]:
+def declared(base: Fit, settings: Sensitivity) -> Iterator[SensitivityRun]:
     for name, scenario in settings.scenarios.items():
         yield _changing(base, name, name, scenario.set, scenario.description)
     for group, grid in settings.grids.items():
@@ -82,8 +82,8 @@ def _labelled(values: list[Any]) -> dict[str, Any]:
     }
 
 
-def automatic(base: Fit) -> Iterator[Variant]:
-    """For a model that declares no runs."""
+def automatic(base: Fit) -> Iterator[SensitivityRun]:
+    """The runs of a model that declares none."""
     spec, inputs = base.spec, base.problem.inputs
     mortality, values = spec.settings.mortality, natural_values(base)
     for factor in M_FACTORS:
@@ -95,7 +95,9 @@ def automatic(base: Fit) -> Iterator[Variant]:
             tables["mortality.natural_table"] = table
         groups = (f"mortality.natural.{group}" for group in mortality.natural)
         hold = {group: values[group] * factor for group in groups}
-        yield Variant(name, "natural_mortality", text, partial(with_new_tables, spec, tables), hold)
+        yield SensitivityRun(
+            name, "natural_mortality", text, partial(with_new_tables, spec, tables), hold
+        )
     for factor in LAMPREY_FACTORS if inputs.biology.lamprey.any() else ():
         changes = {"mortality.lamprey_scale": mortality.lamprey_scale * factor}
         yield _changing(base, f"lamprey: x {factor:g}", "lamprey", changes)
@@ -116,8 +118,8 @@ def automatic(base: Fit) -> Iterator[Variant]:
     yield from left_out(base)
 
 
-def left_out(base: Fit) -> Iterator[Variant]:
-    """Each data source that is in the likelihood, and each survey as a whole."""
+def left_out(base: Fit) -> Iterator[SensitivityRun]:
+    """A run without each data source that is in the likelihood, and without each survey."""
     inputs, settings = base.problem.inputs, base.spec.settings
     aged = [name for name, data in inputs.compositions.items() if data.sample_size.any()]
     aged += [name for name, data in inputs.at_age.items() if data.used.any()]
@@ -133,11 +135,11 @@ def left_out(base: Fit) -> Iterator[Variant]:
         hold = _orphaned_selectivity(base, aged, parts)
         text = f"Without {label}" + ("; its selectivity is held at the base's" if hold else "")
         build = partial(base.spec.with_settings, {f"{part}.emphasis": 0 for part in parts})
-        yield Variant(f"without {label.partition('.')[2]}", LEAVE_OUT, text, build, hold)
+        yield SensitivityRun(f"without {label.partition('.')[2]}", LEAVE_OUT, text, build, hold)
 
 
 def _sets_removals(base: Fit, name: str) -> bool:
-    """A catch without which F has no support: no effort, and nothing to tie its years together."""
+    """Whether F would have nothing to rest on without this catch."""
     if not name.endswith(".catch"):
         return name.startswith("fleets.") and name.endswith(".at_age")
     label = name.split(".")[1]

@@ -22,9 +22,9 @@ from scaa.studies.criteria import NOTABLE_BIAS, coverage_fault
 from scaa.studies.refitting import emphasis_findings, held, refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
+from scaa.studies.study import Results, Study, build_study, main_quantities, relative, timeseries
 
-# Replicates from which the steps that a batch's program saves repay compiling it.
+# From this many replicates, the time that a compiled optimiser saves repays compiling it.
 MANY = 1000
 FEW = 10  # replicates, below which a median error is mostly chance
 
@@ -55,7 +55,7 @@ class Replicate:
                 if not name.endswith("]") and status != "unused"
             ],
         )
-        # Simulated data hold no slips, and their notes only add that they are simulated.
+        # Simulated data have no entry errors, and their notes only say that they are simulated.
         own = [x for x in outcome.findings if x.code != "model_note" and not x.is_suspect_input]
         return replace(outcome, findings=own)
 
@@ -117,7 +117,7 @@ def run_selftest(
     ssb = series[(series["quantity"] == "ssb") & (series["year"] == last)].set_index("run")
     ssb = ssb.reindex([run.name for run in runs]).reset_index()
     columns = {"ssb": ssb["estimate"], "ssb_true": ssb["true"], "ssb_covered": ssb["covered"]}
-    return assemble("selftest", base, results, entries, findings, tables, columns, alike=True)
+    return build_study("selftest", base, results, entries, findings, tables, columns, alike=True)
 
 
 def _series(base: Fit, results: Results) -> pd.DataFrame:
@@ -131,7 +131,7 @@ def _series(base: Fit, results: Results) -> pd.DataFrame:
 
 
 def _scored(table: pd.DataFrame) -> pd.DataFrame:
-    """`covered` is 1 or 0. A missing interval covers nothing; a known input has no score."""
+    """Add each error, and `covered`: 1 or 0, and blank for a known input."""
     covered = (table["lower"] <= table["true"]) & (table["true"] <= table["upper"])
     known = (table["lower"] == table["upper"]) & np.isclose(table["estimate"], table["true"])
     return table.assign(
@@ -177,7 +177,7 @@ def _faults(ssb: pd.Series, year: int) -> list[Finding]:
 
 
 def _causes(base: Fit, redraw: str) -> list[Finding]:
-    """What may give a fault with nothing wrong in the estimator."""
+    """Warnings of what may give a fault although the estimator is sound."""
     problem, remarks = base.problem, Remarks()
     parameters = problem.parameters
     varies = parameters.random.any() or penalised_deviations(problem)

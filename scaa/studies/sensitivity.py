@@ -17,23 +17,23 @@ from scaa.spec.settings.sensitivity import Sensitivity
 from scaa.spec.spec import Spec
 from scaa.studies.management import (
     LIMIT,
+    base_with_limit,
+    last_year_columns,
     latest,
     limit_interval,
-    managed_base,
-    managed_columns,
-    managed_findings,
-    managed_outcome,
+    management_findings,
+    outcome_with_limit,
 )
 from scaa.studies.refitting import best_refit
-from scaa.studies.robustness import judged, outside_runs, spawner_scale
+from scaa.studies.robustness import judge_runs, outside_runs, spawner_scale
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, failure, spec_digest
-from scaa.studies.scenarios import LEAVE_OUT, Variant, automatic, check_size, declared
-from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
+from scaa.studies.scenarios import LEAVE_OUT, SensitivityRun, automatic, check_size, declared
+from scaa.studies.study import Results, Study, build_study, main_quantities, relative, timeseries
 
 
 @dataclass(frozen=True)
-class Alternative:
+class ScenarioFit:
     spec: Spec
     content: str  # a digest of the spec, which its repr does not show
     hold: dict[str, float]
@@ -41,7 +41,7 @@ class Alternative:
 
     def __call__(self, base: Fit) -> Outcome:
         fit = best_refit(base, self.spec, self.hold)
-        outcome = managed_outcome(fit, base)
+        outcome = outcome_with_limit(fit, base)
         # The catchability and SD of data that are left out have nothing to bear on them.
         expected = ("parameter_without_data",) * self.leaves_data_out
         return replace(
@@ -52,7 +52,7 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Invalid:
+class InvalidScenario:
     problem: str
 
     def __call__(self, base: Fit) -> Outcome:
@@ -72,10 +72,10 @@ def run_sensitivity(
         Run(each.name, _task(each), {"group": each.group, "description": each.description})
         for each in variants
     ]
-    if all(isinstance(run.task, Invalid) for run in runs):
+    if all(isinstance(run.task, InvalidScenario) for run in runs):
         raise InputError(f"The scenario '{runs[0].name}' cannot run. {runs[0].task(base).problem}")
     varied = list(zip(runs, runner.run("Sensitivity", base, runs), strict=True))
-    results = [managed_base(base, group="base", description=""), *varied]
+    results = [base_with_limit(base, group="base", description=""), *varied]
     reference = results[0][1]
 
     remarks = Remarks()
@@ -85,7 +85,7 @@ def run_sensitivity(
             f"These runs give the base fit's results exactly: {'; '.join(idle)}.",
             "Either they repeat its settings, or the model does not use what they change.",
         )
-    remarks.add(*managed_findings(base, reference, results))
+    remarks.add(*management_findings(base, reference, results))
     comparison = _comparison(base, results)
     changes = comparison.set_index("run").iloc[1:]
     keys = (f"{quantity}_change" for quantity in ("ssb", "esbi", LIMIT))
@@ -94,15 +94,15 @@ def run_sensitivity(
     if LIMIT in reference.extra:
         entries["total_limit_interval"] = _limit_interval(base, remarks)
     if base.converged:
-        _remark_on(judged(base, entries, comparison, tables["timeseries"]), remarks)
-    columns = managed_columns(base, results)
-    return assemble("sensitivity", base, results, entries, remarks.findings, tables, columns)
+        _warn_of_changes(judge_runs(base, entries, comparison, tables["timeseries"]), remarks)
+    columns = last_year_columns(base, results)
+    return build_study("sensitivity", base, results, entries, remarks.findings, tables, columns)
 
 
 def _limit_interval(base: Fit, remarks: Remarks) -> list[float] | None:
     try:
         return limit_interval(base)
-    except Exception as error:  # the runs are good, whatever befalls the draws
+    except Exception as error:  # the runs stand even if the draws fail
         remarks.warn(
             "quantity_left_out",
             "The harvest limit has no interval, so the scenarios' limits are not judged.",
@@ -112,7 +112,7 @@ def _limit_interval(base: Fit, remarks: Remarks) -> list[float] | None:
         return None
 
 
-def _remark_on(table: pd.DataFrame, remarks: Remarks) -> None:
+def _warn_of_changes(table: pd.DataFrame, remarks: Remarks) -> None:
     scales = table["ssb_scale"]
     if rescaled := [f"{run} (x {scale:.3g})" for run, scale in scales[scales != 1].items()]:
         remarks.warn(
@@ -149,7 +149,7 @@ def planned(
 
 def _variants(
     base: Fit, scenarios: Mapping[str, Any] | None, grids: Mapping[str, Any] | None
-) -> list[Variant]:
+) -> list[SensitivityRun]:
     settings = planned(base.spec, scenarios, grids)
     if not settings:
         return list(automatic(base))
@@ -162,7 +162,7 @@ def _variants(
     ]
 
 
-def _selected(variants: list[Variant], only: Sequence[str] | None) -> list[Variant]:
+def _selected(variants: list[SensitivityRun], only: Sequence[str] | None) -> list[SensitivityRun]:
     if not variants:
         raise InputError(
             "There are no sensitivity runs. Give scenarios or grids, or remove the empty "
@@ -180,13 +180,13 @@ def _selected(variants: list[Variant], only: Sequence[str] | None) -> list[Varia
     return [each for each in variants if not wanted or {each.name, each.group} & set(wanted)]
 
 
-def _task(variant: Variant) -> Alternative | Invalid:
+def _task(variant: SensitivityRun) -> ScenarioFit | InvalidScenario:
     try:
         spec = variant.build()
         read_inputs(spec)
     except InputError as error:
-        return Invalid(str(error))
-    return Alternative(spec, spec_digest(spec), variant.hold, variant.group == LEAVE_OUT)
+        return InvalidScenario(str(error))
+    return ScenarioFit(spec, spec_digest(spec), variant.hold, variant.group == LEAVE_OUT)
 
 
 def _same(outcome: Outcome, reference: Outcome) -> bool:
@@ -207,7 +207,7 @@ def _comparison(base: Fit, results: Results) -> pd.DataFrame:
     """Each run in the last year that it shares with the base, and its change from the base."""
     reference = results[0][1]
     quantities = [quantity for quantity in main_quantities(base) if quantity in reference.estimate]
-    has_limits = LIMIT in managed_columns(base, results)
+    has_limits = LIMIT in last_year_columns(base, results)
     rows = []
     for run, outcome in results:
         year = min(reference.years[-1:] + outcome.years[-1:])

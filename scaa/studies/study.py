@@ -61,7 +61,7 @@ class Study(Summarised):
         )
 
 
-def assemble(
+def build_study(
     study: str,
     base: Fit,
     results: Results,
@@ -118,7 +118,7 @@ def assemble(
 
 
 def main_quantities(base: Fit) -> tuple[str, ...]:
-    """Those that a study of many runs keeps, the user's own among them."""
+    """The quantities that a study of many runs keeps, the user's own among them."""
     return (*MAIN_QUANTITIES, *forms("quantity", base.spec.extensions))
 
 
@@ -145,7 +145,7 @@ def relative(value: Any, reference: Any) -> Any:
 
 
 def write_study(study: Study, folder: Path, place: Path | None = None) -> None:
-    """Into a folder that exists, and will become `place`."""
+    """Write a study into a folder that exists, and that will become `place`."""
     write_result(folder, study.summary | {"tables": list(study.tables)}, study.tables)
     if study.fit:
         (folder / "fit").mkdir()
@@ -172,14 +172,14 @@ def read_study(folder: str | Path) -> Study:
     return Study(summary, tables)
 
 
-def listing(names: Sequence[str]) -> str:
-    """Of runs that runs.csv also names."""
+def list_runs(names: Sequence[str]) -> str:
+    """The first few names, for a message. runs.csv has them all."""
     more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
     return ", ".join(names[:LISTED]) + more
 
 
 def own_findings(base: Fit, outcome: Outcome, said: Sequence[Finding]) -> list[Finding]:
-    """Those that neither the base fit nor the study has, in any years and with any numbers."""
+    """A run's findings of a kind that neither the base fit nor the study has."""
     # A fit that was saved before there were codes has them once its model is built.
     known = [*base.findings, *base.problem.findings, *said]
     marks = filter(None, map(parse_mark, base.spec.settings.checked))
@@ -200,20 +200,20 @@ def own_findings(base: Fit, outcome: Outcome, said: Sequence[Finding]) -> list[F
 
 
 def failed_runs(problems: dict[str, str], n_runs: int, *, alike: bool) -> Iterator[Finding]:
-    """`alike` runs differ only in their random numbers, so that a few can be spared."""
+    """The warning of failed runs. It is milder if the runs are `alike` and few failed."""
     if names := list(problems):
         spared = alike and n_runs - len(names) >= FEWEST_CONVERGED * n_runs
         yield finding(
             "runs_failed",
             f"{len(names)} of {n_runs} runs failed, and are left out of the summaries and "
-            f"figures: {listing(names)}.",
+            f"figures: {list_runs(names)}.",
             f"The column `problem` of runs.csv says why. For {names[0]}: {problems[names[0]]}",
             severity=ERROR if len(names) == n_runs else WARNING if spared else SERIOUS,
         )
 
 
 def warned_runs(own: dict[str, list[Finding]]) -> Iterator[Finding]:
-    """One for each code among the runs' own findings, with the gravest as its example."""
+    """A warning for each code among the runs' own findings, with the gravest as its example."""
     by_code: dict[str, list[tuple[str, Finding]]] = {}
     for name, findings in own.items():
         for each in findings:
@@ -223,7 +223,7 @@ def warned_runs(own: dict[str, list[Finding]]) -> Iterator[Finding]:
         name, gravest = min(pairs, key=lambda pair: pair[1].rank)
         # A run that leaves data out or ends early may fit good values badly.
         most = WARNING if gravest.is_suspect_input else SERIOUS
-        others = f"Runs with a warning of this kind, which runs.csv gives: {listing(names)}."
+        others = f"Runs with a warning of this kind, which runs.csv gives: {list_runs(names)}."
         yield Finding(
             "run_warned",
             most if gravest.at_least(most) else gravest.severity,

@@ -19,7 +19,7 @@ from scaa.spec.digits import number
 from scaa.spec.settings.parsing import as_document, parse_settings
 from scaa.spec.spec import Spec
 from scaa.studies.bridging import bridge as bridging
-from scaa.studies.bridging.changes import Between
+from scaa.studies.bridging.changes import ModelPair
 from scaa.studies.bridging.steps import plan
 from tests.studies.small import (
     CATCH,
@@ -54,7 +54,7 @@ def rewritten(spec, old, new):
 
 def steps(fit, old, new, order=()):
     with patch("scaa.studies.bridging.changes.held", return_value={}):  # nothing is fitted
-        found = plan(Between(replace(fit, spec=old), replace(fit, spec=new)), order)[0]
+        found = plan(ModelPair(replace(fit, spec=old), replace(fit, spec=new)), order)[0]
     return {step.change.name: step.spec for step in found}
 
 

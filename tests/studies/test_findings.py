@@ -9,7 +9,7 @@ from scaa.spec.findings.record import finding
 from scaa.spec.findings.saved import as_summary, findings_of
 from scaa.studies.running.runner import Journal
 from scaa.studies.running.runs import Outcome, Run, outcome_of
-from scaa.studies.study import assemble, own_findings, read_study
+from scaa.studies.study import build_study, own_findings, read_study
 from tests.studies.small import INDEX, small_spec
 
 
@@ -50,7 +50,7 @@ def test_each_kind_of_a_runs_findings_reaches_the_study_whole(small):
         (Run("one", outcome_of), outcome_of(having(small, finding("two_optima", "Two.")))),
         (Run("other", outcome_of), outcome_of(having(small, grave))),
     ]
-    first, second = assemble("retro", small, results, {}, [], {}).findings
+    first, second = build_study("retro", small, results, {}, [], {}).findings
     assert (first.code, first.severity, first.setting) == ("run_warned", "serious", "a")
     assert first.message == f"In the run other: {grave.message}"
     assert (second.severity, second.headline) == ("warning", "In the run one: Two.")
@@ -63,7 +63,7 @@ def test_each_kind_of_a_runs_findings_reaches_the_study_whole(small):
 def test_failed_runs_are_serious_unless_they_can_be_spared(small, failed, alike, severity):
     outcomes = [Outcome(problem="No.")] * failed + [outcome_of(small)] * (10 - failed)
     results = [(Run(f"run_{at}", outcome_of), each) for at, each in enumerate(outcomes)]
-    study = assemble("jitter", small, results, {}, [], {}, alike=alike)
+    study = build_study("jitter", small, results, {}, [], {}, alike=alike)
     assert severities(study) == {"runs_failed": severity}
 
 

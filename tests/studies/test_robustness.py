@@ -11,7 +11,7 @@ from scaa.report.related import open_result
 from scaa.report.studies.section import as_result, study_blocks
 from scaa.report.studies.sensitivity import REPORT
 from scaa.report.summary.checks import run_checks
-from scaa.studies.robustness import judged, outside_runs
+from scaa.studies.robustness import judge_runs, outside_runs
 from tests.studies.small import M
 
 FEMALES = {"biology.female_fraction": 0.1}
@@ -19,7 +19,7 @@ LOW_M = {M: 0.05}
 
 
 def table_of(fit, study):
-    return judged(fit, study.summary, study.tables["comparison"], study.tables["timeseries"])
+    return judge_runs(fit, study.summary, study.tables["comparison"], study.tables["timeseries"])
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_a_rescaling_does_not_count_and_hides_no_real_change(small, study):
 
 def test_a_rescaling_is_found_in_results_that_saved_no_scale(small, study):
     earlier = study.tables["comparison"].drop(columns="ssb_scale")
-    table = judged(small, study.summary, earlier, study.tables["timeseries"])
+    table = judge_runs(small, study.summary, earlier, study.tables["timeseries"])
     assert outside_runs(table) == ["late", "low M", "both"]
     assert table["ssb_scale"].tolist() == approx([0.2, 0.5, 1, 1, 1])
 

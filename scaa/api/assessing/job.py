@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from scaa.api.assessing.record import UNSURE, Record
+from scaa.api.assessing.record import UNSURE, StepRecord
 from scaa.api.assessing.steps import Job, JobStep, NotApplicable, steps
 from scaa.api.models import save
 from scaa.assessment.fitting import single
@@ -107,7 +107,7 @@ def assess(
         check_output(out / KIND, KIND)
         if scheduler:
             connect(scheduler).close()
-        record, say = Record(out, [step.name for step in planned]), runner.display.say
+        record, say = StepRecord(out, [step.name for step in planned]), runner.display.say
         total = len(planned) + 2
         say(f"[1/{total}] check and fit")
         model_key = _model_key(spec)
@@ -117,14 +117,14 @@ def assess(
         job = Job(fit, earlier, runner)
         for place, step in enumerate(planned, 2):
             say(f"[{place}/{total}] {step.name}")
-            # Until it is found to hold, since the job may be stopped here.
+            # The job may be stopped here, so an earlier result is set aside until it is checked.
             record.withdraw(step.name, out / step.name)
             if step.name in skipped:
                 record.note(step.name, "skipped", "Left out on request.")
             elif not fit.converged and step.name != "jitter":  # which may find the optimum
                 record.note(step.name, "skipped", "The fit did not converge.")
             else:
-                _carry_out(step, job, out / step.name, model_key, record)
+                _run_step(step, job, out / step.name, model_key, record)
             record.write(fit)
             status, reason, _ = record.steps[step.name].values()
             if status != "done":
@@ -154,14 +154,14 @@ def _earlier(previous: Fit | str | Path, code: Sources, out: Path) -> Fit:
 
 
 def _model_key(spec: Spec) -> str:
-    """With the files' own hashes, which results record."""
+    """A digest of the model and code, and of the files' own hashes, which results record."""
     files = [table.sha256 for table in spec.tables.values()]
-    code = model_state() or uuid.uuid4().hex  # nothing can vouch for a replaced function
+    code = model_state() or uuid.uuid4().hex  # a replaced function has no digest
     return digest(identity(), code, spec_digest(spec), list(spec.hashes.values()), files)
 
 
-def _fitted(spec: Spec, out: Path, key: str, record: Record) -> Fit:
-    if record.holds("fit", key, out):
+def _fitted(spec: Spec, out: Path, key: str, record: StepRecord) -> Fit:
+    if record.is_current("fit", key, out):
         record.note("fit", "kept")
         saved = open_fit(out)
         record.write(saved)
@@ -176,11 +176,11 @@ def _fitted(spec: Spec, out: Path, key: str, record: Record) -> Fit:
     return fit
 
 
-def _carry_out(step: JobStep, job: Job, folder: Path, model_key: str, record: Record) -> None:
+def _run_step(step: JobStep, job: Job, folder: Path, model_key: str, record: StepRecord) -> None:
     began = time.perf_counter()
     try:
         key = digest(model_key, f"{job.fit.objective:.6f}", step.options, step.inputs(job))
-        if record.holds(step.name, key, folder):
+        if record.is_current(step.name, key, folder):
             set_aside(folder, "")
             record.note(step.name, "kept")
             return
@@ -191,19 +191,19 @@ def _carry_out(step: JobStep, job: Job, folder: Path, model_key: str, record: Re
         if summary.get("n_runs") and not summary["n_converged"] and job.fit.converged:
             problem = result.table("runs")["problem"].dropna().iloc[0]
             raise InputError(f"None of its {summary['n_runs']} runs converged. {problem}")
-        # A run that came to no fit may have met a passing fault, such as the death of a worker.
+        # A run that came to no fit may have met a temporary fault, such as the death of a worker.
         if not (summary.get("failed") and result.table("runs")["objective"].isna().any()):
             record.keep(step.name, key, folder)
         status, reason = "done", ""
     except NotApplicable as why:
         status, reason = "skipped", str(why)
-    except Exception as error:  # whatever befalls one step, the others go on
+    except Exception as error:  # if one step fails, the others go on
         status, reason = "failed", failure(error).problem
         record.note_failure(step.name, folder)
     record.note(step.name, status, reason, time.perf_counter() - began)
 
 
-def _conclude(fit: Fit, out: Path, record: Record) -> Assessment:
+def _conclude(fit: Fit, out: Path, record: StepRecord) -> Assessment:
     try:
         related = rebuild(out)
     except Exception as error:

@@ -19,8 +19,8 @@ _NOT_AGAIN = (
 )
 
 
-class Record:
-    """`steps` are this run's, by name: status, reason and seconds."""
+class StepRecord:
+    """`steps` has the status, reason and seconds of each step of this run."""
 
     def __init__(self, out: Path, planned: Sequence[str]) -> None:
         self.folder = out / KIND
@@ -32,8 +32,8 @@ class Record:
         with suppress(OSError, ValueError, KeyError, TypeError):  # then every step is run
             self._finished = dict(read_summary(self.folder)["resume"])
 
-    def holds(self, name: str, key: str, folder: Path) -> bool:
-        """Not if the files were edited since, or replaced by the step's own command."""
+    def is_current(self, name: str, key: str, folder: Path) -> bool:
+        """Whether a step's folder was made with this key, and has not been changed since."""
         recover(folder)
         found = digest_of(folder)
         return found is not None and self._finished.get(name) == [key, found]
@@ -44,20 +44,20 @@ class Record:
     def withdraw(self, name: str, folder: Path) -> None:
         """Keep what an earlier job made out of the report. The user's own run of a step stays."""
         key = self._finished.get(name, [None])[0]
-        if key is not None and key != USERS and self.holds(name, key, folder):
+        if key is not None and key != USERS and self.is_current(name, key, folder):
             set_aside(folder, _NOT_AGAIN)
 
     def note_failure(self, name: str, folder: Path) -> None:
-        """So that a report can tell what the step left from the result of a later command."""
+        """Record what a failed step left, so that a report can tell it from a later result."""
         key = self._finished.get(name, [USERS])[0]
-        if not self.holds(name, key, folder):
+        if not self.is_current(name, key, folder):
             self.keep(name, USERS, folder)
 
     def note(self, name: str, status: str, reason: str = "", seconds: float = 0.0) -> None:
         self.steps[name] = {"status": status, "reason": reason, "seconds": round(seconds, 2)}
 
     def write(self, fit: Fit) -> None:
-        """Of a job that is under way. Its report concludes it."""
+        """Save the summary of a job that is under way. Its report completes it."""
         entries = {
             "study": KIND,
             "name": fit.spec.name,

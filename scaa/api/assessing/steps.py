@@ -39,7 +39,7 @@ class JobStep:
 
 
 def steps(given: Mapping[str, Any]) -> list[JobStep]:
-    """In their order: what a decision needs comes before the slow checks."""
+    """The steps in their order: what a decision needs comes before the slow checks."""
 
     def study(name: str, run: Callable[..., None] = _study, **more: Any) -> JobStep:
         chosen = {each.name: given.get(each.name, each.default) for each in STUDIES[name].options}
@@ -79,7 +79,7 @@ def _esbi(job: Job, folder: Path, **options: Any) -> None:
 
 
 def _study(job: Job, folder: Path, **options: Any) -> None:
-    """It is saved without its figures, which the report draws."""
+    """Run the study of the folder's name. Its figures are left for the report to draw."""
     run_study(folder.name, job.fit, folder, job.runner, figures=False, **options)
 
 
@@ -104,7 +104,7 @@ def _sensitivity(job: Job, folder: Path) -> None:
 
 
 def _scenario_digests(fit: Fit) -> Iterator[str]:
-    """A scenario may name a table that the fit does not read."""
+    """A digest of each scenario, since one may name a table that the fit does not read."""
     settings = planned(fit.spec, None, None)
     for variant in declared(fit, settings) if settings else ():
         try:

@@ -40,7 +40,7 @@ def source_settings(fit: Fit, name: str) -> Any:
 
 
 def residuals_of(fit: Fit) -> Residuals:
-    """Computed once for all the figures and tables of a fit."""
+    """A fit's residuals, computed once for all its figures and tables."""
     if fit not in _residuals:
         with np.errstate(all="ignore"):
             _residuals[fit] = fitted_residuals(fit, np.random.default_rng(SEED.default))

@@ -43,7 +43,7 @@ def _shares(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def sentence(study: Result, name: Callable[[str], str] = str) -> str:
-    """Of the limit if it moved, and otherwise of spawning biomass. `name` words a step."""
+    """How the limit changed, or if it did not, spawning biomass. `name` words a step."""
     summary, table = study.summary, study.table("bridge")
     moved = table[table["change"].abs() > 0]
     key = "total_limit" if (moved["quantity"] == "total_limit").any() else "ssb"

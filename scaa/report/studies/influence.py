@@ -35,7 +35,7 @@ def _driver_name(driver: Mapping[str, Any], name: Callable[[str], str] = str) ->
 
 
 def main_quantity(summary: Mapping[str, Any]) -> str:
-    """A limit of zero has no drivers."""
+    """The limit if it has drivers, which a limit of zero has not. Otherwise the first quantity."""
     has_drivers = summary["drivers"].get("total_limit")
     return "total_limit" if has_drivers else next(iter(summary["values"]))
 
@@ -43,7 +43,7 @@ def main_quantity(summary: Mapping[str, Any]) -> str:
 def drivers_table(
     summary: Mapping[str, Any], quantity: str, name: Callable[[str], str] = str
 ) -> TextTable:
-    """`name` words an input. By default it is the dotted key of the model file."""
+    """The largest drivers. `name` words an input, which by default is its dotted key."""
     rows = [
         [_driver_name(each, name), f"{each['elasticity']:+z.2f}%"]
         for each in summary["drivers"].get(quantity, [])[:DRIVERS]
@@ -110,7 +110,7 @@ def _tornado_figure(study: Result) -> Figure:
 
 
 def _by_year(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """Sources by years."""
+    """The effect of leaving data out, with a row for each source and a column for each year."""
     rows = table[(table["quantity"] == quantity) & table["year"].notna()].astype({"year": int})
     wide = rows.pivot(index="source", columns="year", values="change").astype(float)
     years = range(rows["year"].min(), rows["year"].max() + 1) if len(rows) else []

@@ -53,7 +53,7 @@ def _compared(study: Result) -> list[str]:
 
 
 def _with_limit(study: Result) -> list[str]:
-    """For figures of the last year, as a limit is no series."""
+    """The quantities of a figure of the last year. A limit has no series through time."""
     return [*_compared(study), *["total_limit"] * ("total_limit" in study.table("comparison"))]
 
 
@@ -111,7 +111,7 @@ def _series_figure(study: Result) -> Figure:
 
 def _check(base: Fit, study: Result) -> tuple[bool, str]:
     tables = study.table("comparison"), study.table("timeseries")
-    table = robustness.judged(base, study.summary, *tables)
+    table = robustness.judge_runs(base, study.summary, *tables)
 
     def span(changes: pd.Series) -> str:
         return f"{percent(changes.min(), '+')} to {percent(changes.max(), '+')}"

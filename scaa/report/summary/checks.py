@@ -48,7 +48,7 @@ _OF_THE_FIT: dict[str, tuple[Callable[[Fit], Verdict], str]] = {
 
 
 def run_checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> Iterator[CheckRow]:
-    """From the results as they are now. `steps` says why any is missing."""
+    """The checks of the results as they are now. `steps` says why any result is missing."""
     for title, (of_fit, criterion) in _OF_THE_FIT.items():
         passed, found = of_fit(fit)
         yield CheckRow(title, PASSED if passed else FAILED, found, criterion)

@@ -17,7 +17,7 @@ from scaa.report.summary.checks import CheckRow, run_checks
 from scaa.spec.findings.catalogue import MINOR
 from scaa.spec.findings.record import Finding, finding, with_those_of_the_fit
 from scaa.spec.findings.saved import as_summary
-from scaa.studies.management import OF_CURVES
+from scaa.studies.management import CURVE_FINDINGS
 
 KIND = "assessment"
 CHECKS = "checks.csv"
@@ -42,7 +42,7 @@ def read_results(
 
 
 def save_conclusion(job: Result, seconds: float = 0.0) -> None:
-    """After the report, so that `finished` is never true without it. `seconds` are the report's."""
+    """Save the checks and summary. Call it after the report, whose time is `seconds`."""
     if seconds and REPORT_STEP in job.summary["steps"]:
         job.summary["steps"][REPORT_STEP]["seconds"] = round(seconds, 2)
     write_csv(job.table("checks"), job.folder / CHECKS)
@@ -52,7 +52,10 @@ def save_conclusion(job: Result, seconds: float = 0.0) -> None:
 
 def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Result:
     summary = job.summary
-    steps = {name: _now(name, step, job, related) for name, step in summary["steps"].items()}
+    steps = {
+        name: _step_as_it_stands(name, step, job, related)
+        for name, step in summary["steps"].items()
+    }
     # The release 1c93da2 did not list what remained.
     remaining = summary.get("remaining", [] if summary["finished"] else ["its last steps"])
     if reporting and remaining == [REPORT_STEP]:
@@ -61,7 +64,7 @@ def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Resu
     advice = related.own("advice")
     failed = [name for name, step in steps.items() if step["status"] == "failed"]
     progress = {"finished": not remaining, "remaining": remaining, "steps": steps, "failed": failed}
-    own = [*of_the_steps(progress), *_of_the_results(fit, related)]
+    own = [*step_findings(progress), *_passed_on_findings(fit, related)]
     found = {
         **{key: advice.summary.get(key) if advice else None for key in OF_THE_ADVICE},
         "changes": dict(advice.changes) if advice else {},
@@ -72,7 +75,9 @@ def _concluded(fit: Fit, related: Related, job: Result, reporting: bool) -> Resu
     return replace(job, summary=summary | progress | found, tables={"checks": checks})
 
 
-def _now(name: str, step: dict[str, Any], job: Result, related: Related) -> dict[str, Any]:
+def _step_as_it_stands(
+    name: str, step: dict[str, Any], job: Result, related: Related
+) -> dict[str, Any]:
     """A step that failed is done once its own command has since given a result."""
     result = related.own(name)
     left = job.summary.get("resume", {}).get(name, [None, None])[1]
@@ -83,8 +88,8 @@ def _now(name: str, step: dict[str, Any], job: Result, related: Related) -> dict
     return step | {"status": "done", "reason": "Its own command has run since it failed."}
 
 
-def of_the_steps(summary: Mapping[str, Any]) -> Iterator[Finding]:
-    """What is missing from an assessment."""
+def step_findings(summary: Mapping[str, Any]) -> Iterator[Finding]:
+    """Warnings of the steps that an assessment lacks."""
     for name in summary["failed"]:
         yield finding("step_failed", f"The step {name} failed: {summary['steps'][name]['reason']}")
     if remaining := [name for name in summary["remaining"] if name not in summary["failed"]]:
@@ -95,9 +100,9 @@ def of_the_steps(summary: Mapping[str, Any]) -> Iterator[Finding]:
         )
 
 
-def on_the_index(fit: Fit, index: Result) -> list[Finding]:
+def esbi_findings(fit: Fit, index: Result) -> list[Finding]:
     """An ESBI's findings, but for those of the stock-recruit curves that come with it."""
-    return [each for each in index.findings(fit) if each.code not in OF_CURVES]
+    return [each for each in index.findings(fit) if each.code not in CURVE_FINDINGS]
 
 
 def passed_on(fit: Fit, related: Related) -> dict[str, list[Finding]]:
@@ -109,7 +114,7 @@ def passed_on(fit: Fit, related: Related) -> dict[str, list[Finding]]:
     }
 
 
-def _of_the_results(fit: Fit, related: Related) -> Iterator[Finding]:
+def _passed_on_findings(fit: Fit, related: Related) -> Iterator[Finding]:
     for kind, findings in passed_on(fit, related).items():
         is_study = KINDS[kind].passed_on != MINOR
         yield from (each.after(f"{KINDS[kind].title}:") if is_study else each for each in findings)
@@ -118,7 +123,7 @@ def _of_the_results(fit: Fit, related: Related) -> Iterator[Finding]:
 
 def own_findings(fit: Fit, result: Result) -> list[Finding]:
     """A result's findings beyond those of its fit and of the other results."""
-    return list(of_the_steps(result.summary)) if result.kind == KIND else result.findings(fit)
+    return list(step_findings(result.summary)) if result.kind == KIND else result.findings(fit)
 
 
 def every_finding(fit: Fit, related: Related) -> list[tuple[str, Finding]]:

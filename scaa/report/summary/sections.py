@@ -12,7 +12,7 @@ from scaa.report.page import Block, Notice, Text, TextTable, cautions
 from scaa.report.related import Related, Result
 from scaa.report.studies import bridge, influence
 from scaa.report.summary.checks import CHECKED, FEWEST_CONVERGED, tally
-from scaa.report.summary.conclusion import of_the_steps, on_the_index
+from scaa.report.summary.conclusion import esbi_findings, step_findings
 from scaa.report.titles import input_title, step_title
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import messages, with_those_of_the_fit
@@ -33,7 +33,7 @@ def limit(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
         where = f"{jitter.folder.name}/fit"
         text = f"A random start fitted the data better. Use that fit, which is in {where}."
         yield Notice("bad", "These numbers are not from the best fit", text)
-    if missing := messages(of_the_steps(job.summary)):
+    if missing := messages(step_findings(job.summary)):
         yield Notice("bad", "The assessment is not complete", points=missing)
     found = with_those_of_the_fit(advice.findings(fit) if advice else [], fit.findings)
     yield from cautions("Cautions", found)
@@ -59,7 +59,7 @@ def headline(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
             caption = f"Unlike the model, the ESBI has {in_words(index.changes)}."
     yield TextTable("Main estimates", caption, ["", "Estimate", "95% interval"], rows)
     if index:
-        yield from cautions("Cautions on the ESBI", on_the_index(fit, index))
+        yield from cautions("Cautions on the ESBI", esbi_findings(fit, index))
 
 
 def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:

@@ -17,22 +17,22 @@ from scaa.spec.extensions import forms
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
-from scaa.studies.bridging.changes import Between, Change
+from scaa.studies.bridging.changes import Change, ModelPair
 from scaa.studies.bridging.settings import GEARS, same_observations
 from scaa.studies.bridging.steps import BridgeStep, plan
 from scaa.studies.criteria import SAME_RESULT
 from scaa.studies.management import (
     LIMIT,
     WORDS,
+    last_year_columns,
     latest,
-    managed_columns,
-    managed_findings,
-    managed_outcome,
+    management_findings,
+    outcome_with_limit,
 )
 from scaa.studies.refitting import refit_between
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, outcome_of, spec_digest
-from scaa.studies.study import Results, Study, assemble, main_quantities, relative, timeseries
+from scaa.studies.study import Results, Study, build_study, main_quantities, relative, timeseries
 
 COMMON = "_common_year"
 OLD = "old"
@@ -43,7 +43,7 @@ REMAINDER = Change("remainder", "refit", "From a refit of the new model to the n
 
 
 @dataclass(frozen=True)
-class Leg:
+class BridgeRefit:
     """One refit, and the steps after it that need none. Their outcomes are in `extra`."""
 
     specs: tuple[Spec, ...] = field(repr=False)
@@ -53,7 +53,7 @@ class Leg:
 
     def __call__(self, base: Fit) -> Outcome:
         fitted = refit_between(self.old, base, self.specs[0], self.hold) if self.old else base
-        first, *later = (managed_outcome(replace(fitted, spec=x), base) for x in self.specs)
+        first, *later = (outcome_with_limit(replace(fitted, spec=x), base) for x in self.specs)
         return replace(first, extra=first.extra | {"later": [each.to_document() for each in later]})
 
 
@@ -62,7 +62,7 @@ def require_bridgeable(old: Fit, new: Fit) -> None:
         if not fit.converged:
             raise InputError(
                 f"The {side} fit, of {fit.spec.name}, did not converge, so a change from or to it "
-                f"means nothing. Mend it first: {outcome_of(fit).problem}"
+                f"means nothing. Fix it first: {outcome_of(fit).problem}"
             )
         if reason := why_outdated(fit):
             raise InputError(reason)
@@ -73,7 +73,7 @@ def require_bridgeable(old: Fit, new: Fit) -> None:
     if not set(before.years) & set(after.years):
         years = f"{spans(before.years)} and {spans(after.years)}"
         raise InputError(f"{cannot}: they have no year in common ({years}). {remedy}")
-    between = Between(old, new)
+    between = ModelPair(old, new)
     gears = [[*x.settings.fleets, *x.settings.surveys] for x in (between.old, after)]
     if not set(gears[0]) & set(gears[1]):
         names = " against ".join(map(", ".join, gears))
@@ -93,7 +93,7 @@ def _same_weights(old: Spec, new: Spec) -> bool:
 
 
 def list_steps(old: Fit, new: Fit, order: Sequence[str] = ()) -> list[Change]:
-    return [step.change for step in plan(Between(old, new), order)[0]]
+    return [step.change for step in plan(ModelPair(old, new), order)[0]]
 
 
 def run_bridge(
@@ -103,10 +103,10 @@ def run_bridge(
     year = shared[-1] if year is None else year
     if year not in shared:
         raise InputError(f"The year to compare must be in both fits: {spans(shared)}, not {year}.")
-    between = Between(old, new)
+    between = ModelPair(old, new)
     steps, notes = plan(between, order)
     notes += [f"{name} is taken to be renamed {other}." for name, other in between.renamed.items()]
-    start, end = managed_outcome(old, new), managed_outcome(new, new)
+    start, end = outcome_with_limit(old, new), outcome_with_limit(new, new)
     remarks = Remarks()
     _check_the_pair(old, between.old, new, remarks)
     quantities = _quantities(new, start, end, remarks)
@@ -142,14 +142,14 @@ def run_bridge(
         "notes": notes,
     }
     _check_the_steps(changes, table, remarks)
-    remarks.add(*managed_findings(new, end, results))
+    remarks.add(*management_findings(new, end, results))
     tables = {"bridge": table, "timeseries": timeseries(every, main_quantities(new))}
-    columns = managed_columns(new, results, "ssb", "z_report")
-    return assemble("bridge", new, results, entries, remarks.findings, tables, columns)
+    columns = last_year_columns(new, results, "ssb", "z_report")
+    return build_study("bridge", new, results, entries, remarks.findings, tables, columns)
 
 
 def _quantities(new: Fit, start: Outcome, end: Outcome, remarks: Remarks) -> list[str]:
-    """Those that both fits have, and a warning for each that they should have and do not."""
+    """The quantities that both fits have. It warns of each that only one has."""
     found = []
     for name in ("ssb", "z_report", *WORDS, *forms("quantity", new.spec.extensions)):
         lacking = {
@@ -169,33 +169,33 @@ def _quantities(new: Fit, start: Outcome, end: Outcome, remarks: Remarks) -> lis
 
 
 def _refits(old: Fit, new: Fit, steps: list[BridgeStep], runner: Runner) -> list[Outcome]:
-    legs: list[list[BridgeStep]] = []
+    groups: list[list[BridgeStep]] = []
     for step in steps:
         if step.change.kind != "advice":
-            legs.append([])
-        legs[-1].append(step)
+            groups.append([])
+        groups[-1].append(step)
     runs = []
-    for leg in legs:
-        specs = tuple(step.spec for step in leg)
+    for group in groups:
+        specs = tuple(step.spec for step in group)
         content = (*map(spec_digest, specs), spec_digest(old.spec), f"{old.objective:.6f}")
-        task = Leg(specs, leg[0].hold, old if len(legs) > 1 else None, content)
-        runs.append(Run(leg[0].change.name, task))
+        task = BridgeRefit(specs, group[0].hold, old if len(groups) > 1 else None, content)
+        runs.append(Run(group[0].change.name, task))
     outcomes = []
-    for leg, first in zip(legs, runner.run("Bridge", new, runs), strict=True):
+    for group, first in zip(groups, runner.run("Bridge", new, runs), strict=True):
         later = [Outcome.from_document(each) for each in first.extra.get("later", ())]
-        outcomes += [first, *(later or [first] * (len(leg) - 1))]
+        outcomes += [first, *(later or [first] * (len(group) - 1))]
     return outcomes
 
 
 def _between_the_fits(
     changes: list[Change], outcomes: list[Outcome], start: Outcome, end: Outcome, names: list[str]
 ) -> tuple[list[Change], list[Outcome]]:
-    """Steps whose ends are the fits themselves. The first is the refit of the old model."""
+    """Make the steps start at the old fit and end at the new one, and not at their refits."""
 
     def series(outcome: Outcome, name: str) -> list[float]:
         return [latest(outcome, name)] if name == LIMIT else outcome.estimate.get(name, [math.nan])
 
-    def lands(refit: Outcome, fit: Outcome) -> bool:
+    def agrees(refit: Outcome, fit: Outcome) -> bool:
         pairs = ((series(refit, name), series(fit, name)) for name in names)
         return refit.converged and all(np.allclose(*x, SAME_RESULT, 0, True) for x in pairs)
 
@@ -213,7 +213,7 @@ def _between_the_fits(
         )
 
     first, last = outcomes[0], outcomes[-1]
-    at_old, at_new = lands(first, start), lands(last, end)
+    at_old, at_new = agrees(first, start), agrees(last, end)
     if at_old:
         outcomes = [moved(each, first, start) for each in outcomes]
     if at_new:
@@ -232,7 +232,7 @@ def _value(outcome: Outcome, name: str, year: int | None) -> float:
 def _rows(
     name: str, year: int | None, start: Outcome, results: Results
 ) -> Iterator[dict[str, Any]]:
-    """A step without a value has no change, and the next with one includes it."""
+    """The rows of one quantity. A step without a value is included in the next that has one."""
     first = before = _value(start, name, year)
     skipped: list[str] = []
     for run, outcome in results:
@@ -254,7 +254,7 @@ def _rows(
 
 
 def _check_the_pair(old: Fit, renamed: Spec, new: Fit, remarks: Remarks) -> None:
-    """`renamed` is the old model under the new one's names."""
+    """Warn if the fits look wrongly paired. `renamed` is the old model under the new names."""
     gears = [f"{group}.{name}" for group in GEARS for name in getattr(new.spec.settings, group)]
     if not any(same_observations(renamed, new.spec, gear, gear) for gear in gears):
         remarks.warn(

@@ -25,7 +25,7 @@ from scaa.studies.bridging.settings import (
     mixed_document,
     with_new_names,
 )
-from scaa.studies.bridging.tables import Versions
+from scaa.studies.bridging.tables import TableVersions
 from scaa.studies.refitting import held
 
 KINDS = ("revised", "years", "setting", "advice")  # in their usual order; the last needs no refit
@@ -35,7 +35,7 @@ DESCRIBED = 3  # of the settings inside one change
 
 @dataclass(frozen=True)
 class Change:
-    """`parts` are settings by their keys, and tables, code and held parameters by a text."""
+    """One difference. `parts` has the keys of settings, and a text for a table, code or hold."""
 
     name: str
     kind: str
@@ -62,7 +62,7 @@ def joined(changes: Sequence[Change], name: str = "") -> Change:
     )
 
 
-class Between:
+class ModelPair:
     """The models between two fits."""
 
     def __init__(self, old: Fit, new: Fit) -> None:
@@ -71,12 +71,12 @@ class Between:
         self.holds = [{self._new_name(name): value for name, value in held(old).items()}, held(new)]
         self.keys = list(changed_keys(self.old.settings, self.new.settings))
         self.tables = {
-            path: Versions(self.old, self.new, path, kind)
+            path: TableVersions(self.old, self.new, path, kind)
             for path, kind in shared_tables(self.old, self.new).items()
         }
         self.code = [{(x.kind, x.name): x for x in fit.spec.extensions} for fit in (old, new)]
         found = [*self._revisions(), *self._settings(), *self._code(old), *self._holds()]
-        self.changes = sorted(self._gathered(found), key=lambda each: KINDS.index(each.kind))
+        self.changes = sorted(self._joined_by_topic(found), key=lambda each: KINDS.index(each.kind))
 
     def model(self, changes: Collection[Change]) -> tuple[Spec, dict[str, float]]:
         """The spec that has these changes and no others, and the parameters that it holds."""
@@ -166,7 +166,7 @@ class Between:
                 text = f"{name}: from {old} to {new}."
                 yield Change(f"held {name}", "setting", text, (f"hold:{name}",))
 
-    def _gathered(self, changes: list[Change]) -> list[Change]:
+    def _joined_by_topic(self, changes: list[Change]) -> list[Change]:
         """Joins changes that could be made apart, but would then make no sense."""
         fleets = [set(spec.settings.fleets) for spec in (self.old, self.new)]
         swapped = fleets[0] - fleets[1] and fleets[1] - fleets[0]
@@ -196,7 +196,7 @@ class Between:
 
 
 def _path(kind: str, name: str) -> str:
-    """A term's is that of its settings, which come and go with it."""
+    """The dotted key of a user's function. A term has the key of its settings."""
     return f"{'terms' if kind == 'term' else kind}.{name}"
 
 

@@ -38,7 +38,7 @@ def at(node: Any, keys: Keys) -> Any:
 
 
 def changed_keys(old: Any, new: Any, keys: Keys = (), *, whole: bool = True) -> Iterator[Keys]:
-    """A default that is written out is no change. `whole` keeps together what is one choice."""
+    """The keys whose values differ. With `whole`, those that make one choice stay together."""
     before, after = _children(old), _children(new)
     if keys in IGNORED:
         return

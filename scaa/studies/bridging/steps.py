@@ -15,7 +15,7 @@ from scaa.problem.assembly import Problem, build_problem
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
 from scaa.spec.spec import Spec
-from scaa.studies.bridging.changes import KINDS, Between, Change, joined
+from scaa.studies.bridging.changes import KINDS, Change, ModelPair, joined
 
 REST = "rest"
 Changes = frozenset[Change]
@@ -30,7 +30,7 @@ class BridgeStep:
     hold: dict[str, float]
 
 
-def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[BridgeStep], list[str]]:
+def plan(between: ModelPair, order: Sequence[str] = ()) -> tuple[list[BridgeStep], list[str]]:
     """The steps, and a note on each that had to come early."""
     left, valid = _ordered(between.changes, order), _validity(between)
     done: Changes = frozenset()
@@ -45,7 +45,7 @@ def plan(between: Between, order: Sequence[str] = ()) -> tuple[list[BridgeStep],
 
 
 def _ordered(changes: list[Change], order: Sequence[str]) -> list[Change]:
-    """A change goes to the word that names it most closely."""
+    """The changes in the user's order. Each goes with the word that names it most closely."""
 
     def closeness(word: str, change: Change) -> int:
         paths = [path for path in change.paths if f"{path}.".startswith(f"{word}.")]
@@ -76,7 +76,7 @@ def _ordered(changes: list[Change], order: Sequence[str]) -> list[Change]:
 
 
 def _next(left: list[Change], valid: Callable[[Changes], bool]) -> list[Change]:
-    """What the first change needs goes before it, if that can be a step of its own."""
+    """The changes of the next step. Any that the first change needs come before it."""
     group = _smallest(left, valid)
     needed = group[1:]
     if alone := next((each for each in needed if valid(frozenset([each]))), None):
@@ -90,12 +90,14 @@ def _smallest(left: list[Change], valid: Callable[[Changes], bool]) -> list[Chan
     if valid(frozenset([first])):
         return [first]
 
-    def kinship(other: Change) -> int:
+    def shared_depth(other: Change) -> int:
         same = (map(eq, a.split("."), b.split(".")) for a in first.paths for b in other.paths)
         return max(sum(takewhile(bool, keys)) for keys in same)
 
-    others.sort(key=kinship, reverse=True)
-    families = [[x for x in others if kinship(x) >= n] for n in sorted({*map(kinship, others)})]
+    others.sort(key=shared_depth, reverse=True)
+    families = [
+        [x for x in others if shared_depth(x) >= n] for n in sorted({*map(shared_depth, others)})
+    ]
     trials = [*([other] for other in others), *reversed(families)]
     group = next((trial for trial in trials if valid(frozenset([first, *trial]))), others)
     while True:
@@ -109,7 +111,7 @@ def _smallest(left: list[Change], valid: Callable[[Changes], bool]) -> list[Chan
         group = smaller
 
 
-def _validity(between: Between) -> Callable[[Changes], bool]:
+def _validity(between: ModelPair) -> Callable[[Changes], bool]:
     """A step must keep whatever both ends have: a fit, an ESBI and advice."""
 
     @cache

@@ -18,8 +18,8 @@ WITHOUT_YEARS = ("movement", "ageing_error")
 
 
 @dataclass(frozen=True, eq=False)
-class Versions:
-    """Of the table at `path`. Each row changes with that path, `last_year` or `first_year`."""
+class TableVersions:
+    """One table in both models. Each row changes with `path`, `last_year` or `first_year`."""
 
     old: Spec
     new: Spec

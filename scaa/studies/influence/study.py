@@ -34,7 +34,7 @@ from scaa.studies.influence.quantities import (
 from scaa.studies.refitting import refit
 from scaa.studies.running.runner import Runner
 from scaa.studies.running.runs import Outcome, Run, failure, outcome_of
-from scaa.studies.study import Results, Study, assemble
+from scaa.studies.study import Results, Study, build_study
 
 HEADLINE = ("ssb", "z_report", "esbi", "total_limit")
 DRIVERS = 10  # of each quantity, in the summary
@@ -97,11 +97,11 @@ def run_influence(
         "drivers": drivers,
         "notes": [LOCAL],
     }
-    return assemble("influence", base, results, entries, remarks.findings, tables)
+    return build_study("influence", base, results, entries, remarks.findings, tables)
 
 
 def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Response]:
-    """Each is first worked out by its own command, which refuses what it cannot do."""
+    """The quantities to differentiate. Each is first worked out as its own command would."""
     known = known_quantities(base)
     wanted = chosen_quantities(base, names or [name for name in HEADLINE if name in known])
     chosen = []
@@ -110,7 +110,7 @@ def _chosen(base: Fit, names: Sequence[str] | None, remarks: Remarks) -> list[Re
             if math.isnan(reported(base, quantity)):
                 raise InputError(f"{quantity.name} is blank for this fit: `scaa advise` says why.")
             Preparation(base, [quantity]).future(base.problem)
-        except Exception as error:  # whatever befalls one that was not named, the others are given
+        except Exception as error:  # a default quantity that fails is left out
             if names:
                 raise
             headline = f"{quantity.name} is left out, as it cannot be worked out."

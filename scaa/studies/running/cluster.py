@@ -17,12 +17,12 @@ from scaa.assessment.results.fit import Fit
 from scaa.spec.errors import InputError
 from scaa.studies.running.ledger import Ledger
 from scaa.studies.running.runs import Outcome, Task, failure
-from scaa.studies.running.worker import Unfit, admit, identity, run_task
+from scaa.studies.running.worker import UnsuitableWorker, admit, identity, run_task
 
 LOOK = 0.5  # seconds between looks at which workers there are
 FETCH = 10.0  # seconds for a result, whose worker may have died since
-GRACE = 10.0  # seconds for a fit worker to appear among unfit ones
-MOST_LOST = 10  # workers that may die on being greeted, while none has lived
+GRACE = 10.0  # seconds for a suitable worker to appear among unsuitable ones
+MOST_LOST = 10  # workers that may die while they are checked, before any has passed
 
 
 def connect(address: str) -> Any:
@@ -70,7 +70,7 @@ class _Dispatcher:
         self.sent: dict[Any, tuple[str, int | None]] = {}  # a future: its worker, and its run
         self.known: set[str] = set()
         self.news = threading.Event()
-        self.looked = self.hoped = time.monotonic() - LOOK
+        self.looked = self.had_workers = time.monotonic() - LOOK
         self.admitted = self.waiting = False
         self.lost, self.reason = 0, ""
 
@@ -81,7 +81,7 @@ class _Dispatcher:
                 self._receive(future)
             if time.monotonic() - self.looked >= LOOK:
                 self._look()
-            for worker, index in self.ledger.assign(others_may_join=self._greeting()):
+            for worker, index in self.ledger.assign(others_may_join=self._checking_workers()):
                 task = pickle.dumps(self.tasks[index])
                 self._send(worker, index, run_task, self._shared(), task, identity())
             for worker, why in self.ledger.take_dismissed():
@@ -90,7 +90,7 @@ class _Dispatcher:
             if self.ledger.open:
                 self.news.wait(LOOK)
 
-    def _greeting(self) -> bool:
+    def _checking_workers(self) -> bool:
         return any(index is None for _, index in self.sent.values())
 
     def _shared(self) -> Any:
@@ -119,10 +119,10 @@ class _Dispatcher:
                 "The cluster's workers die as they load the model. Try `scaa fit wiim` on one of "
                 "their machines, and give them more memory."
             )
-        if self.ledger.workers or self._greeting():
-            self.hoped, self.waiting = self.looked, False
+        if self.ledger.workers or self._checking_workers():
+            self.had_workers, self.waiting = self.looked, False
         elif present and not self.admitted:
-            if self.looked - self.hoped > GRACE:
+            if self.looked - self.had_workers > GRACE:
                 raise InputError(f"No worker of the cluster can run this study. {self.reason}")
         elif not self.waiting:
             self.waiting = True
@@ -159,9 +159,9 @@ class _Dispatcher:
             error = future.exception()
             if isinstance(error, KilledWorker):
                 return self._lose(worker)
-            if index is None or isinstance(error, Unfit):
+            if index is None or isinstance(error, UnsuitableWorker):
                 del self.sent[future]
-                return self.ledger.dismiss(worker, _why_unfit(error), index)
+                return self.ledger.dismiss(worker, _why_unsuitable(error), index)
             result = failure(error)
         else:
             try:
@@ -175,8 +175,8 @@ class _Dispatcher:
         return self.ledger.record(worker, index, result)
 
 
-def _why_unfit(error: BaseException) -> str:
-    if isinstance(error, Unfit | InputError):
+def _why_unsuitable(error: BaseException) -> str:
+    if isinstance(error, UnsuitableWorker | InputError):
         return str(error)
     return (
         f"It cannot load the study ({failure(error).problem}). Install the same versions of "

@@ -111,7 +111,7 @@ class Ledger:
         return taken
 
     def _trusted(self) -> set[str]:
-        """Those that have finished a run or, failing that, those that have failed none."""
+        """The workers that have finished a run or, if none has, those that have failed none."""
         return self.workers.keys() & self._proven or self.workers.keys() - self._faulted
 
     def _close(self, run: int, outcome: Outcome) -> None:

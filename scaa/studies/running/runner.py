@@ -134,7 +134,7 @@ class Runner:
         ):
             show(len(done), failed)
             for index, outcome in coming:
-                # A run that came to no fit may have met a passing fault, and is tried on resuming.
+                # A run that came to no fit may have met a temporary fault, so it is not saved.
                 if self.journal and outcome.finished:
                     try:
                         self.journal.write(keys[index], outcome)

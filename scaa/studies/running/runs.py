@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outcome(Warned):
-    """Plain values only, so that JSON holds it exactly."""
+    """What came of a run, in plain values, so that JSON holds it exactly."""
 
     converged: bool = False
     objective: float = math.nan
@@ -45,7 +45,7 @@ class Outcome(Warned):
 
     @property
     def finished(self) -> bool:
-        """It came to a fit, converged or not."""
+        """Whether it came to a fit, converged or not."""
         return bool(self.years)
 
     def at(self, quantity: str, year: int) -> float:
@@ -61,7 +61,7 @@ Task = Callable[["Fit"], Outcome]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`labels` become columns of runs.csv."""
+    """A named task. Its `labels` become columns of runs.csv."""
 
     name: str
     task: Task
@@ -98,7 +98,7 @@ def perform(task: Task, base: "Fit") -> Outcome:
         require_code(base.spec, base.summary.get("extensions", ()))
         with own_settings():
             return task(base)
-    except Exception as error:  # whatever befalls one run, the others go on
+    except Exception as error:  # if one run fails, the others go on
         return failure(error)
 
 
@@ -107,6 +107,6 @@ def digest(*parts: Any) -> str:
 
 
 def spec_digest(spec: "Spec") -> str:
-    """Of the settings, numbers and user's code, wherever their files are."""
+    """A digest of the settings, numbers and user's code, wherever their files are."""
     document = spec.to_document()
     return digest(document["settings"], document["tables"], *code_digests(spec))

@@ -27,13 +27,13 @@ def _unpickled(base: bytes) -> Any:
     return pickle.loads(base)
 
 
-class Unfit(Exception):
+class UnsuitableWorker(Exception):
     """A worker could not give the results that the study's own machine would."""
 
 
 @cache
 def _source() -> str:
-    """Copies of scaa from different days may have one version. Git changes line ends on Windows."""
+    """A digest of scaa's code, as two copies may share a version. Line ends do not count."""
     package = Path(__file__).parents[2]
     files = sorted(package.glob("*/**/*.py"), key=Path.as_posix)
     source = b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
@@ -46,7 +46,7 @@ def identity() -> str:
 
 def _require_same(theirs: str) -> None:
     if theirs != identity():
-        raise Unfit(
+        raise UnsuitableWorker(
             f"A worker has {identity()} and this machine {theirs}. Install the same version on "
             "both."
         )
