@@ -1,14 +1,4 @@
-"""Sensitivity runs and diagnostics. docs/do/diagnostics.md describes each one.
-
-Each function takes a fit, or a model that it fits first, as an object or a path, and returns a
-`Study`. They share:
-
-out: a folder for the tables and figures. Runs are then saved as they finish, and a study that
-    was stopped goes on from there when it is repeated. Without it nothing is written.
-workers: processes on this machine. The results are the same for any number.
-scheduler: instead, the address of a Dask scheduler (docs/do/cluster.md).
-progress: show a progress bar.
-"""
+"""Sensitivity runs, diagnostics, bridges and influence. Each function returns a `Study`."""
 
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
@@ -45,11 +35,32 @@ def sensitivity(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Refit under other assumptions: by default those of the model's [sensitivity] section.
+    """Refit under other assumptions, and compare the results with the base fit.
 
-    scenarios: instead, by name, new values by dotted key or a whole spec.
-    grids: instead, by name, lists of values by dotted key. Every combination is run.
-    only: the names of the scenarios and grids to run.
+    The runs are those of the model's [sensitivity] section. A model without one gets runs that vary
+    mortality and the weight of age data, and leave out each data source.
+
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        scenarios: Runs in place of the model's, by name. Each is new values by dotted key, or a
+            whole spec.
+        grids: Grids in place of the model's, by name. Each is lists of values by dotted key, and
+            every combination is run.
+        only: The names of the scenarios and grids to run. By default all.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `tables["comparison"]` has each run's change in the last year.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> study = scaa.sensitivity(fit, scenarios={"fewer": {"biology.female_fraction": 0.4}})
+        >>> round(study.summary["ssb_change"]["fewer"], 2)
+        -0.2
     """
     model = as_model(model)
     planned(as_spec(model), scenarios, grids)  # to refuse a faulty study before the fit
@@ -66,7 +77,25 @@ def retro(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Refit without the last 1 to `peels` years (5 by default). See `summary["mohns_rho"]`."""
+    """Refit without the last years, and work out Mohn's rho.
+
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        peels: The most years to take off. By default 5, or fewer in a short model.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `summary["mohns_rho"]` has rho by quantity.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> scaa.retro(fit, peels=1).runs["last_year"].tolist()
+        [2017, 2016]
+    """
     runner = Runner(workers, scheduler, Display(progress))
     return run_study("retro", model, out, runner, peels=peels)
 
@@ -82,9 +111,27 @@ def jitter(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Refit from random starts. If one ends at a better optimum, that is the study's `fit`.
+    """Refit from random starts, to look for a better optimum.
 
-    sd: of the starts about the estimates, on the log scale for parameters estimated as logs.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        runs: The number of starts.
+        sd: The SD of the starts about the estimates. It is on the log scale for parameters that are
+            estimated as logs.
+        seed: The seed of the random numbers.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. If a start ends at a better optimum, that is the study's `fit`.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> scaa.jitter(fit, runs=2).summary["n_better"]
+        0
     """
     runner = Runner(workers, scheduler, Display(progress))
     return run_study("jitter", model, out, runner, runs=runs, sd=sd, seed=seed)
@@ -103,9 +150,27 @@ def profile(
 ) -> Study:
     """Refit with one parameter held at each of several values.
 
-    parameter: a name in `Fit.parameters`, or that of a fixed one. By default adult M if it is
-        estimated, and otherwise the scale of recruitment.
-    values: in natural units. By default `points` values within three standard errors.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        parameter: A name in `Fit.parameters`, or that of a fixed parameter. By default adult M if
+            it is estimated, and otherwise one that sets the size of the stock.
+        values: The values, in natural units.
+        points: Without `values`, the number of values within three standard errors.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `summary["lower"]` and `summary["upper"]` are the 95% limits, and
+        `tables["components"]` has each part of the objective at each value.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> study = scaa.profile(fit, parameter="mortality.natural.adult", values=[0.05, 0.1])
+        >>> study.runs["value"].tolist()
+        [0.05, 0.1]
     """
     if isinstance(values, Sized) and len(values) > options.POINTS.most:
         raise InputError(f"A profile takes at most {options.POINTS.most:,} values. Give fewer.")
@@ -124,9 +189,26 @@ def hindcast(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Predict the indices and mean ages of the last `peels` years. See `summary["mase"]`.
+    """Withhold the last years' indices and mean ages, and predict them.
 
-    horizon: the years from the last data used to the year predicted.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        peels: The number of years to predict. By default 5, or fewer in a short model.
+        horizon: The years from the last data used to the year predicted.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `summary["mase"]` has the mean absolute scaled error of each series. Below 1, the
+        model predicts better than the last observation does.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> "surveys.lwap.index" in scaa.hindcast(fit, peels=1).summary["mase"]
+        True
     """
     runner = Runner(workers, scheduler, Display(progress))
     return run_study("hindcast", model, out, runner, peels=peels, horizon=horizon)
@@ -143,9 +225,27 @@ def selftest(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Simulate from the fit and refit. See `summary["bias"]` and `summary["coverage"]`.
+    """Simulate data from a fit and refit them, to measure bias and the coverage of intervals.
 
-    redraw: "observations", "deviations" or "all", as for `simulate`.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        replicates: The number of simulated data sets.
+        redraw: What to draw anew, as for `simulate`: "observations", "deviations" or "all".
+        seed: The seed of the random numbers.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `summary["bias"]` has the median relative error of each quantity in the last year,
+        and `summary["coverage"]` the share of 95% intervals that held the truth.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> scaa.selftest(fit, replicates=2).runs["run"].tolist()
+        ['replicate_1', 'replicate_2']
     """
     runner = Runner(workers, scheduler, Display(progress))
     return run_study(
@@ -161,10 +261,25 @@ def reweight(
     out: str | Path | None = None,
     progress: bool = False,
 ) -> Study:
-    """Scale multinomial sample sizes until they agree with the residuals. See the study's `fit`.
+    """Scale multinomial sample sizes until they agree with the residuals.
 
-    method: "francis" or "mcallister-ianelli".
-    iterations: the most refits to make.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        method: "francis" or "mcallister-ianelli".
+        iterations: The most refits to make.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study whose `fit` is the reweighted fit. `summary["settings"]` has the settings that keep
+        its weights. It is not `converged` unless the weights settled.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> study = scaa.reweight(fit, iterations=1)
+        >>> study.tables["weights"]["name"].unique().tolist()
+        ['fleets.recreational.composition', 'surveys.lwap.composition']
     """
     runner = Runner(display=Display(progress))
     return run_study("reweight", model, out, runner, method=method, iterations=iterations)
@@ -180,11 +295,29 @@ def influence(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """The elasticity of results to every number of the model, without refits: docs/do/influence.md.
+    """Work out how much results depend on each number of the model, without refits.
 
-    quantities: by default the last spawning biomass, Z and ESBI, and the harvest limit.
-    verify: refit this many of the largest elasticities, and of the largest effects of leaving out.
-    The other arguments are those of every study.
+    Args:
+        model: A fit or its folder, or a model, which is fitted first.
+        quantities: The results, such as "recruits" or "ssb[2010]". By default the last spawning
+            biomass, Z and ESBI, and the harvest limit.
+        verify: Check this many of the largest elasticities by refits, and as many of the largest
+            effects of leaving data out.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `tables["drivers"]` has the elasticity to each setting: the percent change in a
+        result if the setting were 1% higher.
+
+    Example:
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> drivers = scaa.influence(fit, quantities=["ssb"]).tables["drivers"]
+        >>> print(drivers.set_index("setting")["elasticity"]["biology.female_fraction"].round(2))
+        1.0
     """
     runner = Runner(workers, scheduler, Display(progress))
     return run_study("influence", model, out, runner, quantities=quantities, verify=verify)
@@ -209,11 +342,28 @@ def bridge(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Refit step by step from one fit to another. See `tables["bridge"]` and docs/do/bridge.md.
+    """Refit step by step from one assessment to the next, to show why the results changed.
 
-    order: steps to take first, by name, dotted key or kind. "rest" stands for all others.
-    year: the common year. By default the last that both fits have.
-    extensions: the code of saved fits. Each gets the functions that it was fitted with.
+    Args:
+        old: The earlier fit, or its folder.
+        new: The later fit, or its folder.
+        order: Steps to take first, by name, dotted key or kind. "rest" stands for all others.
+        year: The year in which the fits are also compared. By default the last that both have.
+        extensions: The user's code of saved fits. Each gets the functions that it was fitted with.
+        out: A folder for the tables and figures. A study that was stopped goes on from the runs
+            saved there. Without it nothing is written.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A study. `tables["bridge"]` has the change in each quantity at each step.
+
+    Example:
+        >>> old = scaa.fit(scaa.load("wiim", settings={"mortality.lamprey_scale": 0.8}))
+        >>> new = scaa.fit(scaa.load("wiim"))
+        >>> scaa.bridge(old, new).runs["run"].tolist()
+        ['mortality.lamprey_scale']
     """
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]

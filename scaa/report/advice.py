@@ -35,7 +35,23 @@ FITTED_YEARS = 15  # shown before a projection
 def plot_limits(
     limits: pd.DataFrame, lamprey_scenarios: pd.DataFrame | None = None, *, unit: str = "kg"
 ) -> Figure:
-    """Each fleet's limit with its 95% interval, and under each lamprey scenario."""
+    """Draw each fleet's limit with its 95% interval, and under each lamprey scenario.
+
+    Args:
+        limits: The table `limits` of `scaa.advise`.
+        lamprey_scenarios: Its table of that name.
+        unit: The unit of biomass, for the labels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.advise(fit, draws=0)
+        >>> figure = advice.plot_limits(result.limits, result.lamprey_scenarios)
+        >>> figure.savefig("limits.png")
+    """
     scenarios = pd.DataFrame(columns=["fleet"]) if lamprey_scenarios is None else lamprey_scenarios
     tallest = 1 + len(scenarios) // max(len(limits), 1)
     figure, made = style.panels(len(limits), height=1.0 + 0.3 * tallest)
@@ -65,7 +81,21 @@ def plot_limits(
 
 
 def plot_mortality_schedules(at_age: pd.DataFrame) -> Figure:
-    """Total annual mortality at age: recent, at the limits, and the target's."""
+    """Draw total annual mortality at age: recent, at the limits, and the target's.
+
+    Args:
+        at_age: The table `at_age` of `scaa.advise`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.advise(fit, draws=0)
+        >>> figure = advice.plot_mortality_schedules(result.at_age)
+        >>> figure.savefig("mortality_schedules.png")
+    """
     figure, (axes,) = style.panels(height=2.9)
     lines = {
         "Recent": at_age["z_recent"],
@@ -87,7 +117,23 @@ def plot_mortality_schedules(at_age: pd.DataFrame) -> Figure:
 def plot_per_recruit(
     per_recruit: pd.DataFrame, reference_points: pd.DataFrame, *, unit: str = "kg"
 ) -> Figure:
-    """SSBR and yield per recruit against F, and equilibrium yield if there is a curve."""
+    """Draw SSBR and yield per recruit against F, and equilibrium yield if there is a curve.
+
+    Args:
+        per_recruit: The table `per_recruit` of `scaa.advise`.
+        reference_points: Its table of that name.
+        unit: The unit of biomass, for the labels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.advise(fit, draws=0)
+        >>> figure = advice.plot_per_recruit(result.per_recruit, result.reference_points)
+        >>> figure.savefig("per_recruit.png")
+    """
     unit, points = style.plain(unit), reference_points.set_index("quantity")["estimate"]
     titles = {
         "ssbr": ("Spawning biomass per recruit", f"SSBR ({unit})"),
@@ -134,7 +180,24 @@ def plot_projection(
     unit: str = "kg",
     numbers_unit: str = "fish",
 ) -> Figure:
-    """The scenarios side by side at the fit's estimates."""
+    """Draw the scenarios of a projection together, at the fit's estimates.
+
+    Args:
+        projection: The table `projection` of `scaa.project`.
+        fitted: Its table `fitted`, to draw the last fitted years too.
+        unit: The unit of biomass, for the labels.
+        numbers_unit: The unit of abundance, for the labels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.project(fit, draws=20)
+        >>> figure = advice.plot_projection(result.projection, result.fitted)
+        >>> figure.savefig("projection.png")
+    """
     shown = [name for name in QUANTITIES if (projection["quantity"] == name).any()]
     figure, made = style.panels(len(shown))
     for axes, name in zip(made, shown, strict=True):
@@ -154,7 +217,24 @@ def plot_scenario_intervals(
     quantity: str = "ssb",
     unit: str = "kg",
 ) -> Figure:
-    """One quantity with its 95% interval, in a panel for each scenario."""
+    """Draw one projected quantity with its 95% interval, in a panel for each scenario.
+
+    Args:
+        projection: The table `projection` of `scaa.project`.
+        fitted: Its table `fitted`, to draw the last fitted years too.
+        quantity: A quantity of the projection.
+        unit: That quantity's unit, for the labels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.project(fit, draws=20)
+        >>> figure = advice.plot_scenario_intervals(result.projection, quantity="ssb")
+        >>> figure.savefig("scenario_intervals.png")
+    """
     table = projection[projection["quantity"] == quantity]
     if table.empty:
         known = ", ".join(projection["quantity"].unique())
@@ -182,7 +262,21 @@ def plot_scenario_intervals(
 
 
 def plot_risk(risk: pd.DataFrame) -> Figure:
-    """The share of draws in which mortality is above the target, by scenario and year."""
+    """Draw the share of draws in which mortality is above the target, by scenario and year.
+
+    Args:
+        risk: The table `risk` of `scaa.project`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import advice
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> result = scaa.project(fit, draws=20)
+        >>> figure = advice.plot_risk(result.risk)
+        >>> figure.savefig("risk.png")
+    """
     figure, (axes,) = style.panels()
     _scenario_lines(axes, risk, "probability_above_target")
     axes.set_ylim(0, 1)
@@ -240,12 +334,40 @@ def _picture(result: Result, title: str, caption: str, plot: Callable[[], Figure
 
 
 def advice_figures(folder: str | Path) -> list[Figure]:
-    """The figures of a folder that `scaa advise` wrote. Each one's label is its title."""
+    """Draw the figures of saved harvest advice.
+
+    Args:
+        folder: A folder that `scaa advise` wrote.
+
+    Returns:
+        A list of Matplotlib figures. Each one's label is its title.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> scaa.advise(fit, draws=0).save("advice")
+        >>> figures.advice_figures("advice")[-1].get_label()
+        'Per recruit'
+    """
     return _drawn(Path(folder), "advice", "advise", advice_pictures)
 
 
 def projection_figures(folder: str | Path) -> list[Figure]:
-    """The figures of a folder that `scaa project` wrote. Each one's label is its title."""
+    """Draw the figures of a saved projection.
+
+    Args:
+        folder: A folder that `scaa project` wrote.
+
+    Returns:
+        A list of Matplotlib figures. Each one's label is its title.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> scaa.project(fit, draws=20).save("projection")
+        >>> figures.projection_figures("projection")[0].get_label()
+        'Scenarios compared'
+    """
     return _drawn(Path(folder), "projection", "project", projection_pictures)
 
 

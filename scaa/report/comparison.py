@@ -73,9 +73,21 @@ def _meanings(fits: Mapping[str, Fit], quantity: str) -> dict[str, str]:
 
 
 def plot_comparison(fits: Fits, *, quantities: Iterable[str] = QUANTITIES) -> Figure:
-    """Quantities of several fits, overlaid; with 95% intervals if there are four fits or fewer.
+    """Draw several fits together, with 95% intervals if there are four or fewer.
 
-    fits: fits or their folders, or a mapping of labels to them.
+    Args:
+        fits: Two or more fits or their folders, or a dictionary of them by label.
+        quantities: Names of quantities that all the fits have.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> base = scaa.fit(scaa.load("wiim"))
+        >>> low = scaa.fit(scaa.load("wiim", settings={"mortality.lamprey_scale": 0.8}))
+        >>> figure = figures.plot_comparison({"base": base, "fewer lamprey": low})
+        >>> figure.savefig("comparison.png")
     """
     named = named_fits(fits)
     first, *others = named.values()
@@ -207,9 +219,19 @@ def comparison_page(fits: Mapping[str, Fit]) -> Page:
 
 
 def compare(fits: Fits, folder: str | Path) -> list[str]:
-    """Write report.html, timeseries.csv and summary.json of several fits, and return any warnings.
+    """Overlay several fits, and list the differences in their settings and data.
 
-    fits: fits or their folders, or a mapping of labels to them.
+    Args:
+        fits: Two or more fits or their folders, or a dictionary of them by label.
+        folder: The folder for report.html, timeseries.csv and summary.json.
+
+    Returns:
+        The warnings, such as that two fits define a quantity differently.
+
+    Example:
+        >>> base = scaa.fit(scaa.load("wiim"))
+        >>> low = scaa.fit(scaa.load("wiim", settings={"mortality.lamprey_scale": 0.8}))
+        >>> warnings = scaa.compare({"base": base, "fewer lamprey": low}, "comparison")
     """
     named = named_fits(fits)
     series = pd.concat({name: fit.timeseries for name, fit in named.items()}, names=["fit"])

@@ -38,7 +38,22 @@ def _opened(source: Posterior | str | Path) -> Posterior:
 def plot_posterior(
     posterior: Posterior | str | Path, *, quantities: Iterable[str] = HEADLINE
 ) -> Figure:
-    """Posterior medians and 95% intervals, against the fit's. Give a posterior or its folder."""
+    """Draw posterior medians and 95% intervals through time, against the fit's.
+
+    Args:
+        posterior: The result of `scaa.sample`, or its folder.
+        quantities: Names of quantities in `fit.timeseries`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> posterior = scaa.sample(fit, chains=2, draws=10, warmup=20, max_thin=1)  # a short run
+        >>> figure = figures.plot_posterior(posterior)
+        >>> figure.savefig("posterior.png")
+    """
     posterior = _opened(posterior)
     fit, table = posterior.fit, posterior.timeseries
     names = choose(quantities, fit.labels["quantity"], "quantity")
@@ -67,7 +82,22 @@ def _worst_mixed(posterior: Posterior) -> list[str]:
 
 
 def plot_traces(posterior: Posterior | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """Each chain's path and histogram; by default of the three parameters that mix worst."""
+    """Draw the path and the histogram of each chain.
+
+    Args:
+        posterior: The result of `scaa.sample`, or its folder.
+        names: Sampled parameters. By default the three that mix worst.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> posterior = scaa.sample(fit, chains=2, draws=10, warmup=20, max_thin=1)  # a short run
+        >>> figure = figures.plot_traces(posterior)
+        >>> figure.savefig("traces.png")
+    """
     posterior = _opened(posterior)
     wanted = _worst_mixed(posterior) if names is None else names
     chosen = choose(wanted, list(posterior.parameters.index), "sampled parameter")

@@ -55,7 +55,21 @@ def _mark_periods(axes: Axes, totals: pd.DataFrame) -> None:
 
 
 def plot_esbi(result: EsbiResult | str | Path) -> Figure:
-    """Spawning biomass and ESBI by strain, and their totals. Give a result or its folder."""
+    """Draw spawning biomass and the ESBI by strain, their totals, and their ratio.
+
+    Args:
+        result: The result of `scaa.esbi`, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> index = scaa.esbi(fit, intervals=False, project_years=0)
+        >>> figure = figures.plot_esbi(index)
+        >>> figure.savefig("esbi.png")
+    """
     result = _opened(result)
     table, totals, unit = result.table, result.totals, plain(result.summary["biomass_unit"])
     strains = list(dict.fromkeys(table["strain"]))
@@ -99,7 +113,21 @@ def curve_recruits(curve: Any, spawners: np.ndarray) -> np.ndarray:
 
 
 def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
-    """Wild recruits against spawning biomass and against ESBI, each with its best curve."""
+    """Draw wild recruits against spawning biomass and against the ESBI, with the best curves.
+
+    Args:
+        result: The result of `scaa.esbi`, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> index = scaa.esbi(fit, intervals=False, project_years=0)
+        >>> figure = figures.plot_esbi_recruitment(index)
+        >>> figure.savefig("esbi_recruitment.png")
+    """
     result = _opened(result)
     pairs, curves = result.stock_recruit_data, result.stock_recruit
     if pairs is None or curves is None:

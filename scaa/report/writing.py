@@ -39,12 +39,21 @@ def write_report(
 ) -> dict[str, list[str]]:
     """Rebuild report.html and results.xlsx of a saved fit, with the other results that it has.
 
-    include: further folders of results, beyond those inside the fit's folder and named for it.
-    out: a folder for the two files, in place of the fit's own.
-    figures: a folder that gets every figure of the report as a PNG file.
+    Args:
+        folder: The fit's folder.
+        include: Further folders of results, beyond those inside the fit's folder and named for it.
+        out: A folder for the two files, in place of the fit's own.
+        figures: A folder that gets every figure of the report as a PNG file.
 
-    Returns the folders that were `included`, a sentence on each that was `left_out`, and the
-    folders beside the fit's that hold results of it and were `not_asked` for.
+    Returns:
+        A dictionary of lists. `included` has the folders in the report, `left_out` a sentence on
+        each that is not, and `not_asked` the folders beside the fit's that hold other results of
+        it.
+
+    Example:
+        >>> scaa.save(scaa.fit(scaa.load("wiim")), "wiim_2017", report=False)
+        >>> scaa.write_report("wiim_2017")
+        {'included': [], 'left_out': [], 'not_asked': []}
     """
     if isinstance(folder, Fit):
         raise InputError("Give a saved fit's folder. scaa.save(fit, folder) writes its report too.")

@@ -36,11 +36,12 @@ BY_MESSAGE = ("model_note", "earlier_warning")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Summarised):
-    """docs/do/diagnostics.md describes each study's summary and tables.
+    """The result of a study such as `scaa.retro`.
 
-    summary: the content of summary.json.
-    tables: each CSV file, by its name without the extension.
-    fit: the reweighted fit, or a jitter's better optimum. Otherwise None.
+    Attributes:
+        summary: The content of summary.json.
+        tables: Each CSV file, by its name without the extension.
+        fit: The reweighted fit, or a jitter's better optimum. Otherwise None.
     """
 
     summary: dict[str, Any]
@@ -49,7 +50,16 @@ class Study(Summarised):
 
     @property
     def runs(self) -> pd.DataFrame:
-        """A row for each run, failed or not: run, converged, objective and more."""
+        """The table of the study's runs.
+
+        Returns:
+            A row for each run, failed or not: run, converged, objective and more.
+
+        Example:
+            >>> fit = scaa.fit(scaa.load("wiim"))
+            >>> scaa.jitter(fit, runs=1).runs.columns[:3].tolist()
+            ['run', 'converged', 'objective']
+        """
         return self.tables["runs"]
 
     def __repr__(self) -> str:

@@ -38,10 +38,17 @@ __all__ = ["Assessment", "assess"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Summarised):
-    """The result of `scaa.assess`. Each step's tables are in its own folder, inside `folder`."""
+    """The result of `scaa.assess`.
+
+    Attributes:
+        summary: The content of assessment/summary.json, with the limit and each step's status.
+        checks: A row for each check: check, result, found and criterion.
+        fit: The fit.
+        folder: The fit's folder. Each step's tables are in a folder inside it.
+    """
 
     summary: dict[str, Any]
-    checks: pd.DataFrame  # check, result, found, criterion
+    checks: pd.DataFrame
     fit: Fit
     folder: Path
     _related: Related  # the reading that its report was made from
@@ -72,18 +79,36 @@ def assess(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Assessment:
-    """Fit a model, run all that applies to it, and write one report. See docs/do/assess.md.
+    """Fit a model, run all that applies to it, and write one report.
 
-    A step that fails raises nothing: `summary["failed"]` lists it. Repeated, the job keeps the
-    steps whose model, data, code and options are the same.
+    A step that fails raises nothing: `summary["failed"]` lists it. If the call is repeated, it
+    keeps the steps whose model, data, code and options are the same.
 
-    out: the fit's folder, which gets a folder for each step. By default results/NAME.
-    previous: an earlier fit, from which to bridge to this one.
-    old_extensions: the code of that fit, if it is not this model's.
-    skip: the names of steps to leave out.
-    peels, points, runs, replicates: of the retrospective, profile, jitter and self-test.
-    draws: for the intervals of advice and projections.
-    workers, scheduler, progress: as for any study.
+    Args:
+        model: A model, or the path or name of one.
+        out: The fit's folder, which gets a folder for each step. By default results/NAME.
+        previous: An earlier fit or its folder, from which to bridge to this one.
+        old_extensions: The user's code of that fit, if it is not this model's.
+        skip: The names of steps to leave out.
+        peels: The most years that the retrospective analysis takes off. By default 5.
+        points: The number of values in the likelihood profile.
+        runs: The number of random starts in the jitter.
+        replicates: The number of data sets in the self-test.
+        draws: The number of draws for the intervals of advice and projections.
+        seed: The seed of the random numbers.
+        workers: The number of processes on this machine. It does not change the results.
+        scheduler: Instead of `workers`, the address of a Dask scheduler.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The assessment, with its `fit`, `checks`, `summary` and `folder`.
+
+    Example:
+        >>> skip = ["projection", "esbi", "influence", "residuals", "profile", "jitter"]
+        >>> skip += ["sensitivity", "selftest"]
+        >>> assessment = scaa.assess("wiim", "wiim_2017", skip=skip, peels=1, draws=0)
+        >>> assessment.summary["checks"]["Convergence"]
+        'passed'
     """
     counts: dict[options.Count[Any], int | None] = {
         options.PEELS: peels,

@@ -41,7 +41,21 @@ def _each(fit: Fit, names: Iterable[str] | None) -> Iterator[tuple[str, pd.DataF
 
 
 def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """Each age composition pooled over years by sample size, beside its mean age in each year."""
+    """Draw each age composition pooled over years by sample size, beside its mean age by year.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Age compositions, by their dotted keys. By default all that have data.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_compositions(fit)
+        >>> figure.savefig("compositions.png")
+    """
     fit = open_fit(fit)
     chosen, means = list(_each(fit, names)), residuals_of(fit).mean_age
     figure, axes = panels(2 * len(chosen), height=2.1)
@@ -72,7 +86,21 @@ def plot_compositions(fit: Fit | str | Path, *, names: Iterable[str] | None = No
 def plot_composition_residuals(
     fit: Fit | str | Path, *, names: Iterable[str] | None = None
 ) -> Figure:
-    """Pearson residuals by year and age, as bubbles whose area is the size of the residual."""
+    """Draw Pearson residuals by year and age, as bubbles whose area is the residual's size.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Age compositions, by their dotted keys. By default all that have data.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_composition_residuals(fit)
+        >>> figure.savefig("composition_residuals.png")
+    """
     fit = open_fit(fit)
     return style.marked(bubbles(list(_each(fit, names)), "pearson"), fit.converged)
 
@@ -118,7 +146,21 @@ def bubbles(chosen: list[tuple[str, pd.DataFrame]], column: str) -> Figure:
 
 
 def plot_composition_years(fit: Fit | str | Path, name: str) -> Figure:
-    """One age composition year by year, observed and predicted, for its latest 60 years."""
+    """Draw one age composition, observed and predicted, in each of its latest 60 years.
+
+    Args:
+        fit: A fit, or its folder.
+        name: The composition's dotted key.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_composition_years(fit, "surveys.lwap.composition")
+        >>> figure.savefig("composition_years.png")
+    """
     fit = open_fit(fit)
     ((name, rows),) = _each(fit, [name])
     observed, predicted = (
@@ -173,7 +215,26 @@ def _cell_ticks(axes: Axes, ages: np.ndarray, columns: int, n_rows: int, top: fl
 
 
 def plot_at_age(fit: Fit | str | Path, name: str, *, ages: Iterable[int] | None = None) -> Figure:
-    """One catch or index at age through time, observed and predicted, with a panel for each age."""
+    """Draw one catch or index at age through time, observed and predicted, age by age.
+
+    Args:
+        fit: A fit, or its folder.
+        name: The dotted key of the catch or index.
+        ages: The ages to draw. By default all that were observed.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> from pathlib import Path
+        >>> ages = scaa.load("wiim").table("surveys.lwap.composition.observed")
+        >>> ages.loc[:, 4:8].to_csv("nets.csv")  # to stand in for a survey's index at age
+        >>> nets = {"at_age": {"observed": str(Path("nets.csv").resolve())}}
+        >>> fit = scaa.fit(scaa.load("wiim", settings={"surveys.nets": nets}))
+        >>> figure = figures.plot_at_age(fit, "surveys.nets.at_age", ages=[5, 6])
+        >>> figure.savefig("at_age.png")
+    """
     fit = open_fit(fit)
     (name,) = choose([name], at_age_with_data(fit), "catch or index at age")
     rows, years = residuals_of(fit).at_age.query("name == @name"), np.array(fit.labels["year"])
@@ -198,7 +259,25 @@ def plot_at_age(fit: Fit | str | Path, name: str, *, ages: Iterable[int] | None 
 
 
 def plot_at_age_residuals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """Log ratios of observed to predicted, over their SDs, as bubbles by year and age."""
+    """Draw log ratios of observed to predicted, over their SDs, as bubbles by year and age.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Catches and indices at age, by their dotted keys. By default all that have data.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> from pathlib import Path
+        >>> ages = scaa.load("wiim").table("surveys.lwap.composition.observed")
+        >>> ages.loc[:, 4:8].to_csv("nets.csv")  # to stand in for a survey's index at age
+        >>> nets = {"at_age": {"observed": str(Path("nets.csv").resolve())}}
+        >>> fit = scaa.fit(scaa.load("wiim", settings={"surveys.nets": nets}))
+        >>> figure = figures.plot_at_age_residuals(fit)
+        >>> figure.savefig("at_age_residuals.png")
+    """
     fit = open_fit(fit)
     table = residuals_of(fit).at_age
     chosen = choose(names, at_age_with_data(fit), "catch or index at age")

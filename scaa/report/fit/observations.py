@@ -27,7 +27,21 @@ _COVERAGE = {"Used": style.BLUE, "Given but not used": style.ORANGE, "No data": 
 
 
 def plot_coverage(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """The years in which each data source has data."""
+    """Draw the years in which each data source has data.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Data sources, such as "surveys.lwap.index". By default all.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_coverage(fit)
+        >>> figure.savefig("coverage.png")
+    """
     fit = open_fit(fit)
     known = {source.name: source for source in coverage(fit)}
     sources = [known[name] for name in choose(names, list(known), "data source")]
@@ -81,7 +95,21 @@ def _draw_residuals(axes: Axes, x: ArrayLike, residuals: ArrayLike, x_label: str
 
 
 def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """Observed and predicted catches and indices, each beside its standardised residuals."""
+    """Draw observed and predicted catches and indices, each beside its standardised residuals.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Catches and indices, by their dotted keys. By default all that have data.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_totals(fit, names=["surveys.lwap.index"])
+        >>> figure.savefig("totals.png")
+    """
     fit = open_fit(fit)
     chosen = choose(names, totals_with_data(fit), "catch or index")
     years, report = np.array(fit.labels["year"]), fit.spec.settings.report
@@ -125,7 +153,20 @@ def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
 
 
 def plot_origin_counts(fit: Fit | str | Path) -> Figure:
-    """The observed and predicted percentage of wild fish in each year class."""
+    """Draw the observed and predicted percentage of wild fish in each year class.
+
+    Args:
+        fit: A fit, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_origin_counts(fit)
+        >>> figure.savefig("origin_counts.png")
+    """
     fit = open_fit(fit)
     rows = residuals_of(fit).origin
     if rows.empty:

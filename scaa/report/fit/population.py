@@ -46,7 +46,21 @@ def _draw_series(axes: Axes, fit: Fit, quantity: str, colour: str = style.BLUE) 
 
 
 def plot_timeseries(fit: Fit | str | Path, *, quantities: Iterable[str] = HEADLINE) -> Figure:
-    """Quantities of `fit.timeseries` with their 95% intervals, a panel each."""
+    """Draw quantities through time with their 95% intervals, in a panel each.
+
+    Args:
+        fit: A fit, or its folder.
+        quantities: Names of quantities in `fit.timeseries`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_timeseries(fit, quantities=["ssb", "wild_ssb"])
+        >>> figure.savefig("timeseries.png")
+    """
     fit = open_fit(fit)
     names = choose(quantities, fit.labels["quantity"], "quantity")
     figure, axes = panels(len(names), height=2.3)
@@ -70,7 +84,20 @@ def stack(
 
 
 def plot_mortality(fit: Fit | str | Path) -> Figure:
-    """Mortality stacked by cause: by year over the reported ages, and by age in the last year."""
+    """Draw mortality by cause: by year over the reported ages, and by age in the last year.
+
+    Args:
+        fit: A fit, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_mortality(fit)
+        >>> figure.savefig("mortality.png")
+    """
     fit = open_fit(fit)
     years, ages, settings = fit.labels["year"], fit.labels["age"], fit.spec.settings
     mean = dict(zip(fit.labels["quantity"], fit.array("estimate"), strict=True))
@@ -98,7 +125,20 @@ def plot_mortality(fit: Fit | str | Path) -> Figure:
 
 
 def plot_origin(fit: Fit | str | Path) -> Figure:
-    """Hatchery and wild fish: abundance, spawning biomass and recruits, and the numbers stocked."""
+    """Draw the abundance, spawning biomass and recruits of hatchery and wild fish.
+
+    Args:
+        fit: A fit, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_origin(fit)
+        >>> figure.savefig("origin.png")
+    """
     fit = open_fit(fit)
     recruitment, years = fit.spec.settings.recruitment, fit.labels["year"]
     if not recruitment.stocked:
@@ -122,7 +162,21 @@ def plot_origin(fit: Fit | str | Path) -> Figure:
 
 
 def plot_selectivity(fit: Fit | str | Path, *, gears: Iterable[str] | None = None) -> Figure:
-    """Selectivity at age of each fleet and survey, with a curve for each period that differs."""
+    """Draw selectivity at age, with a curve for each period that differs.
+
+    Args:
+        fit: A fit, or its folder.
+        gears: Names of fleets and surveys. By default all.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_selectivity(fit, gears=["lwap"])
+        >>> figure.savefig("selectivity.png")
+    """
     fit = open_fit(fit)
     names = choose(gears, fit.labels["gear"], "gear")
     years, ages = np.array(fit.labels["year"]), fit.labels["age"]
@@ -185,7 +239,21 @@ def scatter_years(
 
 
 def plot_stock_recruit(fit: Fit | str | Path) -> Figure:
-    """Wild recruits against the spawners that produced them, with the model's own curve."""
+    """Draw wild recruits against the spawners that produced them, with the model's own curve.
+
+    Args:
+        fit: A fit, or its folder.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> wild = {"curve": "proportional", "vary": {"kind": "white_noise", "sd": 0.5}}
+        >>> fit = scaa.fit(scaa.load("wiim", settings={"recruitment.wild": wild}))
+        >>> figure = figures.plot_stock_recruit(fit)
+        >>> figure.savefig("stock_recruit.png")
+    """
     fit = open_fit(fit)
     pairs, settings = stock_recruit_pairs(fit), fit.spec.settings
     if pairs.empty or settings.recruitment.wild is None:

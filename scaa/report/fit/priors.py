@@ -39,7 +39,21 @@ def prior_table(fit: Fit) -> pd.DataFrame:
 
 
 def plot_priors(fit: Fit | str | Path, *, names: Iterable[str] | None = None) -> Figure:
-    """Each estimate and its 95% interval, measured from its prior's centre in prior SDs."""
+    """Draw each estimate and its 95% interval, measured from its prior's centre in prior SDs.
+
+    Args:
+        fit: A fit, or its folder.
+        names: Parameters that have a prior. By default all.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> figure = figures.plot_priors(fit)
+        >>> figure.savefig("priors.png")
+    """
     fit = open_fit(fit)
     table = prior_table(fit)
     table = table.loc[choose(names, list(table.index), "parameter with a prior")]

@@ -42,6 +42,20 @@ def _figures(study: Result) -> list[StudyFigure]:
 
 
 def study_figures(study: Study | str | Path) -> list[Figure]:
+    """Draw the figures of a study.
+
+    Args:
+        study: A study, or the folder that one was saved in.
+
+    Returns:
+        A list of Matplotlib figures.
+
+    Example:
+        >>> from scaa.report import figures
+        >>> fit = scaa.fit(scaa.load("wiim"))
+        >>> (figure,) = figures.study_figures(scaa.jitter(fit, runs=1))
+        >>> figure.savefig("jitter.png")
+    """
     result = as_result(study if isinstance(study, Study) else read_study(study))
     return [each.draw(result) for each in _figures(result)]
 
