@@ -6,7 +6,9 @@ import pytest
 import scaa
 from scaa.api.studies import sensitivity
 from scaa.cli.main import main
-from scaa.report.studies.section import study_figures
+from scaa.report.page import TextTable
+from scaa.report.related import open_result
+from scaa.report.studies.section import finding_blocks, study_figures
 from scaa.studies.study import read_study
 from tests.studies.small import M
 
@@ -35,6 +37,17 @@ def folder(small, tmp_path):
     return tmp_path / "fit"
 
 
+def words_of_the_report(out):
+    """The sentences of a study's finding, and the rows of its tables without any descriptions."""
+    for block in finding_blocks(open_result(out)):
+        if not isinstance(block, TextTable):
+            yield block.text
+            continue
+        yield f"{block.title}. {block.caption}"
+        for first, *cells in block.rows:
+            yield " ".join(map(str, [first, *cells[block.has_descriptions :]]))
+
+
 def check_results(out, command):
     summary = json.loads((out / "summary.json").read_bytes())
     assert summary["study"] == command
@@ -51,8 +64,11 @@ def check_results(out, command):
     "command",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in SHORT],
 )
-def test_a_study_of_a_fit_goes_into_its_folder(small, folder, command):
+def test_a_study_of_a_fit_goes_into_its_folder(small, folder, command, capsys):
     assert run(command, folder, *SHORT[command]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    for words in words_of_the_report(folder / command):
+        assert " ".join(words.split()) in printed
     assert check_results(folder / command, command)["fit_objective"] == small.objective
     for figure in study_figures(folder / command):
         assert all(axes.has_data() for axes in figure.axes)

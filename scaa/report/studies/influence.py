@@ -23,11 +23,8 @@ DRIVERS = 5  # of a quantity, in its table
 def _title(summary: Mapping[str, Any], quantity: str) -> str:
     if quantity == "total_limit":
         return f"The limit for {summary['last_year'] + 1}"
-    return (
-        f"{common.NAMES[quantity]} in {summary['last_year']}"
-        if quantity in common.NAMES
-        else quantity
-    )
+    name = common.NAMES.get(quantity)
+    return f"{name} in {summary['last_year']}" if name else quantity
 
 
 def _driver_name(driver: Mapping[str, Any], name: Callable[[str], str] = str) -> str:
@@ -52,9 +49,8 @@ def drivers_table(
     if title[1:2].islower():  # a word, and not a symbol such as Z or ESBI
         title = title[0].lower() + title[1:]
     caption = "(all) means that every number of a table is 1% higher."
-    return TextTable(
-        f"What drives {title}", caption, ["Input", "Change if it were 1% higher"], rows
-    )
+    header = ["Input", "Change if it were 1% higher"]
+    return TextTable(f"What drives {title}", caption, header, rows)
 
 
 def _finding(study: Result) -> Iterator[Block]:
@@ -93,12 +89,9 @@ def _tornado_figure(study: Result) -> Figure:
     figure, panels = style.panels(len(drivers), columns=1, height=2.1)
     for axes, (quantity, largest) in zip(panels, drivers.items(), strict=False):
         widths = np.array([each["elasticity"] for each in largest], dtype=float)
-        axes.barh(
-            range(len(widths)), widths, 0.7, color=np.where(widths < 0, style.VERMILION, style.BLUE)
-        )
-        axes.set_yticks(
-            range(len(widths)), [style.plain(_driver_name(each), 60) for each in largest]
-        )
+        rows = range(len(widths))
+        axes.barh(rows, widths, 0.7, color=np.where(widths < 0, style.VERMILION, style.BLUE))
+        axes.set_yticks(rows, [style.plain(_driver_name(each), 60) for each in largest])
         axes.set_ylim(len(widths) - 0.4, -0.6)
         reach = 1.1 * max(np.abs(widths).max(initial=0), 0.01)
         axes.set_xlim(-reach, reach)
