@@ -5,6 +5,7 @@ on the site. What only the site needs, its menu and the docstrings, is added to 
 """
 
 import re
+from pathlib import Path
 
 from scaa import __version__
 
@@ -27,7 +28,6 @@ highlight_language = "text"
 smartquotes = False  # they would turn the -- of a flag into a dash
 default_role = "literal"  # so that `name` in a docstring is code, as in Markdown
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 
 html_theme = "furo"
@@ -35,6 +35,7 @@ html_title = f"scaa {release}"
 html_copy_source = False
 
 PUBLIC_MODULES = ["scaa", "scaa.prep", "scaa.strains", "scaa.report.figures"]
+PUBLIC_MEMBERS = Path(__file__).with_name("outputs.md").read_text(encoding="utf-8")
 
 
 def menu(readme):
@@ -60,5 +61,13 @@ def complete_page(app, name, source):
         source[0] += "".join(docstrings())
 
 
+def is_internal(app, kind, name, member, skip, options):
+    """Of a class's members, the reference has only those that outputs.md names."""
+    if kind in ("class", "exception") and not re.search(rf"`(\w+\.)?{name}[`(]", PUBLIC_MEMBERS):
+        return True
+    return None
+
+
 def setup(app):
     app.connect("source-read", complete_page)
+    app.connect("autodoc-skip-member", is_internal)
