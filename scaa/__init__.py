@@ -23,13 +23,13 @@ if TYPE_CHECKING:
     from scaa.api.advice import outlook as outlook
     from scaa.api.advice import project as project
     from scaa.api.assessing.job import assess as assess
-    from scaa.api.influence import influence as influence
     from scaa.api.models import convert as convert
     from scaa.api.models import init as init
     from scaa.api.models import load as load
     from scaa.api.models import save as save
     from scaa.api.studies import bridge as bridge
     from scaa.api.studies import hindcast as hindcast
+    from scaa.api.studies import influence as influence
     from scaa.api.studies import jitter as jitter
     from scaa.api.studies import profile as profile
     from scaa.api.studies import retro as retro
