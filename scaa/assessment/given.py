@@ -29,7 +29,7 @@ def as_model(model: Model) -> Fit | Spec:
 
 
 def as_spec(model: Model) -> Spec:
-    """Of a fit, the spec that was fitted."""
+    """The model as a spec. A fit gives the spec that was fitted."""
     if isinstance(model, Spec):
         return model
     if is_model_file(model):
@@ -43,7 +43,7 @@ def as_spec(model: Model) -> Spec:
 
 
 def is_model_file(model: object) -> TypeGuard[str | Path]:
-    """Any path but a fit's. A fit's folder called wiim does not hide the shipped model."""
+    """Whether it is a path, but not a fit's. A shipped name wins over a fit of that name."""
     if not isinstance(model, str | os.PathLike):
         return False
     path = Path(model)
@@ -52,7 +52,7 @@ def is_model_file(model: object) -> TypeGuard[str | Path]:
 
 
 def generator(seed: int | np.random.Generator) -> np.random.Generator:
-    """NumPy's other kinds of seed pass unchecked."""
+    """A generator from a seed. A number is checked, and NumPy's other kinds of seed are not."""
     if np.isscalar(seed):
         SEED.check(seed)
     return np.random.default_rng(seed)

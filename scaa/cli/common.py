@@ -118,14 +118,14 @@ def require_fit(path: Path) -> None:
 
 
 def print_where(out: Path) -> None:
-    """For results that a fit's report can take in."""
+    """Say where results are, and how to add them to the report of a fit above them."""
     console.print(f"Results are in {out}.")
     if (out.parent / "fit.nc").is_file():
         console.print(f"To add them to the fit's report, run: scaa report {out.parent}")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """The first column is set left and the others right."""
+    """The first column is aligned left and the others right."""
     cells = [list(headers), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for first, *others in cells:

@@ -57,7 +57,9 @@ def build_app(wanted: str = "") -> typer.Typer:
         context: typer.Context,
         version: Annotated[
             bool,
-            typer.Option("--version", callback=_show_version, is_eager=True, help="Show it."),
+            typer.Option(
+                "--version", callback=_show_version, is_eager=True, help="Show the version."
+            ),
         ] = False,
     ) -> None:
         """Statistical catch-at-age stock assessment.
@@ -76,15 +78,15 @@ def build_app(wanted: str = "") -> typer.Typer:
 
 
 def _repeat_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
-    """Python drops a Ctrl-C that arrives in a callback, such as JAX's at each garbage sweep."""
+    """Python drops a Ctrl-C that arrives in a callback, such as JAX's in garbage collection."""
     if issubclass(unraisable.exc_type, KeyboardInterrupt):
         Timer(0.05, interrupt_main).start()
     else:
         sys.__unraisablehook__(unraisable)
 
 
-def _spare_the_collector() -> None:
-    """Sweeps among the libraries' objects, on import and at exit, are a fifth of a short run."""
+def _collect_garbage_less_often() -> None:
+    """Garbage collection during imports and at exit takes a fifth of a short run."""
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
 
@@ -94,7 +96,7 @@ def main(arguments: list[str] | None = None) -> None:
     command = words[0] if words else ""
     draws = command in ("fit", "report") and not {"--no-report", "--help"} & set(words)
     if arguments is None:
-        _spare_the_collector()
+        _collect_garbage_less_often()
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character of a user's name for something.
         if hasattr(stream, "reconfigure"):

@@ -27,7 +27,7 @@ def init(
     """Write an editable copy of a shipped model: DIR/model.toml and its tables in DIR/data."""
     from scaa.api import models
 
-    _say_written(models.init(name, folder, data=data))
+    _print_written(models.init(name, folder, data=data))
 
 
 def convert(
@@ -43,10 +43,10 @@ def convert(
     """Write an ASAP3 file or a SAM folder as an editable model that fits to the same result."""
     from scaa.api import models
 
-    _say_written(models.convert(file, folder, data=data))
+    _print_written(models.convert(file, folder, data=data))
 
 
-def _say_written(model: Path) -> None:
+def _print_written(model: Path) -> None:
     console.print(f"Wrote {model}, with its tables in {model.parent / 'data'}.")
     console.print(f"Next: scaa check {model}")
 

@@ -34,9 +34,9 @@ def taking_code(command: Command) -> Command:
     def run(*, with_files: list[Path] | None = None, **options: Any) -> None:
         if not with_files:
             return command(**options)
-        from scaa.extensions.loading import giving
+        from scaa.extensions.loading import using_extensions
 
-        with giving(with_files):
+        with using_extensions(with_files):
             return command(**options)
 
     added = Parameter("with_files", Parameter.KEYWORD_ONLY, default=None, annotation=WithOption)

@@ -1,4 +1,4 @@
-"""Warnings and notes in the terminal: each once, the gravest first."""
+"""Warnings and notes in the terminal: each once, the most severe first."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,24 +29,24 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def print_in_brief(opening: str, findings: Iterable[Finding]) -> None:
-    """Their headlines as one warning, where the whole messages are to be read elsewhere."""
+    """Print only the headlines, as one warning. The whole messages are given elsewhere."""
     if lines := headlines(findings):
         print_warnings([opening + "".join(f"\n  {line}" for line in lines)])
 
 
 def print_remarks(summary: Mapping[str, Any], *, new_fit: bool = False) -> None:
-    """Those of a result. Its fit's are given in brief, unless this command made the fit."""
+    """Print a result's warnings and notes. Its fit's are shortened, unless the fit is new."""
     of_the_fit = findings_of(summary, "fit_")
     own = [each for each in findings_of(summary) if each not in of_the_fit]
     if new_fit:
         print_warnings(messages(with_those_of_the_fit(own, of_the_fit)))
     else:
-        spoiled = [x for x in of_the_fit if x.is_suspect_input and x.at_least(SERIOUS)]
-        print_in_brief("These numbers rest on suspect input, as the fit warned:", spoiled)
+        suspect = [x for x in of_the_fit if x.is_suspect_input and x.at_least(SERIOUS)]
+        print_in_brief("These numbers rest on suspect input, as the fit warned:", suspect)
         for _, group in groupby(own, key=lambda each: each.setting or each.message):
             print_warnings(["\n  ".join(messages(group))])
-        if lines := headlines(each for each in of_the_fit if each not in spoiled):
-            opening = f"The fit had {counted(len(lines), 'warning')}, true here too:"
+        if lines := headlines(each for each in of_the_fit if each not in suspect):
+            opening = f"The fit had {counted(len(lines), 'warning')}, true of these results too:"
             print_notes(["\n  ".join([opening, *lines])])
     routine = summary.get("method_notes", ())
     print_notes(note for note in summary.get("notes", ()) if note not in routine)

@@ -116,7 +116,7 @@ def _remedy(device: str) -> str:
 
 
 class _Executable:
-    """Runs under our settings on any thread. One from disk is compiled again if it fails."""
+    """A program that runs under scaa's JAX settings. One from disk is recompiled if it fails."""
 
     def __init__(self, compiled: Any, rebuild: Callable[[], Any] | None = None) -> None:
         self.compiled, self.rebuild, self.untried = compiled, rebuild, rebuild is not None
@@ -131,7 +131,7 @@ class _Executable:
                         jax.block_until_ready(results)
                         self.untried = False
                     return results
-                except Exception:  # if the arguments are at fault, the new one says so too
+                except Exception:  # if the arguments are at fault, the new program fails too
                     with self.lock:
                         if self.rebuild is not None:
                             self.compiled, self.rebuild = self.rebuild(), None
@@ -193,7 +193,7 @@ def compile_lowered(
 
 @cache
 def source_digest(*paths: Path) -> str:
-    """Of the Python files at these paths, for the key of a program that is traced from them."""
+    """A digest of the Python files at these paths, for the key of a program traced from them."""
     files = [file for path in paths for file in (path.glob("*.py") if path.is_dir() else [path])]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
@@ -268,7 +268,7 @@ jax.monitoring.register_event_listener(_note_jax_cache)
 
 
 def _compile(name: str, lowered: Any, notes: Any, device: Any, quick: bool) -> Any:
-    """Compile and keep. A program that cannot be kept is only compiled again next time."""
+    """Compile and save a program. If it cannot be saved, it is compiled again next time."""
     _thread.from_jax_cache = False
     with own_settings():
         compiled = compile_lowered(lowered, device, quick=quick)

@@ -42,7 +42,7 @@ def model_state() -> str | None:
 
 @cache
 def _namespaces() -> list[Any]:
-    """Those of the modules, and of their classes and tables."""
+    """The namespaces of the model's modules, and of their classes and tables."""
     spaces: list[Any] = [vars(module) for module in MODULES]
     for module in MODULES:
         for name, value in vars(module).items():
@@ -81,7 +81,7 @@ def _describe(value: Any) -> Iterator[str]:
 def _is_released(module: str) -> bool:
     """scaa's own code or a library's, which the key of a program covers or which cannot change."""
     top = module.partition(".")[0]
-    if top in ("unittest", "__main__"):  # a mock does whatever it is told
+    if top in ("unittest", "__main__"):  # a mock's source does not show what it returns
         return False
     file = getattr(sys.modules.get(module), "__file__", None)
     return top == "scaa" or top in sys.stdlib_module_names or is_installed(file or "")

@@ -16,7 +16,7 @@ from jax import Array
 
 from scaa.compiled.cache import Recipe, find_device, programs
 from scaa.compiled.effort import starts_quick
-from scaa.compiled.threads import THREADS, side_by_side
+from scaa.compiled.threads import THREADS, map_in_threads
 
 Result = TypeVar("Result")
 
@@ -57,7 +57,7 @@ def in_calls(
         return [call_from(start) for start in range(0, total, step)]
     # Each thread gets as many rows. They are independent, so the split changes no result.
     step = math.ceil(total / (THREADS * math.ceil(total / (size * THREADS))))
-    return side_by_side(call_from, range(0, total, step))
+    return map_in_threads(call_from, range(0, total, step))
 
 
 def padded(values: np.ndarray, size: int) -> np.ndarray:
@@ -80,7 +80,8 @@ def over_rows(key: str, function: Callable[..., Any], rows: tuple, *shared: Any)
     def lower() -> tuple[Any, Any]:
         @jax.jit
         def one(row: list, common: list) -> Any:
-            return function(*row_tree.unflatten(row), *common_tree.unflatten(common))
+            own = jax.tree.unflatten(row_tree, row)
+            return function(*own, *jax.tree.unflatten(common_tree, common))
 
         shapes, tree = jax.tree.flatten(one.eval_shape([values[0] for values in by_row], common))
 

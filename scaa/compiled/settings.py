@@ -27,7 +27,7 @@ VARIABLES = [f"JAX_{name.upper()}" for name in (*OURS, *GUARDS, "transfer_guard"
 
 
 @cache
-def _harmless() -> list[tuple[str, str, tuple]]:
+def _accepted_values() -> list[tuple[str, str, tuple]]:
     """A name, its name in jax.config, and the values that may stay, of which the first is ours."""
     values: dict[str, tuple] = {name: (value,) for name, value in OURS.items()}
     values |= dict.fromkeys(GUARDS, ("allow", None))
@@ -36,12 +36,12 @@ def _harmless() -> list[tuple[str, str, tuple]]:
 
 
 def own_settings() -> AbstractContextManager:
-    """For this thread. The user's come back afterwards."""
+    """Use scaa's JAX settings in this thread, and restore the user's afterwards."""
     stack = ExitStack()
     if "jax" in sys.modules or any(name in os.environ for name in VARIABLES):
         import jax
 
-        for name, setting, values in _harmless():
+        for name, setting, values in _accepted_values():
             if getattr(jax.config, setting) not in values:
                 stack.enter_context(getattr(jax, name)(values[0]))
     return stack

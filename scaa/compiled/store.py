@@ -48,11 +48,11 @@ class CacheEntry(NamedTuple):
 
 
 def find_entry(name: str) -> CacheEntry | None:
-    """None where nothing can be kept safely."""
+    """The entry for a program's name, or None where nothing can be kept safely."""
     if (folder := cache_folder()) is None:
         return None
     secret = _secret()
-    # A cluster's node may have no home folder. The owner of a file then has to vouch for it.
+    # A cluster's node may have no home folder. Only the owner of a file is then checked.
     if not (secret or hasattr(os, "geteuid")):
         return None
     return CacheEntry(folder / hmac.digest(secret, name.encode(), "sha256").hex(), secret)
@@ -78,7 +78,7 @@ def _profile() -> Path:
 
 
 def _secret() -> bytes:
-    """Empty if there is none. Processes that make one at once only lose a few entries."""
+    """The key for signatures, or nothing. Two processes that make one at once lose few entries."""
     with suppress(OSError, RuntimeError):
         file = _profile() / "secret"
         if len(_read_own(file, OTHERS_USE)) != DIGEST:
@@ -104,7 +104,7 @@ def _read_own(path: Path, forbidden: int) -> bytes:
 
 
 def _write_own(path: Path, content: bytes) -> None:
-    """Whole or not at all. On Windows that fails while another process reads the last one."""
+    """Write whole or not at all. On Windows it fails while another process reads the old file."""
     partial = path.with_name(f"{secrets.token_hex(8)}.part")
     try:
         with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
@@ -116,7 +116,7 @@ def _write_own(path: Path, content: bytes) -> None:
 
 
 def _trim(folder: Path) -> None:
-    """Other processes may be doing the same."""
+    """Remove the least recently used files of a full cache. Other processes may do so at once."""
     files = []
     for path in folder.iterdir():
         with suppress(OSError):

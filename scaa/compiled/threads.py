@@ -15,12 +15,12 @@ Result = TypeVar("Result")
 
 
 @cache
-def _helpers() -> ThreadPoolExecutor:
+def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="scaa")
 
 
-def side_by_side(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """The results in order. The caller works too, and never waits for a helper to start.
+def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The results in order. The caller works too, and never waits for another thread to start.
 
     Waking an idle core can take as long as a call.
     """
@@ -38,12 +38,12 @@ def side_by_side(function: Callable[[Item], Result], items: Sequence[Item]) -> l
             waiting.clear()  # after an error or Ctrl-C, nothing more is begun
 
     count = min(THREADS, len(items)) - 1
-    helpers = [_helpers().submit(copy_context().run, work) for _ in range(count)]
+    futures = [_pool().submit(copy_context().run, work) for _ in range(count)]
     try:
         work()
     finally:
-        started = [helper for helper in helpers if not helper.cancel()]
+        started = [future for future in futures if not future.cancel()]
         wait(started)
-    for helper in started:
-        helper.result()
+    for future in started:
+        future.result()
     return [results[index] for index in range(len(items))]

@@ -1,6 +1,6 @@
 """From the files and functions that a user names to checked extensions.
 
-This is the only place where scaa runs a file, and neither a model nor a fit can lead here.
+This is the only place where scaa runs a file, and no model file or saved fit can make it do so.
 """
 
 import ast
@@ -65,7 +65,7 @@ TAKEN = {
 
 
 @contextmanager
-def giving(sources: Sources) -> Iterator[None]:
+def using_extensions(sources: Sources) -> Iterator[None]:
     """Within it, any model that is read and any fit that is opened gets this code."""
     token = _given.set(load_extensions(sources))
     try:
@@ -122,7 +122,7 @@ def _run(path: Path) -> ModuleType:
     module = ModuleType(f"scaa_extension_{hashlib.sha256(source).hexdigest()[:12]}")
     module.__file__ = str(path)
     try:
-        with _afresh(module, path.parent):
+        with _isolated_imports(module, path.parent):
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         remedy = "Correct that line."
@@ -140,7 +140,7 @@ def _run(path: Path) -> ModuleType:
 
 
 def _refuse_redefinitions(source: bytes, path: Path) -> None:
-    """Python would let a second `def` take the place of a marked function in silence."""
+    """Python would let a second `def` replace a marked function without a warning."""
     lines: dict[str, int] = {}
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef):
@@ -156,7 +156,7 @@ def _refuse_redefinitions(source: bytes, path: Path) -> None:
 
 
 @contextmanager
-def _afresh(module: ModuleType, folder: Path) -> Iterator[None]:
+def _isolated_imports(module: ModuleType, folder: Path) -> Iterator[None]:
     """The modules beside a file are read anew for it, and are left for no other file to find."""
 
     def take_neighbours() -> dict[str, ModuleType]:

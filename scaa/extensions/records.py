@@ -43,7 +43,7 @@ def _digest(parts: list[str]) -> str:
 
 @cache
 def _tracer() -> str:
-    """What else a trace depends on."""
+    """The versions and the platform, on which a trace also depends."""
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy"))
     return f"scaa {VERSION}, {libraries}, {platform.system()} {platform.machine()}"
 
@@ -110,7 +110,7 @@ def _declaration(extension: Extension) -> tuple:
 
 
 def require_unchanged(problem: Problem, fitted: Records) -> list[Finding]:
-    """Returns the doubts that remain."""
+    """Refuse code that has changed, and return a finding for any that cannot be checked."""
     doubts = Remarks()
     if edited := changed(problem, fitted, doubts):
         raise _differs(edited[0])
@@ -134,7 +134,7 @@ def require_code(spec: Spec, fitted: Records) -> None:
 
 
 def code_digests(spec: Spec) -> list[str]:
-    """They change with any of the code, that which only a scenario uses included."""
+    """Digests that change with any of the user's code, even code that only a scenario uses."""
     if not spec.extensions:
         return []
     problem = build_problem(spec)
@@ -150,4 +150,4 @@ def _untraced_digest(extension: Extension) -> str:
     try:
         return hashlib.sha256(extension.pickled_code() or b"").hexdigest()
     except InputError:
-        return uuid.uuid4().hex  # nothing can vouch for it, so no saved run is taken
+        return uuid.uuid4().hex  # it cannot be compared, so no saved run is reused

@@ -36,7 +36,7 @@ class Box:
         return (point <= self.lower) | (point >= self.upper)
 
     def largest_gradient(self, point: Floats, gradient: Floats) -> float:
-        """Of the gradient projected on the bounds."""
+        """The largest element of the gradient, without those that a bound blocks."""
         return float(np.abs(np.where(self.blocked(point, gradient), 0.0, gradient)).max(initial=0))
 
 

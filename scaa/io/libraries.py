@@ -15,8 +15,11 @@ _HOMES = ("HOME", "USERPROFILE", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "ARVIZ_DAT
 
 
 def import_arviz() -> Any:
-    """ArviZ 0.23 stamps the day in the user's cache, and fails where it cannot, as on many nodes
-    of a cluster, or when two processes do so at once. It then gets a temporary home."""
+    """Import ArviZ, with a temporary home folder if the user's cannot be written.
+
+    ArviZ 0.23 writes the date in the user's cache. That fails on many nodes of a cluster, and
+    when two processes do it at once.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         with suppress(Exception):
@@ -28,7 +31,7 @@ def import_arviz() -> Any:
         except Exception as error:
             raise InputError(
                 f"ArviZ, which checks the chains, cannot be loaded ({type(error).__name__}: "
-                f"{error}). Mend that, or install it again."
+                f"{error}). Correct that, or install it again."
             ) from error
 
 

@@ -23,7 +23,7 @@ def _real(path: str | Path) -> Path:
 
 
 def route(start: str | Path, target: str | Path) -> str | None:
-    """The relative path from a folder to a target, unless that would spell out where they are.
+    """The relative path from a folder to a target, unless it would reveal where they are.
 
     It would if all that they share is a disk, the folder of all users or the temporary folder.
     """
@@ -43,7 +43,7 @@ def route(start: str | Path, target: str | Path) -> str | None:
 
 
 def short_name(path: str | Path) -> str:
-    """A file's name for people. A whole path becomes that from the working folder, or its name."""
+    """A path to show. An absolute one becomes relative to the working folder, or just a name."""
     if not os.path.isabs(path):
         return str(path)
     within = _real(path).is_relative_to(_real("."))
@@ -82,7 +82,7 @@ def _names_a_table(value: Any, folder: Path) -> bool:
 
 
 def opened_folder(saved: str, results: Path) -> str:
-    """The inverse of `saved_folder`. A whole path stays as it is."""
+    """The inverse of `saved_folder`. An absolute path stays as it is."""
     if not saved or saved == ELSEWHERE:
         return saved
     first, *rest = PurePosixPath(saved).parts

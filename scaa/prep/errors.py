@@ -16,26 +16,26 @@ ROUNDING = 1e-9  # of a value: a smaller change to it is none
 
 
 def source_name(curve: str, fish: pd.DataFrame) -> str:
-    """It names the file of samples, if the fish were read from one."""
+    """The name of a curve, with that of the file of samples if the fish were read from one."""
     file = PurePath(str(fish.attrs.get("source", ""))).name
     return f"{curve} ({file})" if file else curve
 
 
-def sample_mark(*columns: Iterable[float]) -> str:
-    """The same for the same fish in any order, so that only their tables share a factor."""
+def sample_digest(*columns: Iterable[float]) -> str:
+    """A digest of the fish in any order, so that only tables of the same fish share a factor."""
     rows = np.column_stack([np.asarray(column, dtype=float) for column in columns]).round(6)
     return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()[:6]
 
 
 def fitted_errors(
     source: str,
-    mark: str,
+    digest: str,
     estimates: Mapping[tuple[Any, Any], float],
     factors: Mapping[str, Sequence[float] | np.ndarray],
 ) -> list[CellChange]:
     """Each factor has a change for each of `estimates`, which are by row and column."""
     return [
-        CellChange(source, f"{name} #{mark}", *cell, float(value), float(change))
+        CellChange(source, f"{name} #{digest}", *cell, float(value), float(change))
         for name, changes in factors.items()
         for (cell, value), change in zip(estimates.items(), changes, strict=True)
         if abs(change) > ROUNDING * abs(value)
@@ -43,7 +43,7 @@ def fitted_errors(
 
 
 def factored(covariance: np.ndarray, names: Sequence[str]) -> dict[str, np.ndarray]:
-    """Cholesky's factors: each is what is left of one parameter's error, given those before."""
+    """Cholesky factors: each is the error of one parameter, given the parameters before it."""
     left, factors = np.array(covariance), {}
     for place, name in enumerate(names):
         # A parameter may be fixed by those before it, which LAPACK would refuse.
@@ -59,7 +59,7 @@ def with_errors(table: pd.DataFrame, cells: Iterable[CellChange]) -> pd.DataFram
 
 
 def factors_of(given: pd.DataFrame, used: pd.DataFrame, name: str) -> dict[Factor, np.ndarray]:
-    """Those that came with a table, on the rows and columns of the numbers `used` from it."""
+    """The error factors of a table, on the rows and columns of the numbers `used` from it."""
     errors = Errors(given.attrs.get(ATTRIBUTE, ()))
     rows, columns = used.index.tolist(), used.columns.tolist()
     if edit := errors.edit(rows, columns, used.to_numpy(dtype=float)):
@@ -72,7 +72,7 @@ def factors_of(given: pd.DataFrame, used: pd.DataFrame, name: str) -> dict[Facto
     return errors.factors(rows, columns)
 
 
-def carried(
+def propagate(
     result: pd.DataFrame,
     function: Callable[..., np.ndarray],
     *inputs: tuple[pd.DataFrame, dict[Factor, np.ndarray]],

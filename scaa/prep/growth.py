@@ -86,8 +86,8 @@ def fit_growth(fish: pd.DataFrame) -> pd.DataFrame:
     growth.attrs["ages"] = (int(age.min()), int(age.max()))
     estimates = {(name, "estimate"): growth.at[name, "estimate"] for name in _CURVE}
     factors = errors.factored(of_estimates[:3, :3], _CURVE)
-    source, mark = errors.source_name("growth", fish), errors.sample_mark(age, kept["length"])
-    return errors.with_errors(growth, errors.fitted_errors(source, mark, estimates, factors))
+    source, digest = errors.source_name("growth", fish), errors.sample_digest(age, kept["length"])
+    return errors.with_errors(growth, errors.fitted_errors(source, digest, estimates, factors))
 
 
 def _curve(x: np.ndarray, since: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -199,4 +199,6 @@ def length_at_age(
             f"sampled were {youngest} to {oldest} years old.",
             ages=age_index[unsampled],
         )
-    return errors.carried(result, table, (curve, errors.factors_of(growth, curve, "growth curve")))
+    return errors.propagate(
+        result, table, (curve, errors.factors_of(growth, curve, "growth curve"))
+    )

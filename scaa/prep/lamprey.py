@@ -133,11 +133,11 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
         )
         factors[name] = np.column_stack(changes).ravel()
     estimates = {(x, key): curves.at[x, key] for x in years.tolist() for key in _CURVE}
-    source, mark = (
+    source, digest = (
         errors.source_name("wounding", fish),
-        errors.sample_mark(year, length, wounds, year * beta_by_year),
+        errors.sample_digest(year, length, wounds, year * beta_by_year),
     )
-    return errors.with_errors(curves, errors.fitted_errors(source, mark, estimates, factors))
+    return errors.with_errors(curves, errors.fitted_errors(source, digest, estimates, factors))
 
 
 def lamprey_mortality(
@@ -217,7 +217,7 @@ def lamprey_mortality(
             f"Lamprey mortality reaches {rates.max():.2f} a year.",
             "Check that wounding is per fish, not per 100 fish.",
         )
-    return errors.carried(
+    return errors.propagate(
         pd.DataFrame(rates, lengths.index, lengths.columns),
         mortality,
         (wounds, errors.factors_of(curves, wounds, "table of wounding curves")),

@@ -67,8 +67,10 @@ def fit_maturity(fish: pd.DataFrame, *, blocks: Sequence[int] = ()) -> pd.DataFr
         block = kept[kept["year"].between(start, end)]
         ogive, covariance = _fit_block(block, f"{start}-{end}")
         estimates = {(start, key): ogive[key] for key in _OGIVE}
-        mark = errors.sample_mark(block["age"], block["mature"])
-        cells += errors.fitted_errors(source, mark, estimates, errors.factored(covariance, _OGIVE))
+        digest = errors.sample_digest(block["age"], block["mature"])
+        cells += errors.fitted_errors(
+            source, digest, estimates, errors.factored(covariance, _OGIVE)
+        )
         rows.append({"first_year": start, "last_year": end, **ogive})
     return errors.with_errors(pd.DataFrame(rows), cells)
 
@@ -193,4 +195,4 @@ def maturity_at_age(
         return rows[blocks] * (age_index >= first_mature_age)
 
     result = pd.DataFrame(table(curves.to_numpy(dtype=float)), year_index, age_index)
-    return errors.carried(result, table, (curves, errors.factors_of(given, curves, "ogive")))
+    return errors.propagate(result, table, (curves, errors.factors_of(given, curves, "ogive")))

@@ -17,7 +17,7 @@ from scaa.spec.names import first_spellings
 from scaa.spec.options import LATEST_YEAR, OLDEST_AGE
 
 FEW_FISH = 30
-# Chance puts one normal value in 1.7 million beyond this; a slipped digit goes much further.
+# Chance puts one normal value in 1.7 million beyond this; a mistyped digit goes much further.
 OUTLIER_SD = 5.0
 _OLDEST = 150  # years; a lake sturgeon
 _AGES = {"age", "true_age", "read_age"}
@@ -185,7 +185,7 @@ def complete(table: pd.DataFrame, needed: Sequence[str] | None = None) -> pd.Dat
 
 
 def no_blanks(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """`table`, where leaving a row out would change a total."""
+    """Refuse any blank, in a table where leaving a row out would change a total."""
     blank = np.argwhere(table.isna().to_numpy())
     if len(blank):
         row, column = blank[0]
@@ -257,7 +257,7 @@ def length_matrix(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def small_lengths(lengths: np.ndarray | pd.Series, name: str) -> str | None:
-    """A sentence, if these are either small fish or not millimetres. Nothing tells which."""
+    """A message if the lengths are small: either the fish are, or the unit is not millimetres."""
     # A percentile, so that one mistyped length does not pass a table of centimetres.
     large = np.percentile(lengths, 98)
     if large >= 130:

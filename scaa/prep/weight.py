@@ -89,8 +89,8 @@ def _errors(fits: pd.DataFrame, fish: pd.DataFrame, source: str) -> Iterator[Cel
             )
             for name, score in scores.items()
         }
-        mark = errors.sample_mark(group["length"], group["weight"])
-        yield from errors.fitted_errors(source, mark, estimates, factors)
+        digest = errors.sample_digest(group["length"], group["weight"])
+        yield from errors.fitted_errors(source, digest, estimates, factors)
 
 
 def _regression(fish: pd.DataFrame) -> dict[str, float]:
@@ -187,7 +187,7 @@ def weight_at_age(
                 ages=lengths.columns[outside.any()],
             )
     from_length = np.arange(weights.shape[1]) >= (first_weights is not None)
-    return errors.carried(weights, lambda *tables: predicted(*tables) * from_length, *inputs)
+    return errors.propagate(weights, lambda *tables: predicted(*tables) * from_length, *inputs)
 
 
 def _first_weights(given: pd.Series, weights: pd.DataFrame) -> pd.Series:

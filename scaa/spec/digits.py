@@ -13,7 +13,7 @@ class Shown(NamedTuple):
 
 
 def number(value: float | None, digits: int = USUAL) -> str:
-    """With this many significant digits: 0.300, 1,070,000."""
+    """A number with this many significant digits: 0.300, 1,070,000."""
     if value is None or math.isnan(value):
         return "n/a"
     if math.isinf(value):
@@ -26,7 +26,7 @@ def number(value: float | None, digits: int = USUAL) -> str:
 
 
 def about(value: float, digits: int = FEWEST) -> str:
-    """For a sentence, and so without trailing zeros: 0.3, 870,000."""
+    """A number for a sentence, without trailing zeros: 0.3, 870,000."""
     text = number(value, digits)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 

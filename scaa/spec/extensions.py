@@ -43,7 +43,7 @@ class Extension(Form):
         return {key.name: getattr(self, key.name) for key in fields(self) if key.name != "function"}
 
     def pickled_code(self) -> bytes | None:
-        """With the user's modules and values that it refers to, for workers that lack the files."""
+        """The function with the modules and values that it uses, for workers without the files."""
         try:
             return _pickled_whole(self.function) if self.function else None
         except Exception as error:

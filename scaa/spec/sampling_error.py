@@ -25,7 +25,7 @@ class CellChange(NamedTuple):
 
 
 class Errors(tuple[CellChange, ...]):
-    """Plain values, so that JSON holds them. The covariance is the sum over factors."""
+    """A table's error, in values that JSON can hold. The covariance is the sum over factors."""
 
     def __new__(cls, cells: Iterable[Sequence[Any]] = ()) -> "Errors":
         return (
@@ -50,7 +50,7 @@ class Errors(tuple[CellChange, ...]):
         return found
 
     def edit(self, rows: Sequence[Any], columns: Sequence[Any], values: NDArray) -> str:
-        """In words, the first cell that is not as it was. To lose a row or a value is no edit."""
+        """In words, the first cell that is not as it was. A removed row or value is no edit."""
         down, across = _positions(rows), _positions(columns)
         for _, _, row, column, before, _ in self:
             if row not in down:

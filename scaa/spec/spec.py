@@ -210,7 +210,7 @@ class Spec:
 
 
 def with_extensions(spec: Spec, extensions: tuple[Extension, ...]) -> Spec:
-    """A copy with these in place of its own."""
+    """A copy of the spec with these extensions in place of its own."""
     return replace(spec, settings=parse_settings(as_document(spec.settings), spec.name, extensions))
 
 

@@ -83,7 +83,7 @@ class Table:
         return padded[[self._positions.get(label, absent) for label in labels]]
 
     def refused(self, labels: Sequence[Any]) -> NDArray[np.bool_]:
-        """Which of these rows have had their error told."""
+        """Which of these rows have had an error reported already."""
         return np.isin(labels, list(self.refused_rows)) | (EVERY_YEAR in self.refused_rows)
 
     @property

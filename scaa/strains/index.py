@@ -25,7 +25,7 @@ from scaa.strains import recruitment
 from scaa.strains.biomass import Period, at_known_rates, of_a_fit
 from scaa.strains.intervals import Uncertain, chosen_posterior
 from scaa.strains.power.choice import (
-    Evidence,
+    GeneticChoice,
     GivenRpi,
     choose_powers,
     read_given,
@@ -141,14 +141,14 @@ def esbi(
         hatchery = (as_shares if use == "shares" else as_numbers)(
             origin, table, reported[-1], remarks
         )
-    evidence = Evidence(genetics, study, basis, region)
+    genetic_choice = GeneticChoice(genetics, study, basis, region)
     powers = choose_powers(
         hatchery.strains,
         origin.has_wild or table is None,
         settings=settings,
         given=given,
         from_table=not (rpi is None or isinstance(rpi, Mapping | pd.Series)),
-        evidence=evidence,
+        genetic_choice=genetic_choice,
         remarks=remarks,
     )
     if wild_rpi is not None and not origin.has_wild:
@@ -162,7 +162,7 @@ def esbi(
     converged = fit is None or fit.converged
     powers = fitted_powers(fit, powers) if fit else powers
     values = {name: power.value for name, power in powers.items()}
-    method, power_draws, mixed = None, None, True
+    method, power_draws, chains_converged = None, None, True
     posterior = chosen_posterior(origin, posterior)
     if fit:
         wanted = intervals and converged and _has_errors(fit, posterior, remarks)
@@ -173,7 +173,7 @@ def esbi(
             origin, strains, reported, draws * wanted, seed, posterior if wanted else None
         )
         if baseline and wanted:
-            method, mixed = baseline.intervals, baseline.chains_converged
+            method, chains_converged = baseline.intervals, baseline.chains_converged
             draws = draws if posterior is None else baseline.draws
             remarks.add(*baseline.draw_findings)
         if table and use == "numbers":
@@ -181,7 +181,7 @@ def esbi(
     else:
         parts = [Period(*[Uncertain(at_known_rates(origin, hatchery, reported))] * 2)]
     if rpi_uncertainty and converged:
-        samples = evidence.samples(settings.region, remarks)
+        samples = genetic_choice.samples(settings.region, remarks)
         power_draws = resampled_powers(powers, *samples, draws, seed, remarks)
     if method or power_draws is not None:
         remarks.method(
@@ -198,12 +198,12 @@ def esbi(
     entries = {
         "source": origin.kind,
         "name": origin.name,
-        "converged": converged and mixed,
+        "converged": converged and chains_converged,
         **({} if fit else {"fit_objective": None, **as_summary([], "fit_")}),
         "last_year": origin.years[-1],
         "project_years": option("project_years"),
         "biomass_unit": origin.biomass_unit,
-        "changes": _changes(settings, given, {"stocking": stocking, **vars(evidence)}),
+        "changes": _changes(settings, given, {"stocking": stocking, **vars(genetic_choice)}),
         "stocking": table and table.source,
         "stocking_as": table and use,
         "female_fraction": females,
@@ -222,19 +222,19 @@ def esbi(
     return EsbiResult(by_strain, totals, curves, data, summary)
 
 
-def _changes(settings: Esbi, given: Esbi, evidence: Mapping[str, Any]) -> dict[str, str]:
+def _changes(settings: Esbi, given: Esbi, others: Mapping[str, Any]) -> dict[str, str]:
     """The arguments that make the index another than its model's, by dotted key."""
     of_the_model = settings.model_dump(mode="json")
-    arguments = as_document(given) | dict(evidence)
+    arguments = as_document(given) | dict(others)
     arguments["rpi"] = of_the_model["rpi"] | arguments.get("rpi", {})
     return {
-        f"esbi.{name}": _spelt(value)
+        f"esbi.{name}": _as_text(value)
         for name, value in arguments.items()
-        if value is not None and _spelt(value) != _spelt(of_the_model.get(name))
+        if value is not None and _as_text(value) != _as_text(of_the_model.get(name))
     }
 
 
-def _spelt(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if isinstance(value, pd.DataFrame):
         return "a table given in Python"
     if isinstance(value, str | Path):

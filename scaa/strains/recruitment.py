@@ -68,7 +68,7 @@ def _fit_curves(spawners: Floats, recruits: Floats) -> list[dict]:
     centred = spawners - spawners.mean()
     slope = centred @ per_spawner / (centred @ centred) if np.ptp(spawners) > 0 else 0.0
     ricker = max(0.0, -slope)
-    holt = _least(
+    holt = _minimum_at(
         lambda beta: float(np.var(per_spawner + np.log1p(beta * spawners))),
         1 / (_FLAT * spawners.max()),
         _FLAT / spawners.min(),
@@ -93,7 +93,7 @@ def _fit_curves(spawners: Floats, recruits: Floats) -> list[dict]:
     return curves
 
 
-def _least(function: Callable[[float], float], smallest: float, largest: float) -> float:
+def _minimum_at(function: Callable[[float], float], smallest: float, largest: float) -> float:
     """Where a function is least: at zero, or between two positive values."""
     from scipy.optimize import minimize_scalar
 
@@ -107,7 +107,7 @@ def _least(function: Callable[[float], float], smallest: float, largest: float) 
 
 
 def default_lag(source: Source) -> int:
-    """Eggs laid in the fall hatch in the next year, which names their year class."""
+    """The years from spawning to the first age. Eggs laid in the fall hatch in the next year."""
     first_age = source.ages[0]
     if source.fit is None:
         return first_age + 1

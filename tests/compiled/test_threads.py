@@ -2,15 +2,15 @@ import threading
 
 import pytest
 
-from scaa.compiled.threads import THREADS, side_by_side
+from scaa.compiled.threads import THREADS, map_in_threads
 
 
 def test_results_keep_their_order_even_when_calls_are_nested():
     def row(first):
-        return side_by_side(lambda second: 10 * first + second, range(10))
+        return map_in_threads(lambda second: 10 * first + second, range(10))
 
-    assert side_by_side(row, range(10)) == [list(range(n, n + 10)) for n in range(0, 100, 10)]
-    assert side_by_side(row, []) == []
+    assert map_in_threads(row, range(10)) == [list(range(n, n + 10)) for n in range(0, 100, 10)]
+    assert map_in_threads(row, []) == []
 
 
 @pytest.mark.skipif(THREADS < 2, reason="needs two cores")
@@ -23,4 +23,4 @@ def test_an_error_in_a_helper_reaches_the_caller():
             raise IndexError("in a helper")
 
     with pytest.raises(IndexError, match="in a helper"):
-        side_by_side(call, [1, 2])
+        map_in_threads(call, [1, 2])

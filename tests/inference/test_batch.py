@@ -110,7 +110,7 @@ def test_a_nudge_finds_what_is_not_identified(minimise):
 
     weights = np.array([[1.0, 2.0], [1.0, 0.0], [0.0, 3.0], [5.0, 5.0]])
     found = minimise(bowl, np.zeros((4, 2)), weights, nudge=0.05)
-    np.testing.assert_array_equal(found.astray, weights == 0)
+    np.testing.assert_array_equal(found.did_not_return, weights == 0)
     np.testing.assert_allclose(found.point, weights > 0, atol=1e-6)
 
 

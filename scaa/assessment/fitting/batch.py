@@ -22,7 +22,7 @@ from scaa.assessment.given import Model, as_spec
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.compiled.cache import CompiledProgram, Recipe, find_device, programs, source_digest
 from scaa.compiled.evaluator import Evaluator, flat_shapes
-from scaa.compiled.threads import side_by_side
+from scaa.compiled.threads import map_in_threads
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser import batch
 from scaa.inference.optimiser.batch import Minima, Tasks, inverse_curvature, minimise_batch
@@ -125,7 +125,7 @@ def fit_batch(
     program = _program(start.problem.layout, lanes, chosen)
     if standard_errors:
         Evaluator(start.problem, device)  # compiled once, before the threads need it
-    starter, runs = _Starter(start, nudged=not standard_errors), {}
+    builder, runs = _TaskBuilder(start, nudged=not standard_errors), {}
 
     def fit_together(members: Sequence[tuple[int, Tasks]]) -> None:
         places, tasks = zip(*members, strict=True)
@@ -136,20 +136,20 @@ def fit_batch(
             else:
                 runs[at] = _run(problems[at], minimum, series)
 
-    in_hand = size if lanes == 1 else lanes * IN_ONE_CALL
+    at_once = size if lanes == 1 else lanes * IN_ONE_CALL
     with one_thread():
-        for first in range(0, len(problems), in_hand):
+        for first in range(0, len(problems), at_once):
             # The members of a call share their first inverse Hessian.
             kinds: dict[int, list[tuple[int, Tasks]]] = {}
-            for at, problem in enumerate(problems[first : first + in_hand], first):
-                task = starter.task(problem)
+            for at, problem in enumerate(problems[first : first + at_once], first):
+                task = builder.task(problem)
                 kinds.setdefault(id(task.inverse), []).append((at, task))
             step = lanes * IN_ONE_CALL
             calls = [
                 kind[i : i + step] for kind in kinds.values() for i in range(0, len(kind), step)
             ]
             if lanes == 1:
-                side_by_side(fit_together, calls)
+                map_in_threads(fit_together, calls)
             else:  # one call fills the device
                 for call in calls:
                     fit_together(call)
@@ -163,7 +163,9 @@ def refit_compiled(spec: Spec, start: Fit) -> Fit | None:
         return None
     program = _program(start.problem.layout, 1, find_device())
     with one_thread():
-        ((minimum, _),) = _minimise(program, [_starter_of(start).task(problem)], [problem.data], 1)
+        ((minimum, _),) = _minimise(
+            program, [_task_builder_of(start).task(problem)], [problem.data], 1
+        )
         if not minimum.largest_gradient < TOLERANCE:
             return None
         fit = build_fit(_examined(problem, minimum, "cpu"), start)
@@ -171,8 +173,8 @@ def refit_compiled(spec: Spec, start: Fit) -> Fit | None:
 
 
 @lru_cache(maxsize=1)
-def _starter_of(start: Fit) -> "_Starter":
-    return _Starter(start, nudged=False)
+def _task_builder_of(start: Fit) -> "_TaskBuilder":
+    return _TaskBuilder(start, nudged=False)
 
 
 def _program(layout: Layout, lanes: int, device: Any) -> CompiledProgram:
@@ -218,8 +220,8 @@ def _difference(layout: Layout, wanted: Layout) -> str:
     return "its curves, likelihoods or kinds of data differ"
 
 
-class _Starter:
-    """Each member's task. Most members have their matrix in common, and replicates everything."""
+class _TaskBuilder:
+    """Builds each member's task. Most share an inverse Hessian, and replicates share a task."""
 
     def __init__(self, start: Fit, nudged: bool) -> None:
         self.start, self.nudged = start, nudged
@@ -304,8 +306,8 @@ def _run(problem: Problem, minimum: Minima, series: Floats, failure: str = "") -
         failure = "The objective cannot be computed at the starting fit's estimates."
     elif not minimum.largest_gradient < TOLERANCE:
         failure = f"The largest gradient is not below {TOLERANCE:g}."
-    elif minimum.astray.any():
-        names = listing(_named(parameters, minimum.astray))
+    elif minimum.did_not_return.any():
+        names = listing(_named(parameters, minimum.did_not_return))
         failure = f"A second start gave other estimates of {names}."
     on_bound = free & ((minimum.point <= parameters.lower) | (minimum.point >= parameters.upper))
     row = {
@@ -329,7 +331,7 @@ def _examined(problem: Problem, minimum: Minima, device: str) -> Solution:
 
 
 def _examined_run(problem: Problem, minimum: Minima, start: Fit, device: str) -> _Run:
-    """With the Hessian, verdict and standard errors of a single fit."""
+    """A run with the Hessian, verdict and standard errors that a single fit would have."""
     solution = _examined(problem, minimum, device)
     fit, last = build_fit(solution, start), solution.optimum.minimum
     reached = minimum._replace(

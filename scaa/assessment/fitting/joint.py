@@ -79,7 +79,7 @@ def data_slopes(
 
 
 def _blocks(layout: Layout, random: Flags | None) -> tuple[str, ...]:
-    """Those that hold random effects."""
+    """The names of the blocks of parameters that hold random effects."""
     if random is None:
         return ()
     ends = np.cumsum([math.prod(shape) for _, shape in layout.parameters])

@@ -115,7 +115,7 @@ def _restarts(
 
 
 def _limbs_may_swap(curve: Logistic, parameters: Parameters, values: Floats) -> bool:
-    """A dome can have a rival unseen, unless priors hold two clear limbs in the usual order."""
+    """A dome may have a second optimum, unless priors hold two clear limbs in the usual order."""
     if len(curve.whole) < 4 or not parameters.free[curve.whole[2:]].any():
         return False
     rises_at, rise, falls_at, fall = parameters.natural(values)[curve.whole]

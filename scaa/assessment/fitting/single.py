@@ -95,7 +95,7 @@ def fit(
         with one_thread():
             values, curvature = warm_start(parameters, free, neighbour)
             objective = Objective(evaluator, with_values(parameters, values, held), free)
-            # With the same parameters, the neighbour's search has chosen the basin.
+            # With the same parameters, the neighbour's search has chosen the optimum.
             solution = solve(objective, curvature, progress, may_search=curvature is None)
             progress("Computing standard errors")
             warm = build_fit(solution, neighbour)
@@ -134,7 +134,7 @@ def cold_fit(
 
 
 def build_fit(solution: Solution, neighbour: Fit | None = None) -> Fit:
-    """A solution with its verdict, standard errors and names."""
+    """Make a `Fit` of a solution: its verdict, standard errors, labelled arrays and summary."""
     objective = solution.objective
     evaluator, minimum = objective.evaluator, solution.optimum.minimum
     problem = evaluator.problem
@@ -182,7 +182,7 @@ def build_fit(solution: Solution, neighbour: Fit | None = None) -> Fit:
     }
     tables = problem.spec.tables.values()
     estimated = (labels, variables) if np.isfinite(minimum.value) else ()
-    # Simulated tables hold no slip, and the others were screened with the neighbour.
+    # Simulated tables hold no typing mistakes, and the others were screened with the neighbour.
     if neighbour and is_replicate(problem.spec, neighbour.spec):
         notes = dict.fromkeys(note for table in tables for note in table.notes)
         screening = Screening([], [], list(notes))

@@ -45,7 +45,7 @@ def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats
     warnings.add(*solution.warnings)
     if not np.isfinite(minimum.value):
         nothing = np.zeros(len(names), dtype=bool)
-        return Verdict([_impossible(results)], warnings.findings, nothing, nothing, False)
+        return Verdict([_not_computable(results)], warnings.findings, nothing, nothing, False)
 
     unused = curvature.inert & ~moves_population
     flat = curvature.flat | (curvature.inert & moves_population)
@@ -115,7 +115,7 @@ def negative_rates(results: dict[str, Floats]) -> list[str]:
     ]
 
 
-def _impossible(results: dict[str, Floats]) -> Finding:
+def _not_computable(results: dict[str, Floats]) -> Finding:
     broken = [
         name.removeprefix("terms:")
         for name, values in results.items()

@@ -206,12 +206,12 @@ class Fit(Summarised):
 
 
 def why_outdated(fit: Fit) -> str:
-    """Why this scaa would not build the model whose estimates a saved fit holds, if it wouldn't."""
+    """Why this version cannot rebuild the model of a saved fit. Empty if it can."""
     again = f"Fit the model again: {fit.spec.name} was fitted by an earlier scaa"
     try:
         fleets = read_inputs(fit.spec).fleets
     except InputError as error:
-        return f"{again}, which let this pass. {error}"
+        return f"{again}, which accepted input that is now refused. {error}"
     for name, data in fleets.items():
         if data.support.link is not None and f"fleets.{name}.effort" not in fit.components:
             return (

@@ -98,7 +98,7 @@ def thinned_vectors(source: Posterior | str | Path, fit: Fit, count: int) -> Flo
 
 
 def chains_converged(source: Posterior | str | Path, remarks: Remarks) -> bool:
-    """The sampler's verdict. Its warnings join the remarks."""
+    """Whether the sampler found that its chains converged. Its warnings go into `remarks`."""
     summary = getattr(source, "summary", {})
     if isinstance(source, str | Path):
         folder = long_path(source)

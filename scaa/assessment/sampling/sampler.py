@@ -73,7 +73,7 @@ def sample(
         count.check(options[count.name])
     if not 0.5 <= target_acceptance < 1:
         raise InputError(f"The target acceptance is {target_acceptance}. Use 0.5 to 0.999.")
-    import_arviz()  # if it cannot be, say so before the work
+    import_arviz()  # so that a failure to import it comes before the work
     model = as_model(model)
     options["target_acceptance"] = target_acceptance
     fit = model if isinstance(model, Fit) else single.fit(model, progress=progress)
@@ -112,7 +112,7 @@ def _counter(report: Progress, warmup: int) -> Callable[[int, int], None]:
     def count(done: int, planned: int) -> None:
         nonlocal last
         now = monotonic()
-        # Reports thin out in a long run, which may be writing to a log.
+        # Reports become rarer in a long run, which may be writing to a log.
         if done and now - last > min(max(SECONDS_BETWEEN_REPORTS, (now - began) / 20), 30):
             last, left = now, (now - began) * (planned - done) / done
             remaining = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
@@ -154,7 +154,7 @@ def _build_posterior(
             0,
             finding(
                 "chains_ran_away",
-                f"The chains ran away in {listing(runaways)}, which nothing holds in: the "
+                f"The chains ran away in {listing(runaways)}, which no prior or bound limits: the "
                 "posterior is improper. Do not use these intervals.",
                 "Give each a prior, or bounds.",
                 setting=runaways[0] if len(runaways) == 1 else None,

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from scaa.cli.prep import options
-from scaa.cli.prep.options import Ages, Lengths, PrepRun, Years, prep, prep_command
+from scaa.cli.prep.commands import PrepRun, prep, prep_command
+from scaa.cli.prep.options import Ages, Lengths, Years
 from scaa.spec.errors import InputError
 from scaa.spec.lazy import pd
 from scaa.spec.options import ATTACK_SURVIVAL, FIRST_MATURE_AGE, LENGTH_CV, MIN_WEIGHED, SEASON

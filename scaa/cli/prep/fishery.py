@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from scaa.cli.prep import options
-from scaa.cli.prep.options import Ages, PrepRun, prep, prep_command
+from scaa.cli.prep.commands import PrepRun, prep, prep_command
+from scaa.cli.prep.options import Ages
 from scaa.spec.errors import InputError
 from scaa.spec.options import (
     ADDED_CONSTANT,

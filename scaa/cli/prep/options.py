@@ -2,34 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from functools import wraps
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterable
+from typing import Annotated
 
 import typer
 
-from scaa.cli.options import Command, named_parameters, takes, with_parameters
-from scaa.forms.lazy import LazyModule
 from scaa.spec.errors import InputError
 from scaa.spec.limits import MAX_YEARS
-from scaa.spec.options import OLDEST_AGE, Option
+from scaa.spec.options import OLDEST_AGE
 
-# The tables' libraries are slow to import, and `scaa --help` needs none of them.
-if TYPE_CHECKING:
-    from scaa import prep as prep
-    from scaa.cli.prep.step import PrepRun as PrepRun
-else:
-    prep, PrepRun = LazyModule("scaa.prep"), Any
-
-Out = Annotated[Path, typer.Option(help="Folder for the tables; commands can share one.")]
-Prefix = Annotated[
-    str, typer.Option(metavar="NAME", help="Start each file's name with this, such as 'survey'.")
-]
-Overwrite = Annotated[
-    bool,
-    typer.Option("--overwrite", help="Replace tables that were edited or came from elsewhere."),
-]
 Years = Annotated[
     str,
     typer.Option(metavar="FIRST-LAST", help=f"The model's years: 1986-2017. At most {MAX_YEARS}."),
@@ -44,31 +25,6 @@ Lengths = Annotated[
     str,
     typer.Option(metavar="TABLE", help="Year x age mean length (mm), as from `scaa prep growth`."),
 ]
-
-
-def prep_command(*options: Option[Any]) -> Callable[[Command], Command]:
-    """Make a command of a function whose first argument is the `PrepRun` that reads and writes.
-
-    It gets --out, --prefix and --overwrite, and as with `takes` a flag for each of `options`.
-    """
-
-    def decorate(function: Command) -> Command:
-        def command(
-            context: typer.Context,
-            out: Out = Path("prepared"),
-            prefix: Prefix = "",
-            overwrite: Overwrite = False,
-            **given: Any,
-        ) -> None:
-            from scaa.cli.prep.step import running
-
-            with running(context) as run:
-                function(run, **given)
-
-        parameters = [*named_parameters(function)[1:], *named_parameters(command)]
-        return takes(*options)(with_parameters(wraps(function)(command), parameters))
-
-    return decorate
 
 
 def span(text: str, option: str) -> range:

@@ -202,7 +202,7 @@ class PrepRun:
         for name, content in contents.items():
             write_file(self._out / name, content)
         for name in {*map(errors_name, contents)} - {*contents}:
-            # The error of a table that has just been replaced by one without any.
+            # Remove the old error file of a table that no longer has a sampling error.
             with suppress(OSError):
                 if (earlier or {}).get(name) == _digest((self._out / name).read_bytes()):
                     (self._out / name).unlink()

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from scaa.cli.prep import options
-from scaa.cli.prep.options import PrepRun, prep, prep_command
+from scaa.cli.prep.commands import PrepRun, prep, prep_command
 from scaa.spec.errors import InputError
 from scaa.spec.options import BLEND_WEIGHT
 
@@ -79,7 +79,7 @@ def movement(
 def blend(
     run: PrepRun,
     first: Annotated[str, typer.Argument(help="A movement matrix.")],
-    second: Annotated[str, typer.Argument(help="Another.")],
+    second: Annotated[str, typer.Argument(help="A second movement matrix.")],
     hold: Annotated[
         list[str] | None,
         typer.Option(metavar="AREA", help="Areas not rescaled with the rest, such as refuges."),

@@ -26,7 +26,7 @@ Products = Callable[[Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A shape. Its matrices are [variable, distance below the diagonal], or square if dense."""
+    """A band's shape. Its matrices are [variable, distance below the diagonal], or square."""
 
     size: int
     width: int
@@ -56,7 +56,7 @@ class Band:
         return np.ndarray(shape, float, columns, 0, (block, column + row, row))
 
     def matrix(self, products: Floats) -> Floats:
-        """From the products with `directions`."""
+        """The matrix, from its products with `directions`."""
         if self.dense:
             return products
         blocks = self.blocks(products.T)
@@ -83,7 +83,7 @@ class Band:
             square[rows, columns] = square[columns, rows] = matrix[: len(rows), distance]
 
     def factor(self, matrix: Floats, added: Floats | float = 0.0) -> "Factor | None":
-        """Of the matrix with this added to its diagonal. None unless that is positive definite."""
+        """The Cholesky factor, with `added` on the diagonal. None unless positive definite."""
         copy = matrix.copy()
         if self.dense:
             np.fill_diagonal(copy, copy.diagonal() + added)
@@ -125,7 +125,7 @@ def find_band(products: Products, size: int, guess: int) -> Band:
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """Cholesky's, as LAPACK keeps it."""
+    """A Cholesky factor, as LAPACK stores it."""
 
     band: Band
     lower: Floats

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scaa.compiled.threads import side_by_side
+from scaa.compiled.threads import map_in_threads
 from scaa.inference.box import Box, Flags, Floats, jacobian
 from scaa.inference.laplace.band import Factor
 from scaa.inference.laplace.mode import CLOSEST, Expansion, Inner
@@ -82,7 +82,7 @@ class Marginal:
         self.best = self._latest = found
 
     def at_mode(self, at: Expansion) -> Evaluation | None:
-        """What little of the way to the mode is left is allowed for, to first order."""
+        """L and its gradient, corrected to first order for the remaining distance to the mode."""
         random = self.inner.random
         slope = self._determinant_slope(at.point, at.factor)
         left = at.factor.solve(at.slope[random])
@@ -117,10 +117,10 @@ class Marginal:
         return (matrix + matrix.T) / 2
 
     def hessian(self, at: Evaluation, complete: Flags) -> Floats:
-        """Of L. The small part due to ln det H is left out between variables not `complete`.
+        """The Hessian of L, without the part due to ln det H between variables not `complete`.
 
-        That part is by differences of its exact gradient along the tangent of u(t), which needs
-        no inner search. The rest is exact.
+        That small part comes from differences of its exact gradient along the tangent of u(t),
+        which needs no inner search. The rest is exact.
         """
         expansion, inner = at.expansion, self.inner
         response, origin = self.response(expansion), expansion.point[self.fixed]
@@ -138,7 +138,7 @@ class Marginal:
             return self._total(near, factor, self._determinant_slope(near, factor))
 
         def slopes(points: Floats) -> Floats:
-            return np.array(side_by_side(slope, list(points)))
+            return np.array(map_in_threads(slope, list(points)))
 
         if complete.any():
             box = self.box

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scaa.compiled.threads import side_by_side
+from scaa.compiled.threads import map_in_threads
 from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace.marginal import Evaluation, Marginal
 from scaa.inference.laplace.mode import CLOSEST, Expansion
@@ -25,8 +25,8 @@ DISPLACEMENT = 4.0  # in units of `scale`
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """Of the fixed effects."""
+class FixedOptimum:
+    """The optimum of the fixed effects."""
 
     minimum: Minimum
     at: Evaluation | None
@@ -39,24 +39,24 @@ def marginal_minimum(
     *,
     max_iterations: int = 3000,
     progress: Progress = lambda step: None,
-) -> Found:
+) -> FixedOptimum:
     """`spreads` marks the fixed effects that set variances, on which ln det H mostly depends."""
     start = (marginal.best.expansion.point if marginal.best else marginal.start)[marginal.fixed]
     box = marginal.box
     minimum = _minimise(marginal, box.clip(start), spreads, max_iterations, progress)
     at = marginal.evaluate(minimum.point)
     if at is None:
-        return Found(minimum, None, None)
+        return FixedOptimum(minimum, None, None)
     curvature = _examined(marginal, at, progress)
     # As an SD nears zero its gradient vanishes, which can end a search short of the bound.
-    sinking = curvature.flat & spreads & np.isfinite(box.lower) & (minimum.gradient > 0)
-    moved = np.where(sinking, box.lower, minimum.point)
-    trial = marginal.evaluate(moved) if sinking.any() else None
+    near_zero = curvature.flat & spreads & np.isfinite(box.lower) & (minimum.gradient > 0)
+    moved = np.where(near_zero, box.lower, minimum.point)
+    trial = marginal.evaluate(moved) if near_zero.any() else None
     if trial and trial.value < minimum.value + NEGLIGIBLE:
         again = _minimise(marginal, moved, spreads, max_iterations, progress)
         if again.stationary and (found := marginal.evaluate(again.point)):
             at, curvature, minimum = found, _examined(marginal, found, progress), again
-    return Found(minimum, at, curvature)
+    return FixedOptimum(minimum, at, curvature)
 
 
 def _examined(marginal: Marginal, at: Evaluation, progress: Progress) -> Curvature:
@@ -87,7 +87,7 @@ def _minimise(
             marginal.tolerance = min(max(1e-5 * largest, CLOSEST), ROUGH_MODE)
         return marginal.gradients(points)
 
-    def a_round(point: Floats, curvature: Floats, steps: int) -> Minimum:
+    def one_round(point: Floats, curvature: Floats, steps: int) -> Minimum:
         steps = min(steps, max(limit - marginal.evaluations, 0))
         try:
             reached = minimise(
@@ -110,7 +110,7 @@ def _minimise(
             curvature = marginal.information(at, spreads)
         else:
             curvature = marginal.hessian(at, spreads | (idle > 0))
-        reached = a_round(
+        reached = one_round(
             minimum.point, curvature, ROUGH_STEPS if rough_rounds else STEPS_PER_ROUND
         )
         if rough_rounds:
@@ -152,12 +152,12 @@ def rival_mode(marginal: Marginal, at: Evaluation, first_start: Floats) -> Evalu
             other = inner.mode(other.point, other.factor) if other and apart(other) else None
             return marginal.at_mode(other) if other and apart(other) else None
 
-    rivals = side_by_side(restart, [away, -away, (first_start - here.point)[inner.random]])
+    rivals = map_in_threads(restart, [away, -away, (first_start - here.point)[inner.random]])
     return min(filter(None, rivals), key=lambda rival: rival.value, default=None)
 
 
-def joint_optimum(marginal: Marginal, found: Found) -> Optimum:
-    """In the fixed and random effects together, in the order that they have among all variables.
+def joint_optimum(marginal: Marginal, found: FixedOptimum) -> Optimum:
+    """The optimum in the fixed and random effects together, in their order among all variables.
 
     The value is the marginal objective, and the Hessian the joint precision. As in TMB's sdreport,
     var(u) = H^-1 + (du/dt) var(t) (du/dt)'.

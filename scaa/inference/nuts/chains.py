@@ -46,7 +46,7 @@ class Chains:
 def log_density(
     function: Callable[[Array, Any], Array], space: Space, arguments: Any, standard: Array
 ) -> Array:
-    """In standard coordinates, for the negative log density `function(point, arguments)`."""
+    """The log density in standard coordinates. `function(point, arguments)` is its negative."""
     point, log_jacobian = to_point(space, space.centre + space.factor @ standard, jnp)
     return log_jacobian - function(point, arguments)
 

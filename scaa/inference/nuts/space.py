@@ -16,7 +16,7 @@ from scaa.inference.optimiser.covariance import LARGEST_ERROR
 
 
 class Space(NamedTuple):
-    """Each is by variable."""
+    """A change of coordinates. Each field has a value for each variable."""
 
     centre: Any
     factor: Any  # [variable, variable]
@@ -49,7 +49,7 @@ def _within(space: Space, value: Any, xp: Any) -> tuple[Any, Any]:
 def make_space(
     mode: Floats, gradient: Floats, hessian: Floats, box: Box, parent: Any | None = None
 ) -> Space:
-    """From a negative log density's derivatives at its mode, which may lie on bounds.
+    """Make a space from a negative log density's derivatives at its mode, on bounds or not.
 
     parent: for a deviation about zero whose log SD is sampled too, that variable; otherwise -1.
     """

@@ -47,7 +47,7 @@ class Minima(NamedTuple):
     gradient: Any
     largest_gradient: Any  # projected on the bounds; below TOLERANCE at a stationary point
     iterations: Any
-    astray: Any  # the nudged variables that did not come back
+    did_not_return: Any  # the nudged variables that did not come back
 
 
 def inverse_curvature(hessian: Floats, scale: Floats) -> Floats:
@@ -143,8 +143,8 @@ def _settle(task: Tasks, state: _State) -> _State:
         & (state.rejections < MOST_REJECTIONS)
     )
     near = jnp.abs(best.point - state.found.point) <= RETURNED * task.scale
-    astray = state.nudged & ~near & (task.nudge != 0)
-    found = _choose(state.nudged, state.found, best)._replace(astray=astray)
+    did_not_return = state.nudged & ~near & (task.nudge != 0)
+    found = _choose(state.nudged, state.found, best)._replace(did_not_return=did_not_return)
     again = ~going & ~state.nudged & (best.largest_gradient < TOLERANCE) & task.nudge.any()
     moved = _untried(jnp.clip(best.point + task.nudge, task.lower, task.upper))
     return state._replace(
@@ -152,7 +152,7 @@ def _settle(task: Tasks, state: _State) -> _State:
         rejections=jnp.where(again, 0, state.rejections),
         found=found,
         nudged=state.nudged | again,
-        finished=(~going & ~again) | (state.nudged & ~astray.any()),
+        finished=(~going & ~again) | (state.nudged & ~did_not_return.any()),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from scaa.compiled.threads import side_by_side
+from scaa.compiled.threads import map_in_threads
 from scaa.inference.box import Box, Flags, Floats
 
 # A direction is flat if its standard error is over 30 times the size of a change that matters
@@ -53,7 +53,7 @@ def examine(hessian: Floats, point: Floats, gradient: Floats, box: Box) -> Curva
 
 
 def positive_inverse(matrix: Floats) -> Floats | None:
-    """Of a symmetric matrix, in Fortran's order. None unless it is positive definite."""
+    """The inverse of a symmetric matrix, in Fortran's order. None unless positive definite."""
     factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=True)
     if failed:
         return None
@@ -69,7 +69,7 @@ def _eigenvalues_exceed_one(matrix: Floats, inverse: Floats) -> bool:
 
 
 def _main_variables(basis: Floats) -> Flags:
-    """Of the space that the orthonormal columns span.
+    """The main variables of the space that the orthonormal columns span.
 
     Each direction is judged by itself, or one that is spread over many variables would be hidden
     by one that lies in a single variable.
@@ -94,5 +94,5 @@ def delta_method(jacobian: Floats, covariance: Floats) -> Floats:
 
     # The parts do not depend on the cores, so neither does the rounding.
     parts = np.array_split(slopes, 4 if len(slopes) > WORTH_THREADS else 1, axis=1)
-    variances = np.concatenate(side_by_side(of, parts))
+    variances = np.concatenate(map_in_threads(of, parts))
     return np.sqrt(np.maximum(variances, 0)).reshape(jacobian.shape[1:])

@@ -71,7 +71,7 @@ def minimise(
         if step is None:
             (step, damping), inverse = _step(matrix, point, gradient, box, damping), None
         trial = box.clip(point + step * scale)
-        # Rounding must not leave a variable a hair inside the bound that it was sent to.
+        # Rounding must not leave a variable just inside the bound that it was sent to.
         for bound in (box.lower, box.upper):
             trial = np.where(np.abs(trial - bound) < 1e-14 * scale, bound, trial)
         step = (trial - point) / scale
@@ -145,7 +145,7 @@ def _step(
 ) -> tuple[Floats, float]:
     """The damped step and its damping. A variable that would cross a bound stops on it."""
     slope = gradient * box.scale
-    # Landing on a bound from afar would leap over a log's barrier, so bounds are neared by stages.
+    # A long step onto a bound would jump over a log's barrier, so bounds are neared in stages.
     room = tuple(
         np.where(np.abs(distance) < NEAR_BOUND, distance, 0.95 * distance)
         for distance in ((box.lower - point) / box.scale, (box.upper - point) / box.scale)

@@ -44,7 +44,7 @@ def find_optimum(
 
 
 def _examined(gradients: Gradients, minimum: Minimum, box: Box) -> Curvature:
-    """By forward differences where they prove accurate enough, at half the cost of central ones.
+    """The curvature, by forward differences if they are accurate enough, or else central ones.
 
     A Hessian is symmetric, so the asymmetry A of the differences is a sample of their error. The
     root of -trace((covariance A)^2) bounds what such an error does to any variance, relatively.

@@ -1,4 +1,4 @@
-"""What in a folder of results is ours, by its marker file, and carrying over what is not."""
+"""The marker file that lists what scaa wrote in a folder, and keeping the user's other files."""
 
 import filecmp
 import hashlib
@@ -48,7 +48,7 @@ def set_aside(folder: Path, reason: str) -> None:
 
 
 def digest_of(folder: Path) -> str | None:
-    """Of the results in a folder, without the report and what others have added."""
+    """A digest of the results in a folder, without the report and the user's own files."""
     if not (marker := read_marker(folder)):
         return None
     paths = {name: folder / name for name in sorted(marker.files - {REPORT, WORKBOOK})}
@@ -67,17 +67,17 @@ def contents(folder: Path, prefix: str = "") -> Iterator[str]:
             yield from contents(path, f"{prefix}{path.name}/")
 
 
-def additions(folder: Path, ours: frozenset[str], prefix: str = "") -> Iterator[str]:
-    """What we did not write. A folder that was added stands for all that is in it."""
+def user_files(folder: Path, ours: frozenset[str], prefix: str = "") -> Iterator[str]:
+    """What scaa did not write. A folder that was added stands for all that is in it."""
     for path in sorted(folder.iterdir()):
         name = prefix + path.name
         if name not in ours and name != MARKER and not is_partial(path.name):
             yield name
         elif is_folder(path):
-            yield from additions(path, ours, f"{name}/")
+            yield from user_files(path, ours, f"{name}/")
 
 
-def carry(source: Path, destination: Path) -> None:
+def copy_user_file(source: Path, destination: Path) -> None:
     """Make what is at `source` be at `destination` too, or beside it if that name is taken.
 
     The source stays, so that it is in a whole folder at every moment. Repeating this does nothing.
@@ -98,7 +98,7 @@ def carry(source: Path, destination: Path) -> None:
         place.mkdir(exist_ok=True)
         for path in source.iterdir():
             if not is_partial(path.name):
-                carry(path, place / path.name)
+                copy_user_file(path, place / path.name)
         if is_new:
             with suppress(OSError):
                 shutil.copystat(source, place)

@@ -19,8 +19,8 @@ from scaa.io.results.writing import cannot_write, is_partial, partial_beside, sa
 from scaa.spec.errors import InputError
 
 STAGING_SUFFIX = ".scaa-writing"
-_CLUTTER = {".ds_store", "thumbs.db", "desktop.ini"}  # left by file browsers
-_TRIAL_BYTES = 65_536  # less could fit among the records of a full disk
+_FILE_BROWSER_FILES = {".ds_store", "thumbs.db", "desktop.ini"}  # left by file browsers
+_TRIAL_BYTES = 65_536  # a full disk may still have room for a smaller file
 
 
 def staging_of(target: Path) -> Path:
@@ -53,7 +53,7 @@ def resolve(out: str | Path) -> Path:
     return real_path(out)
 
 
-def check_ours(out: str | Path, target: Path, kind: str) -> None:
+def check_replaceable(out: str | Path, target: Path, kind: str) -> None:
     if not (parent := _nearest(target)).is_dir():
         raise InputError(
             f"Cannot write {out}: {plain_path(parent)} is a file. Choose another place."
@@ -73,7 +73,9 @@ def check_ours(out: str | Path, target: Path, kind: str) -> None:
     marker = read_marker(target)
     if marker is None:
         listed = sorted(os.listdir(target))
-        if names := [n for n in listed if n.lower() not in _CLUTTER and not is_partial(n)]:
+        if names := [
+            n for n in listed if n.lower() not in _FILE_BROWSER_FILES and not is_partial(n)
+        ]:
             raise InputError(
                 f"{out} is not empty (it holds {names[0]}) and is not a folder of scaa results, "
                 "so it was left alone. Choose a new or empty folder."
@@ -99,7 +101,7 @@ def _nearest(target: Path) -> Path:
 
 
 def check_writable(out: str | Path, target: Path) -> None:
-    """By doing what a run would do. os.access knows nothing of Windows' rights or a full disk."""
+    """Try writing as a run would, since os.access misses Windows' rights and a full disk."""
     place = parent = _nearest(target)
     try:
         trial = new_folder(parent, ".scaa-")
@@ -137,7 +139,7 @@ def check_closed(out: str | Path, target: Path) -> None:
 
 
 def require_closed(path: Path, name: Path) -> None:
-    """`name` is the file as the user knows it."""
+    """Refuse a file that another program has open. `name` is its path for the message."""
     try:
         if os.access(path, os.W_OK):
             path.open("r+b").close()

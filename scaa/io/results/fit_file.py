@@ -47,14 +47,14 @@ def write_fit_file(
     coordinates = {**labels, "estimated_2": labels["estimated"]}
     with netcdf_file(path, "w", version=2) as file:
         # The format has no empty dimensions, so variables without values are only listed.
-        hollow = {
+        empty = {
             name: dimensions
             for name, (dimensions, values) in variables.items()
             if not np.size(values)
         }
         file.format = "scaa fit"
         file.format_version = FORMAT_VERSION
-        file.empty_variables = json.dumps(hollow)
+        file.empty_variables = json.dumps(empty)
         file.summary = json.dumps(summary)
         file.spec = json.dumps(spec.to_document() | {"folder": saved_folder(spec, place)})
         for name, values in coordinates.items():
@@ -62,7 +62,7 @@ def write_fit_file(
                 file.createDimension(name, len(values))
                 _add_variable(file, name, (name,), np.array(values))
         for name, (dimensions, values) in variables.items():
-            if name not in hollow:
+            if name not in empty:
                 _add_variable(file, name, dimensions, np.asarray(values))
 
 

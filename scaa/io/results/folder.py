@@ -1,4 +1,4 @@
-"""Folders of results, written whole or not at all, and never over a folder that is not ours.
+"""Folders of results, written whole or not at all, and never over a folder of other files.
 
 Results are first written among the temporary files, then copied to a hidden staging folder beside
 their own, and then swapped in. Whatever goes wrong with the destination, a whole copy exists and is
@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING, Any
 from scaa.io.results.contents import (
     MARKER,
     Marker,
-    additions,
-    carry,
     contents,
+    copy_user_file,
     read_marker,
+    user_files,
     write_marker,
 )
 from scaa.io.results.destination import (
     check_closed,
-    check_ours,
+    check_replaceable,
     check_writable,
     recover,
     resolve,
@@ -44,8 +44,8 @@ from scaa.io.results.system import (
 )
 from scaa.io.results.writing import (
     cannot_write,
+    explaining_disk_errors,
     name_beside,
-    refusing,
     safe_name,
     write_csv,
     write_file,
@@ -76,20 +76,21 @@ __all__ = [
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG)
 _ROOM = 4_000_000_000  # bytes, more than any results
 
-# Folders that passed before a run. Whatever has become of one since, the run's results are kept.
-_promised: set[Path] = set()
+# Folders that were checked before a run. If one has since become unusable, the results still get
+# written, and are kept elsewhere.
+_checked_earlier: set[Path] = set()
 
 
 def check_output(out: str | Path, kind: str) -> None:
     """Refuse now, before any long work, a folder that `results_folder` could not write."""
-    with refusing(out):
+    with explaining_disk_errors(out):
         target = resolve(out)
         refuse_if_busy(out, target)
         recover(target)
-        check_ours(out, target, kind)
+        check_replaceable(out, target, kind)
         check_writable(out, target)
         check_closed(out, target)
-    _promised.add(target)
+    _checked_earlier.add(target)
 
 
 @contextmanager
@@ -106,12 +107,12 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
 
     If it cannot, the error says where the results are instead.
     """
-    with refusing(out):
+    with explaining_disk_errors(out):
         target = resolve(out)
         recover(target)
-        if target not in _promised:
-            check_ours(out, target, kind)
-    _promised.discard(target)
+        if target not in _checked_earlier:
+            check_replaceable(out, target, kind)
+    _checked_earlier.discard(target)
     with ExitStack() as stack:
         new = refusal = None
         try:
@@ -128,17 +129,17 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
             write_marker(draft, Marker(kind, frozenset(contents(draft))))
         if new:
             try:
-                with refusing(out):
+                with explaining_disk_errors(out):
                     _copy(draft, new)
-                    check_ours(out, target, kind)
+                    check_replaceable(out, target, kind)
                     check_closed(out, target)
                     return _swap_in(new, target)
             except InputError as error:
                 refusal = error
-        kept = _keep_aside(draft, new, target)
+        kept = _save_elsewhere(draft, new, target)
         if kept == draft:
             cleaning.pop_all()
-        raise InputError(f"{refusal}{_whereabouts(kept, target)}") from refusal
+        raise InputError(f"{refusal}{_where_kept(kept, target)}") from refusal
 
 
 def write_result(folder: Path, summary: Mapping[str, Any], tables: Tables) -> None:
@@ -170,7 +171,7 @@ def adopt(path: str | Path) -> None:
 
 @contextmanager
 def _writing(out: str | Path, draft: Path) -> Iterator[None]:
-    """The user knows `out`, and not the draft that a failed write would name."""
+    """Report a failed write of the draft as one of `out`, which is the name the user knows."""
     try:
         yield
     except (OSError, InputError) as error:
@@ -184,7 +185,7 @@ def _writing(out: str | Path, draft: Path) -> Iterator[None]:
 
 
 def _draft_folder(new: Path | None) -> Path | None:
-    """Among the temporary files, unless the destination has more hope of room."""
+    """A temporary folder, or `new` if the temporary disk is short of space and its disk is not."""
     with suppress(OSError):
         draft = scratch_folder()
         with suppress(OSError):
@@ -202,7 +203,7 @@ def _discard(folder: Path) -> None:
 
 
 def _copy(draft: Path, folder: Path) -> None:
-    """Only the content, so that the copies have the access that their new place gives."""
+    """Copy only the content, so that the copies get the permissions of their new folder."""
     if draft == folder:
         return
     # The marker comes last, as it says that a folder is whole.
@@ -220,7 +221,7 @@ def _staging_folder(out: str | Path, target: Path) -> Iterator[Path]:
     staging = staging_of(target)
     with locked(out, target):
         try:
-            with refusing(out):
+            with explaining_disk_errors(out):
                 _clear(staging, target)
                 (staging / "new").mkdir(parents=True)
             yield staging
@@ -237,15 +238,15 @@ def _clear(staging: Path, target: Path) -> None:
     for leftover in (staging / "old", staging / "new"):
         if not leftover.exists():
             continue
-        # With no marker it is unfinished results, or was being removed: nobody's files are in it.
+        # Without a marker it was being written or removed, and holds none of the user's files.
         if (marker := read_marker(leftover)) and target.exists():
-            for name in list(additions(leftover, marker.files)):
-                carry(leftover / name, target / name)
+            for name in list(user_files(leftover, marker.files)):
+                copy_user_file(leftover / name, target / name)
         make_writable(leftover)
         remove(leftover / MARKER)
         try:
             remove(leftover)
-        except OSError:  # a file is being synchronised, or is a colleague's: it must not block us
+        except OSError:  # a file that is being synchronised, or a colleague's, must not stop a run
             rename(leftover, new_folder(staging, "stale-") / leftover.name)
 
 
@@ -254,8 +255,8 @@ def _swap_in(new: Path, target: Path) -> None:
         rename(new, target)
         return
     marker = read_marker(target)
-    for name in additions(target, marker.files if marker else frozenset()):
-        carry(target / name, new / name)
+    for name in user_files(target, marker.files if marker else frozenset()):
+        copy_user_file(target / name, new / name)
     with suppress(OSError):
         new.chmod(stat.S_IMODE(target.stat().st_mode) | stat.S_IRWXU)
     if exchange(new, target):
@@ -269,8 +270,8 @@ def _swap_in(new: Path, target: Path) -> None:
         raise
 
 
-def _keep_aside(draft: Path, new: Path | None, target: Path) -> Path | None:
-    """Where finished results are that could not take their place: beside it, if they can be."""
+def _save_elsewhere(draft: Path, new: Path | None, target: Path) -> Path | None:
+    """Keep results that could not replace `target`, beside it if possible, and return where."""
     aside = name_beside(target, "")
     with suppress(OSError):
         if new and read_marker(new):
@@ -291,7 +292,7 @@ def _keep_aside(draft: Path, new: Path | None, target: Path) -> Path | None:
     return None
 
 
-def _whereabouts(kept: Path | None, target: Path) -> str:
+def _where_kept(kept: Path | None, target: Path) -> str:
     if kept is None:
         return ""
     lasting = kept.parent == target.parent

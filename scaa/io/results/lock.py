@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from scaa.io.results.destination import STAGING_SUFFIX, resolve, staging_of
 from scaa.io.results.system import make_writable, plain_path, remove, try_lock
-from scaa.io.results.writing import refusing
+from scaa.io.results.writing import explaining_disk_errors
 from scaa.spec.errors import InputError
 
 # Looking at a lock takes it for an instant, so one that is found taken is tried again.
@@ -27,7 +27,7 @@ _held: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
 @contextmanager
 def holding(out: str | Path) -> Iterator[None]:
     """Keep other commands out of a folder, while this one writes in it as often as it needs."""
-    with refusing(out):
+    with explaining_disk_errors(out):
         target = resolve(out)
     with ExitStack() as stack:
         try:
@@ -49,7 +49,7 @@ def locked(out: str | Path, target: Path) -> Iterator[None]:
         return
     staging = staging_of(target)
     made = [folder for folder in staging.parents if not os.path.lexists(folder)]
-    with refusing(out):
+    with explaining_disk_errors(out):
         lock = _take(staging)
     if lock is None:
         raise _busy(out)
@@ -76,7 +76,7 @@ def refuse_if_busy(out: str | Path, target: Path, *, own: bool = True) -> None:
         for depth in range(_DEPTH)
         for staging in target.glob(f"{'*/' * depth}.*{STAGING_SUFFIX}")
     )
-    with suppress(OSError):  # what cannot be listed cannot be replaced either, which is told then
+    with suppress(OSError):  # what cannot be listed cannot be replaced either, and fails later
         for other in (*target.parents, *inside):
             if other not in _held.get() and _is_taken(staging_of(other)):
                 how = "holds" if other in target.parents else "is inside"

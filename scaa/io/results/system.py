@@ -20,7 +20,7 @@ _DEEP = 140  # characters
 
 
 def rename(source: Path, destination: Path) -> None:
-    """Rename, with a second's patience on Windows, where virus scanners hold new files open."""
+    """Rename. On Windows, retry for a second, since virus scanners hold new files open."""
     for _ in range(10 if sys.platform == "win32" else 0):
         try:
             return os.replace(source, destination)
@@ -73,7 +73,7 @@ def long_path(path: str | Path, *, always: bool = False) -> Path:
 
 
 def real_path(path: str | Path) -> Path:
-    """With its links followed, where the disk can do that. Some that Windows mounts cannot."""
+    """The path with its links followed. Some disks that Windows mounts cannot follow them."""
     try:
         return long_path(os.path.realpath(long_path(path)))
     except OSError:
@@ -81,7 +81,7 @@ def real_path(path: str | Path) -> Path:
 
 
 def plain_path(path: str | Path) -> str:
-    """As the user would write it."""
+    """The path as the user would write it, without Windows' prefix for long paths."""
     return str(path).replace(f"{_LONG}UNC", "\\").removeprefix(_LONG)
 
 
@@ -125,5 +125,5 @@ def remove(path: Path, *, only_empty: bool = False) -> None:
 
 
 def make_writable(path: Path) -> None:
-    with suppress(OSError):  # a colleague's, which may be open to us as it is
+    with suppress(OSError):  # a colleague's file cannot be changed, but may be writable
         path.chmod(path.stat().st_mode | stat.S_IRWXU)

@@ -44,8 +44,8 @@ def cannot_write(path: Path, error: OSError) -> InputError:
 
 
 @contextmanager
-def refusing(out: str | Path) -> Iterator[None]:
-    """Give whatever the disk refuses as a failure to write `out`."""
+def explaining_disk_errors(out: str | Path) -> Iterator[None]:
+    """Turn any error of the disk into an InputError about writing `out`."""
     try:
         yield
     except OSError as error:

@@ -17,7 +17,7 @@ from scaa.spec.settings.partial import Keys, Partial
 
 UNKNOWN = ("extra_forbidden", "unknown_key")
 CHANGED = "With the changed settings"
-_MOST_TOLD = 30  # of the errors in one file's settings
+_MOST_LISTED = 30  # of the errors in one file's settings
 
 
 class Parsed(NamedTuple):
@@ -38,7 +38,7 @@ def parse_settings(
     """Validate a model file's content, which may name `extensions`. `source` is for messages."""
     with Collector() as errors:
         parsed = _parse(document, source, extensions)
-        _tell(parsed.complaints, source, errors)
+        _add_errors(parsed.complaints, source, errors)
     return parsed.settings
 
 
@@ -51,7 +51,7 @@ def sound_settings(
 ) -> Parsed:
     """A model file's content with `changes`. What is wrong with either goes into `errors`."""
     parsed = _parse(document, source, extensions)
-    _tell(parsed.complaints, source, errors)
+    _add_errors(parsed.complaints, source, errors)
     if not changes:
         return parsed
     given = copy.deepcopy(dict(document)) if parsed.complaints else as_document(parsed.settings)
@@ -68,15 +68,17 @@ def _changed(
     for path, value in changes.items():
         errors.call(_change, document, before.settings, path, value, changes)
     parsed = _parse(document, CHANGED, before.settings.extensions)
-    _tell([each for each in parsed.complaints if each not in before.complaints], CHANGED, errors)
+    _add_errors(
+        [each for each in parsed.complaints if each not in before.complaints], CHANGED, errors
+    )
     return parsed
 
 
-def _tell(complaints: list[str], source: str, errors: Collector) -> None:
-    for complaint in complaints[:_MOST_TOLD]:
+def _add_errors(complaints: list[str], source: str, errors: Collector) -> None:
+    for complaint in complaints[:_MOST_LISTED]:
         errors.add(f"{source}: {complaint}")
-    if len(complaints) > _MOST_TOLD:
-        errors.add(f"{source} has more errors in its settings: {len(complaints) - _MOST_TOLD:,}.")
+    if len(complaints) > _MOST_LISTED:
+        errors.add(f"{source} has more errors in its settings: {len(complaints) - _MOST_LISTED:,}.")
 
 
 def _parse(document: Mapping[str, Any], source: str, extensions: tuple[Extension, ...]) -> Parsed:
@@ -108,7 +110,7 @@ def _by_place(
     """The first error of each place in the document that has none further in."""
     found: dict[Keys, Mapping[str, Any]] = {}
     rest = copy.deepcopy(dict(document))
-    for _ in range(_MOST_TOLD):
+    for _ in range(_MOST_LISTED):
         items = {_place(rest, item): item for item in reversed(error.errors())}
         found |= {keys: item for keys, item in reversed(items.items()) if keys not in found}
         # Such a key ends the validation of its section, which is tried again without it.

@@ -25,7 +25,7 @@ _FEW_UNITS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class GeneticChoice:
     """The genetic samples that the caller chose. With nothing chosen, the published RPIs hold."""
 
     table: GeneticTable
@@ -73,8 +73,8 @@ def read_given(given: GivenRpi, remarks: Remarks) -> dict[str, float]:
         source = rows.attrs["source"]
     for name in rows["strain"][rows["strain"].duplicated()].head(1):
         raise InputError(
-            f"{source} has several rows for {name}. Keep one row a strain: `scaa rpi` does with "
-            "--study and --basis."
+            f"{source} has several rows for {name}. Keep one for each strain, as `scaa rpi` does "
+            "with --study and --basis."
         )
     if blank := rows["strain"][rows["rpi"].isna()].tolist():
         remarks.warn("rpi_missing", f"{source} has a blank RPI for {', '.join(blank)}.")
@@ -88,22 +88,22 @@ def choose_powers(
     settings: Esbi,
     given: Esbi,
     from_table: bool,
-    evidence: Evidence,
+    genetic_choice: GeneticChoice,
     remarks: Remarks,
 ) -> dict[str, Power]:
-    """By name, wild fish last. What the caller gives outranks the model's settings."""
+    """Each strain's RPI, with wild fish last. An argument overrides the model's settings."""
     region = settings.region
-    known = published_powers(region) if evidence.is_published else {}
+    known = published_powers(region) if genetic_choice.is_published else {}
     known |= typed_powers(settings, "esbi.rpi", strains)
-    if not evidence.is_published:
-        study, basis = evidence.samples(region, remarks)
+    if not genetic_choice.is_published:
+        study, basis = genetic_choice.samples(region, remarks)
         remarks.add(*study.cautions(basis))
         origin = f"{study.name}, {basis} basis, {study.n_units} units"
         for name, value in zip(study.strains, study.power(basis)[0], strict=True):
             if np.isfinite(value):
                 known[strain_key(name)] = Power(float(value), origin, strain_key(name))
-    elif evidence.region is not None:
-        known |= published_powers(evidence.region)
+    elif genetic_choice.region is not None:
+        known |= published_powers(genetic_choice.region)
     known |= typed_powers(given, "given", strains, remarks if from_table else None)
 
     powers = powers_of(strains, has_wild, known, remarks)
