@@ -8,8 +8,7 @@ import numpy as np
 import scaa
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
-from scaa.assessment.simulation import simulate_data
-from scaa.compiled.evaluator import Evaluator
+from scaa.assessment.simulation import simulate_at
 from scaa.inputs.reading import read_inputs
 from scaa.problem.assembly import build_problem
 from scaa.spec.settings.parsing import as_document, change_settings
@@ -19,9 +18,8 @@ from scaa.spec.table import Table
 
 def simulated_sets(fit: Fit, count: int, seed: int = 1) -> list[Spec]:
     """The fit's spec with its observations drawn anew at its estimates."""
-    evaluator, values = Evaluator(fit.problem), fitted_values(fit)
-    random = np.random.default_rng(seed)
-    return [simulate_data(evaluator, values, random) for _ in range(count)]
+    values, random = fitted_values(fit), np.random.default_rng(seed)
+    return [simulate_at(fit.problem, values, random).spec for _ in range(count)]
 
 
 def enlarged_wiim(n_years: int, n_ages: int, n_fleets: int = 2) -> Spec:
@@ -93,6 +91,4 @@ def simulated_stock(n_years: int, n_ages: int, n_fleets: int, seed: int = 1) -> 
         # Walks take the differences of noise as steps, so that centuries do not take them far.
         is_walk = name != "recruitment.stocked.vary"
         truth[series == name] = np.diff(noise, prepend=0) if is_walk else noise
-    return simulate_data(
-        Evaluator(problem), np.where(parameters.free, truth, parameters.start), random
-    )
+    return simulate_at(problem, np.where(parameters.free, truth, parameters.start), random).spec

@@ -11,7 +11,7 @@ from scaa.advice.baseline import Baseline, read_baseline
 from scaa.advice.cautions import misses, remark_on_limits, remark_on_msy, remark_on_weights, status
 from scaa.advice.draws import ratio, run, take
 from scaa.advice.equations.limits import Limits, Rules
-from scaa.advice.equations.projection import year_limits
+from scaa.advice.equations.projection import first_limits
 from scaa.advice.equations.reference_points import reference_points
 from scaa.advice.equations.stock import MAXIMUM_F
 from scaa.advice.prepared import STEP
@@ -36,7 +36,7 @@ def limits_of(baseline: Baseline, rules: Rules, lamprey_scale: float | None = No
     """By draw."""
     check_stock(baseline)
     plan = advised_plan(baseline.spec, baseline.strains, lamprey_scale)
-    limits = run(year_limits, baseline.curve, (baseline.start(),), plan, rules)
+    limits = run(first_limits, baseline.curve, (baseline.state, baseline.deviations()), plan, rules)
     if baseline.advice.has_target:
         check_rules(baseline, rules, limits.numbers[0])
     return limits
@@ -94,10 +94,10 @@ def advise(baseline: Baseline) -> AdviceResult:
 
 def _equilibria(baseline: Baseline, rules: Rules, draws: Any, scales: Floats) -> dict[str, dict]:
     """Point -> quantity -> [draw]. The last SPR, 15%, only sets the range of a table."""
-    stock, breeding = take((baseline.state.stock, baseline.state.breeding), draws)
+    stock, spawning = take((baseline.state.stock, baseline.state.spawning), draws)
     stock = stock._replace(lamprey_scale=stock.lamprey_scale * baseline.advice.lamprey_scale)
     spr = np.array([*baseline.advice.spr, 0.15])
-    return run(reference_points, baseline.curve, (stock, breeding, scales), rules.target, spr)
+    return run(reference_points, baseline.curve, (stock, spawning, scales), rules.target, spr)
 
 
 def _points(baseline: Baseline, equilibria: dict[str, dict], target: Floats) -> dict[str, Floats]:
@@ -215,11 +215,9 @@ def _variance_table(baseline: Baseline, rules: Rules) -> pd.DataFrame:
         lambda drawn, slopes: np.concatenate([drawn[:1], drawn[:1] + STEP * slopes]),
         *(baseline.state, baseline.errors.slopes),
     )
-    year, plan = (
-        replace(baseline, state=near).start(mean=True),
-        advised_plan(baseline.spec, baseline.strains),
-    )
-    moved = run(year_limits, baseline.curve, (year,), plan, rules).limit.sum(axis=1)
+    deviations = replace(baseline, state=near).deviations(mean=True)
+    plan = advised_plan(baseline.spec, baseline.strains)
+    moved = run(first_limits, baseline.curve, (near, deviations), plan, rules).limit.sum(axis=1)
     variance = (
         pd.Series(((moved[1:] - moved[0]) / STEP) ** 2).groupby(baseline.errors.sources).sum()
     )

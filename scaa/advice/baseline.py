@@ -7,19 +7,23 @@ from typing import Any
 import jax
 import numpy as np
 
+from scaa.advice.assumptions import advice_of, read_assumptions
 from scaa.advice.draws import ratio, run, states, take, with_tangent_totals
-from scaa.advice.equations.baseline import State, Terms, curve_of, wild_pool
-from scaa.advice.equations.path import mean_luck
-from scaa.advice.equations.projection import Luck, Year
-from scaa.advice.equations.stock import Stock
+from scaa.advice.equations.baseline import (
+    Assumptions,
+    FinalState,
+    FutureDeviations,
+    fitted_deviations,
+)
+from scaa.advice.equations.stock import StockRates
 from scaa.advice.prepared import TableErrors, table_errors, with_errors
 from scaa.advice.strains import Strains
-from scaa.advice.terms import advice_of, read_terms
 from scaa.assessment.results.draws import fitted_values, normal_draws, normal_steps
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.intervals import natural_mortality_range
 from scaa.inputs.aligning import spans
-from scaa.model.structure import Layout, Wild
+from scaa.model.recruitment import StockRecruit
+from scaa.model.structure import Layout
 from scaa.problem.assembly import Problem, build_problem
 from scaa.spec.digits import about
 from scaa.spec.errors import InputError
@@ -27,7 +31,6 @@ from scaa.spec.findings.record import Finding
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.advice import Advice
 from scaa.spec.spec import Spec
-from scaa.spec.table import Floats
 
 FEW_DRAWS = 200
 
@@ -37,11 +40,11 @@ class Baseline:
     fit: Fit
     spec: Spec  # the fit's, with any changes to the settings that do not affect it
     problem: Problem
-    terms: Terms
+    assumptions: Assumptions
     strains: Strains | None
-    state: State  # by draw
-    slopes: State | None  # along each independent error, if the draws are normal
-    exact_tables: State  # the same draws, without the errors of prepared tables
+    state: FinalState  # by draw
+    slopes: FinalState | None  # along each independent error, if the draws are normal
+    exact_tables: FinalState  # the same draws, without the errors of prepared tables
     errors: TableErrors | None
     seed: int
     chains_converged: bool
@@ -69,41 +72,36 @@ class Baseline:
         return ("normal approximation" if self.slopes else "posterior") if self.draws else None
 
     @property
-    def curve(self) -> Wild | None:
-        return curve_of(self.problem.layout)
+    def curve(self) -> StockRecruit | None:
+        return self.problem.layout.structure.curve
 
     @cached_property
-    def stock(self) -> Stock:
+    def stock(self) -> StockRates:
         """At the estimate."""
         return take(self.state.stock, 0)
 
-    @cached_property
-    def wild_pool(self) -> Floats:
-        """[draw, year of recruitment]: wild recruits, or their ratio to the curve."""
-        past = self.state.past
-        rows = (past.wild_recruits, past.parents, self.state.breeding.curve)
-        return run(wild_pool, self.curve, rows) if self.curve else past.wild_recruits
+    def deviations(self, years: int = 1, *, mean: bool = False) -> FutureDeviations:
+        """[draw, year], which are the same in all scenarios.
 
-    def start(self, step: int = 0, *, mean: bool = False) -> Year:
-        """With the luck of this many years after `year`, which is the same in all scenarios.
-
-        The estimate has mean luck. Every other draw takes one year of its own past, unless
-        `mean` is true.
+        The estimate has the mean ones. Every other draw takes each year's from one year of its own
+        past, unless `mean` is true.
         """
-        state, terms = self.state, self.terms
-        pools = Luck(self.wild_pool, state.past.post_stocking, state.past.process_error)
+        past, assumptions, rows = self.state.past, self.assumptions, np.arange(self.draws + 1)
+        pools = FutureDeviations(past.wild_recruits, past.post_stocking, past.survival)
+        if self.curve:
+            pools = run(fitted_deviations, self.curve, (past, self.state.spawning.curve))
         # The last year has no process error of its own, as nothing observes it.
-        erring = np.arange(pools.process_error.shape[1]) < terms.last
+        erring = np.arange(pools.survival.shape[1]) < assumptions.last
         picks = []
-        for stream, years in enumerate((terms.wild_years, terms.stocked_years, erring)):
-            choices = np.flatnonzero(years) if years.any() else np.zeros(1, dtype=int)
-            generator = np.random.default_rng([self.seed, stream + 1, step])
-            chosen = choices[generator.integers(len(choices), size=self.draws + 1)]
-            picks.append(pools[stream][np.arange(len(chosen)), chosen])
-        for row in range(self.draws + 1 if mean else 1):
-            for picked, usual in zip(picks, mean_luck(take(pools, row), terms), strict=True):
+        for stream, used in enumerate((assumptions.wild_years, assumptions.stocked_years, erring)):
+            choices = np.flatnonzero(used) if used.any() else np.zeros(1, dtype=int)
+            by_year = (np.random.default_rng([self.seed, stream + 1, at]) for at in range(years))
+            chosen = np.array([each.integers(len(choices), size=len(rows)) for each in by_year])
+            picks.append(pools[stream][rows[:, None], choices[chosen.T]])
+        for row in rows if mean else [0]:
+            for picked, usual in zip(picks, take(pools, row).mean(assumptions), strict=True):
                 picked[row] = usual
-        return Year(state.stock, state.breeding, state.fish, Luck(*picks))
+        return FutureDeviations(*picks)
 
 
 def read_baseline(
@@ -123,7 +121,7 @@ def read_baseline(
     fit.problem.require_code()
     problem = fit.problem if like is None else build_problem(fit.spec, like)
     fished = fit.array("F").max(axis=2, initial=0) > 0
-    terms = read_terms(problem, spec, fished, strains, remarks)
+    assumptions = read_assumptions(problem, spec, fished, strains, remarks)
     centre, slopes = fitted_values(fit, problem)[None], None
     vectors, deviates, mixed = centre, None, True
     if posterior is not None and draws and fit.converged:
@@ -136,8 +134,8 @@ def read_baseline(
         deviates = np.random.default_rng(seed).normal(size=(draws, len(steps)))
         deviates = np.vstack([np.zeros(len(steps)), deviates])
         vectors = normal_draws(fit, steps, deviates)
-        slopes = states(problem, terms, centre.repeat(len(steps), axis=0), steps)[1]
-    state = states(problem, terms, vectors)[0]
+        slopes = states(problem, assumptions, centre.repeat(len(steps), axis=0), steps)[1]
+    state = states(problem, assumptions, vectors)[0]
     if slopes and deviates is not None:
         with np.errstate(all="ignore"):  # a draw that overflows is counted and left out
             state = with_tangent_totals(state, take(state, 0), slopes, deviates)
@@ -145,7 +143,7 @@ def read_baseline(
     errors = None
     if len(vectors) > 1:
         errors = table_errors(
-            fit, spec, lambda x: read_terms(x, x.spec, fished, strains, Remarks())
+            fit, spec, lambda x: read_assumptions(x, x.spec, fished, strains, Remarks())
         )
     if errors:
         size = (len(state.stock.natural), len(errors.sources))
@@ -157,7 +155,7 @@ def read_baseline(
         sources = ", ".join(dict.fromkeys(errors.sources))
         remarks.method(f"The intervals include the sampling error of: {sources}.")
     if slopes and spec.settings.mortality.natural:
-        exact, state = (_within_bounds(each, fit, terms) for each in (exact, state))
+        exact, state = (_within_bounds(each, fit, assumptions) for each in (exact, state))
     if 1 < (rows := len(state.stock.natural)) <= FEW_DRAWS:
         remarks.warn(
             "few_draws",
@@ -169,7 +167,7 @@ def read_baseline(
         fit,
         spec,
         problem,
-        terms,
+        assumptions,
         strains,
         state,
         slopes,
@@ -184,15 +182,15 @@ def read_baseline(
     return baseline
 
 
-def _within_bounds(state: State, fit: Fit, terms: Terms) -> State:
+def _within_bounds(state: FinalState, fit: Fit, assumptions: Assumptions) -> FinalState:
     """Following the tangent of Z, or the error of a table, can take M past its bounds."""
-    least, most = natural_mortality_range(fit)[:, np.flatnonzero(terms.recent)].mean(axis=1)
+    least, most = natural_mortality_range(fit)[:, np.flatnonzero(assumptions.recent)].mean(axis=1)
     natural = state.stock.natural
     drawn = np.clip(natural, np.minimum(least, natural[0]), np.maximum(most, natural[0]))
     return state._replace(stock=state.stock._replace(natural=drawn))
 
 
-def _finite(state: State, remarks: Remarks) -> State:
+def _finite(state: FinalState, remarks: Remarks) -> FinalState:
     leaves: list[Any] = jax.tree.leaves(state)
     finite = np.all([np.isfinite(each).all(axis=tuple(range(1, each.ndim))) for each in leaves], 0)
     if not finite[0]:
@@ -207,9 +205,11 @@ def _finite(state: State, remarks: Remarks) -> State:
 
 
 def _remark_on(baseline: Baseline) -> None:
-    remarks, terms, fit = baseline.remarks, baseline.terms, baseline.fit
+    remarks, assumptions, fit = baseline.remarks, baseline.assumptions, baseline.fit
     years = np.array(fit.labels["recruit_year"])
-    wild, stocked = (np.flatnonzero(each) for each in (terms.wild_years, terms.stocked_years))
+    wild, stocked = (
+        np.flatnonzero(each) for each in (assumptions.wild_years, assumptions.stocked_years)
+    )
     future, fitted = [], fit.array("recruits_wild")
     if baseline.curve:
         future.append(
@@ -223,14 +223,16 @@ def _remark_on(baseline: Baseline) -> None:
     if baseline.spec.settings.recruitment.stocked:
         future.append(f"post-stocking survival is that of {spans(years[stocked])}")
     remarks.method(f"In future, {', and '.join(future)}.")
-    if persistence := baseline.state.fish.persistence[0]:
+    if memory := baseline.state.survivors.memory[0]:
         remarks.method(
-            f"Errors in survival go on from the last fitted ones, x {persistence:.2f} each year. "
-            "Targets and reference points are without them."
+            f"Survival deviations are projected as AR(1), with a correlation of {memory:.2f}. "
+            "Targets and reference points leave them out."
         )
-    factors = ratio(baseline.stock.harvest_weight.sum(axis=1), terms.fleets.weight.sum(axis=1))
+    factors = ratio(
+        baseline.stock.harvest_weight.sum(axis=1), assumptions.fleets.weight.sum(axis=1)
+    )
     for name, factor, weights in zip(
-        baseline.fleets, factors, terms.fleets.mean_weight, strict=True
+        baseline.fleets, factors, assumptions.fleets.mean_weight, strict=True
     ):
         if weights.any():
             remarks.method(

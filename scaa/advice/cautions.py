@@ -167,7 +167,7 @@ def remark_on_msy(baseline: Baseline, points: Mapping[str, Mapping[str, Floats]]
     if unfished == 0:
         warn("no_msy", "On its stock-recruit curve the stock cannot replace itself: MSY is zero.")
         return
-    luck = baseline.start().luck.wild[0]
+    mean_ratio = baseline.deviations().wild[0, 0]
     if unfished > 20 * largest:
         warn(
             "msy_extrapolated",
@@ -175,13 +175,16 @@ def remark_on_msy(baseline: Baseline, points: Mapping[str, Mapping[str, Floats]]
             f"{about(unfished / largest)} times the largest fitted value. MSY is an "
             "extrapolation far beyond the data.",
         )
-    elif (2 * unfished < fitted.iloc[-1] and not stocked) or not 1 / FAR < luck < FAR:
-        years = np.array(fit.labels["recruit_year"])[np.flatnonzero(baseline.terms.wild_years)]
+    elif (2 * unfished < fitted.iloc[-1] and not stocked) or not 1 / FAR < mean_ratio < FAR:
+        years = np.array(fit.labels["recruit_year"])[
+            np.flatnonzero(baseline.assumptions.wild_years)
+        ]
         warn(
             "curve_unlike_stock",
             f"The stock-recruit curve does not describe the stock as it is: recruits in "
-            f"{spans(years)} average {luck:.2g} times the curve, and its unfished spawning biomass "
-            f"is {unfished / fitted.iloc[-1]:.2g} times that of {baseline.year - 1}.",
+            f"{spans(years)} average {mean_ratio:.2g} times the curve, and its unfished "
+            f"spawning biomass is {unfished / fitted.iloc[-1]:.2g} times that of "
+            f"{baseline.year - 1}.",
             "MSY and unfished biomass follow the curve, and projections the recent recruits.",
             years=years,
         )

@@ -3,9 +3,11 @@
 The data fix totals, such as Z, far better than their parts, so a posterior lies along a curved
 ridge on which M and F trade off. Normal draws of their logs leave that ridge on its high side,
 since a sum of exponentials is convex. So here each total follows its tangent in logs, which is the
-delta method of the fit's own intervals, and the draw itself only shares the total out.
+delta method of the fit's own intervals, and each draw sets only the split of Z between M and the
+fleets.
 """
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import jax
 import numpy as np
 
 from scaa.advice import equations
-from scaa.advice.equations.baseline import State, Terms, state_and_slope
+from scaa.advice.equations.baseline import Assumptions, FinalState, state_and_slope
 from scaa.compiled.cache import source_digest
 from scaa.compiled.rows import over_rows
 from scaa.problem.assembly import Problem
@@ -25,10 +27,10 @@ EQUATIONS = source_digest(Path(equations.__file__).parent)
 TRADING = 1 / 3
 
 
-def run(function: Any, structure: Any, rows: tuple, *shared: Any) -> Any:
-    """`function(structure, *row, *shared)` for each row. It must be in `equations`."""
-    key = f"{function.__module__}.{function.__name__} {structure!r} {EQUATIONS}"
-    return over_rows(key, lambda *arguments: function(structure, *arguments), rows, *shared)
+def run(function: Any, structure: Any, rows: tuple, *shared: Any, **static: Any) -> Any:
+    """`function(structure, *row, *shared, **static)` for each row. It must be in `equations`."""
+    key = f"{function.__module__}.{function.__name__} {structure!r} {static} {EQUATIONS}"
+    return over_rows(key, partial(function, structure, **static), rows, *shared)
 
 
 def take(nest: Any, rows: Any) -> Any:
@@ -37,24 +39,26 @@ def take(nest: Any, rows: Any) -> Any:
 
 
 def states(
-    problem: Problem, terms: Terms, vectors: Floats, steps: Floats | None = None
-) -> tuple[State, State]:
+    problem: Problem, assumptions: Assumptions, vectors: Floats, steps: Floats | None = None
+) -> tuple[FinalState, FinalState]:
     """The state at each whole parameter vector, and its derivative along each step."""
     steps = np.zeros_like(vectors) if steps is None else steps
-    return run(state_and_slope, problem.layout, (vectors, steps), problem.data, terms)
+    return run(state_and_slope, problem.layout, (vectors, steps), problem.data, assumptions)
 
 
-def with_tangent_totals(drawn: State, estimate: State, slopes: State, deviates: Floats) -> State:
+def with_tangent_totals(
+    drawn: FinalState, estimate: FinalState, slopes: FinalState, deviates: Floats
+) -> FinalState:
     """`slopes` has a row for each of the standard normal `deviates`, which are [draw, row]."""
 
     def lognormal(part: Any) -> Floats:
         relative = ratio(part(slopes), part(estimate))
         return part(estimate) * np.exp(np.tensordot(deviates, relative, 1))
 
-    def fishing(state: State) -> Floats:
+    def fishing(state: FinalState) -> Floats:
         return state.stock.recent.sum(axis=-2)
 
-    def deaths(state: State) -> Floats:
+    def deaths(state: FinalState) -> Floats:
         return state.stock.natural + state.stock.lamprey + fishing(state)
 
     stock, total_f = drawn.stock, lognormal(fishing)
@@ -66,18 +70,18 @@ def with_tangent_totals(drawn: State, estimate: State, slopes: State, deviates: 
     scale **= np.minimum(ratio(spread_m, TRADING * spread_f, 1.0), 1)
     by_age = (scale * ratio(total_f, fishing(drawn), 1.0))[:, None]
     rates = {name: by_age * getattr(stock, name) for name in FISHING}
-    return State(
+    return FinalState(
         stock._replace(
             natural=scale * stock.natural,
             report_weights=_shares(lognormal(lambda state: state.stock.report_weights)),
             harvest_weight=lognormal(lambda state: state.stock.harvest_weight),
             **rates,
         ),
-        drawn.fish._replace(
-            survivors=lognormal(lambda state: state.fish.survivors),
-            spawners=lognormal(lambda state: state.fish.spawners),
+        drawn.survivors._replace(
+            numbers=lognormal(lambda state: state.survivors.numbers),
+            spawners=lognormal(lambda state: state.survivors.spawners),
         ),
-        drawn.breeding,
+        drawn.spawning,
         drawn.past._replace(
             wild_recruits=lognormal(lambda state: state.past.wild_recruits),
             parents=lognormal(lambda state: state.past.parents),

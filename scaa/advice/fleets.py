@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from scaa.advice.equations.baseline import FleetTerms
+from scaa.advice.equations.baseline import FleetAssumptions
 from scaa.inputs.aligning import Aligner, Flags, spans
 from scaa.inputs.catches import observed_catch
 from scaa.inputs.reading import read_inputs
@@ -33,9 +33,9 @@ def _last(years: Flags, count: int) -> Flags:
     return years & (np.cumsum(years[::-1])[::-1] <= count)
 
 
-def fleet_terms(
+def fleet_assumptions(
     spec: Spec, advice: Advice, name: str, fished: Flags, remarks: Remarks
-) -> FleetTerms:
+) -> FleetAssumptions:
     path, given = f"advice.fleets.{name}", advice.fleets.get(name, FleetAdvice())
     data = read_inputs(spec).fleets[name]
     baseline = chosen_years(
@@ -77,7 +77,7 @@ def fleet_terms(
         )
     size_limit, with_effort = given.size_limit, pattern & (data.effort > 0)
     reported = given.fraction_reported or records.fraction_reported(remarks)
-    return FleetTerms(
+    return FleetAssumptions(
         mean_over(baseline),
         mean_over(pattern),
         mean_over(with_effort) / np.where(with_effort, data.effort, 1.0),
@@ -101,7 +101,7 @@ class _CatchRecords:
         self.catch, self.path = spec.settings.fleets[name].catch, f"fleets.{name}.catch"
 
     def weight(self, fished: Flags, remarks: Remarks) -> tuple[Floats, Floats]:
-        """`FleetTerms.weight` and `mean_weight`."""
+        """`FleetAssumptions.weight` and `mean_weight`."""
         catch, stock_weight = self.catch, self.inputs.biology.weight[-1]
         by_age = self.inputs.at_age.get(f"fleets.{self.name}.at_age")
         if by_age and by_age.weight is not None:

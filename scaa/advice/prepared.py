@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from scaa.advice.draws import ratio, states
-from scaa.advice.equations.baseline import State, Terms
+from scaa.advice.equations.baseline import Assumptions, FinalState
 from scaa.assessment.results.draws import estimated_positions, fitted_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
@@ -24,23 +24,25 @@ class TableErrors(NamedTuple):
     """A row for each independent error of one SD."""
 
     sources: list[str]
-    slopes: State
+    slopes: FinalState
 
 
-def table_errors(fit: Fit, spec: Spec, terms_of: Callable[[Problem], Terms]) -> TableErrors | None:
+def table_errors(
+    fit: Fit, spec: Spec, assumptions_of: Callable[[Problem], Assumptions]
+) -> TableErrors | None:
     """The estimates follow each error by -H^-1 times the change in the gradient."""
     factors = error_factors(spec)
     if not factors:
         return None
     estimates, free = fitted_values(fit), estimated_positions(fit)
 
-    def state_with(changes: dict[str, Floats], level: Floats | None) -> tuple[State, Floats]:
+    def state_with(changes: dict[str, Floats], level: Floats | None) -> tuple[FinalState, Floats]:
         tables = {path: _moved(spec.tables[path], change) for path, change in changes.items()}
         problem = build_problem(replace(spec, tables={**spec.tables, **tables}))
         gradient, moved = Evaluator(problem).gradients(estimates[None])[1][0], estimates.copy()
         if level is not None:
             moved[free] -= fit.array("covariance") @ (gradient - level)[free]
-        return states(problem, terms_of(problem), moved[None])[0], gradient
+        return states(problem, assumptions_of(problem), moved[None])[0], gradient
 
     base, level = state_with({}, None)
     sources, rows = [], []
@@ -59,17 +61,19 @@ def _moved(table: Table, change: Floats) -> Table:
     return replace(table, values=np.where(crosses, table.values, values), nudged=True)
 
 
-def with_errors(drawn: State, estimate: State, slopes: State, deviates: Floats) -> State:
+def with_errors(
+    drawn: FinalState, estimate: FinalState, slopes: FinalState, deviates: Floats
+) -> FinalState:
     """Each draw times a lognormal error. `deviates` is [draw, row of `slopes`]."""
 
     def erring(values: Floats, centre: Floats, slope: Floats) -> Floats:
         return values * np.exp(np.tensordot(deviates, ratio(slope, centre), 1))
 
     state = jax.tree.map(erring, drawn, estimate, slopes)
-    weights = state.stock.report_weights
+    weights, left = state.stock.report_weights, state.survivors
     # Errors in survival have either sign, and so take no lognormal error.
     return state._replace(
         stock=state.stock._replace(report_weights=ratio(weights, weights.sum(axis=1)[:, None])),
-        fish=drawn.fish._replace(survivors=state.fish.survivors, spawners=state.fish.spawners),
-        past=state.past._replace(process_error=drawn.past.process_error),
+        survivors=drawn.survivors._replace(numbers=left.numbers, spawners=left.spawners),
+        past=state.past._replace(survival=drawn.past.survival),
     )

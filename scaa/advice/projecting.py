@@ -1,6 +1,6 @@
 """The stock run forward under each scenario, in every draw."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,19 +11,18 @@ from scaa.advice.baseline import Baseline
 from scaa.advice.cautions import misses, remark_on_weights
 from scaa.advice.draws import run, take
 from scaa.advice.equations.baseline import STRAINS, WILD, state_at
-from scaa.advice.equations.path import advised, caught_in_full, years_ahead
-from scaa.advice.equations.projection import Plan, projected, year_limits
+from scaa.advice.equations.projection import Plan, first_limits, mean_deviations, years_ahead
 from scaa.advice.equations.stock import MAXIMUM_F
 from scaa.advice.results import ProjectionResult, percentiles, summary_of
 from scaa.advice.rules import check_rules, check_stock, read_rules
 from scaa.advice.scenarios import Planner, advised_plan, recent_stocking, scenarios_of
 from scaa.inputs.aligning import spans
+from scaa.model.engine import populate
 from scaa.spec.digits import number
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.advice import Projection, Scenario
 from scaa.spec.table import Floats
 
-Quantities = dict[str, Floats]  # name -> [draw]
 COLUMNS = ("scenario", "year", "quantity", "estimate", "median", "lower", "upper")
 RISK_COLUMNS = ("scenario", "year", "probability_above_target", "probability_catch_short")
 
@@ -40,7 +39,9 @@ def project(baseline: Baseline) -> ProjectionResult:
     rows, risks = [], []
     for name, plan in plans.items():
         short_years, barren_years, at_limit = [], [], scenarios[name].at_limit
-        for year, found in enumerate(run_plan(baseline, plan, at_limit), baseline.year):
+        every = run_plan(baseline, plan, at_limit)
+        for step, year in enumerate(range(baseline.year, baseline.year + years)):
+            found = take(every, (slice(None), step))
             values, short = _named(baseline, found), found["catch_short"]
             table = np.column_stack(list(values.values()))
             columns = zip(values, table[0], *percentiles(table, 50, 2.5, 97.5), strict=True)
@@ -105,25 +106,22 @@ def _remark_on(baseline: Baseline, name: str, short: list[int], barren: list[int
         )
 
 
-def run_plan(baseline: Baseline, plans: Plan, at_limit: bool = False) -> Iterator[Quantities]:
-    """Each year's quantities, as `projected` names them."""
-    rules, fish = read_rules(baseline.spec), baseline.state.fish
-    for step in range(len(plans.f)):
-        year, plan = baseline.start(step)._replace(fish=fish), take(plans, step)
-        if at_limit:
-            # Managers know only the estimate. Its limit is caught, whichever draw is the truth.
-            limits = take(run(year_limits, baseline.curve, (take(year, [0]),), plan, rules), 0)
-            if not step:
-                check_rules(baseline, rules, limits.numbers)
-            plan, rules = caught_in_full(limits, plan, rules)
-        fish, values = run(projected, baseline.curve, (year,), plan, rules.target)
-        yield values
+def run_plan(baseline: Baseline, plans: Plan, at_limit: bool = False) -> dict[str, Floats]:
+    """The quantities of `years_ahead`, [draw, year]."""
+    rules, draws = read_rules(baseline.spec), (baseline.state, baseline.deviations(len(plans.f)))
+    if at_limit:
+        # Managers know only the estimate. Its limits are caught, whichever draw is the truth.
+        estimate = run(years_ahead, baseline.curve, take(draws, [0]), plans, rules, at_limit=True)
+        limits = take(estimate[1], 0)
+        check_rules(baseline, rules, limits.numbers[0])
+        plans = plans.catching(limits)
+    return run(years_ahead, baseline.curve, draws, plans, rules)[0]
 
 
 def differentiable(baseline: Baseline, name: str | None) -> Callable[[Any], dict[str, Any]]:
     """The limits and one scenario's years, as a function of the whole parameter vector."""
     check_stock(baseline)
-    spec, problem, terms = baseline.spec, baseline.problem, baseline.terms
+    spec, problem, assumptions = baseline.spec, baseline.problem, baseline.assumptions
     scenarios, rules = scenarios_of(spec), read_rules(spec)
     if name is not None and name not in scenarios:
         raise InputError(f"The model has no scenario '{name}'. {suggest(name, scenarios)}")
@@ -133,12 +131,13 @@ def differentiable(baseline: Baseline, name: str | None) -> Callable[[Any], dict
     first = advised_plan(spec, baseline.strains)
 
     def function(vector: Any) -> dict[str, Any]:
-        arrays = jax.tree.map(jax.numpy.asarray, terms)
-        state = state_at(problem.layout, vector, jax.numpy.asarray(problem.data), arrays)
-        ahead = years_ahead(problem.layout, state, arrays, plans, rules, scenario.at_limit)
+        arrays = jax.tree.map(jax.numpy.asarray, assumptions)
+        state = state_at(*populate(problem.layout.model_at(vector, problem.data)), arrays)
+        start = (baseline.curve, state, mean_deviations(baseline.curve, state, arrays, years))
+        ahead = years_ahead(*start, plans, rules, scenario.at_limit)[0]
         values: dict[str, Any] = _named(baseline, ahead)
         if baseline.advice.has_target:
-            limits = advised(problem.layout, state, arrays, first, rules).limit
+            limits = first_limits(*start, first, rules).limit
             values["limits"] = dict(zip(baseline.fleets, limits, strict=True))
             values["total_limit"] = limits.sum()
         return values
@@ -146,7 +145,7 @@ def differentiable(baseline: Baseline, name: str | None) -> Callable[[Any], dict
     return function
 
 
-def _named(baseline: Baseline, found: dict[str, Any]) -> Quantities:
+def _named(baseline: Baseline, found: dict[str, Any]) -> dict[str, Floats]:
     """The quantities of projection.csv."""
     origins, spawning = baseline.spec.settings.recruitment, found["ssb_by_origin"].T
     values = {name: found[name] for name in ("abundance", "biomass", "recruits", "ssb", "yield")}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from scaa.advice.assumptions import advice_of
 from scaa.advice.baseline import Baseline
 from scaa.advice.equations.limits import Rules, Target
-from scaa.advice.terms import advice_of
 from scaa.spec.errors import InputError
 from scaa.spec.settings.advice import FleetAdvice
 from scaa.spec.spec import Spec

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from scaa.advice.assumptions import advice_of
 from scaa.advice.draws import ratio, take
 from scaa.advice.equations.projection import Plan
-from scaa.advice.equations.stock import MAXIMUM_F, Stock
+from scaa.advice.equations.stock import MAXIMUM_F, StockRates
 from scaa.advice.strains import Strains
-from scaa.advice.terms import advice_of
 from scaa.inputs.reading import read_inputs
 from scaa.inputs.strains import strain_key
 from scaa.spec.errors import InputError, suggest
@@ -70,7 +70,7 @@ class Planner:
             f,
         )
 
-    def check(self, scenario: Scenario, plan: Plan, stock: Stock) -> None:
+    def check(self, scenario: Scenario, plan: Plan, stock: StockRates) -> None:
         """Say what the fitted stock leaves without effect."""
         if (plan.f > 0).any() and not stock.baseline @ stock.pattern @ stock.report_weights > 0:
             raise InputError(

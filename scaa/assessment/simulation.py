@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,13 @@ import pandas as pd
 
 from scaa.assessment.fitting.starts import with_values
 from scaa.assessment.given import Model, as_model, generator
-from scaa.assessment.redrawing import draw_covariates, draw_states
-from scaa.assessment.residuals.statistics import expected_proportions
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
-from scaa.compiled.evaluator import Evaluator
-from scaa.forms.compositions import LOGISTIC_NORMALS
+from scaa.compiled.rows import over_rows
 from scaa.inference.box import Floats
-from scaa.model.structure import Deviations
-from scaa.problem.assembly import Problem, build_problem
+from scaa.model import simulation, structure
+from scaa.problem.assembly import Problem, build_problem, observations_of
 from scaa.problem.mistakes import mistake
-from scaa.problem.sharing import with_shared
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
@@ -35,7 +31,6 @@ __all__ = ["Simulation", "simulate"]
 
 NOTE = "The observations of this model are simulated."
 CATCH_PARTS = ("mean_weight", "fraction_reported", "released", "release_mortality", "other_kill")
-AT_AGE_RESULTS = ("predicted", "sd", "correlation")
 REDRAW = ("observations", "deviations", "all")
 
 
@@ -62,46 +57,65 @@ def simulate(
 ) -> Simulation:
     """Draw new data, in the same years and with the same SDs and sample sizes as the model's.
 
-    model: a fit, whose estimates are the truth, or a spec, whose starting values are.
-    redraw: "observations" keeps the population as it is. "deviations" first draws a new one,
-        with each process and penalised deviation from its own distribution. "all" also draws the
-        centre of each prior about the true value, as if it came from a study of its own.
-    values: true values of some parameters, by name and in natural units.
+    Args:
+        model: A fit, whose estimates are the truth, or a model, whose starting values are.
+        seed: The same seed gives the same data.
+        redraw: "observations" keeps the population as it is. "deviations" first draws a new one,
+            with each process and penalised deviation from its own distribution. "all" also draws
+            the centre of each prior about the true value, as if it came from a study of its own.
+        values: True values of some parameters, by name and in natural units.
+
+    Returns:
+        The simulated model as `spec`, with its `truth` and true `parameters`.
+
+    Example:
+        >>> simulated = scaa.simulate(scaa.fit(scaa.load("wiim")), seed=1)
+        >>> list(simulated.truth.columns)
+        ['year', 'quantity', 'true']
     """
     check_redraw(redraw)
     random, model = generator(seed), as_model(model)
     problem = model.problem if isinstance(model, Fit) else build_problem(model)
-    notes = simulation_notes(problem)
-    parameters = problem.parameters
-    vector = fitted_values(model) if isinstance(model, Fit) else parameters.start
-    vector = with_values(parameters, vector, values or {})
-    if redraw != "observations":
-        vector = with_shared(problem.layout, vector)
-        vector = with_values(parameters, draw_deviations(problem, vector, random), values or {})
-        if problem.processes:
-            vector = draw_states(Evaluator(problem), vector, random)
-            vector = with_values(parameters, vector, values or {})
-        problem = _with_effort_to_match(problem, vector)
-    vector, evaluator = with_shared(problem.layout, vector), Evaluator(problem)
-    series = evaluator.series(vector[None])[0]
+    vector = fitted_values(model) if isinstance(model, Fit) else problem.parameters.start
+    return simulate_at(problem, vector, random, redraw, values or {})
+
+
+def simulate_at(
+    problem: Problem,
+    vector: Floats,
+    random: np.random.Generator,
+    redraw: str = REDRAW[0],
+    values: Mapping[str, float] = {},
+) -> Simulation:
+    """At this whole parameter vector. The parameters of `values` are never drawn."""
+    notes, parameters, layout = simulation_notes(problem), problem.parameters, problem.layout
+    problem.require_code()
+    vector, held = with_values(parameters, vector, values), np.isin(parameters.names, list(values))
+    bounds = (np.where(held, vector, each) for each in (parameters.lower, parameters.upper))
+    function = partial(simulation.simulate, layout, redraw)
+    arguments = (random_keys(random, 1),), vector, problem.data, simulation.Bounds(*bounds)
+    drawn = over_rows(f"simulate {redraw} {layout!r}", function, *arguments)
+    series = np.concatenate(list(drawn.series.values()))
     if not np.isfinite(series).all():
         raise InputError(
             f"The population of {problem.spec.name} overflows at these parameter values, so no "
             "data can be drawn. Check the values, and the SDs of any deviations that are redrawn."
         )
-    spec = simulate_data(evaluator, vector, random)
-    if notes:
-        spec = spec.with_settings({"notes": list(dict.fromkeys([*spec.settings.notes, *notes]))})
-    if redraw == "all":
-        spec = spec.with_settings(_draw_priors(problem, vector, random))
-    years, quantities = problem.spec.years, evaluator.quantities
+    observations = {name: rows[0] for name, rows in drawn.observations.items()}
+    spec = _as_spec(problem, problem.view(drawn.data[0]), observations, redraw, notes)
+    years, quantities = problem.spec.years, list(drawn.series)
     keys = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
     names = pd.Index(parameters.positions, name="name")
     return Simulation(
         spec,
         pd.DataFrame(keys | {"true": series.ravel()}),
-        pd.Series(parameters.natural(vector)[parameters.real], names, name="true"),
+        pd.Series(parameters.natural(drawn.parameters[0])[parameters.real], names, name="true"),
     )
+
+
+def random_keys(random: np.random.Generator, count: int) -> np.ndarray:
+    """Keys for JAX's random numbers."""
+    return random.integers(2**32, size=(count, 2), dtype=np.uint32)
 
 
 def simulation_notes(problem: Problem) -> list[str]:
@@ -125,68 +139,81 @@ def check_redraw(redraw: str) -> None:
         raise InputError(f"redraw cannot be '{redraw}'. {suggest(redraw, REDRAW)}")
 
 
-def simulate_data(evaluator: Evaluator, values: Floats, random: np.random.Generator) -> Spec:
-    """The evaluator's spec with each observation that it fits drawn anew, at these parameters."""
-    problem = evaluator.problem
-    spec, results = problem.spec, evaluator.results(values)
+def _as_spec(
+    problem: Problem,
+    model: structure.Model,
+    drawn: dict[str, Floats],
+    redraw: str,
+    notes: list[str],
+) -> Spec:
+    """The problem's spec with the observations that were `drawn`, which `model` holds."""
+    spec, inputs, series = problem.spec, problem.inputs, observations_of(model)
+    totals = {
+        name: np.where(series[name].redrawn, drawn[name], total.observed)
+        for name, total in inputs.totals.items()
+    }
+    changes: dict[str, Any] = {"notes": list(dict.fromkeys([*spec.settings.notes, NOTE, *notes]))}
     settings: dict[str, Any] = dict(sections(spec.settings))
-    years = tuple(spec.years)
-
-    totals = {}
-    for name, total in problem.inputs.totals.items():
-        constant, redrawn = settings[name].added_constant, total.used
-        if isinstance(settings[name], Catch):
-            redrawn = redrawn & (total.observed > 0)  # a fleet that did not fish still does not
-        error = np.exp(results[f"sd:{name}"] * random.normal(size=len(years)))
-        drawn = np.maximum((results[f"predicted:{name}"] + constant) * error - constant, 0)
-        totals[name] = np.where(redrawn, drawn, total.observed)
-    spec = with_totals(spec, totals, SIMULATED)
-
-    changes: dict[str, Any] = {"notes": list(dict.fromkeys([*spec.settings.notes, NOTE]))}
-    tables = {}
-    for name, data in problem.inputs.compositions.items():
-        section, sizes = settings[name], data.sample_size
-        if not sizes.any():
+    years, tables = tuple(spec.years), _other_tables(problem, model, drawn)
+    for name, data in inputs.compositions.items():
+        if not (sampled := data.sample_size > 0).any():
             continue
-        if section.likelihood not in LOGISTIC_NORMALS:
-            # Fish come whole, and the refit must weigh the sample by the number that was drawn.
-            sizes = np.where(sizes > 0, np.maximum(np.round(sizes), 1), 0)
-        position = problem.parameters.positions.get(f"{name}.dispersion")
-        dispersion = 1.0 if position is None else float(np.exp(values[position]))
-        expected = expected_proportions(results[f"predicted:{name}"], section.added_constant)
-        drawn = draw_compositions(section.likelihood, expected, sizes, dispersion, random)
+        shares, section = np.where(sampled[:, None], drawn[name], np.nan), settings[name]
+        sizes, pooled = series[name].sample_size * sampled, section.older == "pooled"
         tables[f"{name}.observed"] = Table(
-            years, tuple(data.ages), drawn, SIMULATED, plus_group=section.older == "pooled"
+            years, tuple(data.ages), shares, SIMULATED, plus_group=pooled
         )
         tables[f"{name}.sample_size"] = Table(years, ("value",), sizes, SIMULATED)
         changes[f"{name}.sample_size_scale"] = None
         changes[f"{name}.sample_size_cap"] = max(section.sample_size_cap, float(sizes.max()))
+    for fleet in model.fleets if redraw != "observations" else ():
+        if fleet.link is not None:
+            effort = np.where(fleet.effort > 0, fleet.effort, inputs.fleets[fleet.label].effort)
+            tables[f"{fleet.name}.effort"] = Table(years, ("value",), effort, SIMULATED)
+    spec = with_new_tables(with_totals(spec, totals, SIMULATED), tables, changes)
+    return spec.with_settings(_priors(problem, model)) if redraw == "all" else spec
 
-    for name, series in problem.inputs.at_age.items():
-        predicted, sd, correlation = (results[f"{key}:{name}"] for key in AT_AGE_RESULTS)
-        used, given = (each[:, series.bins] for each in (series.used, series.observed))
-        drawn = np.where(used, draw_at_age(predicted, sd, correlation, random), given)
+
+def _other_tables(
+    problem: Problem, model: structure.Model, drawn: dict[str, Floats]
+) -> dict[str, Table]:
+    """Of numbers at age, origin counts and covariates."""
+    spec, recruits, tables = problem.spec, problem.inputs.recruits, {}
+    for name, data in problem.inputs.at_age.items():
+        values = np.where(data.used[:, data.bins], drawn[name], data.observed[:, data.bins])
         # The table's last row still says where the series ends.
-        rows = [year for year in years if year <= max(spec.tables[f"{name}.observed"].rows)]
-        tables[f"{name}.observed"] = (
-            Table(
-                tuple(rows),
-                tuple(series.ages),
-                drawn[: len(rows)],
-                SIMULATED,
-                plus_group=series.pooled,
+        table = spec.tables[f"{name}.observed"]
+        if rows := tuple(year for year in spec.years if year <= max(table.rows)):
+            table = Table(
+                rows, tuple(data.ages), values[: len(rows)], SIMULATED, plus_group=data.pooled
             )
-            if rows
-            else spec.tables[f"{name}.observed"]
+        tables[name] = table
+    if (counts := model.recruitment.origin_counts) and counts.counts.any():
+        classes = tuple((recruits.years - spec.ages[0]).tolist())
+        tables[counts.name] = Table(classes, ("stocked", "wild"), drawn[counts.name], SIMULATED)
+    for own, given in zip(model.covariates, spec.settings.covariates.values(), strict=True):
+        end, values = spec.years.stop + given.years_after, np.where(own.used, own.observed, np.nan)
+        tables[own.name] = Table(
+            tuple(range(end - len(values), end)), ("value",), values, SIMULATED
         )
+    return {f"{name}.observed": table for name, table in tables.items()}
 
-    if problem.inputs.recruits.origin_counts.any():
-        classes = tuple((problem.inputs.recruits.years - spec.ages[0]).tolist())
-        counts = _draw_origins(problem, results, random)
-        tables["recruitment.origin_counts.observed"] = Table(
-            classes, ("stocked", "wild"), counts, SIMULATED
-        )
-    return with_new_tables(spec, tables | draw_covariates(problem, results, random), changes)
+
+def _priors(problem: Problem, model: structure.Model) -> dict[str, Any]:
+    """The settings of the priors that `model` holds."""
+    assert model.priors
+    parameters, changes = problem.parameters, {}
+    declared: dict[str, Any] = dict(sections(problem.spec.settings))
+    for at in np.nonzero(parameters.prior_weight)[0]:
+        mean, sd = float(model.priors.mean[at]), float(parameters.prior_sd[at])
+        prior = {"mean": mean, "sd": sd}
+        if parameters.prior_lognormal[at]:
+            prior = {"median": float(np.exp(mean)), "log_sd": sd}
+        path = f"{parameters.names[at]}.prior"
+        # That of an intensity is above its weight once some years have both catch and effort.
+        emphasis = declared[path].emphasis if path in declared else parameters.prior_weight[at]
+        changes[path] = prior | {"emphasis": float(emphasis)}
+    return changes
 
 
 def with_new_tables(
@@ -233,112 +260,3 @@ def with_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> Spec:
         for name, values in totals.items()
     }
     return with_new_tables(spec, tables, changes)
-
-
-def draw_at_age(
-    predicted: Floats, sd: Floats, correlation: Floats, random: np.random.Generator
-) -> Floats:
-    """[..., year, age], for a correlation matrix [..., age, age]."""
-    errors = random.normal(size=sd.shape) @ np.linalg.cholesky(correlation).swapaxes(-1, -2)
-    return predicted * np.exp(sd * errors)
-
-
-def draw_compositions(
-    likelihood: str,
-    predicted: Floats,
-    sample_size: Floats,
-    dispersion: float,
-    random: np.random.Generator,
-) -> Floats:
-    """Proportions [year, bin], NaN in years without a sample. Sizes are rounded to whole fish."""
-    drawn = np.full(predicted.shape, np.nan)
-    sampled = (sample_size > 0) & (predicted.sum(axis=1) > 0)
-    for year in np.nonzero(sampled)[0]:
-        expected, size = predicted[year] / predicted[year].sum(), sample_size[year]
-        if likelihood in LOGISTIC_NORMALS:
-            sd = dispersion * np.sqrt(sample_size[sampled].mean() / size)
-            errors = sd * random.normal(size=len(expected))
-            errors[-1] *= likelihood == "logistic_normal"  # else the ratios are to the oldest age
-            amounts = expected * np.exp(errors)
-        else:
-            if likelihood == "dirichlet_multinomial":
-                expected = random.dirichlet(dispersion * size * expected + 1e-300)
-            elif likelihood == "saturating_dirichlet_multinomial":
-                expected = random.dirichlet(dispersion * expected + 1e-300)
-            amounts = random.multinomial(max(round(size), 1), expected)
-        drawn[year] = amounts / amounts.sum()
-    return drawn
-
-
-def _draw_origins(
-    problem: Problem, results: dict[str, Floats], random: np.random.Generator
-) -> Floats:
-    sampled = np.round(problem.inputs.recruits.origin_counts.sum(axis=1)).astype(int)
-    recruits = results["recruits_wild"] + results["recruits_stocked"]
-    wild = random.binomial(sampled, results["recruits_wild"] / np.where(recruits > 0, recruits, 1))
-    return np.column_stack([sampled - wild, wild]).astype(float)
-
-
-def penalised_deviations(problem: Problem) -> dict[str, Deviations]:
-    """Those with at least one deviation to draw, in the order of the settings."""
-    return {
-        name: problem.penalised[name]
-        for name, _ in sections(problem.spec.settings)
-        if name in problem.penalised and problem.members(name).any()
-    }
-
-
-def draw_deviations(problem: Problem, values: Floats, random: np.random.Generator) -> Floats:
-    """A copy of `values` with each penalised deviation drawn from its normal distribution.
-
-    The penalty is |A x|^2 / 2 in the parameters x, so x has the precision A'A. That one form
-    covers noise, walks and AR(1), whether or not they sum to zero or stop early.
-    """
-    values, arrays, parameters = values.copy(), problem.arrays, problem.parameters
-    for name, process in penalised_deviations(problem).items():
-        design = problem.design(name)
-        sd = np.exp(values[parameters.positions[str(process.sd)]] + arrays[f"{name}.log_sd"])
-        memory = float(process.kind == "random_walk")
-        if process.kind == "ar1":
-            memory = values[parameters.positions[f"{name}.correlation"]]
-            sd = sd / np.sqrt(1 - memory**2 * arrays[f"{name}.first"])
-        innovations = design - memory * np.vstack([np.zeros_like(design[:1]), design[:-1]])
-        scaled = (innovations / sd[:, None])[arrays[f"{name}.weight"] > 0]
-        positions = np.nonzero(problem.members(name))[0]
-        noise = random.normal(size=(design.shape[1], len(positions) // design.shape[1]))
-        drawn = np.linalg.solve(np.linalg.cholesky(scaled.T @ scaled).T, noise).ravel()
-        values[positions] = np.clip(drawn, parameters.lower[positions], parameters.upper[positions])
-    return values
-
-
-def _with_effort_to_match(problem: Problem, values: Floats) -> Problem:
-    """Where effort is linked to `intensity`, the effort that these deviations of both imply."""
-    fleets = problem.inputs.fleets
-    links = {name: link for name in fleets if (link := fleets[name].support.link) is not None}
-    if not links:
-        return problem
-    results, tables = Evaluator(problem).results(values), {}
-    for name, link in links.items():
-        gap = np.linalg.lstsq(link, link @ results[f"effort_gap:{name}"], rcond=None)[0]
-        effort = fleets[name].effort * np.exp(-gap)
-        tables[f"fleets.{name}.effort"] = Table(
-            tuple(problem.spec.years), ("value",), effort, SIMULATED
-        )
-    return build_problem(with_new_tables(problem.spec, tables))
-
-
-def _draw_priors(problem: Problem, values: Floats, random: np.random.Generator) -> dict[str, Any]:
-    parameters = problem.parameters
-    natural, changes = parameters.natural(values), {}
-    declared: dict[str, Any] = dict(sections(problem.spec.settings))
-    for at in np.nonzero(parameters.prior_weight)[0]:
-        sd = float(parameters.prior_sd[at])
-        error = sd * random.normal()
-        prior = {"mean": float(natural[at] + error), "sd": sd}
-        if parameters.prior_lognormal[at]:
-            prior = {"median": float(natural[at] * np.exp(error)), "log_sd": sd}
-        path = f"{parameters.names[at]}.prior"
-        # That of an intensity is above its weight once some years have both catch and effort.
-        emphasis = declared[path].emphasis if path in declared else parameters.prior_weight[at]
-        changes[path] = prior | {"emphasis": float(emphasis)}
-    return changes

@@ -194,7 +194,7 @@ def compile_lowered(
 @cache
 def source_digest(*paths: Path) -> str:
     """A digest of the Python files at these paths, for the key of a program traced from them."""
-    files = [file for path in paths for file in (path.glob("*.py") if path.is_dir() else [path])]
+    files = [file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 

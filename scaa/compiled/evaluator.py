@@ -4,7 +4,7 @@ Each loops over rows of parameters, so that Hessians, Jacobians and draws need n
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -18,10 +18,9 @@ from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.compiled.rows import in_calls, padded, row_loop
 from scaa.compiled.settings import own_settings
-from scaa.model.context import Context, unpack
-from scaa.model.engine import objective, observe, populate
+from scaa.model.engine import Evaluation, objective, observe, populate
 from scaa.model.series import time_series
-from scaa.model.structure import Layout, Shapes
+from scaa.model.structure import Layout, Shape, unpack
 from scaa.problem.assembly import Problem
 from scaa.spec.table import Floats
 
@@ -41,7 +40,7 @@ class Evaluator:
             self.data = jax.device_put(problem.data, self.device)
         problem.require_code()
         self._load = partial(_programs, problem.layout, self.device, model_state() or object())
-        self._quick_rows = QUICK_WORK // math.prod(dict(problem.layout.arrays)["weight"])
+        self._quick_rows = QUICK_WORK // math.prod(problem.layout.structure.shape)
         # No fit takes fewer than three Hessians.
         small = 3 * len(problem.parameters.names) < self._quick_rows
         self.quick = starts_quick() and small and self.device.platform == "cpu"
@@ -61,17 +60,14 @@ class Evaluator:
         series = self._by_rows(lambda *arguments: self._results.run(*arguments)[0], rows)
         return series[:, :, : len(self.problem.spec.years)]
 
-    def results(self, parameters: Floats) -> dict[str, Floats]:
-        """Every named result of `engine.evaluate`, and its terms as "terms:NAME"."""
-        one = (padded(parameters[None], ROWS), _count(1, self.device))
-        flat = np.asarray(self._results.run(*one, self.data)[1])
-        padding = dict(self.problem.layout.arrays)["weight"][0] - len(self.problem.spec.years)
-        results, start = {}, 0
-        for name, shape in self._results.notes["shapes"]:
-            values = flat[start : (start := start + math.prod(shape))].reshape(shape)
-            whole = name.startswith(NOT_BY_YEAR) or shape == (1,)
-            results[name] = values if whole else values[: len(values) - padding]
-        return results
+    def results(self, parameters: Floats) -> Evaluation:
+        """That of `engine.evaluate`, in NumPy's arrays and without the years of any padding."""
+        one, notes = (padded(parameters[None], ROWS), _count(1, self.device)), self._results.notes
+        arrays = unpack(np.asarray(self._results.run(*one, self.data)[1]), notes["shapes"])
+        if padding := self.problem.layout.structure.shape[0] - len(self.problem.spec.years):
+            pairs = zip(arrays, notes["by_year"], strict=True)
+            arrays = [values[:-padding] if by_year else values for values, by_year in pairs]
+        return notes["tree"].unflatten(arrays)
 
     def _by_rows(self, run: Callable[..., Array], rows: Floats) -> Floats:
         def call(count: int, part: Floats) -> Floats:
@@ -86,7 +82,10 @@ def _count(rows: int, device: Any) -> Array:
     return jax.device_put(np.int32(rows), device)
 
 
-NOT_BY_YEAR = ("terms:priors", "terms:initial.penalty", "stock_recruit", "process:", "correlation:")
+def _is_by_year(path: tuple, shape: Shape) -> bool:
+    """Of an array at this path in an `Evaluation`. Padding adds nothing to the sum of a term."""
+    fields = {getattr(key, "name", "") for key in path}
+    return not fields & {"terms", "curve", "correlation"} and shape != (1,)
 
 
 @lru_cache(maxsize=16)
@@ -103,10 +102,10 @@ def _programs(layout: Layout, device: Any, state: object, *quick: bool) -> list[
 def flat_shapes(layout: Layout) -> tuple[jax.ShapeDtypeStruct, jax.ShapeDtypeStruct]:
     """Of the parameter and data vectors."""
 
-    def vector(shapes: Shapes) -> jax.ShapeDtypeStruct:
-        return jax.ShapeDtypeStruct((sum(math.prod(shape) for _, shape in shapes),), jnp.float64)
+    def vector(shapes: Iterable[Shape]) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((sum(map(math.prod, shapes)),), jnp.float64)
 
-    return vector(layout.parameters), vector(layout.arrays)
+    return vector(dict(layout.parameters).values()), vector(layout.arrays)
 
 
 def _lower_loop(
@@ -136,7 +135,7 @@ def _stacked(row: Any) -> jax.ShapeDtypeStruct:
 def lower_gradient(layout: Layout, platform: str | None = None) -> tuple[Any, None]:
     """`platform` need not be present."""
 
-    def step(parameters: Array, count: Array, arrays: dict) -> Array:
+    def step(parameters: Array, count: Array, arrays: list) -> Array:
         value, gradient = jax.value_and_grad(objective, argnums=1)(layout, parameters, arrays)
         return jnp.concatenate([value[None], gradient])
 
@@ -148,27 +147,25 @@ def _lower_results(layout: Layout) -> tuple[Any, dict[str, Any]]:
     notes: dict[str, Any] = {}
 
     @jax.jit
-    def one(parameters: Array, arrays: dict[str, Array], in_full: Array) -> tuple[Array, Array]:
-        context = Context(layout, parameters, arrays)
-        stock = populate(layout.structure, context)
-        series = time_series(layout.structure, context)
+    def one(parameters: Array, arrays: list[Array], in_full: Array) -> tuple[Array, Array]:
+        model, dynamics = populate(layout.model_at(parameters, arrays))
+        series = time_series(model, dynamics)
 
         @jax.jit
         def everything() -> Array:
-            observe(layout.structure, context, stock)
-            terms = {f"terms:{name}": term for name, term in context.terms.items()}
-            named = context.results | terms
-            notes["shapes"] = [(name, values.shape) for name, values in named.items()]
-            return jnp.concatenate([values.ravel() for values in named.values()])
+            leaves, notes["tree"] = jax.tree.flatten_with_path(observe(model, dynamics))
+            notes["shapes"] = [values.shape for _, values in leaves]
+            notes["by_year"] = [_is_by_year(path, values.shape) for path, values in leaves]
+            return jnp.concatenate([values.ravel() for _, values in leaves])
 
         notes["quantities"] = list(series)
         nothing = partial(jnp.zeros, everything.eval_shape().shape)
         return jnp.stack(list(series.values())), jax.lax.cond(in_full, everything, nothing)
 
-    def step(parameters: Array, count: Array, arrays: dict) -> tuple:
+    def step(parameters: Array, count: Array, arrays: list) -> tuple:
         """The series of every row and, if there is only one row, all its results."""
         return one(parameters, arrays, count == 1)
 
-    arrays = {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in layout.arrays}
+    arrays = [jax.ShapeDtypeStruct(shape, jnp.float64) for shape in layout.arrays]
     series, flat = one.eval_shape(flat_shapes(layout)[0], arrays, np.True_)
     return _lower_loop(layout, step, (_stacked(series), flat)), notes

@@ -7,7 +7,7 @@ import hashlib
 import pkgutil
 import sys
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 from itertools import chain
 from operator import is_not
@@ -63,6 +63,8 @@ def _describe(value: Any) -> Iterator[str]:
         yield from chain.from_iterable(map(_describe, value))
     elif isinstance(value, property | classmethod | staticmethod):
         yield from _describe(getattr(value, "fget", None) or value.__func__)  # type: ignore[union-attr]
+    elif isinstance(value, cached_property):
+        yield from _describe(value.func)
     elif isinstance(value, FunctionType | type):
         home = value.__module__ if isinstance(value, type) else value.__globals__.get("__name__")
         yield f"{home}.{value.__qualname__}" if _is_released(str(home)) else FOREIGN

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from scaa.compiled.evaluator import Evaluator
-from scaa.model.engine import evaluate
+from scaa.model.engine import observe, populate
 from scaa.model.series import time_series
 from scaa.problem.mistakes import mistake
 from scaa.spec.table import Floats
@@ -43,8 +43,8 @@ def require_numbers(evaluator: Evaluator, values: Floats) -> None:
     calls: list[tuple[Any, tuple]] = []
 
     def everything(vector: jax.Array) -> object:
-        context = evaluate(problem.layout, vector, problem.data)  # type: ignore[arg-type]
-        return context.terms, time_series(problem.layout.structure, context)
+        found = populate(problem.layout.model_at(vector, problem.data))
+        return observe(*found).terms, time_series(*found)
 
     token = WATCHER.set(lambda program, given: calls.append((program, tuple(map(np.array, given)))))
     try:

@@ -1,4 +1,4 @@
-"""JAX's modules, imported at first use: reading a model needs the marks, and not the sums."""
+"""JAX's modules, imported at first use: a model is read and checked without them."""
 
 from importlib import import_module
 from typing import Any
@@ -17,6 +17,7 @@ class LazyModule:
         return getattr(import_module(self._name), name)
 
 
+jax: Any = LazyModule("jax")
 jnp: Any = LazyModule("jax.numpy")
 nn: Any = LazyModule("jax.nn")
 special: Any = LazyModule("jax.scipy.special")

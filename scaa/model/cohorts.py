@@ -4,11 +4,9 @@ Fitted, projected and per-recruit fish, of any origin or strain, all take these 
 the last axis. They take the arrays of JAX or of NumPy, so that a model is checked without JAX.
 """
 
-from typing import Any
-
 import numpy as np
 
-Array = Any
+from scaa.model.parts import Array
 
 
 def with_recruits(older: Array, recruits: Array) -> Array:
@@ -23,14 +21,8 @@ def a_year_older(survivors: Array) -> Array:
     return shifted + arrays.where(ages == ages[-1], survivors, 0.0)
 
 
-def step(older: Array, recruits: Array, survival: Array) -> tuple[Array, Array]:
-    """From a year's fish above the first age: those of the next year, and all of this year's."""
-    numbers = with_recruits(older, recruits)
-    return a_year_older(numbers * survival), numbers
-
-
 def survivorship(mortality: Array, staying: Array = 1.0) -> Array:
-    """The numbers at which `step` is steady with one recruit a year.
+    """The numbers that stay the same from year to year, with one recruit a year.
 
     `staying` is 0 at an oldest age that is no plus group, and otherwise 1.
     """

@@ -1,80 +1,63 @@
-"""Instantaneous mortality by cause, [year, age]."""
+"""The fish's biology, and their mortality from all causes."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
-from scaa.model.context import Context, masked_log, safe_divide
-from scaa.model.covariates import affected
-from scaa.model.processes import effects, levels, picked
-from scaa.model.structure import Fleet, Population
-from scaa.model.variation import quantity, yearly
-
-EXCESS_F_COST = 1000.0
+from scaa.forms.lazy import jnp
+from scaa.model.cohorts import mean_survival, survival_to
+from scaa.model.observations.covariates import affected
+from scaa.model.parameters import ParameterSet
+from scaa.model.parts import Array, ByAge, ByYear, ByYearAge, Part, Repeated, Scalar
+from scaa.model.processes import Process
 
 
-class Fishing(NamedTuple):
-    retained: Array
-    discarded: Array | None
+class Biology(Part):
+    weight: Repeated[ByYearAge]
+    spawning_biomass: Repeated[ByYearAge]  # of females, per fish alive at spawning
+    spawning_output: Repeated[ByYearAge]  # the same, or eggs if the stock-recruit curve takes them
+    spawning_time: Scalar
+    # In place of that, the shares of F and of other deaths that come before spawning.
+    f_before_spawning: Repeated[ByYearAge] | None
+    m_before_spawning: Repeated[ByYearAge] | None
+    staying: ByAge | None  # without a plus group: 0 at the oldest age, and otherwise 1
+    maturity: ByYearAge | None = None  # these two are only for users' functions
+    spawning_weight: ByYearAge | None = None
 
-    @property
-    def total(self) -> Array:
-        return self.retained if self.discarded is None else self.retained + self.discarded
+
+class Rates(NamedTuple):
+    natural: ByYearAge  # M
+    total: ByYearAge  # Z
+    survival: ByYearAge  # to the next year, before any process error
+    mean_survival: ByYearAge  # the mean fraction alive over the year
+    spawning_survival: ByYearAge
 
 
-def natural_mortality(context: Context, population: Population) -> Array:
-    if population.natural is None:
-        natural = context.data["known_natural"]
+class Mortality(Part):
+    """All but the fleets'."""
+
+    known_natural: Repeated[ByYearAge] | None = None
+    natural: ParameterSet | None = None  # or else M is a parameter for each group of ages
+    groups: Annotated[Array, "parameter age"] | None = None
+    natural_deviations: Process | None = None
+    lamprey: Repeated[ByYearAge]
+    process_error: Process | None  # of log survival
+
+    def natural_rate(self, multiplier: ByYear | None) -> ByYearAge:
+        """`multiplier` is that of covariates."""
+        rate = self.known_natural
+        if self.natural:
+            rate = jnp.broadcast_to(self.natural.natural() @ self.groups, self.lamprey.shape)
+        if self.natural_deviations:
+            rate = rate * jnp.exp(self.natural_deviations.by_year)
+        return affected(rate, multiplier)
+
+
+def rates_of(biology: Biology, natural: ByYearAge, lamprey: ByYearAge, total: ByYearAge) -> Rates:
+    survival = jnp.exp(-total)
+    if biology.f_before_spawning is None:
+        to_spawning = survival_to(biology.spawning_time, total)
     else:
-        by_age = quantity(context, population.natural) @ context.data["natural_groups"]
-        natural = jnp.broadcast_to(by_age, (context.n_years, context.n_ages))
-    if population.natural_deviations:
-        natural = natural * jnp.exp(effects(context, population.natural_deviations))
-    return affected(context, "M", natural)
-
-
-def fishing_from_states(context: Context, fleet: Fleet) -> Fishing:
-    """Its intensity is the largest F at age, and its selectivity F over that."""
-    assert fleet.rates
-    rates = picked(jnp.exp(levels(context, fleet.rates)), fleet.rates.columns)
-    rates = affected(context, f"catchability.{fleet.label}", rates)
-    largest, effort = jnp.max(rates, axis=1), context.data[f"{fleet.name}.effort"]
-    if fleet.rates.name.endswith("catchability_at_age"):
-        context.results[f"catchability:{fleet.label}"] = largest
-    context.results[f"intensity:{fleet.label}"] = largest * effort
-    context.results[f"selectivity:{fleet.label}"] = safe_divide(rates, largest[:, None])
-    return _by_fate(context, fleet, rates * effort[:, None])
-
-
-def fishing_mortality(context: Context, fleet: Fleet, selectivity: Array) -> Fishing:
-    data, name = context.data, fleet.name
-    intensity = jnp.zeros(context.n_years)
-    if fleet.catchability:
-        catchability = yearly(context, fleet.catchability)
-        catchability = affected(context, f"catchability.{fleet.label}", catchability)
-        context.results[f"catchability:{fleet.label}"] = catchability
-        intensity = intensity + catchability * data[f"{name}.effort"]
-    if fleet.intensity:
-        assumed = yearly(context, fleet.intensity)
-        if f"{name}.link" in data:
-            gap = masked_log(intensity / assumed, data[f"{name}.effort"])
-            context.results[f"effort_gap:{fleet.label}"] = gap
-            context.terms[f"{name}.effort"] = 0.5 * (data[f"{name}.link"] @ gap) ** 2
-        intensity = intensity + assumed * data[f"{name}.without_effort"]
-    if fleet.tied:
-        intensity = data[f"{name}.ties"] @ intensity
-    context.results[f"intensity:{fleet.label}"] = intensity
-    if fleet.limited:
-        largest = jnp.max(selectivity, axis=1)
-        # An age on its bound of 1 ties with the age fixed at 1, and must not share its gradient.
-        excess = intensity * jnp.where(largest == 1, 1.0, largest) - data[f"{name}.maximum_f"]
-        context.terms[f"{name}.maximum_f"] = EXCESS_F_COST * jnp.maximum(excess, 0.0) ** 2
-    return _by_fate(context, fleet, intensity[:, None] * selectivity)
-
-
-def _by_fate(context: Context, fleet: Fleet, caught: Array) -> Fishing:
-    data, name = context.data, fleet.name
-    if not fleet.releases:
-        return Fishing(caught, None)
-    return Fishing(caught * data[f"{name}.retained"], caught * data[f"{name}.released_dead"])
+        other = natural + lamprey
+        to_spawning = survival_to(biology.m_before_spawning, other)
+        to_spawning *= survival_to(biology.f_before_spawning, total - other)
+    staying = survival if biology.staying is None else survival * biology.staying
+    return Rates(natural, total, staying, mean_survival(total, survival), to_spawning)

@@ -1,43 +1,52 @@
-"""Recruits of each origin."""
+"""Recruits of each origin, and the stock-recruit curve."""
 
-import jax.numpy as jnp
-from jax import Array
+from typing import Annotated
 
-from scaa.model.context import Context
-from scaa.model.structure import Deviations, Wild
-from scaa.model.variation import deviations
-
-
-def multiplier(context: Context, process: Deviations | None) -> Array:
-    """exp(deviation) in each year of recruitment."""
-    if process is None:
-        return jnp.ones_like(context.data["stocked"])
-    return jnp.exp(deviations(context, process)[:, 0])
+from scaa.forms.lazy import jnp
+from scaa.model.functions import Function
+from scaa.model.observations.origin_counts import OriginCounts
+from scaa.model.parameters import ParameterSet
+from scaa.model.parts import Array, ByRecruitYear, Part
+from scaa.model.processes import Process
 
 
-def expected_recruits(wild: Wild, spawners: Array, arguments: Array) -> Array:
-    """A model's curve, with the numbers of `curve_arguments`."""
-    assert wild.function
-    return jnp.vectorize(wild.function)(spawners, *arguments)
+class StockRecruit(Part):
+    function: Function
+    lag: int  # years from spawning to recruitment
+    follows_esbi: bool  # its spawners are the ESBI
+    unfished_is: str
+    recruits_are_states: bool  # then any that are mature count among their own parents
+
+    def recruits(self, spawners: Array, arguments: Array) -> Array:
+        return jnp.vectorize(self.function)(spawners, *arguments)
+
+    def arguments(self, parameters: Array, unfished_per_recruit: Array) -> Array:
+        """The numbers that follow `spawners` in the function."""
+        named = dict(zip(self.function.parameters, parameters, strict=True))
+        if "unfished" not in named:
+            return parameters
+        if self.unfished_is == "spawners":
+            named["unfished"] = named["unfished"] / unfished_per_recruit
+        named["unfished_spawners"] = named["unfished"] * unfished_per_recruit
+        return jnp.stack([named[key] for key in self.function.keywords])
 
 
-def with_effects(context: Context, wild: Wild, parameters: Array) -> Array | None:
-    """[year, parameter], if covariates act on some parameters of the curve."""
-    assert wild.function
-    effects = [context.results.get(f"effect:recruits.{key}") for key in wild.function.parameters]
-    if all(effect is None for effect in effects):
-        return None
-    logs = [jnp.zeros(context.n_years) if effect is None else effect for effect in effects]
-    return parameters * jnp.exp(jnp.stack(logs, axis=1))
+class Wild(Part):
+    curve: StockRecruit | None
+    parameters: ParameterSet  # of the curve, or else their level
+    deviations: Process | None = None
+    log_early: Annotated[Array, "early"] = None  # recruits that nothing predicts
+    early_years: Annotated[Array, "recruit_year early"] | None = None
+    log_expected_weight: ByRecruitYear | None = None  # of ASAP's term in ln(expected recruits)
 
 
-def curve_arguments(wild: Wild, parameters: Array, unfished_per_recruit: Array) -> Array:
-    """The numbers that follow `spawners` in the curve's function."""
-    assert wild.function
-    named = dict(zip(wild.function.parameters, parameters, strict=True))
-    if "unfished" not in named:
-        return parameters
-    if wild.unfished_is == "spawners":
-        named["unfished"] = named["unfished"] / unfished_per_recruit
-    named["unfished_spawners"] = named["unfished"] * unfished_per_recruit
-    return jnp.stack([named[key] for key in wild.function.keywords])
+class Recruitment(Part):
+    has_stocked: bool
+    stocked: ByRecruitYear  # yearling equivalents
+    post_stocking: Process | None  # their log survival
+    predicted: ByRecruitYear  # marks the years whose wild recruits have an expectation
+    wild: Wild | None
+    origin_counts: OriginCounts | None
+
+    def multiplier(self, process: Process | None) -> ByRecruitYear:
+        return jnp.exp(process.by_year[:, 0]) if process else jnp.ones_like(self.stocked)

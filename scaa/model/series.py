@@ -1,56 +1,41 @@
 """The yearly summaries of a population that get standard errors."""
 
 import jax.numpy as jnp
-from jax import Array
 
-from scaa.model.context import Context, safe_divide
-from scaa.model.structure import Structure
-from scaa.model.terms import quantities, spawning_biomass
-
-
-def report_weights(structure: Structure, context: Context) -> Array:
-    """[year, age]: of the means that are reported as F, M and Z."""
-    data, numbers = context.data, context.results["N"]
-    weights = {
-        "none": jnp.ones_like(numbers),
-        "numbers": numbers,
-        "biomass": numbers * data["weight"],
-    }
-    weight = data["report_ages"] * weights[structure.report_weighting]
-    return safe_divide(weight, jnp.sum(weight, axis=1, keepdims=True))
+from scaa.model.dynamics import Dynamics, report_weights, spawning_biomass
+from scaa.model.parts import ByYear, ByYearAge
+from scaa.model.structure import Model
+from scaa.model.terms import users_quantities
 
 
-def time_series(structure: Structure, context: Context) -> dict[str, Array]:
-    """Quantity -> [year]."""
-    data, results = context.data, context.results
-    numbers, wild = results["N"], results["N_wild"]
-    weight = report_weights(structure, context)
+def time_series(model: Model, dynamics: Dynamics) -> dict[str, ByYear]:
+    population, rates = dynamics.population, dynamics.rates
+    numbers, weight = population.numbers, report_weights(model, population.numbers)
 
-    def mean(rate: Array) -> Array:
+    def mean(rate: ByYearAge) -> ByYear:
         return jnp.sum(rate * weight, axis=1)
 
-    by_fleet = {fleet.label: mean(results[f"F:{fleet.label}"]) for fleet in structure.fleets}
+    by_fleet = [mean(fishing.total) for fishing in dynamics.fishing]
     series = {
-        "ssb": spawning_biomass(context, numbers),
+        "ssb": spawning_biomass(model, dynamics, numbers),
         "recruits": numbers[:, 0],
         "abundance": jnp.sum(numbers, axis=1),
-        "biomass": jnp.sum(numbers * data["weight"], axis=1),
-        "f_report": sum(by_fleet.values(), jnp.zeros(context.n_years)),
-        "m_report": mean(results["M"]),
-        "z_report": mean(results["Z"]),
+        "biomass": jnp.sum(numbers * model.biology.weight, axis=1),
+        "f_report": sum(by_fleet, jnp.zeros(len(numbers))),
+        "m_report": mean(rates.natural),
+        "z_report": mean(rates.total),
     }
-    if structure.population.stocked and structure.population.wild:
-        series["wild_ssb"] = spawning_biomass(context, wild)
-        series["wild_recruits"] = wild[:, 0]
-        series["wild_abundance"] = jnp.sum(wild, axis=1)
-        series["stocked_recruits"] = results["N_stocked"][:, 0]
-        series["stocked_abundance"] = jnp.sum(results["N_stocked"], axis=1)
-    if "esbi" in results:
-        series["esbi"] = results["esbi"]
-    for label, fishing in by_fleet.items():
-        series[f"f.{label}"] = fishing
-        series[f"kill.{label}"] = jnp.sum(results[f"kill:{label}"], axis=1)
-    for gear in (*structure.fleets, *structure.surveys):
-        if f"catchability:{gear.label}" in results:
-            series[f"catchability.{gear.label}"] = results[f"catchability:{gear.label}"]
-    return series | quantities(structure, context)
+    if model.recruitment.has_stocked and model.recruitment.wild:
+        series["wild_ssb"] = spawning_biomass(model, dynamics, population.wild)
+        for origin, fish in (("wild", population.wild), ("stocked", population.stocked)):
+            series[f"{origin}_recruits"] = fish[:, 0]
+            series[f"{origin}_abundance"] = jnp.sum(fish, axis=1)
+    if population.esbi is not None:
+        series["esbi"] = population.esbi
+    for fleet, fishing, kill in zip(model.fleets, by_fleet, dynamics.kill, strict=True):
+        series[f"f.{fleet.label}"] = fishing
+        series[f"kill.{fleet.label}"] = jnp.sum(kill, axis=1)
+    for gear, found in zip(model.gears, dynamics.gears, strict=True):
+        if found.catchability is not None:
+            series[f"catchability.{gear.label}"] = found.catchability
+    return series | users_quantities(model, dynamics)

@@ -5,63 +5,63 @@ variables has a Jacobian of 1, so the marginal likelihood is the same. A cell th
 keeps its deviation as its unknown.
 """
 
-import jax.numpy as jnp
-from jax import Array
-
+from scaa.forms.lazy import jnp
+from scaa.model.arithmetic import masked_log
 from scaa.model.cohorts import a_year_older
-from scaa.model.context import Context, masked_log
-from scaa.model.processes import add_density
-from scaa.model.structure import NumberStates, Population
-from scaa.model.variation import deviations, holds_states
+from scaa.model.parts import Array, ByRecruitYear, ByYearAge, Part
+from scaa.model.processes import Process
 
 
-def _table(context: Context, states: NumberStates) -> Array:
-    """[year after the first, age that has states]."""
-    return jnp.concatenate([context.parameters[each.name] for each in states.tables], axis=1)
+class NumberStates(Part):
+    """The tables start in the second year, and lie side by side."""
 
+    tables: tuple[Process, ...] = ()
+    recruits: bool = False
+    survivors: bool = False
+    walks: bool = False  # expected recruits are the last year's
+    present: ByYearAge = None  # marks the cells that can hold fish
 
-def random_recruits(context: Context, states: NumberStates) -> Array:
-    """[year of recruitment]: the wild recruits that are states."""
-    recruits, expected = jnp.exp(_table(context, states)[:, 0]), context.data["wild_expected"]
-    return jnp.pad(recruits, (len(expected) - len(recruits), 0)) * expected
+    def wild_recruits(self, predicted: ByRecruitYear) -> ByRecruitYear:
+        recruits = jnp.exp(self._logs()[:, 0])
+        return jnp.pad(recruits, (len(predicted) - len(recruits), 0)) * predicted
 
+    def next_older(self, error: Process | None) -> ByYearAge | None:
+        """The fish above the first age that each year leaves to the next, if they are states.
 
-def random_survivors(context: Context, population: Population) -> Array | None:
-    """[year after the first, age], with the first age empty. None unless they are states."""
-    states, error = population.states, population.process_error
-    if states and states.survivors:
-        older = jnp.exp(_table(context, states)[:, int(states.recruits) :])
-        return jnp.pad(older * context.data["present"][1:, 1:], ((0, 0), (1, 0)))
-    if error and holds_states(context, error):
-        return a_year_older(jnp.exp(context.parameters[error.name]) * context.data["present"][:-1])
-    return None
+        In a Laplace fit, the parameters of the process `error` may be the log survivors.
+        """
+        if self.survivors:
+            older = jnp.exp(self._logs()[:, int(self.recruits) :]) * self.present[1:, 1:]
+            return jnp.pad(older, ((0, 1), (1, 0)))
+        if error and error.of_numbers:
+            older = a_year_older(jnp.exp(error.parameters) * self.present[:-1])
+            return jnp.pad(older, ((0, 1), (0, 0)))
+        return None
 
+    def log_arriving(self, survivors: ByYearAge) -> Array:
+        """[year after the first, age after the first]: what the states are expected to be."""
+        return masked_log(a_year_older(survivors[:-1])[:, 1:], self.present[1:, 1:])
 
-def survival_error(context: Context, population: Population, survivors: Array) -> Array:
-    """[year, age]: ln(fish that reach the next year / these `survivors`), as the states imply."""
-    states, error, present = population.states, population.process_error, context.data["present"]
-    if error:
-        logs = context.parameters[error.name]
-        context.parameters[error.name] = logs - masked_log(survivors[:-1], present[:-1])
-        return deviations(context, error)
-    assert states
-    logs = _table(context, states)[:, int(states.recruits) :]
-    arriving = logs - masked_log(a_year_older(survivors[:-1])[:, 1:], present[1:, 1:])
-    context.results["survivor_deviations"] = arriving
-    # Both sources of the plus group have its one deviation.
-    arriving = arriving * present[1:, 1:]
-    return jnp.pad(jnp.concatenate([arriving, arriving[:, -1:]], axis=1), ((0, 1), (0, 0)))
+    def survival_error(self, survivors: ByYearAge) -> ByYearAge:
+        """ln(fish that reach the next year / these `survivors`)."""
+        logs = self._logs()[:, int(self.recruits) :]
+        arriving = (logs - self.log_arriving(survivors)) * self.present[1:, 1:]
+        # Both sources of the plus group have its one deviation.
+        return jnp.pad(jnp.concatenate([arriving, arriving[:, -1:]], axis=1), ((0, 1), (0, 0)))
 
+    def with_deviations(self, log_recruits: ByRecruitYear, survivors: ByYearAge) -> list[Process]:
+        """The tables, given the expected log recruits and each year's survivors."""
+        expected = []
+        if self.recruits:
+            expected.append(log_recruits[1 - len(survivors) :, None])
+        if self.survivors:
+            expected.append(self.log_arriving(survivors))
+        if len(expected) > len(self.tables):
+            expected = [jnp.concatenate(expected, axis=1)]
+        return [
+            each.with_deviations(logs) for each, logs in zip(self.tables, expected, strict=True)
+        ]
 
-def add_densities(context: Context, states: NumberStates, expected_recruits: Array) -> None:
-    parts = []
-    if states.recruits:
-        logs = _table(context, states)[:, 0]
-        expected = masked_log(expected_recruits, context.data["wild_expected"])[-len(logs) :]
-        parts.append((logs - expected)[:, None])
-    if states.survivors:
-        parts.append(context.results.pop("survivor_deviations"))
-    if len(parts) > len(states.tables):
-        parts = [jnp.concatenate(parts, axis=1)]
-    for process, part in zip(states.tables, parts, strict=True):
-        add_density(context, process, part)
+    def _logs(self) -> Array:
+        """[year after the first, age that has states]."""
+        return jnp.concatenate([each.parameters for each in self.tables], axis=1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scaa.forms.lazy import Array, jnp
-from scaa.model.structure import Fleet, Structure, Survey
+from scaa.model.structure import Model
 from scaa.spec.errors import suggest
 
 YEAR_AGE = (
@@ -76,12 +76,10 @@ def _position(what: str, label: int, labels: np.ndarray) -> int:
     return int(label - labels[0])
 
 
-def array_shapes(
-    structure: Structure, years: int, ages: int, parameters: int
-) -> dict[str, tuple[int, ...]]:
-    """Of the arrays that a stock is made from, by their keys among the results and the data."""
-    gears: tuple[Fleet | Survey, ...] = (*structure.fleets, *structure.surveys)
-    by_fleet = [f"{name}:{fleet.label}" for name in BY_FLEET for fleet in structure.fleets]
+def array_shapes(model: Model, parameters: int) -> dict[str, tuple[int, ...]]:
+    """Of the arrays that a stock is made from. Saved fits hold traces that take these names."""
+    gears, (years, ages) = model.gears, model.shape
+    by_fleet = [f"{name}:{fleet.label}" for name in BY_FLEET for fleet in model.fleets]
     selectivity = [f"selectivity:{gear.label}" for gear in gears]
     yearly = ["ssb", *(f"catchability:{gear.label}" for gear in gears if gear.catchability)]
     return {

@@ -1,191 +1,120 @@
-"""The static shape of a model. Two problems with one structure and sizes share their programs.
+"""A whole model, and where its arrays lie in the two flat vectors that a program takes."""
 
-Every `name` is a setting path, and the key of the parameters and arrays that go with it.
-"""
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
 
-from dataclasses import dataclass
+import numpy as np
 
+from scaa.forms.lazy import jax, jnp
+from scaa.model.fleets import Fleet
 from scaa.model.functions import Function
+from scaa.model.initial import Initial
+from scaa.model.mortality import Biology, Mortality
+from scaa.model.observations.covariates import Covariate, multiplier_of
+from scaa.model.origins import Powers
+from scaa.model.parameters import ParameterSet, Priors, WholeVector
+from scaa.model.parts import Array, ByAge, ByYear, Part, Scalar, with_arrays
+from scaa.model.recruitment import Recruitment, StockRecruit
+from scaa.model.selectivity import Curve
+from scaa.model.states import NumberStates
+from scaa.model.surveys import Survey
 
-Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+Shape = tuple[int, ...]
 Place = tuple[str, int]  # a block of parameters, and a position in it
 
 
-@dataclass(frozen=True)
-class Deviations:
-    """Yearly deviations, linear in their parameters, with a normal penalty if `sd` is set."""
+class Term(Part):
+    """A user's own component of the objective."""
 
-    name: str
-    kind: str
-    sd: str | None  # the parameter that is their log SD
-    drifts: bool
-    balanced: bool  # the last one is minus the sum of the others
-    centred: bool  # their mean is taken off
-
-
-@dataclass(frozen=True)
-class Process:
-    """A table of random effects, [year, column]."""
-
-    name: str
-    kind: str
-    between: str  # how the columns are correlated
-    sds: tuple[int, ...]  # the SD that each column takes
-    columns: tuple[int, ...]  # the column that each age or parameter takes, or -1
-
-
-@dataclass(frozen=True)
-class NumberStates:
-    tables: tuple[Process, ...]  # side by side
-    recruits: bool
-    survivors: bool
-    walks: bool  # expected recruits are the last year's
-
-
-@dataclass(frozen=True)
-class Covariate:
-    name: str
-    process: Process
-    sd: str
-    effects: tuple[tuple[str, int], ...]  # a target, and the state that acts in the first year
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A vector of parameters, some of which vary in time."""
-
-    name: str
-    logged: tuple[bool, ...]
-    varying: tuple[tuple[int, Deviations], ...]
-
-
-@dataclass(frozen=True)
-class Curve:
-    name: str
-    function: Function | None  # without one, its values are given or are its parameters
-    normalise: str
-    dome: bool
-    parameters: Quantity | None
-    deviations: Process | None = None
-
-
-@dataclass(frozen=True)
-class Total:
-    name: str
-    sd: str
-    power: Quantity | None = None
-
-
-@dataclass(frozen=True)
-class AtAge:
-    name: str
-    bins: tuple[int, int]  # positions of the first age, and of the one after the last
-    pool_older: bool
-    between_ages: str
-    power: bool
-    scaled: bool
-
-
-@dataclass(frozen=True)
-class Composition:
-    name: str
-    likelihood: Function
-    parameters: Quantity | None
-    bins: tuple[int, int]  # positions of the first age, and of the one after the last
-    pool_younger: bool
-    pool_older: bool
-    weighted: bool
-    ageing_error: bool
-    origin: str
-
-
-@dataclass(frozen=True)
-class Gear:
-    name: str
-    label: str  # the user's name for it
-    curves: tuple[str, ...]  # one for each period
-
-
-@dataclass(frozen=True)
-class Fleet(Gear):
-    catchability: Quantity | None
-    intensity: Quantity | None
-    tied: bool
-    releases: bool
-    limited: bool
-    catch: Total | None
-    composition: Composition | None
-    discards: Total | None
-    discard_composition: Composition | None
-    at_age: AtAge | None
-    rates: Process | None = None  # F or catchability at age, in place of curves and intensity
-
-
-@dataclass(frozen=True)
-class Survey(Gear):
-    catchability: Quantity
-    averaged: bool  # over the year, not at one time
-    origin: str
-    index: Total | None
-    composition: Composition | None
-    at_age: AtAge | None
-    measures: str
-    by_age: bool  # its one curve is its catchability at age
-    deviations: Process | None = None  # of catchability at age
-
-
-@dataclass(frozen=True)
-class Wild:
-    curve: str
-    function: Function | None
-    parameters: Quantity
-    deviations: Deviations | None
-    follows_esbi: bool
-    lag: int
-    early_years: str
-    unfished_is: str
-    log_expected: bool
-
-
-@dataclass(frozen=True)
-class Population:
-    natural: Quantity | None
-    process_error: Deviations | None
-    stocked: bool
-    post_stocking: Deviations | None
-    wild: Wild | None
-    powers: Quantity | None  # the RPIs, where the ESBI is part of the model
-    origin_counts: bool
-    history: bool
-    initial_centre: str | None
-    states: NumberStates | None = None
-    natural_deviations: Process | None = None
-
-
-@dataclass(frozen=True)
-class Term:
     function: Function
-    parameters: Quantity | None
+    parameters: ParameterSet | None
+    emphasis: Scalar
 
 
-@dataclass(frozen=True)
-class Structure:
-    population: Population
-    curves: tuple[Curve, ...]
-    fleets: tuple[Fleet, ...]
-    surveys: tuple[Survey, ...]
-    report_weighting: str
+class Model(Part):
+    one: Scalar  # a 1 that the compiler cannot know, and so the first of the data
     covariates: tuple[Covariate, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    fleets: tuple[Fleet, ...] = ()
+    biology: Biology
+    mortality: Mortality
+    recruitment: Recruitment
+    powers: Powers | None
+    states: NumberStates
+    initial: Initial
+    surveys: tuple[Survey, ...] = ()
+    is_last_year: ByYear
+    report_ages: ByAge
+    report_weighting: str
     terms: tuple[Term, ...] = ()
     quantities: tuple[Function, ...] = ()
-    shared: tuple[tuple[Place, Place], ...] = ()  # each parameter that is the same as another
-    priors_transform: bool = False  # some prior is on another scale than its parameter is
+    priors: Priors | None = None  # the last of the data
+    vector: WholeVector = None  # every parameter, once the model is at some values
+
+    @property
+    def shape(self) -> Shape:
+        """Years and ages."""
+        return self.biology.weight.shape
+
+    @property
+    def gears(self) -> tuple[Fleet | Survey, ...]:
+        return *self.fleets, *self.surveys
+
+    @property
+    def curve(self) -> StockRecruit | None:
+        return self.recruitment.wild.curve if self.recruitment.wild else None
+
+    def multiplier(self, target: str, of: str = "") -> ByYear | None:
+        """That of the covariates on a target, as an `Effect` names it."""
+        return multiplier_of(self.covariates, self.shape[0], target, of)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A structure, and where its named arrays lie in the two flat vectors."""
+    """The key of a compiled program. Two problems with one layout share their programs."""
 
-    structure: Structure
-    parameters: Shapes
-    arrays: Shapes
+    structure: Model  # with a Slot for every array
+    parameters: tuple[tuple[str, Shape], ...]  # the blocks of the parameter vector
+    arrays: tuple[Shape, ...]  # those of the data vector
+    shared: tuple[tuple[Place, Place], ...] = ()  # each parameter that is the same as another
+
+    @cached_property
+    def block_starts(self) -> dict[str, int]:
+        sizes = accumulate((math.prod(shape) for _, shape in self.parameters), initial=0)
+        return dict(zip(dict(self.parameters), sizes, strict=False))
+
+    def blocks(self, vector: Array) -> dict[str, Array]:
+        shapes = dict(self.parameters)
+        return dict(zip(shapes, unpack(vector, tuple(shapes.values())), strict=True))
+
+    def filled(self, blocks: dict[str, Array], arrays: list[Array]) -> Model:
+        data = iter(arrays)
+        return with_arrays(
+            self.structure, lambda slot, _: next(data) if slot.block is None else blocks[slot.block]
+        )
+
+    def model_at(self, parameters: Any, data: Any) -> Model:
+        """Either may come unpacked, as its blocks or its arrays, if a loop has done that once."""
+        unpacked = isinstance(parameters, dict)
+        blocks = {**parameters} if unpacked else self.blocks(jnp.asarray(parameters))
+        for (block, at), (source, position) in self.shared:
+            borrows = np.arange(len(blocks[block])) == at
+            blocks[block] = jnp.where(borrows, blocks[source][position], blocks[block])
+        if self.shared or unpacked:
+            parameters = jnp.concatenate([blocks[name].ravel() for name, _ in self.parameters])
+        arrays = data if isinstance(data, list) else unpack(jnp.asarray(data), self.arrays)
+        return replace(self.filled(blocks, arrays), vector=parameters)
+
+
+def unpack(flat: Array, shapes: tuple[Shape, ...]) -> list[Array]:
+    """Those of a NumPy vector are views of it."""
+    sizes = [math.prod(shape) for shape in shapes]
+    if isinstance(flat, np.ndarray):
+        parts = [flat[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
+    else:
+        # The gradient of one split is one concatenation; that of many slices is a sum of paddings.
+        parts = jax.lax.split(flat, sizes)
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]

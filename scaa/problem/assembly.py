@@ -1,6 +1,7 @@
 """A spec as the numbers that the compiled model takes."""
 
 import math
+import operator
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,15 +13,18 @@ from numpy.typing import NDArray
 
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs, read_inputs
-from scaa.model.design import by_year
 from scaa.model.functions import Function
-from scaa.model.structure import Deviations, Layout, Process, Shapes, Structure
+from scaa.model.observations.base import Observations
+from scaa.model.parameters import Priors
+from scaa.model.parts import REPEATED, Slot, parts_in, with_arrays
+from scaa.model.processes import Process
+from scaa.model.structure import Layout, Model, Shape, unpack
 from scaa.problem.covariates import add_covariate
 from scaa.problem.functions import needs_code, unused_findings
 from scaa.problem.gears import add_fleet, add_survey
 from scaa.problem.population import add_population
 from scaa.problem.registry import Entry, Registry
-from scaa.problem.selectivity import add_selectivity
+from scaa.problem.selectivity import CurveUse, add_selectivity
 from scaa.problem.sharing import share_parameters
 from scaa.problem.terms import add_terms
 from scaa.spec.errors import Collector
@@ -80,12 +84,10 @@ class Problem(Warned):
     layout: Layout
     parameters: Parameters
     data: Floats
-    arrays: dict[str, Floats]  # the data by name, without padding
-    penalised: dict[str, Deviations]
-    tuned: list[str]
+    unpadded: Layout
+    tuned: list[str]  # the processes whose SD is tuned by refitting
     findings: list[Finding]
     traced: list[tuple[Extension, Function]]  # each use of a user's function
-    processes: dict[str, Process]
 
     @property
     def extensions(self) -> list[Extension]:
@@ -96,51 +98,65 @@ class Problem(Warned):
         if absent := [each for each in self.extensions if each.function is None]:
             raise needs_code(absent)
 
-    def members(self, name: str) -> Flags:
-        """Of the whole vector: the parameters of this series of deviations."""
-        own = np.array([key.rpartition("[")[0] == name for key in self.parameters.names])
-        return own & self.parameters.deviation
+    @cached_property
+    def model(self) -> Model:
+        """Its data, and in place of each parameter its position in the whole vector."""
+        return self.view(self.data)
 
-    def design(self, name: str) -> Floats:
-        """[year, parameter]: the matrix that gives one series of these penalised deviations."""
-        size = self.members(name).sum() // dict(self.layout.parameters)[name][1]
-        return by_year(self.penalised[name], self.arrays, np.eye(size))
+    def view(self, data: np.ndarray) -> Model:
+        """`model` with another data vector, which can be changed through it. It has no padding."""
+        layout, own = self.layout, self.unpadded
+
+        def cut(values: Any, shape: Shape) -> Any:
+            return values[(..., *map(slice, shape))]
+
+        blocks = layout.blocks(np.arange(len(self.parameters.names)))
+        blocks = {name: cut(blocks[name], shape) for name, shape in own.parameters}
+        arrays = unpack(data, layout.arrays)
+        # The priors are last, and span the whole vector with its padding.
+        return layout.filled(blocks, [*map(cut, arrays, own.arrays), *arrays[len(own.arrays) :]])
+
+    @cached_property
+    def processes(self) -> dict[str, Process]:
+        """Those of `model` that have a density and some deviations, by name."""
+        every = parts_in(self.model, Process)
+        return {each.name: each for each in every if each.density and each.parameters.size}
+
+    @cached_property
+    def observations(self) -> dict[str, Any]:
+        return observations_of(self.model)
+
+
+def observations_of(model: Model) -> dict[str, Any]:
+    return {series.name: series for series in parts_in(model, Observations)}
 
 
 def find_errors(spec: Spec, errors: Collector) -> None:
     """Go through a spec that is known to have errors, and raise them with any others."""
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # about its NaN
-        _structure(Registry(spec, errors))
+        _model(registry := Registry(spec, errors))
+        share_parameters(registry)
 
 
-def _structure(registry: Registry) -> Structure:
+def _model(registry: Registry) -> Model:
     settings, errors = registry.settings, registry.errors
-    registry.add_array("one", 1.0)  # for Context.stored
-    population = errors.call(add_population, registry)
-    curves, by_gear = errors.call(add_selectivity, registry) or ((), {})
+    model = errors.call(add_population, registry)
+    curves, uses = errors.call(add_selectivity, registry) or ((), {})
 
-    def each(add: Callable[..., Any], kind: str, *, gears: bool = True) -> tuple[Any, ...]:
+    def gears(add: Callable[..., Any], sections: dict[str, Any]) -> tuple[Any, ...]:
         return tuple(
-            errors.call(add, registry, name, section, *[by_gear.get(name, ())] * gears)
-            for name, section in getattr(settings, kind, {}).items()
+            errors.call(add, registry, label, section, uses.get(label, CurveUse()))
+            for label, section in sections.items()
         )
 
-    fleets, surveys = each(add_fleet, "fleets"), each(add_survey, "surveys")
-    covariates = each(add_covariate, "covariates", gears=False)
+    fleets, surveys = gears(add_fleet, settings.fleets), gears(add_survey, settings.surveys)
+    covariates = tuple(
+        errors.call(add_covariate, registry, *each) for each in settings.covariates.items()
+    )
     # What follows reads every parameter, and would miss those that an error has left out.
     errors.stop()
-    structure = Structure(
-        population, curves, fleets, surveys, settings.report.weighting, covariates
-    )
-    return replace(
-        add_terms(registry, structure),
-        shared=share_parameters(registry),
-        priors_transform=any(
-            entry.prior_weight and entry.prior_lognormal != entry.logged
-            for block in registry.blocks.values()
-            for entry in block
-        ),
-    )
+    model = replace(model, curves=curves, fleets=fleets, surveys=surveys, covariates=covariates)
+    return add_terms(registry, model)
 
 
 def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
@@ -149,78 +165,86 @@ def build_problem(spec: Spec, like: Layout | None = None) -> Problem:
         if errors.call(read_inputs, spec) is None:
             find_errors(spec, errors)
         registry = Registry(spec, errors)
-        structure = _structure(registry)
-    settings = spec.settings
-    remarks = Remarks()
+        model, shared = _model(registry), share_parameters(registry)
+    settings, remarks = spec.settings, Remarks()
     remarks.add(*(finding("model_note", note, setting="notes") for note in settings.notes))
     remarks.add(*spec.findings, *registry.inputs.findings, *registry.aligner.remarks.findings)
     remarks.add(*unused_findings(settings))
-    blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
-    arrays = tuple((name, values.shape) for name, values in registry.arrays.items())
-    # Users' terms and quantities count years from the end, and sum over them.
-    if like and like.structure == structure and not (structure.terms or structure.quantities):
-        longer = like.arrays[: -len(PRIOR_ARRAYS)]
-        if _has_room(like.parameters, blocks) and _has_room(longer, arrays):
-            same_years = _history(longer) == _history(arrays)
-            blocks, arrays = (like.parameters, longer) if same_years else (blocks, arrays)
 
+    structure, arrays = _apart(model)
+    blocks = tuple((name, _block_shape(registry, name)) for name in registry.blocks)
+    own = layout = Layout(structure, blocks, tuple(values.shape for values, _ in arrays), shared)
+    if like and _can_pad(own, like):
+        longer = replace(like.structure, priors=None)
+        layout = Layout(longer, like.parameters, like.arrays[: len(arrays)], shared)
     entries: list[Entry] = []
-    for name, shape in blocks:
+    for name, shape in layout.parameters:
         block = registry.blocks[name]
         entries += block + [PADDING] * (math.prod(shape) - len(block))
     parameters = Parameters.from_entries(entries)
-    data = [_padded(registry, name, shape) for name, shape in arrays] + _priors(parameters)
-    arrays += tuple((name, (len(entries),)) for name in PRIOR_ARRAYS)
-    return Problem(
-        spec,
-        registry.inputs,
-        Layout(structure, blocks, arrays),
-        parameters,
-        np.concatenate(data, dtype=float),
-        registry.arrays,
-        registry.penalised,
-        registry.tuned,
-        remarks.findings,
-        registry.traced,
-        registry.processes,
+    priors, more = _apart(_priors(parameters))
+    layout = replace(
+        layout,
+        structure=replace(layout.structure, priors=priors),
+        arrays=layout.arrays + tuple(values.shape for values, _ in more),
+    )
+    data = np.concatenate(list(map(_padded, arrays + more, layout.arrays)))
+    tuned, findings, traced = registry.tuned, remarks.findings, registry.traced
+    return Problem(spec, registry.inputs, layout, parameters, data, own, tuned, findings, traced)
+
+
+def _apart(part: Any) -> tuple[Any, list[tuple[Floats, bool]]]:
+    """Its structure, and each array of its data with whether padding repeats its last year."""
+    arrays = []
+
+    def slot(values: Any, annotations: tuple[str, ...]) -> Slot:
+        if isinstance(values, Slot):
+            return values
+        arrays.append((np.asarray(values, dtype=float), REPEATED in annotations))
+        return Slot(shape=arrays[-1][0].shape)
+
+    return with_arrays(part, slot), arrays
+
+
+def _priors(parameters: Parameters) -> Priors:
+    other_scale = (parameters.prior_weight > 0) & (parameters.prior_lognormal != parameters.logged)
+    return Priors(
+        weight=parameters.prior_weight,
+        mean=parameters.prior_mean,
+        log_sd=np.log(parameters.prior_sd),
+        to_log=other_scale & ~parameters.logged if other_scale.any() else None,
+        to_natural=other_scale & parameters.logged if other_scale.any() else None,
     )
 
 
-PRIOR_ARRAYS = ("prior_weight", "prior_mean", "prior_log_sd", "prior_to_log", "prior_to_natural")
-
-
-def _priors(parameters: Parameters) -> list[np.ndarray]:
-    has_prior = parameters.prior_weight > 0
-    return [
-        parameters.prior_weight,
-        parameters.prior_mean,
-        np.log(parameters.prior_sd),
-        has_prior & parameters.prior_lognormal & ~parameters.logged,
-        has_prior & ~parameters.prior_lognormal & parameters.logged,
-    ]
-
-
-def _block_shape(registry: Registry, name: str) -> tuple[int, ...]:
+def _block_shape(registry: Registry, name: str) -> Shape:
     size, width = len(registry.blocks[name]), registry.widths.get(name)
     return (size,) if width is None else (size // width, width)
 
 
-def _history(arrays: Shapes) -> tuple[int, int]:
-    """Years before the first fitted one, and ages: padding may only add later years."""
-    shapes = dict(arrays)
-    return shapes["stocked"][0] - shapes["weight"][0], shapes["weight"][1]
+def _can_pad(own: Layout, like: Layout) -> bool:
+    """Only later years can be added."""
 
+    def fits(shape: Shape, room: Shape) -> bool:
+        return len(shape) == len(room) and all(map(operator.le, shape, room))
 
-def _has_room(larger: Shapes, smaller: Shapes) -> bool:
-    return [name for name, _ in larger] == [name for name, _ in smaller] and all(
-        len(big) == len(small) and all(a >= b for a, b in zip(big, small, strict=True))
-        for (_, big), (_, small) in zip(larger, smaller, strict=True)
+    def earlier_years_and_ages(model: Model) -> Shape:
+        return model.recruitment.stocked.shape[0] - model.shape[0], model.shape[1]
+
+    model, (ours, theirs) = own.structure, (dict(each.parameters) for each in (own, like))
+    return (
+        (model, own.shared, list(ours))
+        == (replace(like.structure, priors=None), like.shared, list(theirs))
+        # Users' terms and quantities count years from the end, and sum over them.
+        and not (model.terms or model.quantities)
+        and earlier_years_and_ages(model) == earlier_years_and_ages(like.structure)
+        and all(map(fits, (*ours.values(), *own.arrays), (*theirs.values(), *like.arrays)))
     )
 
 
-def _padded(registry: Registry, name: str, shape: tuple[int, ...]) -> Floats:
-    values = registry.arrays[name]
+def _padded(array: tuple[Floats, bool], shape: Shape) -> Floats:
+    values, repeats = array
     if values.shape != shape:
         widths = [(0, big - small) for big, small in zip(shape, values.shape, strict=True)]
-        values = np.pad(values, widths, mode="edge" if name in registry.repeated else "constant")
+        values = np.pad(values, widths, mode="edge" if repeats else "constant")
     return values.ravel()

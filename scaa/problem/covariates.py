@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scaa.model import structure
+from scaa.model.observations import covariates
 from scaa.problem.processes import SD, add_process
 from scaa.problem.registry import Default, Registry, declare
 from scaa.problem.variation import add_spread
@@ -13,7 +13,7 @@ from scaa.spec.extensions import forms
 from scaa.spec.settings.processes import Covariate, Effect
 
 
-def add_covariate(registry: Registry, label: str, covariate: Covariate) -> structure.Covariate:
+def add_covariate(registry: Registry, label: str, covariate: Covariate) -> covariates.Covariate:
     name, settings, process = f"covariates.{label}", registry.settings, covariate.process
     if process.ages or process.last_age is not None:
         raise InputError(f"{name}.process has no ages: remove ages and last_age.")
@@ -37,37 +37,45 @@ def add_covariate(registry: Registry, label: str, covariate: Covariate) -> struc
             years=later,
         )
     mean, spread = float(observed[used].mean()), float(observed[used].std())
-    registry.add_array(f"{name}.observed", np.where(used, observed, 0.0))
-    registry.add_array(f"{name}.weight", used)
     sd = Default(spread / 2, SD.lower * spread, SD.upper * spread)
-    walks = process.kind == "random_walk"
-    if not walks:
+    level = None
+    if process.kind != "random_walk":
         centre = Default(mean, -math.inf, logged=False, scale=spread)
-        registry.add_block(
-            f"{name}.process.mean", [declare(f"{name}.mean", covariate.mean, centre)]
-        )
-        if registry.blocks[f"{name}.process.mean"][0].logged:
+        entry = declare(f"{name}.mean", covariate.mean, centre)
+        if entry.logged:
             raise InputError(f"{name}.mean is estimated on the natural scale; remove `scale`.")
+        level = registry.add_block(f"{name}.process.mean", [entry])
     slope = Default(0.0, -math.inf, logged=False, scale=1 / spread)
     slopes = [declare(f"{path}.slope", effect.slope, slope) for path, _, effect in effects]
     if any(entry.logged for entry in slopes):
         raise InputError(f"The slopes of {name} are on the natural scale; remove `scale`.")
-    registry.add_block(f"{name}.slopes", slopes)
+    block = registry.add_block(f"{name}.slopes", slopes)
     states = add_process(
         registry, f"{name}.process", process, years.tolist(), [""], [0],
-        starts=np.where(used, observed, mean)[:, None], flat_start=walks, sd=sd, scale=spread,
+        starts=np.where(used, observed, mean)[:, None], mean=level, flat_start=not level,
+        sd=sd, scale=spread,
     )  # fmt: skip
-    return structure.Covariate(
-        name,
-        states,
-        add_spread(registry, name, covariate.sd, years, used, like=sd),
-        tuple((target, settings.first_year - effect.lag - first) for _, target, effect in effects),
+    log_sd, by_year = add_spread(registry, name, covariate.sd, years, used, like=sd)
+    return covariates.Covariate(
+        name=name,
+        process=states,
+        observed=np.where(used, observed, 0.0),
+        used=used,
+        log_sd=log_sd,
+        row_log_sd=by_year,
+        effects=tuple(
+            covariates.Effect(target=target, of=of, first=settings.first_year - effect.lag - first)
+            for _, (target, of), effect in effects
+        ),
+        slopes=block,
     )
 
 
-def _effects(registry: Registry, name: str, covariate: Covariate) -> list[tuple[str, str, Effect]]:
-    """The setting path, target and settings of each."""
-    settings, effects = registry.settings, list[tuple[str, str, Effect]]()
+def _effects(
+    registry: Registry, name: str, covariate: Covariate
+) -> list[tuple[str, tuple, Effect]]:
+    """The setting path of each, its `target` and what that is `of`, and its settings."""
+    settings, effects = registry.settings, list[tuple[str, tuple, Effect]]()
     if effect := covariate.recruits:
         wild, path = settings.recruitment.wild, f"{name}.recruits"
         if wild is None or (wild.first_year or math.inf) < settings.first_year:
@@ -85,9 +93,10 @@ def _effects(registry: Registry, name: str, covariate: Covariate) -> list[tuple[
                 f"recruitment.wild.curve = '{wild.curve}'. Name a parameter of the curve that has "
                 "no upper limit, or leave it out to act on the recruits themselves."
             )
-        effects.append((path, f"recruits.{effect.parameter or ''}".rstrip("."), effect))
-    if covariate.natural_mortality:
-        effects.append((f"{name}.natural_mortality", "M", covariate.natural_mortality))
+        target = ("curve", effect.parameter) if effect.parameter else ("recruits", "")
+        effects.append((path, target, effect))
+    if on_deaths := covariate.natural_mortality:
+        effects.append((f"{name}.natural_mortality", ("natural_mortality", ""), on_deaths))
     able = [*settings.surveys, *(key for key, fleet in settings.fleets.items() if fleet.effort)]
     for gear, on_gear in covariate.catchability.items():
         if gear not in able:
@@ -95,7 +104,7 @@ def _effects(registry: Registry, name: str, covariate: Covariate) -> list[tuple[
                 f"{name}.catchability: no survey or fleet with effort is '{gear}'. "
                 + suggest(gear, able)
             )
-        effects.append((f"{name}.catchability.{gear}", f"catchability.{gear}", on_gear))
+        effects.append((f"{name}.catchability.{gear}", ("catchability", gear), on_gear))
     if not effects:
         registry.aligner.remarks.warn(
             "no_effect",

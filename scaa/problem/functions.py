@@ -12,10 +12,10 @@ from scaa.forms.built_in import OFFERED
 from scaa.forms.marks import Form
 from scaa.inputs.aligning import Flags
 from scaa.model.functions import Function, call
-from scaa.model.structure import Quantity
+from scaa.model.parameters import ParameterSet
 from scaa.problem.mistakes import mistake
 from scaa.problem.registry import Default, Registry
-from scaa.problem.variation import add_quantity
+from scaa.problem.variation import add_parameter_set
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import Extension
 from scaa.spec.findings.record import Finding, finding
@@ -37,7 +37,7 @@ def add_parameters(
     section: WithParameters,
     usual: Mapping[str, Default],
     active: Flags | None = None,
-) -> Quantity | None:
+) -> ParameterSet | None:
     """`usual` is what the built-in parameters of this kind of function are like, by name."""
     declared = [
         (
@@ -47,12 +47,12 @@ def add_parameters(
         )
         for key in form.parameters
     ]
-    return add_quantity(registry, path, declared, active) if declared else None
+    return add_parameter_set(registry, path, declared, active) if declared else None
 
 
 def add_likelihood_parameters(
     registry: Registry, path: str, form: Form, section: WithParameters
-) -> Quantity | None:
+) -> ParameterSet | None:
     parameters = add_parameters(registry, path, form, section, {"dispersion": Default(1.0)})
     remarks = registry.aligner.remarks
     if isinstance(form, Extension):

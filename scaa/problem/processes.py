@@ -1,14 +1,16 @@
-"""The parameters and arrays of tables of random effects."""
+"""Tables of random effects by year and age, as processes."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scaa.inputs.aligning import Flags, spans
-from scaa.model import structure
-from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.model import processes
+from scaa.model.parts import Slot
+from scaa.problem.registry import Default, Entry, Registry, add_correlation, declare
 from scaa.spec.errors import InputError
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.processes import Process
@@ -28,10 +30,11 @@ def add_process(
     *,
     starts: Any = 0.0,
     logged: Any = False,
+    mean: Slot | None = None,
     flat_start: bool = False,
     sd: Default = SD,
     scale: float = 1.0,
-) -> structure.Process:
+) -> processes.Process:
     """A table with a row for each of `years` and a column for each of `labels`.
 
     `starts` and `logged` are of its cells. A walk's first row is a step from zero, unless it has a
@@ -47,9 +50,7 @@ def add_process(
             cells, starts.ravel().tolist(), logged.ravel().tolist(), strict=True
         )
     ]
-    registry.add_block(name, entries, width=len(labels))
-    registry.add_array(f"{name}.weight", np.arange(len(years)) >= flat_start)
-    registry.add_array("flat_precision", 0.0)
+    parameters, correlations = registry.add_block(name, entries, width=len(labels)), {}
     between = process.between_ages if len(labels) > 1 else "independent"
     lowest = CORRELATION.lower / (len(labels) - 1 if between == "equal" else 1)
     for key, used, reason, default in (
@@ -62,24 +63,34 @@ def add_process(
         ),
     ):
         if used:
-            _add_correlation(registry, f"{name}.{key}", getattr(process, key), default)
+            given, limit = getattr(process, key), default.lower / CORRELATION.upper
+            correlations[key] = add_correlation(registry, f"{name}.{key}", given, default, limit)
         elif getattr(process, key) != Parameter():
             registry.aligner.remarks.warn(
                 "no_effect",
                 f"{name}.{key} has no effect, because {reason}.",
                 setting=f"{name}.{key}",
             )
-    sds = _add_sds(registry, name, process, labels, sd)
-    added = structure.Process(name, process.kind, between, sds, tuple(map(int, columns)))
-    registry.processes[name] = added
-    return added
-
-
-def _add_correlation(registry: Registry, name: str, given: Parameter, default: Default) -> None:
-    entry, lowest = declare(name, given, default), default.lower / CORRELATION.upper
-    if entry.logged or not lowest < entry.lower <= entry.upper < 1:
-        raise InputError(f"{name} and its bounds must lie between {lowest:.3g} and 1.")
-    registry.add_block(name, [entry])
+    rows = np.arange(len(years))
+    density = processes.Density(
+        weight=rows >= flat_start,
+        sds=_add_sds(registry, name, process, labels, sd),
+        log_sd=Slot(f"{name}.sd"),
+        row_log_sd=0 * rows,
+        first=rows == 0,
+        dimensions=1.0,
+        between=between,
+        **correlations,
+    )
+    return processes.Process(
+        name=name,
+        kind=process.kind,
+        parameters=parameters,
+        density=density,
+        mean=mean,
+        flat_precision=0.0 if flat_start else None,
+        columns=tuple(map(int, columns)),
+    )
 
 
 def _add_sds(
@@ -117,7 +128,7 @@ def add_effects(
     process: Process | None,
     active: Flags | None = None,
     groups: tuple[Sequence[Any], Any] | None = None,
-) -> structure.Process | None:
+) -> processes.Process | None:
     """Effects about zero in the `active` years, by age unless `groups` gives other columns."""
     if process is None:
         return None
@@ -127,19 +138,18 @@ def add_effects(
         own &= np.cumsum(own) > 1  # the parameter itself is the first year's value
     if not own.any():
         return None
-    registry.add_array(f"{name}.row", np.cumsum(own) * own)
     labels, columns = groups or age_groups(registry, name, process)
-    return add_process(registry, name, process, years[own].tolist(), labels, columns)
+    added = add_process(registry, name, process, years[own].tolist(), labels, columns)
+    return replace(added, row=np.cumsum(own) * own)
 
 
-def add_rates(registry: Registry, name: str, process: Process, start: float) -> structure.Process:
+def add_rates(registry: Registry, name: str, process: Process, start: float) -> processes.Process:
     """Rates by year and age whose logs are the states."""
     labels, columns = age_groups(registry, name, process)
     walks, years = process.kind == "random_walk", registry.aligner.years.tolist()
-    if not walks:
-        means = [declare(f"{name}.mean.{age}", Parameter(), Default(start)) for age in labels]
-        registry.add_block(f"{name}.mean", means)
+    means = [declare(f"{name}.mean.{age}", Parameter(), Default(start)) for age in labels]
+    mean = None if walks else registry.add_block(f"{name}.mean", means)
     return add_process(
         registry, name, process, years, labels, columns,
-        starts=math.log(start), logged=True, flat_start=walks,
+        starts=math.log(start), logged=True, mean=mean, flat_start=walks,
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""Collects a model's parameters and data arrays while its structure is worked out."""
+"""Collects a model's parameters while its records are made."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scaa.inputs.aligning import Aligner
+from scaa.inputs.aligning import Aligner, Flags
 from scaa.inputs.reading import lay_out, read_inputs
 from scaa.model.functions import Function
-from scaa.model.structure import Deviations, Process
+from scaa.model.parts import Slot
 from scaa.spec.errors import Collector, InputError
 from scaa.spec.extensions import Extension
 from scaa.spec.limits import MAX_PARAMETERS
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.spec import Spec
-from scaa.spec.table import Floats
 
 
 class Entry(NamedTuple):
@@ -55,18 +54,15 @@ class Registry:
         self.aligner = Aligner(spec, errors)
         self.blocks: dict[str, list[Entry]] = {}
         self.widths: dict[str, int] = {}  # of the blocks that are matrices
-        self.arrays: dict[str, Floats] = {}
-        self.repeated: set[str] = set()
-        self.penalised: dict[str, Deviations] = {}
-        self.processes: dict[str, Process] = {}
         self.tuned: list[str] = []  # deviations whose SD is tuned by refitting
         self.traced: list[tuple[Extension, Function]] = []  # each use of a user's function
 
-    def add_block(self, name: str, entries: Sequence[Entry], width: int | None = None) -> None:
+    def add_block(self, name: str, entries: Sequence[Entry], width: int | None = None) -> Slot:
         self.blocks[name] = list(entries)
         if width is not None:
             self.widths[name] = width
         self.check_room(0)
+        return Slot(name)
 
     def check_room(self, more: int) -> None:
         if sum(map(len, self.blocks.values())) + more > MAX_PARAMETERS:
@@ -74,12 +70,6 @@ class Registry:
                 f"The model has more than the limit of {MAX_PARAMETERS:,} parameters. "
                 "Use fewer years, ages or time-varying parameters."
             )
-
-    def add_array(self, name: str, values: Any, *, repeat: bool = False) -> None:
-        """Years added to share a longer model's programs are zero, or `repeat` the last one."""
-        self.arrays[name] = np.asarray(values, dtype=float)
-        if repeat:
-            self.repeated.add(name)
 
 
 def declare(name: str, parameter: Parameter, default: Default) -> Entry:
@@ -118,3 +108,17 @@ def declare(name: str, parameter: Parameter, default: Default) -> Entry:
         prior_sd=prior.spread,
         prior_lognormal=prior.lognormal,
     )
+
+
+def add_correlation(
+    registry: Registry, name: str, given: Parameter, default: Default, lowest: float = -1.0
+) -> Slot:
+    entry = declare(name, given, default)
+    if entry.logged or not lowest < entry.lower <= entry.upper < 1:
+        raise InputError(f"{name} and its bounds must lie between {lowest:.3g} and 1.")
+    return registry.add_block(name, [entry])
+
+
+def age_ranges(starts: Sequence[int], ages: Any) -> Flags:
+    """[range, age]. Each range runs from its start up to the next."""
+    return np.searchsorted(starts, ages, side="right") - 1 == np.arange(len(starts))[:, None]

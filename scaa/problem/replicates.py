@@ -4,8 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from scaa.problem.assembly import Problem, build_problem
-from scaa.problem.gears import log_observed, observed_proportions
+from scaa.problem.assembly import Problem, build_problem, observations_of
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.spec.table import SIMULATED, Floats, Table
@@ -19,25 +18,25 @@ class _Pattern:
     def __init__(self, problem: Problem, base: Problem) -> None:
         self.problem, self.base = problem, base
         self.trusted: bool | None = None
-        sizes = [int(np.prod(shape)) for _, shape in problem.layout.arrays]
-        self.starts = dict(zip(dict(problem.layout.arrays), np.cumsum([0, *sizes]), strict=False))
+        # Where each array of the observations is in the data vector.
+        self.places = observations_of(problem.view(np.arange(len(problem.data))))
 
     def follow(self, spec: Spec) -> Problem | None:
         """None unless the spec differs only in the sizes of simulated observations."""
         problem, inputs = self.problem, self.problem.inputs
         totals, compositions = dict(inputs.totals), dict(inputs.compositions)
-        recruits, arrays = inputs.recruits, {}
+        recruits, vector = inputs.recruits, problem.data.copy()
         for path, table in spec.tables.items():
             old, name = problem.spec.tables[path], path.removesuffix(".observed")
             if table is old:
                 continue
             if not _alike(table, old):
                 return None
-            values = table.values
+            values, series = table.values, problem.observations
             if name in totals and _same(np.sign(values), np.sign(old.values)):
                 totals[name] = replace(totals[name], observed=values[:, 0])
-                constant = float(problem.arrays[f"{name}.added_constant"])
-                arrays[f"{name}.log_observed"] = log_observed(totals[name], constant)
+                logs = series[name].with_observed(values[:, 0]).log_observed
+                vector[self.places[name].log_observed] = logs
             elif name in compositions and _are_proportions(values, old.values):
                 section, data = name.split(".", 2), compositions[name]
                 gear = getattr(spec.settings, section[0])[section[1]]
@@ -46,31 +45,29 @@ class _Pattern:
                     sums = shares.sum(axis=1, keepdims=True)
                     shares = shares / np.where(sums > 0, sums, 1)
                 compositions[name] = replace(data, proportions=shares)
-                arrays[path] = observed_proportions(compositions[name])
+                vector[self.places[name].observed] = series[name].with_observed(shares).observed
             elif path == ORIGINS and _are_counts(values, recruits.origin_counts):
-                recruits, arrays["origin_counts"] = replace(recruits, origin_counts=values), values
+                recruits = replace(recruits, origin_counts=values)
+                vector[self.places[name].counts] = values
             elif not _same(values, old.values):
                 return None
-        data_vector = problem.data.copy()
-        for name, values in arrays.items():
-            data_vector[self.starts[name] : self.starts[name] + values.size] = values.ravel()
         return replace(
             problem,
             spec=spec,
             inputs=replace(inputs, totals=totals, compositions=compositions, recruits=recruits),
-            data=data_vector,
-            arrays=problem.arrays | arrays,
+            data=vector,
             findings=list(problem.findings),
         )
 
     def is_exact(self) -> bool:
         """Whether `follow` gives what a full build does, for catches a thousand times as large.
 
-        It does not if the model is padded, say, or penalises distance from a guessed start.
+        It does not if the model penalises distance from a guessed start.
         """
         own, ours, theirs = self.problem, self.problem.parameters, self.base.parameters
         same_names = ours.names == theirs.names and _same(ours.logged, theirs.logged)
-        if own.tuned or ours.random.any() or not same_names:
+        padded = own.unpadded.structure.shape != own.layout.structure.shape
+        if own.tuned or ours.random.any() or padded or not same_names:
             return False
         larger = {
             path: table.with_values(1000 * table.values)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scaa.inputs.aligning import Flags
 from scaa.inputs.checks import check_curve, gears, own_selectivity
-from scaa.model import structure
+from scaa.model import selectivity as model
+from scaa.model.processes import Process
 from scaa.problem.functions import add_function, add_parameters
 from scaa.problem.processes import add_effects
-from scaa.problem.registry import Default, Registry
-from scaa.problem.variation import add_quantity
+from scaa.problem.registry import Default, Registry, age_ranges
+from scaa.problem.variation import add_parameter_set
 from scaa.spec.errors import InputError
 from scaa.spec.extensions import forms
 from scaa.spec.settings.gears import Survey
@@ -23,22 +25,26 @@ from scaa.spec.table import Floats
 STEEPEST = 20.0
 
 
-def add_selectivity(
-    registry: Registry,
-) -> tuple[tuple[structure.Curve, ...], dict[str, tuple[str, ...]]]:
-    """Every curve in use, and the names of each gear's curves by period."""
+class CurveUse(NamedTuple):
+    """The fields of a gear that say which curves it takes."""
+
+    curves: tuple[str, ...] = ()
+    periods: Floats | None = None
+
+
+def add_selectivity(registry: Registry) -> tuple[tuple[model.Curve, ...], dict[str, CurveUse]]:
+    """Every curve in use, and each gear's use of them."""
     settings = registry.settings
     in_use: dict[str, tuple[Curve, Flags]] = {}
-    by_gear: dict[str, tuple[str, ...]] = {}
+    by_gear: dict[str, CurveUse] = {}
     others = []
     for label, (gear_path, gear) in gears(settings).items():
         with registry.errors.attempt():
             if getattr(gear, "rates", None):
-                by_gear[label] = ()
                 continue
             if (survey := settings.surveys.get(label)) and survey.lacks_selectivity:
                 others.append(_add_catchability(registry, gear_path, survey))
-                by_gear[label] = (others[-1].name,)
+                by_gear[label] = CurveUse((others[-1].name,))
                 continue
             path, selectivity = own_selectivity(settings, label)
             curves: list[tuple[str, Curve]] = [(path, selectivity)]
@@ -47,10 +53,10 @@ def add_selectivity(
                 names = [selectivity.blocks[year] for year in sorted(selectivity.blocks)]
                 curves = [(f"curves.{name}", settings.curves[name]) for name in names]
                 periods = registry.aligner.periods(f"{path}.blocks", selectivity.blocks)
-                registry.add_array(f"{gear_path}.periods", periods)
             for (name, curve), period in zip(curves, periods, strict=True):
                 in_use[name] = (curve, (period > 0) | in_use.get(name, (curve, False))[1])
-            by_gear[label] = tuple(name for name, _ in curves)
+            used = tuple(name for name, _ in curves)
+            by_gear[label] = CurveUse(used, periods if len(used) > 1 else None)
     for name in settings.curves:
         if f"curves.{name}" not in in_use:
             registry.aligner.remarks.warn(
@@ -60,7 +66,7 @@ def add_selectivity(
     return (*own, *others), by_gear
 
 
-def _add_catchability(registry: Registry, path: str, survey: Survey) -> structure.Curve:
+def _add_catchability(registry: Registry, path: str, survey: Survey) -> model.Curve:
     """In place of a curve: catchability at age, or 1 for a survey that selects no fish."""
     name, ages, listed = (
         f"{path}.catchability_by_age",
@@ -68,27 +74,26 @@ def _add_catchability(registry: Registry, path: str, survey: Survey) -> structur
         sorted(survey.catchability_by_age),
     )
     registry.aligner.check_ages(name, listed)
-    registry.add_array(f"{name}.selected", np.ones((1, len(ages))), repeat=True)
+    selected = np.ones((1, len(ages)))
     if not listed:
-        return structure.Curve(name, None, "none", False, None)
+        return model.Curve(name=name, selected=selected)
     declared = [(f"{name}.{age}", survey.catchability_by_age[age], Default(1e-5)) for age in listed]
-    group = np.searchsorted(listed, ages, side="right") - 1
-    registry.add_array(f"{name}.ages", group == np.arange(len(listed))[:, None])
     data = registry.inputs.at_age.get(f"{path}.at_age")
     active = data.used_years if data else None
-    return structure.Curve(
-        name, None, "none", False, add_quantity(registry, name, declared, active)
+    parameters = add_parameter_set(registry, name, declared, active)
+    return model.Curve(
+        name=name, selected=selected, parameters=parameters, ages=age_ranges(listed, ages)
     )
 
 
-def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> structure.Curve:
+def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> model.Curve:
     aligner = registry.aligner
     ages = aligner.ages
     if registry.errors:  # if one of them is this curve's, the checks below would follow from it
         check_curve(aligner, name, curve)
     selected: np.ndarray = (ages >= (curve.first_age or 0))[None, :]
     form = forms("curve", registry.settings.extensions).get(curve.curve)
-    parameters = function = None
+    parameters = function = size = ranges = None
     normalise = curve.divisor_of(form)
     if curve.curve == "fixed":
         selected = aligner.by_age(f"{name}.values", curve.values, from_age=curve.first_age)
@@ -98,7 +103,6 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
             problem = "the selectivity that the curve is divided by is zero."
             aligner.require(f"{name}.values", divisor == 0, problem)
     elif form is None:
-        listed = sorted(curve.ages)
         default = Default(0.5, upper=1.0, logged=False, scale=0.5)
         if curve.deviations:  # they move it by its logit, so the scale near zero matters
             default = Default(0.5, upper=1.0)
@@ -108,9 +112,8 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
             (f"{name}.ages.{age}", value, default if value.vary.kind == "constant" else varying)
             for age, value in sorted(curve.ages.items())
         ]
-        parameters = add_quantity(registry, name, declared, active)
-        group = np.searchsorted(listed, ages, side="right") - 1
-        registry.add_array(f"{name}.ages", group == np.arange(len(listed))[:, None])
+        parameters = add_parameter_set(registry, name, declared, active)
+        ranges = age_ranges(sorted(curve.ages), ages)
     else:
         length = registry.inputs.biology.length
         size = length if curve.on == "length" and length is not None else ages[None, :] * 1.0
@@ -119,38 +122,47 @@ def _add_curve(registry: Registry, name: str, curve: Curve, active: Flags) -> st
         size = np.where(selected, size, size.max())
         if curve.on == "length" and normalise.startswith("reference"):
             size = np.pad(size, ((0, 0), (0, 1)), constant_values=curve.reference or 0.0)
-        registry.add_array(f"{name}.size", size, repeat=True)
         words = (
             f"one year's sizes, of shape {size.shape[1:]}",
             f"a value for each of the {size.shape[1]} sizes",
         )
         function = add_function(registry, form, (size.shape[1:],), size.shape[1:], words)
-    registry.add_array(f"{name}.selected", selected, repeat=True)
-    if curve.reference is not None and curve.on == "age":
-        registry.add_array(f"{name}.reference", ages == curve.reference)
     if parameters and not active.any():
         registry.blocks[name] = [
             entry._replace(free=False, prior_weight=0.0) for entry in registry.blocks[name]
         ]
-    dome = bool(form and form.options["dome"])
     given = (
         [curve.parameter(key) for key in form.parameters]
         if form
         else [curve.ages[age] for age in sorted(curve.ages)]
     )
-    deviations = _add_deviations(registry, name, curve, given, active) if active.any() else None
-    return structure.Curve(name, function, normalise, dome, parameters, deviations)
+    deviations, bounds = _add_deviations(registry, name, curve, given, active)
+    return model.Curve(
+        name=name,
+        selected=selected,
+        parameters=parameters,
+        function=function,
+        size=size,
+        ages=ranges,
+        normalise=normalise,
+        reference=ages == curve.reference if curve.reference is not None else None,
+        dome=bool(form and form.options["dome"]),
+        deviations=deviations,
+        bounds=bounds,
+    )
 
 
 def _add_deviations(
     registry: Registry, curve_name: str, curve: Curve, given: Sequence[Parameter], active: Flags
-) -> structure.Process | None:
-    """They act on the logit between a parameter's given bounds, on the log of its distance above
+) -> tuple[Process | None, Any]:
+    """With `Curve.bounds`.
+
+    They act on the logit between a parameter's given bounds, on the log of its distance above
     a lower bound alone, and otherwise on the scale on which it is estimated.
     """
     name, entries = f"{curve_name}.deviations", registry.blocks.get(curve_name, [])
-    if curve.deviations is None:
-        return None
+    if curve.deviations is None or not active.any():
+        return None, None
     free = np.array([not parameter.fixed for parameter in given], dtype=bool)
     if not free.any():
         raise InputError(f"{name} needs a curve with estimated parameters.")
@@ -161,11 +173,11 @@ def _add_deviations(
         bounded = entry.logged or parameter.lower is not None or bool(curve.ages)
         lower, upper = parameter.lower or 0.0, parameter.upper or (1.0 if curve.ages else math.inf)
         bounds.append((lower, 1 / (upper - lower), 1) if bounded and entry.free else (0, 0, 0))
-    registry.add_array(f"{name}.bounds", np.transpose(bounds))
     keys = [entry.name.rpartition(".")[2] for entry, own in zip(entries, free, strict=True) if own]
     labels = [int(key) if key.isdecimal() else key for key in keys]
     columns = np.where(free, np.cumsum(free) - 1, -1)
-    return add_effects(registry, name, curve.deviations, active, (labels, columns))
+    process = add_effects(registry, name, curve.deviations, active, (labels, columns))
+    return process, np.transpose(bounds)
 
 
 def curve_defaults(size: Floats, on: str) -> dict[str, Default]:

@@ -1,8 +1,5 @@
 """Parameters that are `same_as` another: one estimate, used in several places."""
 
-import math
-from itertools import accumulate
-
 import numpy as np
 
 from scaa.model.structure import Layout, Place
@@ -57,17 +54,16 @@ def share_parameters(registry: Registry) -> tuple[tuple[Place, Place], ...]:
 
 def shared_positions(layout: Layout) -> dict[int, int]:
     """Borrower -> lender, in the whole vector."""
-    sizes = accumulate((math.prod(shape) for _, shape in layout.parameters), initial=0)
-    offsets = dict(zip(dict(layout.parameters), sizes, strict=False))
+    offsets = layout.block_starts
     return {
         offsets[block] + at: offsets[source] + position
-        for (block, at), (source, position) in layout.structure.shared
+        for (block, at), (source, position) in layout.shared
     }
 
 
 def with_shared(layout: Layout, values: Floats) -> Floats:
     """Whole vectors in which each borrower has its lender's value, as it does in the model."""
-    if not layout.structure.shared:
+    if not layout.shared:
         return values
     sources = np.arange(values.shape[-1])
     for borrower, lender in shared_positions(layout).items():

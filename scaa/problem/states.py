@@ -1,12 +1,14 @@
 """The parameters and arrays of numbers at age as states."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from scaa.inputs.aligning import Flags
-from scaa.model import structure
-from scaa.model.cohorts import step
+from scaa.model.initial import Initial
+from scaa.model.origins import ALL_FISH, Arrivals
+from scaa.model.states import NumberStates
 from scaa.problem.processes import add_process
 from scaa.problem.registry import Registry
 from scaa.spec.errors import InputError
@@ -45,16 +47,16 @@ def check_states(settings: Settings) -> None:
         raise InputError('initial.random is for kind = "free".')
 
 
-def add_states(registry: Registry, typical: float, decline: float) -> structure.NumberStates | None:
+def add_states(
+    registry: Registry, initial: Initial, predicted: Flags, typical: float, decline: float
+) -> NumberStates:
     """`typical` recruits, falling by the rate `decline` with age, are where the states start."""
     settings, aligner = registry.settings, registry.aligner
     numbers, ages, years = settings.numbers, aligner.ages.tolist(), aligner.years[1:].tolist()
-    if numbers.of_survivors or settings.mortality.process_error.random:
-        registry.add_array("present", _present(registry))
-    if not (numbers.of_recruits or numbers.of_survivors):
-        return None
-    is_state = _present(registry)[1:]
-    is_state[:, 0] = registry.arrays["wild_expected"][-len(years) :] > 0
+    if not (numbers.of_recruits or numbers.of_survivors or settings.mortality.process_error.random):
+        return NumberStates()
+    present = _present(registry, initial)
+    is_state = np.column_stack([predicted[-len(years) :], present[1:, 1:]])
     starts = is_state * (math.log(typical) - decline * np.minimum(np.arange(len(ages)), 15))
     tables, walks = [], recruits_walk(settings)
     for key, own in (
@@ -65,27 +67,23 @@ def add_states(registry: Registry, typical: float, decline: float) -> structure.
         if process := getattr(numbers, key):
             if key == "recruits" and walks and process.kind == "random_walk":
                 process = process.model_copy(update={"kind": "white_noise"})
-            tables.append(
-                add_process(
-                    registry, f"numbers.{key}", process, years, ages[own], (),
-                    starts=starts[:, own], logged=is_state[:, own],
-                )
+            table = add_process(
+                registry, f"numbers.{key}", process, years, ages[own], (),
+                starts=starts[:, own], logged=is_state[:, own],
             )  # fmt: skip
-    return structure.NumberStates(
-        tuple(tables), bool(numbers.of_recruits), bool(numbers.of_survivors), walks
+            tables.append(replace(table, of_numbers=True))
+    return NumberStates(
+        tables=tuple(tables),
+        recruits=bool(numbers.of_recruits),
+        survivors=bool(numbers.of_survivors),
+        walks=walks,
+        present=present,
     )
 
 
-def _present(registry: Registry) -> Flags:
+def _present(registry: Registry, initial: Initial) -> Flags:
     """[year, age]: the cells that can hold fish."""
-    recruits, arrays = registry.inputs.recruits, registry.arrays
-    entering, past = ((recruits.stocked > 0) | recruits.has_wild) * 1.0, recruits.n_history
-    if "history" in arrays:
-        older = arrays["history"] @ entering[:past]
-    else:
-        older = arrays["initial_ages"].sum(axis=1)
-    present = []
-    for some in entering[past:]:
-        older, numbers = step(older, np.asarray(some), np.ones(len(older)))
-        present.append(numbers > 0)
-    return np.array(present)
+    recruits, aligner = registry.inputs.recruits, registry.aligner
+    older = 0.0 if initial.ages is None else initial.ages.sum(axis=1)
+    arrivals = Arrivals(recruits.stocked, recruits.has_wild, older, history=initial.history)
+    return arrivals.cohorts(ALL_FISH, np.ones((len(aligner.years), len(aligner.ages)))) > 0

@@ -3,16 +3,16 @@
 import numpy as np
 
 from scaa.inputs.strains import WILD, model_powers, nearest_shares, strain_names
-from scaa.model.structure import Quantity
+from scaa.model.origins import Powers
 from scaa.problem.registry import Default, Registry
-from scaa.problem.variation import add_quantity
+from scaa.problem.variation import add_parameter_set
 from scaa.spec.errors import InputError
 from scaa.spec.settings.parameters import Parameter
 from scaa.spec.settings.strains import has_esbi
 
 
-def add_strains(registry: Registry, spawning: np.ndarray) -> Quantity | None:
-    """The RPIs. `spawning` is the spawning biomass of a fish, [year, age]."""
+def add_strains(registry: Registry, spawning: np.ndarray) -> Powers | None:
+    """`spawning` is the spawning biomass of a fish, [year, age]."""
     settings, spec = registry.settings, registry.aligner.spec
     esbi, recruitment = settings.esbi, settings.recruitment
     if not has_esbi(esbi, recruitment.wild):
@@ -38,14 +38,15 @@ def add_strains(registry: Registry, spawning: np.ndarray) -> Quantity | None:
     uses = np.array([[power.setting == setting for setting in own] for power in powers.values()])
     hatchery = uses[: len(table.columns)]
     first_shares = nearest_shares(table, spec.years[0] - np.array(spec.ages))[0]
-    registry.add_array("esbi.stocked", shares @ hatchery)
-    registry.add_array("esbi.first_stocked", first_shares @ hatchery)
-    registry.add_array("esbi.wild", uses[-1] * (WILD in powers))
-    registry.add_array("esbi.powers", np.vstack([hatchery, registry.arrays["esbi.wild"]]))
     females = (esbi.females or settings.biology.female_fraction) / settings.biology.female_fraction
-    registry.add_array("esbi.spawning", females * spawning, repeat=True)
     declared = [
         (path, power.parameter or Parameter.model_validate(power.value), Default(power.value))
         for path, power in own.items()
     ]
-    return add_quantity(registry, "esbi.rpi", declared)
+    return Powers(
+        rpi=add_parameter_set(registry, "esbi.rpi", declared),
+        stocked=shares @ hatchery,
+        first_stocked=first_shares @ hatchery,
+        by_strain=np.vstack([hatchery, uses[-1] * (WILD in powers)]),
+        spawning_biomass=females * spawning,
+    )

@@ -11,26 +11,24 @@ from scaa.spec.extensions import forms
 from scaa.spec.settings.functions import Term
 
 
-def add_terms(registry: Registry, model: structure.Structure) -> structure.Structure:
-    """The structure with them. They come last, as they can read every other parameter."""
+def add_terms(registry: Registry, model: structure.Model) -> structure.Model:
+    """The model with them. They come last, as they can read every other parameter."""
     settings, aligner = registry.settings, registry.aligner
     terms, quantities = (forms(kind, settings.extensions) for kind in ("term", "quantity"))
     if not (terms or quantities):
         return model
-    for name in ("maturity", "spawning_weight"):
-        registry.add_array(name, getattr(registry.inputs.biology, name))
-    own = {}
-    for name, form in terms.items():
-        section = settings.terms.get(name, Term())
-        own[name] = add_parameters(registry, f"terms.{name}", form, section, {})
-        registry.add_array(f"terms.{name}.emphasis", section.emphasis)
+    sections, biology = {x: settings.terms.get(x, Term()) for x in terms}, registry.inputs.biology
+    own = {
+        name: add_parameters(registry, f"terms.{name}", form, sections[name], {})
+        for name, form in terms.items()
+    }
 
     entries = [entry for block in registry.blocks.values() for entry in block]
     years, ages = len(aligner.years), len(aligner.ages)
     add = partial(
         add_function,
         registry,
-        shapes=(array_shapes(model, years, ages, len(entries)),),
+        shapes=(array_shapes(model, len(entries)),),
         first=partial(
             as_stock,
             years=aligner.years,
@@ -47,11 +45,16 @@ def add_terms(registry: Registry, model: structure.Structure) -> structure.Struc
         note = "".join(f" ({key} varies, and so is an array by year)" for key in by_year)
         words = (takes + note, "one number, such as the .sum() over years" + note)
         function = add(terms[name], result=(), words=words, parameters=tuple(shapes))
-        return structure.Term(function, quantity)
+        return structure.Term(
+            function=function, parameters=quantity, emphasis=sections[name].emphasis
+        )
 
     words = (takes, f"a value for each of the {years} years, such as a .sum(axis=1) over ages")
     return replace(
         model,
+        biology=replace(
+            model.biology, maturity=biology.maturity, spawning_weight=biology.spawning_weight
+        ),
         terms=tuple(map(term, terms)),
         quantities=tuple(add(form, result=(years,), words=words) for form in quantities.values()),
     )

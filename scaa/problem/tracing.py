@@ -17,7 +17,7 @@ import numpy as np
 from jax.experimental import checkify
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun, jaxprs_in_params
 
-from scaa.model import context  # noqa: F401 (for the options that it gives JAX)
+from scaa.model import jax_options  # noqa: F401
 from scaa.problem.mistakes import explain, mistake, traced_at
 from scaa.spec.extensions import Extension
 

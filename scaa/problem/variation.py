@@ -1,4 +1,4 @@
-"""Every kind of variation in time as a linear map of parameters and a penalty."""
+"""A parameter's `vary` as a process: a linear map of parameters, and any penalty."""
 
 import math
 from collections.abc import Sequence
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from scaa.inputs.aligning import Flags
-from scaa.model.design import BALANCE, FIRST_LEVEL, TRENDS, ZERO
-from scaa.model.structure import Deviations, Quantity
-from scaa.problem.registry import Default, Entry, Registry, declare
+from scaa.model.parameters import ParameterSet
+from scaa.model.parts import Slot
+from scaa.model.processes import BALANCE, FIRST_LEVEL, ZERO, Density, Design, Process
+from scaa.problem.registry import Default, Entry, Registry, add_correlation, declare
 from scaa.spec.errors import InputError
 from scaa.spec.settings.parameters import RANDOM_KINDS, Parameter, Spread, Variation, Varying
 from scaa.spec.table import Floats
 
+TRENDS = ("linear", "quadratic")
 SD = Default(0.3, lower=0.005, upper=20.0)
 WIDEST = 5.0  # a believable yearly SD of a log; ASAP's code for no weight gives 3.03
 CORRELATION = Default(0.3, lower=-0.99, upper=0.99, logged=False, scale=0.5)
@@ -29,8 +31,8 @@ def add_spread(
     needed: Flags,
     estimate: bool = False,
     like: Default = SD,
-) -> str:
-    """Registers `name`.log_sd by year, and returns the block whose log SD is added to it.
+) -> tuple[Slot, Floats]:
+    """The parameter that is a log SD, and what is added to it in each year.
 
     `like` is for an SD that is not of a log.
     """
@@ -49,20 +51,19 @@ def add_spread(
                 setting=f"{path}.table",
                 years=years[log_sd > math.log(WIDEST)],
             )
-    registry.add_array(f"{name}.log_sd", log_sd + math.log(spread.sigma_ratio or 1.0))
     if spread.sigma_ratio:
         if "sigma" not in registry.blocks:
             sigma = declare("sigma", registry.settings.sigma, SD._replace(start=0.1, lower=1e-4))
             registry.add_block("sigma", [_logged(sigma)])
-        return "sigma"
+        return Slot("sigma"), log_sd + math.log(spread.sigma_ratio)
     given: Parameter = spread
     if spread.table is not None and spread.start is None and spread.prior is None:
         fixed = spread.fixed or "fixed" not in spread.model_fields_set
         given = given.model_copy(update={"start": 1.0, "fixed": fixed})
     if estimate:
         given = given.model_copy(update={"fixed": False})
-    registry.add_block(path, [declare(path, given, like if spread.table is None else SD)])
-    return path
+    entry = declare(path, given, like if spread.table is None else SD)
+    return registry.add_block(path, [entry]), log_sd
 
 
 def _logged(entry: Entry) -> Entry:
@@ -81,7 +82,7 @@ def add_deviations(
     scale: float = 1.0,
     series: Sequence[str] = ("",),
     vanishing: Flags | None = None,
-) -> Deviations | None:
+) -> Process | None:
     """`active` marks the years in which the deviation has an effect or an observation."""
     kind = variation.kind
     if kind == "constant":
@@ -92,53 +93,57 @@ def add_deviations(
     own = _own_years(variation, years, active, penalised)
     registry.check_room(int(own.sum()) * len(series) if kind in (*RANDOM_KINDS, "free") else 0)
     design, labels = _design(variation, years, own)
-    limit = variation.limit or math.inf
-    balanced = variation.sum_to_zero and kind == "white_noise"
-    centred = variation.sum_to_zero and not balanced
-    process = Deviations(name, kind, None, bool(variation.drift), balanced, centred)
-    share = own / max(own.sum(), 1)
     reach = np.ones(len(labels))
     if kind in TRENDS:
         # A trend's coefficient matters in proportion to how far its column reaches.
-        reach = np.abs(design - centred * share @ design).max(axis=0, initial=1)
+        reach = np.abs(design.rows(np.eye(len(labels)))).max(axis=0, initial=1)
     flat = np.zeros(len(labels), dtype=bool)
     if vanishing is not None and not penalised and kind != "blocks":
         steps = (0, 1) if kind == "random_walk" else (0,)  # a walk also steps back up
         flat = np.isin(labels, [str(year + step) for year in years[vanishing] for step in steps])
+    limit = variation.limit or math.inf
     entry = partial(Entry, lower=-limit, upper=limit, random=variation.random, deviation=True)
     entries = [
         entry(f"{name}[{label}{suffix}]", 0.0, scale=scale / size, may_be_flat=is_flat)
         for label, size, is_flat in zip(labels, reach.tolist(), flat.tolist(), strict=True)
         for suffix in series
     ]
-    registry.add_block(name, entries, width=len(series))
-    registry.add_array(f"{name}.powers" if kind in TRENDS else f"{name}.level", design)
-    if centred:
-        registry.add_array(f"{name}.share", share)
-    if variation.drift:
-        elapsed = np.clip(years, *years[own][[0, -1]]) - years[own][0] if own.any() else 0 * years
-        registry.add_array(f"{name}.drift", variation.drift * elapsed)
+    elapsed = np.clip(years, *years[own][[0, -1]]) - years[own][0] if own.any() else 0 * years
+    process = Process(
+        name=name,
+        kind=kind,
+        parameters=registry.add_block(name, entries, width=len(series)),
+        design=design,
+        drift=variation.drift * elapsed if variation.drift else None,
+    )
     if not penalised:
         return process
+    density = _add_density(registry, name, variation, years, own, (len(labels), len(series)))
+    return replace(process, density=density)
 
-    first = own & (np.cumsum(own) == 1)
-    counted = own & ~first if kind == "random_walk" else own
-    # Deviations that sum to zero have one dimension fewer than they have years.
-    dimensions = len(series) * len(labels) / max(counted.sum(), 1)
-    registry.add_array(f"{name}.weight", counted * variation.emphasis)
-    registry.add_array(f"{name}.dimensions", dimensions)
-    if kind == "ar1":
-        correlation = declare(f"{name}.correlation", variation.correlation, CORRELATION)
-        if correlation.logged or not -1 < correlation.lower <= correlation.upper < 1:
-            raise InputError(f"{name}.correlation and its bounds must lie between -1 and 1.")
-        registry.add_block(f"{name}.correlation", [correlation])
-        registry.add_array(f"{name}.first", first)
+
+def _add_density(
+    registry: Registry, name: str, variation: Variation, years: Any, own: Flags, shape: tuple
+) -> Density:
+    """`shape` is that of the parameters."""
+    first, correlation = own & (np.cumsum(own) == 1), None
+    counted = own & ~first if variation.kind == "random_walk" else own
+    if variation.kind == "ar1":
+        path = f"{name}.correlation"
+        correlation = add_correlation(registry, path, variation.correlation, CORRELATION)
     if variation.tune_sd:
         registry.tuned.append(name)
     estimate = variation.random and variation.estimate_sd
-    sd = add_spread(registry, name, variation.sd or Spread(), years, counted, estimate)
-    registry.penalised[name] = replace(process, sd=sd)
-    return registry.penalised[name]
+    log_sd, by_year = add_spread(registry, name, variation.sd or Spread(), years, counted, estimate)
+    return Density(
+        weight=counted * variation.emphasis,
+        log_sd=log_sd,
+        sds=(0,) * shape[1],
+        row_log_sd=by_year,
+        first=first,
+        dimensions=shape[0] / max(counted.sum(), 1),
+        correlation=correlation,
+    )
 
 
 def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool) -> Flags:
@@ -152,18 +157,27 @@ def _own_years(variation: Variation, years: Any, active: Flags, penalised: bool)
     return own
 
 
-def _design(variation: Variation, years: Any, own: Flags) -> tuple[Floats, list[str]]:
-    """A label for each parameter, after a trend's [year, power] or any other kind's level [year].
-
-    A year without its own deviation keeps the latest one; noise is zero there unless frozen.
-    """
+def _design(variation: Variation, years: Any, own: Flags) -> tuple[Design, list[str]]:
+    """With a label for each parameter."""
     kind, chosen = variation.kind, years[own]
-    if not len(chosen):
-        return np.zeros((len(years), 0) if kind in TRENDS else len(years)), []
-    latest = np.maximum(np.cumsum(own) - 1, 0)
-    if kind in TRENDS:
-        powers = np.arange(1, TRENDS.index(kind) + 2)
-        return (chosen[latest] - years[0])[:, None] ** powers, list(TRENDS[: len(powers)])
+    balanced = variation.sum_to_zero and kind == "white_noise"
+    share = own / max(own.sum(), 1) if variation.sum_to_zero and not balanced else None
+    if kind not in TRENDS:
+        level, labels = _levels(variation, years, own)
+        summed = kind == "random_walk"
+        return Design(level=level, summed=summed, balanced=balanced, share=share), labels
+    if not own.any():
+        return Design(powers=np.zeros((len(years), 0)), share=share), []
+    powers, latest = np.arange(1, TRENDS.index(kind) + 2), np.maximum(np.cumsum(own) - 1, 0)
+    design = Design(powers=(chosen[latest] - years[0])[:, None] ** powers, share=share)
+    return design, list(TRENDS[: len(powers)])
+
+
+def _levels(variation: Variation, years: Any, own: Flags) -> tuple[Floats, list[str]]:
+    """A year without its own deviation keeps the latest one; noise is zero there unless frozen."""
+    kind, chosen, latest = variation.kind, years[own], np.maximum(np.cumsum(own) - 1, 0)
+    if not own.any():
+        return np.zeros(len(years)), []
     if kind in ("white_noise", "ar1"):
         level = FIRST_LEVEL + latest
         if variation.sum_to_zero:
@@ -178,13 +192,13 @@ def _design(variation: Variation, years: Any, own: Flags) -> tuple[Floats, list[
     return np.where(latest > 0, FIRST_LEVEL + latest - 1, ZERO), list(map(str, labels))
 
 
-def add_quantity(
+def add_parameter_set(
     registry: Registry,
     name: str,
     parameters: Sequence[tuple[str, Parameter, Default]],
     active: Flags | None = None,
     vanishing: Flags | None = None,
-) -> Quantity:
+) -> ParameterSet:
     """A block of (path, settings, default) parameters, each with its own variation."""
     years = registry.aligner.years
     active = np.ones(len(years), dtype=bool) if active is None else active
@@ -195,7 +209,7 @@ def add_quantity(
     ]
     if vanishing is not None and vanishing[0]:
         entries = [entry._replace(may_be_flat=True) for entry in entries]
-    registry.add_block(name, entries)
+    values = registry.add_block(name, entries)
     varying = []
     for position, (path, parameter, default) in enumerate(parameters):
         if isinstance(parameter, Varying):
@@ -213,4 +227,5 @@ def add_quantity(
                         f"{path} is fixed at zero, so it cannot vary. Start above zero."
                     )
                 varying.append((position, process))
-    return Quantity(name, tuple(entry.logged for entry in entries), tuple(varying))
+    logged = tuple(entry.logged for entry in entries)
+    return ParameterSet(values=values, logged=logged, varying=tuple(varying))

@@ -65,8 +65,8 @@ def of_a_fit(
     # With as many draws as a projection has by default, the two give the same interval.
     draws = draws if posterior is not None else min(draws, ADVICE_DRAWS.default)
     baseline = read_baseline(fit, fit.spec, strains, draws=draws, seed=seed, posterior=posterior)
-    order = [*range(STRAINS, baseline.state.breeding.power.shape[1]), WILD]
-    power = baseline.state.breeding.power[:, None, order]
+    order = [*range(STRAINS, baseline.state.spawning.power.shape[1]), WILD]
+    power = baseline.state.spawning.power[:, None, order]
     relative, fitted = ratio(power, power[0], 1.0), slice(-len(assessed), None)
 
     def drawn(value: Floats, draws: Floats) -> Period:
@@ -74,17 +74,17 @@ def of_a_fit(
         parts = (Uncertain(value, draws=x[1:] if some else None) for x in (draws, draws * relative))
         return Period(*parts)
 
-    periods = [drawn(value, baseline.state.past.spawning[:, fitted])]
+    periods = [drawn(value, baseline.state.past.strain_biomass[:, fitted])]
     if baseline.slopes:
-        plain = baseline.slopes.past.spawning[:, fitted]
-        weighted = plain + value * ratio(baseline.slopes.breeding.power[:, None, order], power[0])
+        plain = baseline.slopes.past.strain_biomass[:, fitted]
+        weighted = plain + value * ratio(baseline.slopes.spawning.power[:, None, order], power[0])
         covariances = (np.einsum("pys,pyt->yst", each, each) for each in (plain, weighted))
         periods = [Period(*(Uncertain(value, covariance) for covariance in covariances))]
     if years:
         plan = Planner(fit.spec, strains, years).plan(Scenario())
         if strains.hatchery.years[-1] == reported[-1]:
             plan.stocking[:, 1:] = strains.hatchery.recruits[-years:]
-        future = np.stack([each["ssb_by_origin"][:, order] for each in run_plan(baseline, plan)], 1)
+        future = run_plan(baseline, plan)["ssb_by_origin"][:, :, order]
         future /= fit.spec.settings.biology.female_fraction
         periods.append(drawn(future[0], future))
     return periods, baseline

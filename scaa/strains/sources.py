@@ -7,7 +7,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from scaa.advice.equations.strains import Rates, fitted_rates
+from scaa.advice.equations.strains import CohortRates, FittedArrays, fitted_rates
 from scaa.assessment.results.fit import EXPORTED, Fit, is_saved_fit, open_fit
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import read_inputs
@@ -24,15 +24,6 @@ from scaa.strains.matrices import find_matrices, read_matrices
 
 PUBLISHED = "published"
 _FIRST_PUBLISHED_FIT_YEAR = 1985
-_FIT_ARRAYS = (
-    "Z",
-    "S_spawn",
-    "process_error",
-    "N_wild",
-    "N_stocked",
-    "recruits_wild",
-    "post_stocking",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +32,7 @@ class Source:
     name: str
     years: range
     ages: range
-    rates: Rates  # zero where a matrix is blank
+    rates: CohortRates  # zero where a matrix is blank
     first_reported: int
     first_assessed: int  # earlier rates are assumed
     biomass_unit: str
@@ -106,7 +97,9 @@ def _from_matrices(
     """From four [year, age] matrices whose Z carries post-stocking survival."""
     survival, spawning = np.exp(-matrices["Z"]), matrices["S_spawn"] * matrices["Mat_WatSp"]
     ones, none = np.ones(len(survival)), np.zeros(survival.shape[1])
-    rates = Rates(np.nan_to_num(survival), np.nan_to_num(spawning), matrices["N_wild"], ones, none)
+    rates = CohortRates(
+        np.nan_to_num(survival), np.nan_to_num(spawning), matrices["N_wild"], ones, none
+    )
     blanks = {key: np.isnan(values) for key, values in matrices.items()}
     unit = "units of Mat_WatSp"
     return Source(kind, name, years, ages, rates, years[0], years[0], unit, blanks=blanks)
@@ -123,7 +116,7 @@ def _from_fit(fit: Fit, folder: Path | None, remarks: Remarks) -> Source:
         raise InputError(
             f"The fit of {fit.spec.name} failed, and has no mortality rates. Fit again."
         )
-    spec, results = fit.spec, {name: fit.array(name) for name in _FIT_ARRAYS}
+    spec, results = fit.spec, FittedArrays._make(map(fit.array, FittedArrays._fields))
     rates = jax.jit(fitted_rates)(
         results,
         read_inputs(spec).recruits.history_mortality,

@@ -9,7 +9,6 @@ from scaa.assessment.fitting.batch import refit_compiled
 from scaa.assessment.results.fit import Fit
 from scaa.assessment.simulation import (
     check_redraw,
-    penalised_deviations,
     simulate,
     simulation_notes,
 )
@@ -180,7 +179,7 @@ def _causes(base: Fit, redraw: str) -> list[Finding]:
     """Warnings of what may give a fault although the estimator is sound."""
     problem, remarks = base.problem, Remarks()
     parameters = problem.parameters
-    varies = parameters.random.any() or penalised_deviations(problem)
+    varies = parameters.random.any() or problem.processes
     kept = parameters.prior_weight.any() or (varies and redraw == "observations")
     wild = base.spec.settings.recruitment.wild
     if wild and wild.penalise_log_expected:

@@ -7,6 +7,8 @@ from pytest import approx
 import scaa
 from scaa.advice.advising import limits_of
 from scaa.advice.baseline import read_baseline
+from scaa.advice.draws import take
+from scaa.advice.equations.baseline import fitted_deviations
 from scaa.advice.rules import read_rules
 from scaa.api.advice import advise, project
 from tests.advice import small
@@ -33,7 +35,11 @@ def test_the_limit_gives_the_target_and_recruits_follow_the_engines_curve(reques
     scenario = {"projection.scenarios.one.catch": summary["limits"]}
     year = project(fit, settings=TARGET | scenario, draws=0)
     assert series(year, "one", "ssbr")[0] == approx(0.4 * summary["ssbr_unfished"], rel=1e-9)
-    pool = read_baseline(fit, fit.spec).wild_pool[0, -10:]
+    baseline = read_baseline(fit, fit.spec)
+    state = take(baseline.state, 0)
+    pool = np.asarray(
+        fitted_deviations(baseline.curve, state.past, state.spawning.curve).wild[-10:]
+    )
     assert pool == approx(fit.array("recruits_wild")[-10:] / fit.array("recruits_expected")[-10:])
 
 

@@ -92,7 +92,8 @@ def test_f_0_1_is_where_yield_rises_a_tenth_as_fast_as_at_first(result):
     ],
 )
 def test_the_equilibrium_of_each_curve_is_its_closed_form(curve, arguments, expected):
-    found = replacing(SimpleNamespace(function=curve), np.array(arguments), 1.5)
+    stock_recruit = SimpleNamespace(recruits=lambda spawners, own: curve(spawners, *own))
+    found = replacing(stock_recruit, np.array(arguments), 1.5)
     assert found == approx(expected, rel=1e-12, nan_ok=True)
 
 

@@ -160,9 +160,7 @@ def test_wiim_passes_its_checks_with_the_defaults(tmp_path, wiim_fit):
 
 
 def pointwise(problem, vector, copies=1):
-    groups = data_groups(
-        Evaluator(problem), np.tile(vector, (1, copies, 1)), np.random.default_rng(0)
-    )
+    groups = data_groups(problem, np.tile(vector, (1, copies, 1)), np.random.default_rng(0))
     return groups["log_likelihood"]["data"][0, 0].to_series(), groups
 
 
@@ -200,7 +198,7 @@ def test_composition_likelihoods_have_their_constants(spec):
     found, groups = pointwise(problem, problem.parameters.start)
     results = Evaluator(problem).results(problem.parameters.start)
     names = [key.removesuffix(".composition") for key in settings]
-    fleet, spring, idle = (results[f"predicted:{name}.composition"][9] for name in names)
+    fleet, spring, idle = (results.predictions[f"{name}.composition"].expected[9] for name in names)
     observed = groups["observed_data"]["composition"].values[9]
     counts = np.round(1000 * observed).astype(int)
     ratios = [np.log(values[:-1] / values[-1]) for values in (observed, idle)]

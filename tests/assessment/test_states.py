@@ -7,10 +7,11 @@ import scaa
 from scaa.advice.baseline import read_baseline
 from scaa.assessment.fitting.marginal import marginal_of, marginal_slopes
 from scaa.assessment.fitting.objective import Objective
-from scaa.assessment.redrawing import draw_states
+from scaa.assessment.fitting.starts import with_values
 from scaa.assessment.results.draws import fitted_values
 from scaa.compiled.effort import compiling
 from scaa.compiled.evaluator import Evaluator
+from scaa.problem.assembly import observations_of
 from tests.model.small import write_small
 
 pytestmark = pytest.mark.slow
@@ -62,15 +63,16 @@ def test_a_simulated_truth_is_recovered_through_a_narrow_band(simulation, fit):
 
 
 def test_redrawn_states_have_the_processes_sds_and_correlations(fit):
-    evaluator, random = Evaluator(fit.problem), np.random.default_rng(0)
-    drawn = [
-        evaluator.results(draw_states(evaluator, fitted_values(fit), random)) for _ in range(40)
-    ]
-    steps = np.concatenate([np.diff(np.log(each["F:net"][:, :3]), axis=0) for each in drawn])
+    evaluator, parameters = Evaluator(fit.problem), fit.problem.parameters
+    truths = [scaa.simulate(fit, seed=seed, redraw="deviations").parameters for seed in range(40)]
+    vectors = [with_values(parameters, parameters.start, truth.to_dict()) for truth in truths]
+    drawn = [evaluator.results(vector).dynamics for vector in vectors]
+    steps = np.concatenate([np.diff(np.log(x.fishing[0].total[:, :3]), axis=0) for x in drawn])
     estimate = fit.parameters["estimate"]
     assert steps.std(axis=0) == pytest.approx(estimate[f"{F}.sd"], rel=0.08)
     assert np.corrcoef(steps.T)[0] == pytest.approx([1, 0.7, 0.49], abs=0.07)
-    errors = [np.log(r["N"][1:, 1:-1] / r["N"][:-1, :-2]) + r["Z"][:-1, :-2] for r in drawn]
+    pairs = ((each.population.numbers, each.rates.total) for each in drawn)
+    errors = [np.log(n[1:, 1:-1] / n[:-1, :-2]) + z[:-1, :-2] for n, z in pairs]
     assert np.std(errors) == pytest.approx(estimate[f"{SD}.3"], rel=0.04)
 
 
@@ -79,9 +81,10 @@ def test_the_slopes_in_data_and_fixed_parameters_are_those_of_differences(fit):
     evaluator, free = Evaluator(problem), problem.parameters.free
     slopes, random = marginal_slopes(Objective(evaluator, values, free)), np.random.default_rng(0)
     assert slopes.objective == pytest.approx(fit.objective, abs=1e-8)
-    sizes = [np.prod(shape, dtype=int) for _, shape in problem.layout.arrays]
-    names = np.repeat([name for name, _ in problem.layout.arrays], sizes)
-    moved = np.char.endswith(names, "log_observed") | np.char.endswith(names, "sample_size")
+    moved = np.zeros(len(problem.data), dtype=bool)
+    for series in observations_of(problem.view(moved)).values():
+        for name in {"log_observed", "sample_size"} & set(vars(series)):
+            getattr(series, name)[...] = True
     in_data, in_values = (random.normal(size=len(x)) * x for x in (moved, ~free))
 
     def objective(step):

@@ -15,7 +15,7 @@ from pytest import approx
 import scaa
 from scaa.compiled import cache, replaced
 from scaa.forms import selectivity
-from scaa.model import context, engine
+from scaa.model import engine, parameters, processes
 from scaa.model import selectivity as model_selectivity
 from scaa.problem.assembly import build_problem
 from scaa.studies.running.runner import Journal
@@ -110,9 +110,9 @@ def test_a_problem_keeps_the_numbers_that_it_was_traced_with():
     [
         (selectivity, "logistic", lambda size, inflection, slope: size),
         (selectivity, "logistic", selectivity.lognormal),
-        (engine, "normal", jax.jit(lambda residual, log_sd: residual)),
+        (parameters, "normal", jax.jit(lambda residual, log_sd: residual)),
         (model_selectivity, "NEAR_TIE", 0.1),
-        (context.Context, "stored", lambda self, values: values),
+        (processes.Process, "score", lambda self: 0.0),
     ],
 )
 def test_replacing_a_part_of_the_model_is_noticed(monkeypatch, owner, name, value):

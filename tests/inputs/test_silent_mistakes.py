@@ -1,11 +1,13 @@
 """Input that could be taken for something else, or for nothing, without a word."""
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import scaa
 from scaa.assessment.fitting.verdict import negative_rates
+from scaa.compiled.evaluator import Evaluator
 from scaa.problem.assembly import build_problem
 from tests.model.small import write_small
 
@@ -38,7 +40,7 @@ def test_a_start_leaves_intensity_free_in_each_year(small):
 def yearly_sd(spec):
     problem = build_problem(spec)
     at = problem.parameters.positions[f"{CATCH}.sd"]
-    return np.exp(problem.parameters.start[at] + problem.arrays[f"{CATCH}.log_sd"])
+    return np.exp(problem.parameters.start[at] + problem.observations[CATCH].year_log_sd)
 
 
 def test_a_table_of_sds_replaces_the_plain_number(small):
@@ -168,10 +170,10 @@ def test_only_the_year_of_a_zero_catch_is_excused_from_being_identified(small):
     assert excused == [f"{NET}.intensity.vary[{year}]" for year in (2004, 2012)]
 
 
-def test_negative_rates_are_found():
-    results = {
-        "M": np.array([0.2, -0.1]),
-        "selectivity:net": -np.ones(2),
-        "process_error": -np.ones(2),
-    }
-    assert negative_rates(results) == ["M", "selectivity of net"]
+def test_negative_rates_are_found(wiim_fit):
+    results = Evaluator(wiim_fit.problem).results(wiim_fit.problem.parameters.start)
+    results = jax.tree.map(np.array, results)
+    results.dynamics.rates.natural[3, 4] = -0.1
+    results.dynamics.sampling[0].selectivity[3, 4] = -0.1
+    results.dynamics.population.process_error[:] = -1
+    assert negative_rates(wiim_fit.problem.model, results) == ["M", "selectivity of lwap"]

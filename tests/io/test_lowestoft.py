@@ -220,9 +220,9 @@ def test_series_without_ages(folder, code, measures, timing, weight):
     survey = spec.settings.surveys["eggs"]
     assert (survey.measures, survey.index.weight) == (measures, weight)
     assert survey.timing == pytest.approx(timing)
-    arrays = build_problem(spec).arrays
-    assert np.exp(arrays["surveys.eggs.index.log_observed"][-3:]) == pytest.approx([5, 1, 7])
-    assert np.exp(arrays["surveys.eggs.index.log_sd"][-3:]) == pytest.approx([0.5, 1, 1])
+    index = build_problem(spec).observations["surveys.eggs.index"]
+    assert np.exp(index.log_observed[-3:]) == pytest.approx([5, 1, 7])
+    assert np.exp(index.year_log_sd[-3:]) == pytest.approx([0.5, 1, 1])
 
 
 def test_a_converted_folder_is_the_same_model_and_peels_alike(folder, tmp_path):
@@ -241,9 +241,9 @@ def test_weights_divide_variances_or_are_variances(folder):
     (folder / "weight_2.dat").write_text("w\n1 1\n1971 1982\n1 4\n2\n4 NA 1 0.25\n")
     for flag, sds, unknown in ((0, [0.5, 1, 1, 2], [1] * 4), (1, [2, 1, 1, 0.5], [0, 1, 0, 0])):
         configure(folder, fixVarToWeight=flag)
-        arrays = build_problem(scaa.load(folder)).arrays
-        assert np.exp(arrays[f"{SPRING}.log_sd"][3]) == pytest.approx(sds)
-        assert arrays[f"{SPRING}.unknown_sd"][3].tolist() == unknown
+        series = build_problem(scaa.load(folder)).observations[SPRING]
+        assert np.exp(series.cell_log_sd[3]) == pytest.approx(sds)
+        assert series.unknown_sd[3].tolist() == unknown
 
 
 def test_the_runs_of_a_hindcast_warn_of_no_setting_without_effect(folder):

@@ -1,5 +1,6 @@
 """Properties that the engine must have whatever its settings are."""
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 import scaa
 from scaa.assessment.results.draws import fitted_values
 from scaa.compiled.evaluator import Evaluator
-from scaa.model.population import follow
+from scaa.model.step import follow
 from scaa.problem.assembly import build_problem
 from tests.model.plain_model import PlainModel
 from tests.model.small import somewhere
@@ -47,17 +48,17 @@ def test_deaths_by_cause_and_survivors_equal_the_starting_numbers(wiim_fit):
     def check(seed, spread):
         vector = fitted_values(wiim_fit)
         vector += spread * np.random.default_rng(seed).normal(size=len(vector))
-        results = Evaluator(wiim_fit.problem).results(vector)
-        numbers, total = results["N"], results["Z"]
+        found = Evaluator(wiim_fit.problem).results(vector).dynamics
+        numbers, total = found.population.numbers, found.rates.total
         dying = numbers * -np.expm1(-total) / total
-        deaths = (results["M"] + wiim_fit.array("lamprey")) * dying
-        deaths += results["kill:recreational"] + results["kill:commercial"]
+        deaths = (found.rates.natural + wiim_fit.array("lamprey")) * dying
+        deaths += sum(found.kill)
         left = (numbers - deaths)[:-1]
         room = 1e-12 * numbers.max()
         np.testing.assert_allclose(left[:, :-2], numbers[1:, 1:-1], rtol=1e-9, atol=room)
         np.testing.assert_allclose(left[:, -2:].sum(axis=1), numbers[1:, -1], rtol=1e-9, atol=room)
         np.testing.assert_allclose(
-            results["N_wild"] + results["N_stocked"], numbers, rtol=1e-9, atol=room
+            found.population.wild + found.population.stocked, numbers, rtol=1e-9, atol=room
         )
 
     check()
@@ -99,18 +100,20 @@ def test_exact_zeros_give_finite_values_and_gradients(wiim_fit):
     value, gradient = evaluator.gradients(start[None])
     results = evaluator.results(start)
     assert np.isfinite(value).all() and np.isfinite(gradient).all()
-    assert all(np.isfinite(values).all() for values in results.values())
-    assert not results["F:recreational"][[0, 14, -1]].any()
-    assert not results["N"][0, 2:6].any() and not results["N_stocked"][-1, :2].any()
+    assert all(np.isfinite(values).all() for values in jax.tree.leaves(results))
+    fishing = dict(zip(spec.settings.fleets, results.dynamics.fishing, strict=True))
+    assert not fishing["recreational"].total[[0, 14, -1]].any()
+    population = results.dynamics.population
+    assert not population.numbers[0, 2:6].any() and not population.stocked[-1, :2].any()
 
 
 def test_no_mortality_at_all_is_finite(small):
     changes = {"mortality.natural.adult": 0, "fleets.net.catch.observed": "yearly.csv#closed"}
     problem, vector, _ = somewhere(scaa.load(small, settings=changes))
     evaluator = Evaluator(problem)
-    results = evaluator.results(vector)
-    assert not results["Z"][3].any()
-    np.testing.assert_allclose(results["N"][4, 1:-1], results["N"][3, :-2])
+    found = evaluator.results(vector).dynamics
+    assert not found.rates.total[3].any()
+    np.testing.assert_allclose(found.population.numbers[4, 1:-1], found.population.numbers[3, :-2])
     assert np.isfinite(evaluator.gradients(vector[None])[1]).all()
 
 
@@ -121,4 +124,4 @@ def test_cohorts_that_were_never_stocked_start_empty(small):
     stocked.loc[1998] = 0
     problem = build_problem(spec.with_tables({"recruitment.stocked.recruits": stocked}))
     assert "initial.numbers.5" not in problem.parameters.names
-    assert problem.arrays["initial_ages"].sum(axis=1).tolist() == [0, 1, 1, 0, 1, 1, 1]
+    assert problem.model.initial.ages.sum(axis=1).tolist() == [0, 1, 1, 0, 1, 1, 1]

@@ -267,19 +267,28 @@ def engine_objective(spec):
     problem, vector, named = somewhere(spec)
     # Step by step, the models share their small compiled operations; whole, each would compile.
     with jax.disable_jit(), mock.patch("jax.lax.split", split):
-        context = evaluate(problem.layout, vector, problem.data)
-    return sum(float(np.sum(term)) for term in context.terms.values()), context, problem, named
+        evaluation = evaluate(problem.layout, vector, problem.data)
+    return (
+        sum(float(np.sum(term)) for term in evaluation.terms.values()),
+        evaluation,
+        problem,
+        named,
+    )
 
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_option_matches_a_plain_loop_and_matters(small, name):
     without = scaa.load(small, settings=OPTIONS[name][0])
     spec = scaa.load(without, settings=OPTIONS[name][1])
-    objective, context, problem, named = engine_objective(spec)
+    objective, evaluation, problem, named = engine_objective(spec)
     plain = PlainModel(spec, named)
     assert objective == pytest.approx(plain.total, rel=1e-10)
-    np.testing.assert_allclose(context.results["N"], plain.matrix(plain.N), rtol=1e-10)
-    np.testing.assert_allclose(context.results["N_wild"], plain.matrix(plain.wild), rtol=1e-10)
+    np.testing.assert_allclose(
+        evaluation.dynamics.population.numbers, plain.matrix(plain.N), rtol=1e-10
+    )
+    np.testing.assert_allclose(
+        evaluation.dynamics.population.wild, plain.matrix(plain.wild), rtol=1e-10
+    )
     assert plain.read == set(np.array(problem.parameters.names)[problem.parameters.free])
     ignored = PlainModel(without, somewhere(without)[2] | named)
     assert abs(ignored.total - objective) > 1e-4

@@ -33,10 +33,10 @@ def with_copies(tmp_path_factory):
 
 def everything(layout, vector, data):
     def run(vector, data):
-        context = engine.evaluate(layout, vector, data)
+        found = engine.evaluate(layout, vector, data)
         gradient = jax.grad(partial(engine.objective, layout))(vector, data)
-        order.append(list(context.terms))
-        return context.terms, context.results, gradient
+        order.append(list(found.terms))
+        return found.terms, found, gradient
 
     order = []
     lowered = jax.jit(run).lower(vector, data)

@@ -60,11 +60,15 @@ OPTIONS = {
 @pytest.mark.parametrize("name", OPTIONS)
 def test_option_matches_a_plain_loop(small, name):
     spec = scaa.load(small, settings=OPTIONS[name])
-    objective, context, problem, named = engine_objective(spec)
+    objective, evaluation, problem, named = engine_objective(spec)
     plain = PlainStates(spec, named)
     assert objective == pytest.approx(plain.total, rel=1e-10)
-    np.testing.assert_allclose(context.results["N"], plain.matrix(plain.N), rtol=1e-10)
-    np.testing.assert_allclose(context.results["N_wild"], plain.matrix(plain.wild), rtol=1e-10)
+    np.testing.assert_allclose(
+        evaluation.dynamics.population.numbers, plain.matrix(plain.N), rtol=1e-10
+    )
+    np.testing.assert_allclose(
+        evaluation.dynamics.population.wild, plain.matrix(plain.wild), rtol=1e-10
+    )
     assert plain.read == set(np.array(problem.parameters.names)[problem.parameters.free])
 
 

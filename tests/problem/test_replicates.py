@@ -25,7 +25,6 @@ def followed(base, specs):
             full.warnings,
         )
         np.testing.assert_array_equal(problem.data, full.data)
-        np.testing.assert_equal(problem.arrays, full.arrays)
         for kind in ("totals", "compositions"):
             for name, data in getattr(problem.inputs, kind).items():
                 np.testing.assert_equal(vars(data), vars(getattr(full.inputs, kind)[name]))
@@ -75,7 +74,7 @@ def test_a_layout_that_depends_on_the_observations_is_never_followed(wiim_fit, m
         {"recruitment.wild.level": {"scale": "natural"}, "recruitment.wild.vary": None}
     )
     monkeypatch.setattr(
-        "scaa.problem.population._typical_recruits",
+        "scaa.problem.population.typical_recruits",
         lambda registry: np.nansum(registry.inputs.totals["surveys.lwap.index"].observed),
     )
     specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]

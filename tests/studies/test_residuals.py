@@ -1,5 +1,6 @@
 import itertools
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +9,9 @@ from scipy import stats
 import scaa
 from scaa.assessment.residuals.statistics import Sample, count_residual, runs_test
 from scaa.assessment.residuals.tables import residuals
-from scaa.assessment.simulation import draw_compositions, simulate, with_new_tables
+from scaa.assessment.simulation import simulate, with_new_tables
+from scaa.forms.built_in import BUILT_IN
+from scaa.forms.compositions import DRAWS
 from scaa.spec.table import Table
 from tests.studies.small import FLEET_AGES, INDEX, SURVEY_AGES, YEARS, design
 
@@ -18,10 +21,11 @@ LIKELIHOODS = [("multinomial", 1.0), ("dirichlet_multinomial", 0.3), ("logistic_
 
 
 def drawn_samples(likelihood, dispersion, count=800, size=60.0):
-    random = np.random.default_rng(1)
-    rows = draw_compositions(
-        likelihood, np.tile(EXPECTED, (count, 1)), np.full(count, size), dispersion, random
-    )
+    known = {"sample_size": size, "dispersion": dispersion, "mean_sample_size": size}
+    names = BUILT_IN["composition_likelihood"][likelihood].arguments[2:]
+    arguments = (np.full((count, 1), known[name]) for name in names)
+    rows = jax.jit(DRAWS[likelihood])(jax.random.key(1), np.tile(EXPECTED, (count, 1)), *arguments)
+    rows = np.asarray(rows) / np.sum(np.asarray(rows), axis=1, keepdims=True)
     return [Sample(likelihood, row, EXPECTED, size, dispersion) for row in rows]
 
 

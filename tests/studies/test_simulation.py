@@ -3,9 +3,8 @@ import pytest
 
 import scaa
 from scaa.api.studies import selftest
-from scaa.assessment.simulation import NOTE, draw_deviations, simulate
+from scaa.assessment.simulation import NOTE, simulate
 from scaa.inputs.reading import read_inputs
-from scaa.problem.assembly import build_problem
 from tests.studies.small import CATCH, FLEET_AGES, M, design
 
 
@@ -39,32 +38,6 @@ def test_a_fractional_sample_size_is_fitted_as_the_fish_that_were_drawn():
     data = read_inputs(spec).compositions[FLEET_AGES]
     assert (data.sample_size == 13).all()
     assert 13 * data.proportions == pytest.approx(np.round(13 * data.proportions))
-
-
-LAGS = np.abs(np.subtract.outer(range(20), range(20)))
-CENTRING = np.eye(20) - 1 / 20
-WALK = np.minimum.outer(range(20), range(20))
-
-
-@pytest.mark.parametrize(
-    ("vary", "covariance"),
-    [
-        ({"kind": "white_noise"}, np.eye(20)),
-        ({"kind": "white_noise", "sum_to_zero": True}, CENTRING),
-        ({"kind": "random_walk"}, WALK),
-        ({"kind": "random_walk", "sum_to_zero": True}, CENTRING @ WALK @ CENTRING),
-        ({"kind": "ar1", "correlation": 0.7}, 0.7**LAGS / (1 - 0.7**2)),
-    ],
-)
-def test_deviations_have_their_textbook_covariance(vary, covariance):
-    name = "recruitment.wild.vary"
-    problem = build_problem(design().with_settings({name: vary | {"sd": 0.4}}))
-    own = [key.startswith(f"{name}[") for key in problem.parameters.names]
-    random = np.random.default_rng(0)
-    draws = [draw_deviations(problem, problem.parameters.start, random)[own] for _ in range(600)]
-    found = np.cov(problem.design(name) @ np.transpose(draws)) / 0.4**2
-    assert np.trace(found) == pytest.approx(np.trace(covariance), rel=0.15)
-    assert np.abs(found - covariance).max() < 0.22 * covariance.max()
 
 
 def test_redrawn_priors_scatter_about_the_truth():

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 
 from scaa.advice.equations.solving import fixed_point, log, ratio, root
-from scaa.advice.equations.stock import MAXIMUM_F, Stock
-from scaa.model.cohorts import Array
+from scaa.advice.equations.stock import MAXIMUM_F, StockRates
+from scaa.model.parts import Array
 
 
 class Target(NamedTuple):
@@ -15,11 +15,11 @@ class Target(NamedTuple):
     mortality: Array  # total and annual, A
     ages: Array  # [age], true where A applies
 
-    def schedule(self, stock: Stock) -> Array:
+    def schedule(self, stock: StockRates) -> Array:
         """[age]: natural mortality, without lamprey, and then Z = -ln(1 - A)."""
         return jnp.where(self.ages, -jnp.log1p(-self.mortality), stock.natural)
 
-    def ssbr(self, stock: Stock) -> Array:
+    def ssbr(self, stock: StockRates) -> Array:
         by_mortality = stock.ssbr(self.schedule(stock))
         return jnp.where(self.spr > 0, self.spr * stock.unfished_ssbr, by_mortality)
 
@@ -53,7 +53,7 @@ class Limits(NamedTuple):
     out_of_reach: Array  # [fleet]: MAXIMUM_F does not catch the limit
 
 
-def scale_to_ssbr(stock: Stock, mortality: Array, added: Array, target: Array) -> Array:
+def scale_to_ssbr(stock: StockRates, mortality: Array, added: Array, target: Array) -> Array:
     """The s from 0 to MAXIMUM_F at which mortality + s x added gives the target SSBR."""
     return root(lambda scale: log(stock.ssbr(mortality + scale * added) / target), 0, MAXIMUM_F)
 
@@ -62,7 +62,7 @@ def _needed(harvest: Array, per_intensity: Array) -> Array:
     return jnp.minimum(ratio(harvest, per_intensity), MAXIMUM_F)
 
 
-def take_harvest(stock: Stock, numbers: Array, harvest: Array, fixed: Array) -> Array:
+def take_harvest(stock: StockRates, numbers: Array, harvest: Array, fixed: Array) -> Array:
     """[fleet]: `fixed`, plus the intensity that takes `harvest` where that is above zero.
 
     Each step divides the harvest by the last step's catch rate. From zero this rises steadily to
@@ -75,7 +75,7 @@ def take_harvest(stock: Stock, numbers: Array, harvest: Array, fixed: Array) -> 
     return fixed + fixed_point(needed, jnp.zeros_like(fixed))
 
 
-def meet_target(stock: Stock, numbers: Array, target: Array, rules: Rules) -> Array:
+def meet_target(stock: StockRates, numbers: Array, target: Array, rules: Rules) -> Array:
     """[fleet]. Fixed fleets fish first, and the others take what the target leaves.
 
     Each step sets the ratio of intensities that gives the shares at the last step's catch rates,
@@ -94,7 +94,7 @@ def meet_target(stock: Stock, numbers: Array, target: Array, rules: Rules) -> Ar
     return fixed_point(allocated, jnp.zeros_like(stock.baseline))
 
 
-def limits(stock: Stock, numbers: Array, rules: Rules) -> Limits:
+def limits(stock: StockRates, numbers: Array, rules: Rules) -> Limits:
     target = rules.target.ssbr(stock)
     solved = meet_target(stock, numbers, target, rules)
     uncapped = stock.harvest(numbers, solved) * rules.buffer

@@ -7,26 +7,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from scaa.advice.equations.baseline import WILD, Breeding
+from scaa.advice.equations.baseline import WILD, SpawningInputs
 from scaa.advice.equations.limits import Target, scale_to_ssbr
 from scaa.advice.equations.solving import log, ratio, root
-from scaa.advice.equations.stock import MAXIMUM_F, Stock
+from scaa.advice.equations.stock import MAXIMUM_F, StockRates
 from scaa.model.cohorts import mean_survival, survivorship
-from scaa.model.recruitment import expected_recruits
-from scaa.model.structure import Wild
+from scaa.model.recruitment import StockRecruit
 
 SCALES = np.append(0.0, np.geomspace(1e-4, MAXIMUM_F, 40))
 LOG_SPAWNERS = np.arange(-20.0, 60.0)  # wide enough for any unit, from tonnes to eggs
 
 
-def replacing(wild: Wild, arguments: Array, output: Array) -> Array:
+def replacing(curve: StockRecruit, arguments: Array, output: Array) -> Array:
     """The recruits that replace themselves, given each one's lifetime spawning output.
 
     Of several such numbers it is the largest. It is NaN if the stock would grow without end.
     """
 
     def growth(log_spawners: Array) -> Array:
-        recruits = expected_recruits(wild, jnp.exp(log_spawners), arguments)
+        recruits = curve.recruits(jnp.exp(log_spawners), arguments)
         return log(recruits * output) - log_spawners
 
     grows = jax.vmap(growth)(jnp.asarray(LOG_SPAWNERS)) > 0
@@ -49,7 +48,12 @@ def _peak(function: Callable[[Array], Array]) -> Array:
 
 
 def reference_points(
-    wild: Wild | None, stock: Stock, breeding: Breeding, extra: Array, target: Target, spr: Array
+    curve: StockRecruit | None,
+    stock: StockRates,
+    spawning: SpawningInputs,
+    extra: Array,
+    target: Target,
+    spr: Array,
 ) -> dict[str, dict[str, Array]]:
     """Point -> quantity. A `scale` is the F of all fleets together at the most selected age.
 
@@ -78,9 +82,9 @@ def reference_points(
             "spr": stock.ssbr(mortality) / stock.unfished_ssbr,
             "yield_per_recruit": yield_per_recruit(scale),
         }
-        if wild:
-            output = stock.lifetime(mortality, breeding.output[WILD])
-            values["recruits"] = recruits = replacing(wild, breeding.curve, output)
+        if curve:
+            output = stock.lifetime(mortality, spawning.output[WILD])
+            values["recruits"] = recruits = replacing(curve, spawning.curve, output)
             values["ssb"] = recruits * values["ssbr"]
             values["yield"] = recruits * values["yield_per_recruit"]
         return values
@@ -98,7 +102,7 @@ def reference_points(
         "0.1": root(lambda scale: slope(scale) - tenth, 0, MAXIMUM_F),
         **dict(zip(["target", *map(str, range(len(spr)))], reached, strict=True)),
     }
-    if wild:
+    if curve:
         scales["msy"] = _peak(lambda scale: at(scale)["yield"])
     values = jax.lax.map(at, jnp.stack(list(scales.values())))
     return {

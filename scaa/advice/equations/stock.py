@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from scaa.model.cohorts import Array, mean_survival, per_recruit, survival_to, survivorship
+from scaa.model.cohorts import mean_survival, per_recruit, survival_to, survivorship
+from scaa.model.parts import Array
 
 MAXIMUM_F = 5.0  # of one fleet at its most selected age: 99% of those fish die
 
 
-class Stock(NamedTuple):
+class StockRates(NamedTuple):
     """A fleet's intensity is its F at the most selected age, before any new size limit."""
 
     natural: Array  # [age]

@@ -29,9 +29,8 @@ from scaa.inference.optimiser.batch import Minima, Tasks, inverse_curvature, min
 from scaa.inference.optimiser.newton import TOLERANCE
 from scaa.inference.optimiser.optimum import find_optimum
 from scaa.model import engine
-from scaa.model.context import unpack
 from scaa.model.series import time_series
-from scaa.model.structure import Layout
+from scaa.model.structure import Layout, unpack
 from scaa.problem.assembly import Parameters, Problem
 from scaa.problem.replicates import neighbouring_problem
 from scaa.spec import options
@@ -209,11 +208,9 @@ def _problem(run: int, model: Model, start: Fit) -> Problem:
 
 
 def _difference(layout: Layout, wanted: Layout) -> str:
-    ours, theirs = (dict(each.parameters + each.arrays) for each in (layout, wanted))
-    if ours["weight"][0] > theirs["weight"][0] or ours["weight"][1] != theirs["weight"][1]:
-        return "it has {} years and {} ages, not {} and {}".format(
-            *ours["weight"], *theirs["weight"]
-        )
+    ours, theirs = layout.structure.shape, wanted.structure.shape
+    if ours[0] > theirs[0] or ours[1] != theirs[1]:
+        return "it has {} years and {} ages, not {} and {}".format(*ours, *theirs)
     blocks = dict(layout.parameters).items() ^ dict(wanted.parameters).items()
     if blocks:
         return f"its parameters differ in {listing(sorted({name for name, _ in blocks}))}"
@@ -260,7 +257,7 @@ def lower_batch(layout: Layout, lanes: int, platform: str | None = None) -> tupl
     size = lanes * IN_ONE_CALL
 
     def series(member: tuple[Array, Array]) -> Array:
-        named = time_series(layout.structure, engine.evaluate(layout, *member))
+        named = time_series(*engine.populate(layout.model_at(*member)))
         quantities[:] = named
         return jnp.stack(list(named.values()))
 

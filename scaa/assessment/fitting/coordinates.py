@@ -12,6 +12,8 @@ import numpy as np
 from scaa.assessment.fitting.objective import Objective
 from scaa.inference.box import Box, Floats, jacobian
 from scaa.inference.optimiser.optimum import Optimum
+from scaa.model.parts import with_parts
+from scaa.model.processes import Process
 from scaa.model.structure import Layout
 from scaa.problem.assembly import Problem
 
@@ -26,8 +28,14 @@ class Coordinates:
     @property
     def layout(self) -> Layout:
         layout = self.objective.evaluator.problem.layout
-        marks = tuple((f"{name}.as_states", (0,)) for name in self.changed)
-        return replace(layout, arrays=layout.arrays + marks)
+
+        def in_states(process: Process) -> Process:
+            if process.design is None or process.name not in self.changed:
+                return process
+            design = replace(process.design, summed=False)
+            return replace(process, design=design, of_numbers=process.name == SURVIVAL)
+
+        return replace(layout, structure=with_parts(layout.structure, Process, in_states))
 
     def states(self, values: Floats) -> Floats:
         states = values.copy()
@@ -51,9 +59,9 @@ class Coordinates:
     def _log_survivors(self, values: Floats) -> Floats:
         """[year before the last, age], without that year's error. Zero where there are no fish."""
         evaluator = self.objective.evaluator
-        results, present = evaluator.results(values), evaluator.problem.arrays["present"] > 0
+        found, present = evaluator.results(values).dynamics, evaluator.problem.model.states.present
         with np.errstate(all="ignore"):
-            return np.where(present, np.log(results["N"]) - results["Z"], 0.0)[:-1]
+            return np.where(present, np.log(found.population.numbers) - found.rates.total, 0.0)[:-1]
 
     def in_parameters(self, optimum: Optimum) -> Optimum:
         """Of an optimum that was found in the states."""
@@ -85,19 +93,16 @@ class Coordinates:
 def coordinates_of(objective: Objective) -> Coordinates:
     problem = objective.evaluator.problem
     integrated, changed = problem.parameters.random & objective.free, {}
-    for name, process in problem.penalised.items():
-        members = problem.members(name)
+    for name, process in problem.processes.items():
+        members, design = process.parameters.ravel(), process.design
         suits = _survival_suits(problem) if name == SURVIVAL else process.kind == "random_walk"
-        if suits and members.any() and integrated[members].all() and not process.centred:
-            changed[name] = np.nonzero(members)[0]
+        if design and suits and integrated[members].all() and design.share is None:
+            changed[name] = members
     banded = SURVIVAL in changed or problem.spec.settings.numbers.of_survivors
     # A user's term may read any parameter by its name.
     return Coordinates(objective, changed if banded and not problem.layout.structure.terms else {})
 
 
 def _survival_suits(problem: Problem) -> bool:
-    error, wild = (
-        problem.spec.settings.mortality.process_error,
-        problem.layout.structure.population.wild,
-    )
-    return not (error.sum_to_zero or error.until is not None or (wild and wild.follows_esbi))
+    error, curve = problem.spec.settings.mortality.process_error, problem.model.curve
+    return not (error.sum_to_zero or error.until is not None or (curve and curve.follows_esbi))

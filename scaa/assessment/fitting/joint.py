@@ -1,6 +1,5 @@
 """The compiled derivatives of a model that its Laplace approximation is made from."""
 
-import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -19,7 +18,6 @@ from scaa.inference.box import Flags, Floats
 from scaa.inference.laplace import derivatives
 from scaa.inference.laplace.mode import Joint
 from scaa.model import engine
-from scaa.model.context import unpack
 from scaa.model.structure import Layout
 
 DIRECTIONS = 32  # in one call
@@ -82,9 +80,7 @@ def _blocks(layout: Layout, random: Flags | None) -> tuple[str, ...]:
     """The names of the blocks of parameters that hold random effects."""
     if random is None:
         return ()
-    ends = np.cumsum([math.prod(shape) for _, shape in layout.parameters])
-    blocks = zip(dict(layout.parameters), np.split(random, ends[:-1]), strict=True)
-    return tuple(name for name, flags in blocks if flags.any())
+    return tuple(name for name, flags in layout.blocks(random).items() if flags.any())
 
 
 def _summed(run: Any, point: Floats, left: Floats, right: Floats, data: Any) -> Floats:
@@ -117,7 +113,7 @@ def _lower(layout: Layout, function: Callable[..., Array], *others: Any) -> tupl
             return one(point + zero, *arguments[:-1], arguments[-1] + zero)
 
         # A loop of one turn becomes one kernel. Adding its counter keeps all the work inside it.
-        turns = unpack(arguments[-1], layout.arrays)["one"].astype(int)
+        turns = arguments[-1][0].astype(int)  # Model.one
         return jax.lax.fori_loop(0, turns, once, jnp.zeros(result.shape))
 
     return jax.jit(program, keep_unused=True).lower(parameters, *others, data), None
@@ -142,12 +138,12 @@ def _second(layout: Layout) -> tuple[Any, None]:
 
 def _third(layout: Layout, random: tuple[str, ...], in_data: bool = False) -> tuple[Any, None]:
     def pick(vector: Array) -> dict[str, Array]:
-        blocks = unpack(vector, layout.parameters)
+        blocks = layout.blocks(vector)
         return {name: blocks[name] for name in random}
 
     def slope(objective: Any, *arguments: Array) -> Array:
         def of_part(part: dict[str, Array], point: Array, data: Array) -> Array:
-            return objective(unpack(point, layout.parameters) | part, data)
+            return objective(layout.blocks(point) | part, data)
 
         return derivatives.curvature_slope(of_part, pick, *arguments, in_arguments=in_data)
 

@@ -14,7 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from scaa.assessment.fitting.marginal import spread_flags
-from scaa.assessment.fitting.objective import Objective, data_views
+from scaa.assessment.fitting.objective import Objective
+from scaa.problem.assembly import observations_of
 from scaa.screening.findings import Offset
 from scaa.spec.table import Floats
 
@@ -65,7 +66,7 @@ class LeavingOut:
     def _shifted(self, series: str, at: tuple[int, ...], step: float) -> tuple[float, Floats]:
         problem = self.objective.evaluator.problem
         data = problem.data.copy()
-        data_views(problem, data)[f"{series}.log_observed"][at] += step
+        observations_of(problem.view(data))[series].log_observed[at] += step
         return self._with(data)
 
     def _with(self, data: Floats) -> tuple[float, Floats]:

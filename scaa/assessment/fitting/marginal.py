@@ -49,8 +49,9 @@ def spread_flags(problem: Problem) -> Flags:
 def sd_positions(problem: Problem) -> NDArray[np.intp]:
     """Of the whole vector: where each penalised deviation has its log SD, and otherwise -1."""
     positions = np.full(len(problem.parameters.names), -1)
-    for name, process in problem.penalised.items():
-        positions[problem.members(name)] = problem.parameters.positions[str(process.sd)]
+    for process in problem.processes.values():
+        if process.design and process.density:
+            positions[process.parameters] = process.density.log_sd[0]
     return positions
 
 
@@ -69,7 +70,7 @@ def marginal_of(
     found = (YEAR.search(parameters.names[at]) for at in random)
     years = np.array([int(year[1]) if year else problem.spec.years[0] for year in found])
     random = random[np.argsort(years, kind="stable")]
-    yearly, cells = np.unique(years, return_counts=True)[1].max(), problem.arrays["weight"].size
+    yearly, cells = np.unique(years, return_counts=True)[1].max(), problem.model.biology.weight.size
     banded = coordinates.changed or problem.spec.settings.numbers.of_survivors
     work = (len(fixed) + USUAL_STEPS) * (2 * yearly if banded else len(random)) * cells
     joint = joint_of(
@@ -130,18 +131,14 @@ def marginal_slopes(objective: Objective, data: Floats | None = None) -> Slopes:
 def normalising_constant(problem: Problem) -> float:
     """What the penalty on white noise that sums to zero lacks of being a density."""
     constant = 0.0
-    for name, process in problem.penalised.items():
-        members = problem.members(name)
-        if process.kind == "white_noise" and problem.parameters.random[members].any():
-            design = problem.design(name)
-            weight, log_sd, dimensions = (
-                problem.arrays[f"{name}.{key}"] for key in ("weight", "log_sd", "dimensions")
-            )
-            precision = (design.T * weight * np.exp(-2 * log_sd)) @ design
-            series = members.sum() / len(precision)
-            constant -= (
-                0.5 * series * np.linalg.slogdet(precision)[1] + dimensions * weight @ log_sd
-            )
+    for process in problem.processes.values():
+        (size, columns), density = process.parameters.shape, process.density
+        is_random = problem.parameters.random[process.parameters].any()
+        if process.design and density and process.kind == "white_noise" and is_random:
+            design, log_sd = process.design.rows(np.eye(size)), density.row_log_sd
+            precision = (design.T * density.weight * np.exp(-2 * log_sd)) @ design
+            counted = density.dimensions * density.weight @ log_sd
+            constant -= columns * (0.5 * np.linalg.slogdet(precision)[1] + counted)
     return float(constant)
 
 
@@ -153,9 +150,10 @@ def for_a_first_mode(objective: Objective) -> Objective | None:
     problem = objective.evaluator.problem
     held = spread_flags(problem)
     if SURVIVAL in coordinates_of(objective).changed:
-        held = held | problem.members(SURVIVAL)
+        held[problem.processes[SURVIVAL].parameters] = True
     free = objective.free & ~held
-    return None if problem.processes and free.sum() > 200 else replace(objective, free=free)
+    has_tables = any(process.design is None for process in problem.processes.values())
+    return None if has_tables and free.sum() > 200 else replace(objective, free=free)
 
 
 class Integral(NamedTuple):
@@ -236,9 +234,10 @@ def _second_mode(
 
 def improper_terms(problem: Problem) -> list[Finding]:
     """Warnings about terms that shift a mode as ASAP does, and have no place in an integral."""
+    wild, penalty = problem.model.recruitment.wild, problem.model.initial.penalty
     terms = {
-        "recruitment.wild.penalise_log_expected": "wild_log_expected",
-        "initial.penalty.penalise_log_expected": "initial_log_centre",
+        "recruitment.wild.penalise_log_expected": wild.log_expected_weight if wild else 0,
+        "initial.penalty.penalise_log_expected": penalty.log_centre_weight if penalty else 0,
     }
     return [
         finding(
@@ -249,8 +248,8 @@ def improper_terms(problem: Problem) -> list[Finding]:
             "Set it to false.",
             setting=setting,
         )
-        for setting, array in terms.items()
-        if np.any(problem.arrays.get(array, 0))
+        for setting, weight in terms.items()
+        if weight is not None and np.any(weight)
     ]
 
 
@@ -261,18 +260,15 @@ def remarks(objective: Objective, optimum: Optimum) -> list[Finding]:
         return []
     warnings = improper_terms(problem)
     parameters, values = problem.parameters, objective.whole(optimum.minimum.point)
-    sds = {name: [str(process.sd)] for name, process in problem.penalised.items()}
-    for name in problem.processes:
-        sds[name] = [key for key in parameters.positions if key.startswith(f"{name}.sd")]
-    for name, keys in sds.items():
-        members = problem.members(name)
-        if not (parameters.random & objective.free)[members].any():
+    for name, process in problem.processes.items():
+        members = process.parameters
+        if not (process.density and (parameters.random & objective.free)[members].any()):
             continue
-        for key in keys:
-            sd = parameters.positions[key]
+        for sd in process.density.log_sd:
+            key = parameters.names[sd]
             if objective.free[sd] and values[sd] <= parameters.lower[sd]:
                 ages = f" from age {key.rpartition('.')[2]}" if ".sd_by_age." in key else ""
-                fix = "estimate_sd = false" if name in problem.penalised else "give a number"
+                fix = "estimate_sd = false" if process.design else "give a number"
                 warnings.append(
                     finding(
                         "sd_on_bound",

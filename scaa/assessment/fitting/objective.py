@@ -1,15 +1,12 @@
 """The model's objective as a function of the free parameters alone."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Box, Flags, Floats
-from scaa.problem.assembly import Problem
 from scaa.problem.sharing import with_shared
 
 
@@ -43,13 +40,3 @@ class Objective:
 
     def series(self, points: Floats) -> Floats:
         return self.evaluator.series(self.whole(points))
-
-
-def data_views(problem: Problem, data: Floats) -> dict[str, Floats]:
-    """The named arrays of a flat data vector, through which it can be changed."""
-    shapes = problem.layout.arrays
-    ends = accumulate(math.prod(shape) for _, shape in shapes)
-    return {
-        name: data[end - math.prod(shape) : end].reshape(shape)
-        for (name, shape), end in zip(shapes, ends, strict=True)
-    }

@@ -127,16 +127,16 @@ def _logistics(objective: Objective) -> list[Logistic]:
     problem = objective.evaluator.problem
     parameters, index = problem.parameters, np.cumsum(objective.free) - 1
     curves = []
-    for curve in problem.layout.structure.curves:
+    for curve in problem.model.curves:
         own = set(curve.function.parameters if curve.function else ())
         keys = next((keys for keys in LIMBS if set(keys) == own), None)
-        if keys is None:
+        if keys is None or curve.size is None:
             continue
         whole = [parameters.positions[f"{curve.name}.{key}"] for key in keys]
         free, logged = objective.free[whole], parameters.logged[whole]
         if not free.any():
             continue
-        size = problem.arrays[f"{curve.name}.size"][:, : len(problem.spec.ages)]
+        size = curve.size[:, : len(problem.spec.ages)]
         span = max(float(np.ptp(size)), 1.0)
         is_slope = np.arange(len(whole)) % 2 == 1
         shares = np.array(LIMBS[keys])

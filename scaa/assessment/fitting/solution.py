@@ -16,6 +16,8 @@ from scaa.inference.box import Floats, hessian
 from scaa.inference.optimiser.lbfgs import lbfgs
 from scaa.inference.optimiser.optimum import Optimum, find_optimum
 from scaa.model import engine
+from scaa.model.parts import parts_in
+from scaa.model.processes import Process
 from scaa.spec.findings.record import Finding, finding
 
 Progress = Callable[[str], None]
@@ -106,14 +108,17 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
     failure, remedy = f"Tuning the SD of {', '.join(problem.tuned)} did not settle.", ""
     for _ in range(TUNING_ROUNDS):
         values = solution.values
-        results = evaluator.results(values)
-        samples = [
-            (results[f"innovations:{name}"].T * np.exp(-problem.arrays[f"{name}.log_sd"])).T[
-                problem.arrays[f"{name}.weight"] > 0
+        innovations = evaluator.results(values).innovations
+        samples = {
+            each.name: (innovations[each.name] * np.exp(-each.density.row_log_sd)[:, None])[
+                each.density.weight > 0
             ]
-            for name in problem.tuned
-        ]
-        spreads = np.array([sample.std(ddof=1) if sample.size > 1 else 0.0 for sample in samples])
+            for each in parts_in(problem.model, Process)
+            if each.density and each.name in problem.tuned
+        }
+        spreads = np.array(
+            [samples[name].std(ddof=1) if samples[name].size > 1 else 0.0 for name in problem.tuned]
+        )
         if not spreads.min() > SMALLEST_TUNED_SD:
             remedy = "It shrinks to zero: fix it, or estimate it with random = true."
             break

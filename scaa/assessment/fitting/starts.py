@@ -8,7 +8,8 @@ import numpy as np
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.box import Flags, Floats
-from scaa.model.structure import Survey
+from scaa.model.observations.base import Prediction
+from scaa.model.surveys import Survey
 from scaa.problem.assembly import Parameters, Problem
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.findings.record import Finding, finding
@@ -19,9 +20,9 @@ def cold_start(evaluator: Evaluator, free: Flags) -> Floats:
     problem = evaluator.problem
     parameters = problem.parameters
     values = parameters.start.copy()
-    results = evaluator.results(values)
+    predictions = evaluator.results(values).predictions
     for survey in problem.layout.structure.surveys:
-        for name, ratios in _log_ratios(problem, survey, results).items():
+        for name, ratios in _log_ratios(problem, survey, predictions).items():
             position, usable = parameters.positions[name], ratios[np.isfinite(ratios)]
             if free[position] and parameters.logged[position] and len(usable):
                 limits = parameters.lower[position], parameters.upper[position]
@@ -29,7 +30,9 @@ def cold_start(evaluator: Evaluator, free: Flags) -> Floats:
     return values
 
 
-def _log_ratios(problem: Problem, survey: Survey, results: dict[str, Floats]) -> dict[str, Floats]:
+def _log_ratios(
+    problem: Problem, survey: Survey, predictions: dict[str, Prediction]
+) -> dict[str, Floats]:
     """By catchability: ln(observed / predicted) of the data that it scales, NaN where unused."""
     series = survey.at_age or survey.index
     if series is None:
@@ -38,17 +41,15 @@ def _log_ratios(problem: Problem, survey: Survey, results: dict[str, Floats]) ->
     observed = np.where(data.used, data.observed, np.nan)
     with np.errstate(all="ignore"):
         cells = observed[:, data.bins] if survey.at_age else observed
-        ratios = np.log(cells / results[f"predicted:{series.name}"])
-    if not survey.by_age:
+        ratios = np.log(cells / predictions[series.name].expected)
+    if not survey.curve_is_catchability:
         return {f"{survey.name}.catchability": ratios}
-    (curve,), listed = (
-        survey.curves,
-        problem.spec.settings.surveys[survey.label].catchability_by_age,
-    )
-    ranges = zip(sorted(listed), problem.arrays[f"{curve}.ages"] > 0, strict=True)
+    curve = next(each for each in problem.model.curves if each.name == survey.curves[0])
+    assert curve.parameters
+    names = [problem.parameters.names[at] for at in curve.parameters.values]
     return {
-        f"{curve}.{age}": ratios[:, ages[data.bins]] if survey.at_age else ratios
-        for age, ages in ranges
+        name: ratios[:, ages[data.bins] > 0] if survey.at_age else ratios
+        for name, ages in zip(names, curve.ages, strict=True)
     }
 
 

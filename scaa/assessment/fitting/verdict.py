@@ -7,6 +7,8 @@ import numpy as np
 from scaa.assessment.fitting.solution import Solution
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser.newton import TOLERANCE
+from scaa.model.engine import Evaluation
+from scaa.model.structure import Model
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.remarks import Remarks
 
@@ -34,7 +36,7 @@ def listing(names: list[str]) -> str:
     return ", ".join(names[:LISTED]) + more
 
 
-def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats]) -> Verdict:
+def judge(solution: Solution, moves_population: Flags, results: Evaluation) -> Verdict:
     """`moves_population` marks the free parameters on which numbers or mortality depend."""
     objective = solution.objective
     minimum, curvature = solution.optimum.minimum, solution.optimum.curvature
@@ -67,7 +69,7 @@ def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats
             "Fix them, give them priors, or simplify the model. Whatever depends on them is "
             "arbitrary.",
         )
-    if negative := negative_rates(results):
+    if negative := negative_rates(solution.objective.evaluator.problem.model, results):
         failures.warn(
             "negative_rate",
             f"Not converged: {listing(negative)} went below zero.",
@@ -105,22 +107,18 @@ def judge(solution: Solution, moves_population: Flags, results: dict[str, Floats
     return Verdict(failures.findings, warnings.findings, not_identified, unused, has_errors)
 
 
-def negative_rates(results: dict[str, Floats]) -> list[str]:
+def negative_rates(model: Model, results: Evaluation) -> list[str]:
     """What has left its range, as deviations on the natural scale can make it do."""
-    rates = ("M", "intensity", "selectivity", "catchability", "recruits_expected")
-    return [
-        name.replace(":", " of ")
-        for name, values in results.items()
-        if name.partition(":")[0] in rates and (values < 0).any()
-    ]
+    found = results.dynamics
+    rates = {"M": found.rates.natural, "recruits_expected": found.population.recruits_expected}
+    for gear, own in zip(model.gears, found.gears, strict=True):
+        for name in ("selectivity", "catchability", "intensity"):
+            rates[f"{name} of {gear.label}"] = getattr(own, name, None)
+    return [name for name, values in rates.items() if values is not None and (values < 0).any()]
 
 
-def _not_computable(results: dict[str, Floats]) -> Finding:
-    broken = [
-        name.removeprefix("terms:")
-        for name, values in results.items()
-        if name.startswith("terms:") and not np.isfinite(values).all()
-    ]
+def _not_computable(results: Evaluation) -> Finding:
+    broken = [name for name, values in results.terms.items() if not np.isfinite(values).all()]
     return finding(
         "not_computable",
         f"Not converged: at the starting values {listing(broken) or 'the gradient'} cannot be "

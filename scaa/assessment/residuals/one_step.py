@@ -14,13 +14,16 @@ from scipy.special import wrightomega
 from scaa.assessment.fitting.coordinates import coordinates_of
 from scaa.assessment.fitting.joint import joint_of
 from scaa.assessment.fitting.marginal import YEAR, marginal_of
-from scaa.assessment.fitting.objective import Objective, data_views
+from scaa.assessment.fitting.objective import Objective
 from scaa.assessment.fitting.single import one_thread
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
 from scaa.compiled.evaluator import Evaluator
 from scaa.inference.laplace.mode import Expansion, Joint
-from scaa.problem.assembly import Problem
+from scaa.model.parts import parts_in
+from scaa.model.processes import Process
+from scaa.model.structure import Model
+from scaa.problem.assembly import Problem, observations_of
 from scaa.spec.table import Floats
 
 FIRST_SD = 10.0  # of the first year's log numbers and log F, which are flat in the fit
@@ -32,13 +35,17 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
     """By series, in the order of years and then ages. NaN where the states have no mode."""
     problem = fit.problem
     data = problem.data.copy()
-    arrays = data_views(problem, data)
-    for name, value in (("flat_precision", FIRST_SD**-2), ("origin_emphasis", 0.0)):
-        if name in arrays:
-            arrays[name][...] = value
+    model = problem.view(data)
+    series = observations_of(model)
+    of_walks = (process.flat_precision for process in parts_in(model, Process))
+    for precision in (model.initial.flat_precision, *of_walks):
+        if precision is not None:
+            precision[...] = FIRST_SD**-2
+    if model.recruitment.origin_counts:
+        model.recruitment.origin_counts.emphasis[...] = 0.0
     gears = [*problem.spec.settings.fleets, *problem.spec.settings.surveys]
     names = [*problem.inputs.totals, *problem.inputs.at_age]
-    cells = [(name, tuple(at)) for name in names for at in np.argwhere(arrays[f"{name}.weight"])]
+    cells = [(name, tuple(at)) for name in names for at in np.argwhere(series[name].emphasis)]
     cells.sort(key=lambda cell: (cell[1][0], gears.index(cell[0].split(".")[1])))
 
     evaluator, values = Evaluator(problem), fitted_values(fit)
@@ -46,7 +53,7 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
     coordinates = coordinates_of(objective)
     marginal = marginal_of(objective, data, coordinates)
     near: Expansion | None = None
-    dates, later = _dates(problem), np.zeros(len(values))
+    dates, later = _dates(problem, model), np.zeros(len(values))
 
     def laplace(*, follow: bool = False) -> float:
         nonlocal near
@@ -67,18 +74,18 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
             if at[0] != year:
                 year = at[0]
                 for composition in problem.inputs.compositions:  # they come last in their year
-                    arrays[f"{composition}.sample_size"][year:] = 0.0
-                for process, (positions, years) in dates.items():
+                    series[composition].sample_size[year:] = 0.0
+                for positions, weight, years in dates:
                     after = years > problem.spec.years[year]
-                    arrays[f"{process}.weight"][after] = 0.0
+                    weight[after] = 0.0
                     later[positions[after]] = 1.0
                 with_it = laplace(follow=True)
-            logs, slope = arrays[f"{name}.log_observed"], 0.0
+            logs, slope = series[name].log_observed, 0.0
             observed = logs[at]
             for step in (STEP, -STEP):
                 logs[at] = observed + step
                 slope += laplace() / (2 * step)
-            arrays[f"{name}.weight"][at] = 0.0
+            series[name].emphasis[at] = 0.0
             without = laplace(follow=True)
             # z^2 exp(z^2) = slope^2 exp(2 v), where v lacks its ln(2 pi) / 2
             square = wrightomega(2 * np.log(abs(slope)) + 2 * (with_it - without))
@@ -87,14 +94,14 @@ def one_step_ahead(fit: Fit) -> dict[str, Floats]:
     return {name: np.array(found[::-1]) for name, found in residuals.items()}
 
 
-def _dates(problem: Problem) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Positions [row, column] and years [row] of each table of states but the covariates'."""
-    dates, names = {}, problem.parameters.names
-    for name in problem.processes:
-        if not name.startswith("covariates.") and (members := problem.members(name)).any():
-            positions = np.nonzero(members)[0].reshape(len(problem.arrays[f"{name}.weight"]), -1)
-            found = (YEAR.search(names[at]) for at in positions[:, 0])
-            dates[name] = positions, np.array([int(year[1]) for year in found if year])
+def _dates(problem: Problem, model: Model) -> list[tuple[np.ndarray, Floats, np.ndarray]]:
+    """Positions [row, column], weights and years of each table of states but the covariates'."""
+    dates, names = [], problem.parameters.names
+    for table in parts_in(replace(model, covariates=()), Process):
+        if table.density and table.design is None:
+            found = (YEAR.search(names[at]) for at in table.parameters[:, 0])
+            years = np.array([int(year[1]) for year in found if year])
+            dates.append((table.parameters, table.density.weight, years))
     return dates
 
 

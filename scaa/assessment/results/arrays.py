@@ -1,12 +1,15 @@
 """The model's results as arrays with named dimensions: the content of fit.nc."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scaa.problem.assembly import Problem
-from scaa.problem.population import history_survival
+from scaa.problem.initial import history_survival
 from scaa.spec.table import Floats
+
+if TYPE_CHECKING:
+    from scaa.model.engine import Evaluation
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 YEAR_AGE = ("year", "age")
@@ -30,31 +33,40 @@ def population_labels(problem: Problem) -> dict[str, list]:
     }
 
 
-def population_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+def population_variables(problem: Problem, results: "Evaluation") -> Variables:
     """Numbers, rates and biology, for one parameter vector's `Evaluator.results`."""
-    biology, labels = problem.inputs.biology, population_labels(problem)
-    shape = results["N"].shape
-    variables: Variables = {
-        name: (YEAR_AGE, results[name])
-        for name in ("N", "N_wild", "N_stocked", "M", "Z", "S_spawn", "process_error")
+    found, shape = results.dynamics, problem.unpadded.structure.shape
+    population, rates = found.population, found.rates
+    by_year_and_age = {
+        "N": population.numbers,
+        "N_wild": population.wild,
+        "N_stocked": population.stocked,
+        "M": rates.natural,
+        "Z": rates.total,
+        "S_spawn": rates.spawning_survival,
+        "process_error": population.process_error,
     }
+    variables: Variables = {name: (YEAR_AGE, values) for name, values in by_year_and_age.items()}
     for name in ("lamprey", "weight", "maturity", "spawning_weight"):
-        variables[name] = (YEAR_AGE, getattr(biology, name))
-    for name in ("F", "F_retained", "kill", "selectivity"):
-        over = "gear" if name == "selectivity" else "fleet"
-        values = np.array([results[f"{name}:{label}"] for label in labels[over]])
-        variables[name] = ((over, *YEAR_AGE), values.reshape(-1, *shape))
-    intensity = np.array([results[f"intensity:{label}"] for label in labels["fleet"]])
-    variables["intensity"] = (("fleet", "year"), intensity.reshape(-1, shape[0]))
+        variables[name] = (YEAR_AGE, getattr(problem.inputs.biology, name))
+    for name, over, by_gear in (
+        ("F", "fleet", [each.total for each in found.fishing]),
+        ("F_retained", "fleet", [each.retained for each in found.fishing]),
+        ("kill", "fleet", found.kill),
+        ("selectivity", "gear", [each.selectivity for each in found.gears]),
+    ):
+        variables[name] = ((over, *YEAR_AGE), np.reshape(by_gear, (-1, *shape)))
+    intensity = [each.intensity for each in found.fishing]
+    variables["intensity"] = (("fleet", "year"), np.reshape(intensity, (-1, shape[0])))
     variables["stocked"] = (("recruit_year",), problem.inputs.recruits.stocked)
     for name in ("post_stocking", "recruits_stocked", "recruits_wild", "recruits_expected"):
-        variables[name] = (("recruit_year",), results[name])
+        variables[name] = (("recruit_year",), getattr(population, name))
     for name, values in export_matrices(problem, results).items():
         variables[f"export_{name}"] = (("recruit_year", "age"), values)
     return variables
 
 
-def export_matrices(problem: Problem, results: dict[str, Floats]) -> dict[str, Floats]:
+def export_matrices(problem: Problem, results: "Evaluation") -> dict[str, Floats]:
     """Z, N_wild, S_spawn and Mat_WatSp from the first year of recruitment, [year, age].
 
     This Z runs a cohort forward from the number stocked, so it carries post-stocking survival at
@@ -62,30 +74,31 @@ def export_matrices(problem: Problem, results: dict[str, Floats]) -> dict[str, F
     weight and maturity are that year's.
     """
     recruits, biology = problem.inputs.recruits, problem.inputs.biology
+    rates, population = results.dynamics.rates, results.dynamics.population
     past, assumed = recruits.n_history, recruits.history_mortality
-    mortality = np.vstack([assumed, results["Z"] - results["process_error"]])
-    mortality[:, 0] -= np.log(results["post_stocking"])
-    earlier_wild = history_survival(assumed)[:-1] @ results["recruits_wild"][:past]
+    mortality = np.vstack([assumed, rates.total - population.process_error])
+    mortality[:, 0] -= np.log(population.post_stocking)
+    earlier_wild = history_survival(assumed)[:-1] @ population.recruits_wild[:past]
     time = problem.spec.settings.biology.spawning_time
     return {
         "Z": mortality,
-        "N_wild": np.vstack([earlier_wild, results["N_wild"]]),
-        "S_spawn": np.vstack([np.exp(-time * assumed), results["S_spawn"]]),
+        "N_wild": np.vstack([earlier_wild, population.wild]),
+        "S_spawn": np.vstack([np.exp(-time * assumed), rates.spawning_survival]),
         "Mat_WatSp": np.pad(
             biology.maturity * biology.spawning_weight, ((past, 0), (0, 0)), "edge"
         ),
     }
 
 
-def observation_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+def observation_variables(problem: Problem, results: "Evaluation") -> Variables:
     """Observed and predicted data. Observed values are NaN where they are not in the likelihood."""
     inputs = problem.inputs
-    n_years, n_ages = results["N"].shape
+    n_years, n_ages = problem.unpadded.structure.shape
     totals = np.full((3, len(inputs.totals), n_years), np.nan)
     for index, (name, total) in enumerate(inputs.totals.items()):
         totals[0, index] = np.where(total.used, total.observed, np.nan)
-        totals[1, index] = results[f"predicted:{name}"]
-        totals[2, index] = np.where(total.used, results[f"sd:{name}"], np.nan)
+        totals[1, index] = results.predictions[name].expected
+        totals[2, index] = np.where(total.used, results.predictions[name].sd, np.nan)
     proportions = np.full((2, len(inputs.compositions), n_years, n_ages), np.nan)
     sizes = np.zeros((len(inputs.compositions), n_years))
     for index, (name, composition) in enumerate(inputs.compositions.items()):
@@ -93,7 +106,7 @@ def observation_variables(problem: Problem, results: dict[str, Floats]) -> Varia
         sizes[index] = composition.sample_size
         observed = np.where(sizes[index, :, None] > 0, composition.proportions, np.nan)
         proportions[0, index][:, bins] = observed
-        proportions[1, index][:, bins] = results[f"predicted:{name}"]
+        proportions[1, index][:, bins] = results.predictions[name].expected
     by_total, by_composition = ("total", "year"), ("composition", *YEAR_AGE)
     return {
         "total_observed": (by_total, totals[0]),
@@ -108,32 +121,33 @@ def observation_variables(problem: Problem, results: dict[str, Floats]) -> Varia
     }
 
 
-def _at_age_variables(problem: Problem, results: dict[str, Floats]) -> Variables:
+def _at_age_variables(problem: Problem, results: "Evaluation") -> Variables:
     """An innovation is an error given those of the year's younger ages, over its SD."""
-    series, shape = problem.inputs.at_age, results["N"].shape
+    series, shape = problem.inputs.at_age, problem.unpadded.structure.shape
     keys = ("observed", "predicted", "sd", "innovation")
     cells = np.full((len(keys), len(series), *shape), np.nan)
     correlation = np.full((len(series), shape[1], shape[1]), np.nan)
     for index, (name, data) in enumerate(series.items()):
-        fitted = (results[f"{key}:{name}"] for key in ("predicted", "sd", "innovations"))
-        cells[:, index, :, data.bins] = [data.observed[:, data.bins], *fitted]
+        own = results.predictions[name]
+        cells[:, index, :, data.bins] = [
+            data.observed[:, data.bins],
+            own.expected,
+            own.sd,
+            own.innovations,
+        ]
         for key in (0, 2, 3):
             cells[key, index][~data.used] = np.nan
-        correlation[index, data.bins, data.bins] = results[f"correlation:{name}"]
+        correlation[index, data.bins, data.bins] = own.correlation
     return {
         **{f"at_age_{key}": (("at_age", *YEAR_AGE), cells[at]) for at, key in enumerate(keys)},
         "at_age_correlation": (("at_age", "age", "age_2"), correlation),
     }
 
 
-def components(problem: Problem, results: dict[str, Floats]) -> dict[str, float]:
+def components(problem: Problem, results: "Evaluation") -> dict[str, float]:
     """The objective by component. A parameter's prior is PATH.prior."""
-    sums = {
-        name.removeprefix("terms:"): float(terms.sum())
-        for name, terms in results.items()
-        if name.startswith("terms:") and name != "terms:priors"
-    }
+    sums = {name: float(terms.sum()) for name, terms in results.terms.items() if name != "priors"}
     parameters = problem.parameters
     for position in np.nonzero(parameters.prior_weight)[0]:
-        sums[f"{parameters.names[position]}.prior"] = float(results["terms:priors"][position])
+        sums[f"{parameters.names[position]}.prior"] = float(results.terms["priors"][position])
     return sums

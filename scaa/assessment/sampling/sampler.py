@@ -135,7 +135,7 @@ def _build_posterior(
     groups = {
         "posterior": posterior_group(natural, target.names, series, quantities, years),
         "sample_stats": xr.Dataset({name: (DRAWS, x) for name, x in run.statistics.items()}),
-        **data_groups(evaluator, vectors, np.random.default_rng(options["seed"])),
+        **data_groups(evaluator.problem, vectors, np.random.default_rng(options["seed"])),
     }
     numbers = {name: np.arange(size) for name, size in zip(DRAWS, shape, strict=True)}
     for name, group in groups.items():

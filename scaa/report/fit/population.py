@@ -213,7 +213,7 @@ def stock_recruit_pairs(fit: Fit) -> pd.DataFrame:
     spawned = years + lag <= years[-1]
     spawners = fit.series("esbi" if wild.spawners == "esbi" else "ssb")["estimate"].to_numpy()
     if wild.spawners == "eggs":
-        output = fit.problem.arrays["spawning_output"] * fit.array("S_spawn")
+        output = fit.problem.model.biology.spawning_output * fit.array("S_spawn")
         spawners = (fit.array("N") * output).sum(axis=1)
     columns = {"year": years[spawned], "spawners": spawners[spawned]}
     for column, name in (("recruits", "recruits_wild"), ("expected", "recruits_expected")):

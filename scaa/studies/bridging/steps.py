@@ -8,9 +8,9 @@ from operator import eq
 
 import numpy as np
 
+from scaa.advice.assumptions import read_assumptions
 from scaa.advice.rules import read_rules
 from scaa.advice.strains import own_strains
-from scaa.advice.terms import read_terms
 from scaa.problem.assembly import Problem, build_problem
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
@@ -141,7 +141,7 @@ def _check_advice(problem: Problem) -> None:
     spec = problem.spec
     if spec.settings.advice:
         fished = np.ones((len(spec.settings.fleets), len(spec.years)), dtype=bool)
-        read_terms(problem, spec, fished, None, Remarks())
+        read_assumptions(problem, spec, fished, None, Remarks())
         rules = read_rules(spec)
         if rules.share.any() and rules.together.any():
             raise InputError("Some fleets have shares, and others no rule.")

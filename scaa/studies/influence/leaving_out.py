@@ -5,7 +5,10 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit
 from scaa.inputs.reading import read_inputs
-from scaa.model.context import unpack
+from scaa.model.observations.compositions import Composition
+from scaa.model.observations.totals import Total
+from scaa.model.parts import parts_in
+from scaa.model.structure import Model
 from scaa.spec.settings.base import sections
 from scaa.spec.spec import Spec
 from scaa.spec.table import Floats
@@ -27,14 +30,13 @@ def _kind(spec: Spec, source: str) -> str:
     return "data" if hasattr(section, "observed") else "penalty"
 
 
-def _weight_arrays(fit: Fit) -> dict[str, str]:
+def _weight_arrays(model: Model) -> dict[str, Floats]:
     """By term of the objective, the array that it is in proportion to, where there is one."""
-    keys = {name: f"{name}.weight" for name in fit.problem.inputs.totals}
-    for name, section in sections(fit.spec.settings):
-        if getattr(section, "likelihood", None) == "multinomial":
-            keys[name] = f"{name}.sample_size"
-    arrays = dict(fit.problem.layout.arrays)
-    return {x: key for x, key in (keys | {"priors": "prior_weight"}).items() if key in arrays}
+    arrays = {total.name: total.emphasis for total in parts_in(model, Total)}
+    for ages in parts_in(model, Composition):
+        if ages.likelihood.name == "multinomial":
+            arrays[ages.name] = ages.sample_size
+    return arrays | ({"priors": model.priors.weight} if model.priors else {})
 
 
 def _by_weight(fit: Fit, found: Derivatives) -> dict[str, Floats]:
@@ -44,16 +46,15 @@ def _by_weight(fit: Fit, found: Derivatives) -> dict[str, Floats]:
         return terms
     start = len(problem.parameters.names)
     rows = found.slopes[:, start : start + len(problem.data)] * problem.data
-    arrays = [unpack(row, problem.layout.arrays) for row in rows]
-    exact = {name: key for name, key in _weight_arrays(fit).items() if name in terms}
-    return terms | {name: np.array([each[key] for each in arrays]) for name, key in exact.items()}
+    arrays = [_weight_arrays(problem.view(row)) for row in rows]
+    return terms | {name: np.array([each[name] for each in arrays]) for name in arrays[0]}
 
 
 def rough_sources(fit: Fit, found: Derivatives) -> list[str]:
     """The data whose effect leaves out the change in the curvature of the random effects."""
     if not fit.problem.parameters.random.any():
         return []
-    exact = _weight_arrays(fit)
+    exact = _weight_arrays(fit.problem.model)
     return [x for x in found.by_term if x not in exact and _kind(fit.spec, x) == "data"]
 
 

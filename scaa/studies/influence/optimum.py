@@ -19,8 +19,8 @@ from scaa.assessment.results.fit import Fit
 from scaa.compiled.cache import source_digest
 from scaa.compiled.evaluator import Evaluator
 from scaa.compiled.rows import over_rows
-from scaa.model.cohorts import Array
 from scaa.model.engine import evaluate
+from scaa.model.parts import Array
 from scaa.model.structure import Layout
 from scaa.spec.table import Floats
 from scaa.studies.influence.quantities import Future, Response, value_and_slopes

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from scaa.advice.assumptions import advice_of, read_assumptions
 from scaa.advice.rules import read_rules
 from scaa.advice.scenarios import advised_plan
 from scaa.advice.strains import driving_strains, own_strains
-from scaa.advice.terms import advice_of, read_terms
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit
 from scaa.problem.assembly import Problem, build_problem
@@ -58,7 +58,7 @@ class Preparation:
             strains = replace(strains, hatchery=hatchery)
         fished = self.fit.array("F").max(axis=2, initial=0) > 0
         return Future(
-            read_terms(problem, spec, fished, strains, Remarks()),
+            read_assumptions(problem, spec, fished, strains, Remarks()),
             advised_plan(spec, strains),
             read_rules(spec),
             np.array(advice_of(spec).spr),

@@ -11,16 +11,14 @@ import numpy as np
 
 from scaa.advice.advising import advise, total_limit
 from scaa.advice.baseline import read_baseline
-from scaa.advice.equations.baseline import STRAINS, WILD, Terms, curve_of, state_at
+from scaa.advice.equations.baseline import STRAINS, WILD, Assumptions, state_at
 from scaa.advice.equations.limits import Rules
-from scaa.advice.equations.path import advised
-from scaa.advice.equations.projection import Plan
+from scaa.advice.equations.projection import Plan, first_limits, mean_deviations
 from scaa.advice.equations.reference_points import reference_points
 from scaa.advice.strains import driving_strains
 from scaa.assessment.results.fit import Fit
-from scaa.model.cohorts import Array
-from scaa.model.context import Context
 from scaa.model.engine import populate
+from scaa.model.parts import Array
 from scaa.model.series import time_series
 from scaa.model.structure import Layout
 from scaa.spec.errors import InputError, suggest
@@ -57,7 +55,7 @@ class Response:
 class Future(NamedTuple):
     """The arrays of all that follows the fit."""
 
-    terms: Terms
+    assumptions: Assumptions
     plan: Plan
     rules: Rules
     spr: Array
@@ -72,7 +70,7 @@ def known_quantities(fit: Fit) -> dict[str, Response]:
     if spec.settings.recruitment.stocked and spec.settings.esbi and spec.settings.esbi.stocking:
         found.append(Response("esbi", "esbi", ("esbi", last)))
     if fleets := list(spec.settings.fleets):
-        points = POINTS | (WITH_CURVE if curve_of(fit.problem.layout) else {})
+        points = POINTS | (WITH_CURVE if fit.problem.layout.structure.curve else {})
         points |= {f"f_spr_{100 * spr:g}": (str(at), "f") for at, spr in enumerate(advice.spr)}
         if advice.has_target:
             points |= WITH_TARGET
@@ -112,22 +110,24 @@ def values_at(
     layout: Layout, quantities: Sequence[Response], parameters: Array, data: Array, future: Future
 ) -> Array:
     kinds = {each.kind for each in quantities}
-    context = Context(layout, parameters, data)
-    populate(layout.structure, context)
-    series = time_series(layout.structure, context)
+    model, dynamics = populate(layout.model_at(parameters, data))
+    series = time_series(model, dynamics)
     if kinds & {"esbi", "limit", "point"}:
-        state = state_at(layout, parameters, data, future.terms)
+        state = state_at(model, dynamics, future.assumptions)
     if "esbi" in kinds:
-        power = jnp.append(state.breeding.power[STRAINS:], state.breeding.power[WILD])
-        series["esbi"] = future.female_fraction * state.past.spawning[-context.n_years :] @ power
+        power = jnp.append(state.spawning.power[STRAINS:], state.spawning.power[WILD])
+        series["esbi"] = (
+            future.female_fraction * state.past.strain_biomass[-model.shape[0] :] @ power
+        )
     if "limit" in kinds:
-        limits = advised(layout, state, future.terms, future.plan, future.rules)
+        deviations = mean_deviations(model.curve, state, future.assumptions, 1)
+        limits = first_limits(model.curve, state, deviations, future.plan, future.rules)
         by_key = {"total_limit": limits.limit.sum(), "ssbr_target": limits.target}
         by_key |= dict(enumerate(limits.limit))  # type: ignore[arg-type]
     if "point" in kinds:
         stock = state.stock._replace(lamprey_scale=future.plan.lamprey_scale)
         others = (jnp.zeros(()), future.rules.target, future.spr)
-        points = reference_points(curve_of(layout), stock, state.breeding, *others)
+        points = reference_points(model.curve, stock, state.spawning, *others)
 
     def value(quantity: Response) -> Any:
         if quantity.kind == "limit":

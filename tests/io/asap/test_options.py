@@ -92,8 +92,12 @@ def load(folder, name="stock.dat", names="", **changes):
 def objective_and_numbers(spec, seed):
     problem, vector, named = somewhere(spec, seed)
     with jax.disable_jit(), mock.patch("jax.lax.split", split):
-        context = evaluate(problem.layout, vector, problem.data)
-    return sum(float(np.sum(term)) for term in context.terms.values()), context.results["N"], named
+        evaluation = evaluate(problem.layout, vector, problem.data)
+    return (
+        sum(float(np.sum(term)) for term in evaluation.terms.values()),
+        evaluation.dynamics.population.numbers,
+        named,
+    )
 
 
 @pytest.mark.parametrize("case", CASES)

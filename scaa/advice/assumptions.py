@@ -3,9 +3,9 @@
 import jax
 import numpy as np
 
-from scaa.advice.equations.baseline import FleetTerms, StrainTerms, Terms
+from scaa.advice.equations.baseline import Assumptions, FleetAssumptions, StrainAssumptions
 from scaa.advice.equations.strains import Stocking
-from scaa.advice.fleets import chosen_years, fleet_terms, mean_over
+from scaa.advice.fleets import chosen_years, fleet_assumptions, mean_over
 from scaa.advice.strains import Strains
 from scaa.inputs.aligning import Aligner, Flags, spans
 from scaa.problem.assembly import Problem
@@ -32,31 +32,33 @@ def advice_of(spec: Spec) -> Advice:
     return advice
 
 
-def read_terms(
+def read_assumptions(
     problem: Problem, spec: Spec, fished: Flags, strains: Strains | None, remarks: Remarks
-) -> Terms:
+) -> Assumptions:
     """`spec` may differ from the problem's in what follows the fit. `fished` is [fleet, year]."""
     advice, n_years, n_ages = advice_of(spec), len(spec.years), len(spec.ages)
     # A shorter model may be padded to a longer one's layout, so as to share its programs.
-    padding = dict(problem.layout.arrays)["weight"][0] - n_years
+    padding = problem.layout.structure.shape[0] - n_years
 
     def padded(values: np.ndarray, mode: str = "constant") -> np.ndarray:
         widths = [(0, padding)] + [(0, 0)] * (values.ndim - 1)
         return np.pad(values, widths, mode) if padding else values  # type: ignore[call-overload]
 
     fleets = [
-        fleet_terms(spec, advice, name, years, remarks)
+        fleet_assumptions(spec, advice, name, years, remarks)
         for name, years in zip(spec.settings.fleets, fished, strict=True)
     ]
-    fleets = [FleetTerms._make([*map(padded, fleet[:4]), *fleet[4:]]) for fleet in fleets]
+    fleets = [FleetAssumptions._make([*map(padded, fleet[:4]), *fleet[4:]]) for fleet in fleets]
     years, ages, number = np.zeros(n_years + padding), np.zeros(n_ages), 0.0
     # It gives the arrays their shapes in a model without fleets.
-    like = FleetTerms(years, years, years, years, ages, ages, number, number, number, ages, number)
-    strain_terms = None
+    like = FleetAssumptions(
+        years, years, years, years, ages, ages, number, number, number, ages, number
+    )
+    of_strains = None
     if strains:
         recruits, biology = problem.inputs.recruits, problem.inputs.biology
         rows, stocked, first = strains.hatchery.under(range(recruits.years[0], spec.years.stop))
-        strain_terms = StrainTerms(
+        of_strains = StrainAssumptions(
             Stocking(padded(rows, "edge"), padded(stocked), first),
             len(rows) - 1,
             recruits.history_mortality,
@@ -65,13 +67,13 @@ def read_terms(
             strains.females / spec.settings.biology.female_fraction,
         )
     wild_years, stocked_years = _recruitment_years(problem, advice)
-    return Terms(
+    return Assumptions(
         n_years - 1,
         padded(mean_over(chosen_years(spec, "", None, advice.recent_years))),
         padded(mean_over(wild_years)),
         padded(mean_over(stocked_years)),
         jax.tree.map(lambda *fleets: np.array(fleets, dtype=float)[1:], like, *fleets),
-        strain_terms,
+        of_strains,
     )
 
 
