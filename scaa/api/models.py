@@ -112,9 +112,9 @@ def save(fit: Fit | str | Path, folder: str | Path, *, report: bool = True) -> N
     """
     fit, folder, job = open_fit(fit), Path(folder), None
     if report:
-        from scaa.report.helper import hand_over
+        from scaa.report.second_process import start_drawing
 
-        hand_over(fit, folder)
+        start_drawing(fit, folder)
     with results_folder(folder, "fit") as staging:
         write_fit(fit, staging, folder)
         if report:

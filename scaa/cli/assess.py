@@ -55,12 +55,12 @@ def assess(
     if previous:
         require_fit(previous)
     from scaa.api.assessing import job
-    from scaa.report.helper import standing_by
+    from scaa.report.second_process import drawing_process
 
     out = out or default_out(model)
     options |= {"previous": previous, "skip": skip or (), "scheduler": scheduler}
     options["old_extensions"] = with_old or None
-    with standing_by(not spec.extensions):
+    with drawing_process(not spec.extensions):
         result = job.assess(spec, out, progress=True, **options)
     _print_findings(result)
     _print_remarks(result)

@@ -14,7 +14,7 @@ from scaa.cli.common import BAD_INPUT, INTERRUPTED, console, errors
 from scaa.cli.options import taking_code
 from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.settings import own_settings
-from scaa.report.helper import standing_by
+from scaa.report.second_process import drawing_process
 from scaa.spec.errors import InputError
 from scaa.spec.version import VERSION
 
@@ -103,7 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        with own_settings(), standing_by(draws and arguments is None):
+        with own_settings(), drawing_process(draws and arguments is None):
             build_app(command)(arguments, prog_name="scaa")
     except InputError as error:
         errors.print(f"Error: {error}")

@@ -1,4 +1,4 @@
-"""The program that `helper` starts: it draws a report's figures, last first."""
+"""The program that `second_process` starts: it draws a report's figures, last first."""
 
 import gc
 import pickle
@@ -20,7 +20,7 @@ def _serve(jobs: IO[bytes], answers: IO[bytes]) -> None:
             svg = image(picture, "svg")
             if not caught:
                 pickle.dump((key, svg), answers)
-        answers.flush()  # outside, so that the helper ends if nobody listens any more
+        answers.flush()  # outside, so that this process ends if its reader has gone
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from scaa.report.helper import Key, delivered
+from scaa.report.second_process import Key, delivered
 from scaa.report.style import arrange
 from scaa.spec.findings.record import Finding, headlines
 from scaa.spec.version import VERSION

@@ -14,9 +14,9 @@ from scaa.io.results.folder import adopt, reserved, results_folder, write_file
 from scaa.io.results.lock import holding, refuse_if_busy
 from scaa.io.results.system import long_path, real_path
 from scaa.report.assembly import fit_page
-from scaa.report.helper import hand_over
 from scaa.report.page import SIGNATURE, Page, drawing, failure, image, keyed_pictures, render
 from scaa.report.related import Related
+from scaa.report.second_process import start_drawing
 from scaa.report.summary.conclusion import CHECKS, KIND, read_results, save_conclusion
 from scaa.report.workbook import CREATOR, workbook
 from scaa.spec.errors import InputError
@@ -91,7 +91,7 @@ def rebuild(
         if figures is not None:
             stack.enter_context(reserved(figures, "figures"))
         fit = open_fit(source)
-        hand_over(fit, folder, include)
+        start_drawing(fit, folder, include)
         related = read_results(fit, folder, include)
         page = fit_page(fit, related)
         files: dict[str, str | bytes] = {REPORT: render(page), WORKBOOK: workbook(fit, related)}

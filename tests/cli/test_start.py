@@ -8,7 +8,7 @@ import pytest
 
 import scaa
 from scaa.io.results.writing import write_csv
-from scaa.report import helper
+from scaa.report import second_process
 from scaa.report.assembly import fit_page
 from scaa.report.gathering import find_related
 from scaa.report.page import drawing, image, keyed_pictures, render
@@ -46,29 +46,29 @@ def two_cores(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_helper_draws_the_same_figure_and_it_is_not_drawn_again(
+def test_the_second_process_draws_the_same_figure_and_it_is_not_drawn_again(
     wiim_fit, tmp_path, two_cores, monkeypatch
 ):
     page = fit_page(wiim_fit, find_related(wiim_fit, tmp_path))
     key, last = list(keyed_pictures(page).items())[-1]
-    with helper.standing_by():
-        helper.hand_over(wiim_fit, tmp_path)
-        while key not in helper.delivered and helper._listening[0].is_alive():
+    with second_process.drawing_process():
+        second_process.start_drawing(wiim_fit, tmp_path)
+        while key not in second_process.delivered and second_process._listening[0].is_alive():
             time.sleep(0.05)
         with drawing():
-            assert helper.delivered[key] == image(last, "svg")
+            assert second_process.delivered[key] == image(last, "svg")
         here = []
         monkeypatch.setattr("scaa.report.page.image", lambda each, kind: here.append(each) or b"-")
         render(page)
         assert not any(each is last for each in here)
-    assert not helper.delivered
+    assert not second_process.delivered
 
 
-def test_a_helper_that_dies_costs_no_figure(wiim_fit, tmp_path, two_cores, monkeypatch):
+def test_a_second_process_that_dies_costs_no_figure(wiim_fit, tmp_path, two_cores, monkeypatch):
     page, here = fit_page(wiim_fit, find_related(wiim_fit, tmp_path)), []
     monkeypatch.setattr("scaa.report.page.image", lambda each, kind: here.append(each) or b"-")
-    with helper.standing_by():
-        helper._waiting[0].kill()
-        helper.hand_over(wiim_fit, tmp_path)
+    with second_process.drawing_process():
+        second_process._waiting[0].kill()
+        second_process.start_drawing(wiim_fit, tmp_path)
         render(page)
     assert len(here) == len(keyed_pictures(page))

@@ -1,7 +1,7 @@
 """A second process that draws a report's figures from the last, while this one starts at the first.
 
-It is a program of its own, so it needs neither `fork` nor a main guard in the user's script. Nobody
-waits for it: what it has not delivered in time, or drew with any warning, is drawn here.
+It is a program of its own, so it needs neither `fork` nor a main guard in the user's script. Any
+figure that it has not delivered in time, or drew with a warning, is drawn in the first process.
 """
 
 import os
@@ -25,8 +25,8 @@ _listening: list[Thread] = []
 
 
 @contextmanager
-def standing_by(wanted: bool = True) -> Iterator[None]:
-    """Start the helper, so that it has loaded its libraries by the time that there is a fit."""
+def drawing_process(wanted: bool = True) -> Iterator[None]:
+    """Start the process now, so that it has loaded its libraries by the time there is a fit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     process = None
     if wanted and (cores or 1) > 1:
@@ -51,8 +51,8 @@ def standing_by(wanted: bool = True) -> Iterator[None]:
         delivered.clear()
 
 
-def hand_over(fit: "Fit", folder: Path, include: Iterable[str | Path] = ()) -> None:
-    """Have a helper that stands by begin on the one report of this fit."""
+def start_drawing(fit: "Fit", folder: Path, include: Iterable[str | Path] = ()) -> None:
+    """Send this fit's report to the process, if one is waiting."""
     # A user's code is not run a second time for the sake of speed.
     if _waiting and not fit.spec.extensions:
         job = pickle.dumps((fit, folder, list(include)))
