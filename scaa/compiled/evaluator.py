@@ -73,8 +73,10 @@ class Evaluator:
         def call(count: int, part: Floats) -> Floats:
             return np.asarray(run(part, _count(count, self.device), self.data))[:count]
 
-        parts = in_calls(call, ROWS, np.asarray(rows, dtype=float), threaded=True)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        rows = np.asarray(rows, dtype=float)
+        if len(rows) <= ROWS:  # most calls are of one row, where a few microseconds count
+            return call(len(rows), padded(rows, ROWS))
+        return np.concatenate(in_calls(call, ROWS, rows, threaded=True))
 
 
 @cache
