@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.notebook import describe, headline
 from scaa.inputs.differences import shared_tables, table_difference
-from scaa.io.results.folder import results_folder, write_file, write_result
+from scaa.io.results.folder import results_folder, write_result
 from scaa.io.results.summary import build_summary
+from scaa.io.results.writing import write_file
 from scaa.report import style
 from scaa.report.fit.appendix import model_settings
 from scaa.report.fit.sources import choose

@@ -10,9 +10,10 @@ from pathlib import Path
 from scaa.assessment.results.fit import Fit, open_fit
 from scaa.io.results.contents import REPORT, WORKBOOK
 from scaa.io.results.destination import require_closed
-from scaa.io.results.folder import adopt, reserved, results_folder, write_file
+from scaa.io.results.folder import adopt, reserved, results_folder
 from scaa.io.results.lock import holding, refuse_if_busy
 from scaa.io.results.system import long_path, real_path
+from scaa.io.results.writing import write_file
 from scaa.report.assembly import fit_page
 from scaa.report.page import SIGNATURE, Page, drawing, failure, image, keyed_pictures, render
 from scaa.report.related import Related

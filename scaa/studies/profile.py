@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scaa.assessment.results.fit import NORMAL_95, Fit
+from scaa.assessment.results.fit import Fit
+from scaa.assessment.results.intervals import NORMAL_95
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.remarks import Remarks
 from scaa.spec.table import Floats

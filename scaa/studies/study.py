@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from scaa.assessment.results.fit import Fit, write_fit
-from scaa.io.results.folder import recover, write_result
+from scaa.io.results.destination import recover
+from scaa.io.results.folder import write_result
 from scaa.io.results.reading import read_result_table
 from scaa.io.results.summary import FORMAT_VERSION, Summarised, build_summary, read_summary
 from scaa.io.results.system import long_path

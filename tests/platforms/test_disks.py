@@ -16,8 +16,9 @@ import pytest
 import scaa
 from scaa.cli.main import main
 from scaa.io.results import folder
-from scaa.io.results.folder import check_output, results_folder, write_file
+from scaa.io.results.folder import check_output, results_folder
 from scaa.io.results.system import long_path, plain_path, remove
+from scaa.io.results.writing import write_file
 from scaa.spec.errors import InputError
 from tests.io.results.test_folder import OURS, content, results, run, used_folder
 

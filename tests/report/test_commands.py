@@ -7,7 +7,9 @@ import pytest
 
 import scaa
 from scaa.cli.main import main
-from scaa.io.results.folder import MARKER, results_folder, safe_name, write_json
+from scaa.io.results.contents import MARKER
+from scaa.io.results.folder import results_folder
+from scaa.io.results.writing import safe_name, write_json
 from scaa.report import comparison, writing
 from scaa.report.assembly import fit_page
 from scaa.report.gathering import find_related

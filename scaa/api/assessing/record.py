@@ -7,7 +7,8 @@ from typing import Any
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import digest_of, set_aside
-from scaa.io.results.folder import recover, save_result
+from scaa.io.results.destination import recover
+from scaa.io.results.folder import save_result
 from scaa.io.results.summary import build_summary, read_summary
 from scaa.report.summary.conclusion import KIND, REPORT_STEP
 

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scaa.assessment.results.intervals import NORMAL_95 as NORMAL_95
 from scaa.assessment.results.intervals import normal_interval, series_limits
 from scaa.extensions.loading import Sources, load_extensions
 from scaa.extensions.records import fitted_problem, with_code
 from scaa.inputs.reading import read_inputs
 from scaa.io.models.locating import shipped_models
+from scaa.io.results.destination import recover
 from scaa.io.results.fit_file import as_dataset, read_fit_file, write_fit_file
-from scaa.io.results.folder import recover, safe_name, write_result
+from scaa.io.results.folder import write_result
 from scaa.io.results.summary import Summarised
 from scaa.io.results.system import long_path
-from scaa.io.results.writing import write_columns
+from scaa.io.results.writing import safe_name, write_columns
 from scaa.problem.assembly import Problem
 from scaa.spec.errors import InputError
 from scaa.spec.findings.record import finding, gravest_first

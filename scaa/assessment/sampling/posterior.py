@@ -14,7 +14,8 @@ import xarray as xr
 from scaa.assessment.results.draws import fitted_values
 from scaa.assessment.results.fit import Fit, write_fit
 from scaa.io.libraries import import_arviz
-from scaa.io.results.folder import recover, results_folder, write_result
+from scaa.io.results.destination import recover
+from scaa.io.results.folder import results_folder, write_result
 from scaa.io.results.summary import Summarised, read_summary
 from scaa.io.results.system import long_path
 from scaa.spec.errors import InputError

@@ -34,7 +34,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class FixedDerivatives:
     """The second derivatives of f that involve the fixed effects."""
 
     own: Floats  # [fixed, fixed]
@@ -93,13 +93,13 @@ class Marginal:
             return None
         return Evaluation(at, value, gradient, slope)
 
-    def response(self, at: Expansion) -> Response:
+    def response(self, at: Expansion) -> FixedDerivatives:
         axes = np.zeros((len(self.fixed), len(at.point)))
         axes[np.arange(len(axes)), self.fixed] = 1.0
         rows = self.inner.joint.products(at.point, axes)
         mixed = rows[:, self.inner.random]
         moves = -at.factor.solve(mixed.T) if len(mixed) else mixed.T
-        return Response(rows[:, self.fixed], mixed, moves)
+        return FixedDerivatives(rows[:, self.fixed], mixed, moves)
 
     def information(self, at: Evaluation, spreads: Flags) -> Floats:
         """Nearly the Hessian of L, for the price of one gradient.

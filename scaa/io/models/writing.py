@@ -16,8 +16,8 @@ import tomli_w
 from scaa.io.models.locating import shipped_models
 from scaa.io.models.reading import read_model
 from scaa.io.models.tables import ROW_HEADERS, as_file
-from scaa.io.results.folder import safe_name, write_csv
 from scaa.io.results.system import long_path, new_folder, remove, rename
+from scaa.io.results.writing import safe_name, write_csv
 from scaa.io.tables.errors import errors_file, errors_frame, errors_name
 from scaa.io.tables.reading import TableSource, parse_source
 from scaa.spec.errors import InputError, suggest

@@ -46,9 +46,7 @@ from scaa.io.results.writing import (
     cannot_write,
     explaining_disk_errors,
     name_beside,
-    safe_name,
     write_csv,
-    write_file,
     write_json,
 )
 from scaa.spec.errors import InputError
@@ -57,21 +55,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Tables = Mapping[str, "pd.DataFrame | None"]
-
-__all__ = [
-    "MARKER",
-    "adopt",
-    "check_output",
-    "recover",
-    "reserved",
-    "results_folder",
-    "safe_name",
-    "save_result",
-    "write_csv",
-    "write_file",
-    "write_json",
-    "write_result",
-]
 
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG)
 _ROOM = 4_000_000_000  # bytes, more than any results

@@ -15,8 +15,8 @@ from matplotlib.markers import TICKDOWN
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
-from scaa.assessment.results.intervals import normal_interval
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.intervals import NORMAL_95, normal_interval
 from scaa.report import style
 from scaa.report.fit.observations import draw_observed, draw_predicted
 from scaa.report.fit.sources import (

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.intervals import NORMAL_95
 from scaa.inputs.reading import read_inputs
 from scaa.report import style
 from scaa.report.fit.sources import (

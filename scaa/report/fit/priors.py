@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from scaa.assessment.results.fit import NORMAL_95, Fit, open_fit
+from scaa.assessment.results.fit import Fit, open_fit
+from scaa.assessment.results.intervals import NORMAL_95
 from scaa.report import style
 from scaa.report.fit.sources import choose
 from scaa.report.style import drawable, label, panels, plain

@@ -9,7 +9,8 @@ import pandas as pd
 
 from scaa.assessment.results.fit import Fit
 from scaa.io.results.contents import digest_of
-from scaa.io.results.folder import adopt, write_csv, write_json
+from scaa.io.results.folder import adopt
+from scaa.io.results.writing import write_csv, write_json
 from scaa.report.gathering import find_related
 from scaa.report.kinds import KINDS
 from scaa.report.related import Related, Result

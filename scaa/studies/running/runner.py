@@ -14,8 +14,8 @@ from scaa.assessment.results.fit import Fit
 from scaa.compiled.effort import compiling, starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.extensions.records import require_code
-from scaa.io.results.folder import write_file
 from scaa.io.results.system import real_path, remove
+from scaa.io.results.writing import write_file
 from scaa.spec.errors import InputError
 from scaa.spec.options import WORKERS
 from scaa.studies.running.cluster import on_cluster

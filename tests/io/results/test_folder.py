@@ -14,17 +14,10 @@ import pandas as pd
 import pytest
 
 from scaa.io.results import folder
-from scaa.io.results.folder import (
-    MARKER,
-    adopt,
-    check_output,
-    recover,
-    results_folder,
-    safe_name,
-    write_csv,
-    write_file,
-    write_json,
-)
+from scaa.io.results.contents import MARKER
+from scaa.io.results.destination import recover
+from scaa.io.results.folder import adopt, check_output, results_folder
+from scaa.io.results.writing import safe_name, write_csv, write_file, write_json
 from scaa.spec.errors import InputError
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, links or modes")
@@ -200,6 +193,7 @@ KILLED_RUNS = """
 import os, signal, sys, tempfile
 from pathlib import Path
 from scaa.io.results import folder
+from scaa.io.results.writing import write_file
 
 CHANGES = {"open", "os.mkdir", "os.rename", "os.link", "os.remove", "os.rmdir", "os.chmod"}
 tempfile.tempdir = sys.argv[3]
@@ -219,7 +213,7 @@ for left in range(len(os.listdir(sys.argv[1]))):
         sys.addaudithook(count_down)
         with folder.results_folder(out, "fit") as staging:
             for name in ("summary.json", "matrices/N.csv"):
-                folder.write_file(staging / name, "new")
+                write_file(staging / name, "new")
         os._exit(0)
     status = os.waitstatus_to_exitcode(os.wait()[1])
     print(status, flush=True)

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from scaa.io.results.folder import write_csv
+from scaa.io.results.writing import write_csv
 from scaa.io.tables.reading import read_by_age, read_labelled, read_records, read_series
 from scaa.spec.errors import InputError
 
