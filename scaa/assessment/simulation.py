@@ -18,6 +18,7 @@ from scaa.inference.box import Floats
 from scaa.model import simulation, structure
 from scaa.problem.assembly import Problem, build_problem, observations_of
 from scaa.problem.mistakes import mistake
+from scaa.problem.replicates import DRAWN
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
@@ -103,6 +104,12 @@ def simulate_at(
         )
     observations = {name: rows[0] for name, rows in drawn.observations.items()}
     spec = _as_spec(problem, problem.view(drawn.data[0]), observations, redraw, notes)
+    # New priors or effort change more than the data vector, and so does a catch that falls to zero.
+    same_effort = redraw == "observations" or all(x.link is None for x in problem.model.fleets)
+    totals = ((observations[x], problem.observations[x].redrawn) for x in problem.inputs.totals)
+    positive = all(values[redrawn > 0].all() for values, redrawn in totals)
+    if redraw != "all" and same_effort and positive:
+        DRAWN[spec] = problem, drawn.data[0].copy()
     years, quantities = problem.spec.years, list(drawn.series)
     keys = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
     names = pd.Index(parameters.positions, name="name")
@@ -240,7 +247,7 @@ class _Same:
 
 @lru_cache(maxsize=8)
 def _changed(before: _Same, changes: str) -> Settings:
-    """Replicates share one object: it is validated once, and by it a refit knows its siblings."""
+    """Replicates share one object, which is validated once."""
     return change_settings(before.settings, json.loads(changes))
 
 

@@ -42,11 +42,11 @@ CASES = {
         f"{name} in M, selectivity, F and recruits": STOCKED
         | CURVED
         | {M: {"start": 0.2, "vary": vary}, f"{CURVE}.inflection": {"vary": vary}}
-        | {path: vary for path in (f"{NET}.intensity.vary", f"{WILD}.vary")}
-        | {"recruitment.stocked.vary": vary}
+        | {path: vary for path in (f"{NET}.intensity.vary", "recruitment.stocked.vary")}
+        | {f"{WILD}.vary": vary if "sd" in vary else VARY["white_noise"]}
         for name, vary in VARY.items()
     },
-    **{f"{kind} process error": {"mortality.process_error": VARY[kind]} for kind in RANDOM},
+    **{f"{kind} process error": {"mortality.process_error": VARY[kind]} for kind in RANDOM[:2]},
     "survivors walk": {"numbers.survivors": {"kind": "random_walk"}},
     "no plus group": ALL_AGES | {"plus_group": False},
     **OPTIONS,

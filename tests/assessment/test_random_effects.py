@@ -118,7 +118,7 @@ def test_deviations_that_sum_to_zero_have_a_proper_density(fit):
 
 def test_a_term_that_is_no_density_is_named(fit):
     spec = scaa.load(fit.spec, settings={"recruitment.wild.penalise_log_expected": True})
-    assert "pulls abundance down" in improper_terms(build_problem(spec))[0]
+    assert "pulls abundance down" in improper_terms(build_problem(spec))[0].message
     assert improper_terms(fit.problem) == []
 
 

@@ -118,7 +118,7 @@ def test_a_saved_fit_opens_and_has_a_report(fit, tmp_path):
 
 def test_projections_draw_errors_in_survival(fit):
     baseline = read_baseline(fit, fit.spec, draws=300, seed=0)
-    errors = baseline.start().luck.process_error[1:]
+    errors = baseline.deviations().survival[1:]
     assert errors.std() == pytest.approx(fit.parameters.at[f"{SD}.3", "estimate"], rel=0.15)
 
 

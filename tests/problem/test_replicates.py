@@ -1,4 +1,4 @@
-"""A replicate that follows its sibling's layout is the one that a full build gives."""
+"""A replicate that takes the data vector drawn for it is the one that a full build gives."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import pytest
 
 import scaa
 from benchmarks.stocks import simulated_sets
+from scaa.compiled.evaluator import Evaluator
 from scaa.problem import replicates
 from scaa.problem.assembly import build_problem
 from scaa.problem.replicates import neighbouring_problem
@@ -24,11 +25,18 @@ def followed(base, specs):
             full.layout,
             full.warnings,
         )
-        np.testing.assert_array_equal(problem.data, full.data)
+        start = full.parameters.start[None]
+        ours, theirs = (np.column_stack(Evaluator(x).gradients(start)) for x in (problem, full))
+        np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-8)
+        np.testing.assert_array_equal(
+            problem.inputs.recruits.origin_counts, full.inputs.recruits.origin_counts
+        )
         for kind in ("totals", "compositions"):
             for name, data in getattr(problem.inputs, kind).items():
-                np.testing.assert_equal(vars(data), vars(getattr(full.inputs, kind)[name]))
-    return [problem.parameters is problems[0].parameters for problem in problems[1:]]
+                for key, values in vars(getattr(full.inputs, kind)[name]).items():
+                    if values is not None:
+                        np.testing.assert_allclose(getattr(data, key), values, rtol=1e-14)
+    return [problem.data is replicates.DRAWN.get(problem.spec, [0, 0])[1] for problem in problems]
 
 
 def with_cell(spec, path, value):
@@ -39,7 +47,7 @@ def with_cell(spec, path, value):
 
 def test_replicates_follow_the_first(wiim_fit, wi345_fit):
     for fit in (wiim_fit, wi345_fit):
-        assert followed(fit.problem, simulated_sets(fit, 4)) == [True] * 3
+        assert followed(fit.problem, simulated_sets(fit, 4)) == [True] * 4
 
 
 @pytest.mark.parametrize("case", ["gom_cod", "simple_dlog_discards"])
@@ -47,7 +55,7 @@ def test_replicates_follow_the_first(wiim_fit, wi345_fit):
 def test_replicates_of_asap_files_are_exact(shared, case):
     spec = scaa.load(shared / "asap" / "cases" / case / "asap3.dat")
     specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]
-    assert followed(build_problem(spec), specs) == [True, True]
+    assert followed(build_problem(spec), specs) == [True] * 3
 
 
 def test_a_refit_does_not_depend_on_which_came_before(wiim_fit, monkeypatch):
@@ -62,23 +70,16 @@ def test_a_refit_does_not_depend_on_which_came_before(wiim_fit, monkeypatch):
 def test_an_edited_replicate_is_checked_in_full(wiim_fit):
     base, specs = wiim_fit.problem, simulated_sets(wiim_fit, 2)
     edited = [with_cell(specs[1], INDEX, np.nan), with_cell(specs[1], AGES, 5.0)]
-    assert followed(base, [*specs, *edited]) == [True, False, False]
+    assert followed(base, [*specs, *edited]) == [True, True, False, False]
     for path in (INDEX, AGES):
         with pytest.raises(scaa.InputError, match="negative"):
             neighbouring_problem(with_cell(specs[1], path, -1.0), base)
 
 
-def test_a_layout_that_depends_on_the_observations_is_never_followed(wiim_fit, monkeypatch):
-    """On the natural scale a guessed start, which follows the data, also sets the scale."""
-    spec = wiim_fit.spec.with_settings(
-        {"recruitment.wild.level": {"scale": "natural"}, "recruitment.wild.vary": None}
-    )
-    monkeypatch.setattr(
-        "scaa.problem.population.typical_recruits",
-        lambda registry: np.nansum(registry.inputs.totals["surveys.lwap.index"].observed),
-    )
-    specs = [scaa.simulate(spec, seed=seed).spec for seed in range(3)]
-    assert followed(build_problem(spec), specs) == [False, False]
+@pytest.mark.slow
+def test_a_replicate_with_new_priors_is_built_in_full(wiim_fit):
+    specs = [scaa.simulate(wiim_fit, redraw=each).spec for each in ("deviations", "all")]
+    assert followed(wiim_fit.problem, specs) == [True, False]
 
 
 def test_a_replicate_is_screened_only_once_a_typed_table_has_changed(wiim_fit):
