@@ -18,7 +18,7 @@ from scaa.compiled.effort import starts_quick
 from scaa.compiled.replaced import model_state
 from scaa.compiled.rows import in_calls, padded, row_loop
 from scaa.compiled.settings import own_settings
-from scaa.model.engine import Evaluation, objective, observe, populate
+from scaa.model.engine import ModelResults, objective, observe, populate
 from scaa.model.series import time_series
 from scaa.model.structure import Layout, Shape, unpack
 from scaa.problem.assembly import Problem
@@ -60,7 +60,7 @@ class Evaluator:
         series = self._by_rows(lambda *arguments: self._results.run(*arguments)[0], rows)
         return series[:, :, : len(self.problem.spec.years)]
 
-    def results(self, parameters: Floats) -> Evaluation:
+    def results(self, parameters: Floats) -> ModelResults:
         """That of `engine.evaluate`, in NumPy's arrays and without the years of any padding."""
         one, notes = (padded(parameters[None], ROWS), _count(1, self.device)), self._results.notes
         arrays = unpack(np.asarray(self._results.run(*one, self.data)[1]), notes["shapes"])
@@ -85,7 +85,7 @@ def _count(rows: int, device: Any) -> Array:
 
 
 def _is_by_year(path: tuple, shape: Shape) -> bool:
-    """Of an array at this path in an `Evaluation`. Padding adds nothing to the sum of a term."""
+    """Of an array at this path in `ModelResults`. Padding adds nothing to the sum of a term."""
     fields = {getattr(key, "name", "") for key in path}
     return not fields & {"terms", "curve", "correlation"} and shape != (1,)
 

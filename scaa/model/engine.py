@@ -22,7 +22,7 @@ from scaa.model.surveys import Sampling, Surveyed
 from scaa.model.terms import users_term
 
 
-class Evaluation(NamedTuple):
+class ModelResults(NamedTuple):
     dynamics: Dynamics
     predictions: dict[str, Prediction]  # by the setting of each series of data
     innovations: dict[str, Array]  # by that of each process with a density
@@ -35,7 +35,7 @@ def objective(layout: Layout, parameters: Any, data: Any) -> Array:
     return jnp.sum(jnp.concatenate([term.ravel() for term in terms.values()]))
 
 
-def evaluate(layout: Layout, parameters: Any, data: Any) -> Evaluation:
+def evaluate(layout: Layout, parameters: Any, data: Any) -> ModelResults:
     return observe(*populate(layout.model_at(parameters, data)))
 
 
@@ -112,7 +112,7 @@ def predict(model: Model, dynamics: Dynamics) -> dict[str, Prediction]:
     return found
 
 
-def observe(model: Model, dynamics: Dynamics) -> Evaluation:
+def observe(model: Model, dynamics: Dynamics) -> ModelResults:
     """Predicted data, and every term of the objective."""
     predictions = predict(model, dynamics)
     penalised = [process for process in parts_in(model, Process) if process.density]
@@ -126,4 +126,4 @@ def observe(model: Model, dynamics: Dynamics) -> Evaluation:
     if model.priors:
         terms["priors"] = model.priors.score(model.vector)
     innovations = {each.name: each.innovations for each in penalised if each.design}
-    return Evaluation(dynamics, predictions, innovations, terms)
+    return ModelResults(dynamics, predictions, innovations, terms)

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, Self
 from scaa.forms.lazy import jnp
 from scaa.model.arithmetic import masked_log, picked, safe_divide
 from scaa.model.observations.at_age import AtAge
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.observations.compositions import Composition
 from scaa.model.observations.covariates import affected
 from scaa.model.observations.totals import Total
@@ -116,7 +116,7 @@ class Fleet(Gear):
         return replace(self, effort=self.effort * jnp.exp(-change))
 
     @property
-    def observations(self) -> list[Observations]:
+    def observations(self) -> list[DataSeries]:
         every = (self.catch, self.composition, self.at_age, self.discards, self.discard_composition)
         return [series for series in every if series]
 

@@ -13,7 +13,7 @@ from scaa.model.origins import ALL_FISH, STOCKED_FISH, WILD_FISH, Arrivals
 from scaa.model.parts import Array, ByRecruitYear, ByYear, ByYearAge
 from scaa.model.processes import Process
 from scaa.model.recruitment import StockRecruit, Wild
-from scaa.model.step import Outcome, Spawning, State, Year, all_at_once, in_turn, parents_among
+from scaa.model.step import Spawning, State, Year, YearResult, all_at_once, in_turn, parents_among
 from scaa.model.structure import Model
 
 
@@ -76,7 +76,7 @@ def follow_population(model: Model, rates: Rates) -> tuple[Population, list[Proc
     ), processes
 
 
-def _run(model: Model, arrivals: Arrivals, years: Year) -> Outcome:
+def _run(model: Model, arrivals: Arrivals, years: Year) -> YearResult:
     """All fish, or, where they spawn for a curve that follows the ESBI, all weighted by RPI."""
     spawning, weights, before = years.spawning, ALL_FISH, None
     curve = model.curve if spawning else None

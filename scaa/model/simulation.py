@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from scaa.model.engine import populate, predict
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parameters import WholeVector
 from scaa.model.parts import Array, ByYear, arrays_in, parts_in, with_parts
 from scaa.model.processes import Process
@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
 class Simulated(NamedTuple):
     parameters: WholeVector  # the truth
     series: OrderedDict[str, ByYear]  # of the truth
-    observations: dict[str, Array]  # by setting, as `Observations.draw` gives them
+    observations: dict[str, Array]  # by setting, as `DataSeries.draw` gives them
     data: Array  # the data vector that holds them, ready for a fit
 
 
@@ -48,7 +48,7 @@ def simulate(
         given = replace(given, fleets=tuple(each.with_effort_to_match(own) for each, own in pairs))
     model, dynamics = populate(given)
     drawn = draw_observations(model, predict(model, dynamics), key)
-    given = with_parts(given, Observations, lambda each: each.with_observed(drawn[each.name]))
+    given = with_parts(given, DataSeries, lambda each: each.with_observed(drawn[each.name]))
     if redraw == "all" and given.priors:
         means = given.priors.draw(model.vector, key_for(key, "priors"))
         given = replace(given, priors=replace(given.priors, mean=means))
@@ -62,7 +62,7 @@ def draw_observations(
 ) -> dict[str, Array]:
     return {
         series.name: series.draw(predictions[series.name], key_for(key, series.name))
-        for series in parts_in(model, Observations)
+        for series in parts_in(model, DataSeries)
     }
 
 

@@ -40,7 +40,7 @@ class Year(NamedTuple):
     next_older: Array = None  # [..., age], where the next year's fish are states of their own
 
 
-class Outcome(NamedTuple):
+class YearResult(NamedTuple):
     numbers: Array  # [..., age], on 1 January
     expected: Array = None  # the recruits of the curve
     spawners: Array = None
@@ -52,20 +52,20 @@ def parents_among(older: Array, spawning: Spawning) -> Array:
     return jnp.sum(fish * spawning.per_fish)
 
 
-def start_of_year(curve: StockRecruit | None, state: State, year: Year) -> Outcome:
+def start_of_year(curve: StockRecruit | None, state: State, year: Year) -> YearResult:
     """Recruitment."""
     if curve is None or year.spawning is None:
-        return Outcome(with_recruits(state.older, year.recruits))
+        return YearResult(with_recruits(state.older, year.recruits))
     spawning = year.spawning
     parents = state.spawners[0] if curve.lag else parents_among(state.older, spawning)
     expected = curve.recruits(parents, spawning.curve)
     numbers = with_recruits(state.older, year.recruits + expected * spawning.multiplier)
-    return Outcome(
+    return YearResult(
         numbers, expected, jnp.sum(numbers * spawning.per_fish) if curve.lag else parents
     )
 
 
-def step(curve: StockRecruit | None, state: State, year: Year) -> tuple[State, Outcome]:
+def step(curve: StockRecruit | None, state: State, year: Year) -> tuple[State, YearResult]:
     """Recruitment, and then survival and ageing."""
     outcome, older = start_of_year(curve, state, year), year.next_older
     if older is None:
@@ -74,12 +74,12 @@ def step(curve: StockRecruit | None, state: State, year: Year) -> tuple[State, O
     return State(older, spawners), outcome
 
 
-def in_turn(curve: StockRecruit | None, first: State, years: Year) -> Outcome:
+def in_turn(curve: StockRecruit | None, first: State, years: Year) -> YearResult:
     """Every year's outcome. The arrays of `years` have the year as a first axis."""
     return jax.lax.scan(partial(step, curve), first, years)[1]
 
 
-def all_at_once(curve: StockRecruit | None, first: State, years: Year) -> Outcome:
+def all_at_once(curve: StockRecruit | None, first: State, years: Year) -> YearResult:
     """The same where recruits and older fish are all given, so that no year waits for another."""
     older, spawners = jnp.concatenate([first.older[None], years.next_older[:-1]]), None
     if curve and years.spawning:

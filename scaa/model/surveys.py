@@ -6,7 +6,7 @@ from scaa.forms.lazy import jnp
 from scaa.model.arithmetic import safe_divide
 from scaa.model.cohorts import survival_to
 from scaa.model.observations.at_age import AtAge
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.observations.compositions import Composition
 from scaa.model.observations.covariates import affected
 from scaa.model.observations.totals import Total
@@ -58,7 +58,7 @@ class Survey(Gear):
         return Sampling(level, curve, level * largest, by_year / largest[:, None])
 
     @property
-    def observations(self) -> list[Observations]:
+    def observations(self) -> list[DataSeries]:
         return [series for series in (self.index, self.at_age, self.composition) if series]
 
     def predict(self, sampling: Sampling, stock: Surveyed) -> list[Prediction]:

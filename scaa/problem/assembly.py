@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scaa.inputs.aligning import Flags
 from scaa.inputs.reading import Inputs, read_inputs
 from scaa.model.functions import Function
-from scaa.model.observations.base import Observations
+from scaa.model.observations.base import DataSeries
 from scaa.model.parameters import Priors
 from scaa.model.parts import REPEATED, Slot, parts_in, with_arrays
 from scaa.model.processes import Process
@@ -128,7 +128,7 @@ class Problem(Warned):
 
 
 def observations_of(model: Model) -> dict[str, Any]:
-    return {series.name: series for series in parts_in(model, Observations)}
+    return {series.name: series for series in parts_in(model, DataSeries)}
 
 
 def find_errors(spec: Spec, errors: Collector) -> None:

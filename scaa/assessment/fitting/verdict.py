@@ -7,7 +7,7 @@ import numpy as np
 from scaa.assessment.fitting.solution import Solution
 from scaa.inference.box import Flags, Floats
 from scaa.inference.optimiser.newton import TOLERANCE
-from scaa.model.engine import Evaluation
+from scaa.model.engine import ModelResults
 from scaa.model.structure import Model
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.remarks import Remarks
@@ -36,7 +36,7 @@ def listing(names: list[str]) -> str:
     return ", ".join(names[:LISTED]) + more
 
 
-def judge(solution: Solution, moves_population: Flags, results: Evaluation) -> Verdict:
+def judge(solution: Solution, moves_population: Flags, results: ModelResults) -> Verdict:
     """`moves_population` marks the free parameters on which numbers or mortality depend."""
     objective = solution.objective
     minimum, curvature = solution.optimum.minimum, solution.optimum.curvature
@@ -107,7 +107,7 @@ def judge(solution: Solution, moves_population: Flags, results: Evaluation) -> V
     return Verdict(failures.findings, warnings.findings, not_identified, unused, has_errors)
 
 
-def negative_rates(model: Model, results: Evaluation) -> list[str]:
+def negative_rates(model: Model, results: ModelResults) -> list[str]:
     """What has left its range, as deviations on the natural scale can make it do."""
     found = results.dynamics
     rates = {"M": found.rates.natural, "recruits_expected": found.population.recruits_expected}
@@ -117,7 +117,7 @@ def negative_rates(model: Model, results: Evaluation) -> list[str]:
     return [name for name, values in rates.items() if values is not None and (values < 0).any()]
 
 
-def _not_computable(results: Evaluation) -> Finding:
+def _not_computable(results: ModelResults) -> Finding:
     broken = [name for name, values in results.terms.items() if not np.isfinite(values).all()]
     return finding(
         "not_computable",

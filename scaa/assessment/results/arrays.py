@@ -9,7 +9,7 @@ from scaa.problem.initial import history_survival
 from scaa.spec.table import Floats
 
 if TYPE_CHECKING:
-    from scaa.model.engine import Evaluation
+    from scaa.model.engine import ModelResults
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 YEAR_AGE = ("year", "age")
@@ -33,7 +33,7 @@ def population_labels(problem: Problem) -> dict[str, list]:
     }
 
 
-def population_variables(problem: Problem, results: "Evaluation") -> Variables:
+def population_variables(problem: Problem, results: "ModelResults") -> Variables:
     """Numbers, rates and biology, for one parameter vector's `Evaluator.results`."""
     found, shape = results.dynamics, problem.unpadded.structure.shape
     population, rates = found.population, found.rates
@@ -66,7 +66,7 @@ def population_variables(problem: Problem, results: "Evaluation") -> Variables:
     return variables
 
 
-def export_matrices(problem: Problem, results: "Evaluation") -> dict[str, Floats]:
+def export_matrices(problem: Problem, results: "ModelResults") -> dict[str, Floats]:
     """Z, N_wild, S_spawn and Mat_WatSp from the first year of recruitment, [year, age].
 
     This Z runs a cohort forward from the number stocked, so it carries post-stocking survival at
@@ -90,7 +90,7 @@ def export_matrices(problem: Problem, results: "Evaluation") -> dict[str, Floats
     }
 
 
-def observation_variables(problem: Problem, results: "Evaluation") -> Variables:
+def observation_variables(problem: Problem, results: "ModelResults") -> Variables:
     """Observed and predicted data. Observed values are NaN where they are not in the likelihood."""
     inputs = problem.inputs
     n_years, n_ages = problem.unpadded.structure.shape
@@ -121,7 +121,7 @@ def observation_variables(problem: Problem, results: "Evaluation") -> Variables:
     }
 
 
-def _at_age_variables(problem: Problem, results: "Evaluation") -> Variables:
+def _at_age_variables(problem: Problem, results: "ModelResults") -> Variables:
     """An innovation is an error given those of the year's younger ages, over its SD."""
     series, shape = problem.inputs.at_age, problem.unpadded.structure.shape
     keys = ("observed", "predicted", "sd", "innovation")
@@ -144,7 +144,7 @@ def _at_age_variables(problem: Problem, results: "Evaluation") -> Variables:
     }
 
 
-def components(problem: Problem, results: "Evaluation") -> dict[str, float]:
+def components(problem: Problem, results: "ModelResults") -> dict[str, float]:
     """The objective by component. A parameter's prior is PATH.prior."""
     sums = {name: float(terms.sum()) for name, terms in results.terms.items() if name != "priors"}
     parameters = problem.parameters

@@ -10,7 +10,7 @@ import numpy as np
 
 from scaa.forms.lazy import jax, jnp
 from scaa.model.arithmetic import masked_log, normal, safe_divide
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parts import Array, ByYearAge, Part
 
 ByYearBin: TypeAlias = Annotated[Array, "year bin"]
@@ -26,7 +26,7 @@ class ByRange(Part):
         return jnp.sum(self.parameters[:, None] * self.ranges, axis=0)
 
 
-class AtAge(Observations):
+class AtAge(DataSeries):
     log_observed: ByYearBin
     emphasis: ByYearBin  # zero where there is no observation
     bins: tuple[int, int]  # positions of the first age, and of the one after the last

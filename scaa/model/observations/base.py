@@ -15,7 +15,7 @@ class Prediction(NamedTuple):
     correlation: Array = None  # [bin, bin]
 
 
-class Observations(Part):
+class DataSeries(Part):
     """One series of data. Its own `predict` takes what it is a measure of."""
 
     name: str  # its setting

@@ -7,7 +7,7 @@ from scaa.forms.compositions import DRAWS, LOGISTIC_NORMALS
 from scaa.forms.lazy import jnp
 from scaa.model.arithmetic import safe_divide
 from scaa.model.functions import Function
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parameters import ParameterSet, each_parameter
 from scaa.model.parts import Array, ByYear, ByYearAge, Repeated, Scalar
 
@@ -15,7 +15,7 @@ from scaa.model.parts import Array, ByYear, ByYearAge, Repeated, Scalar
 SMALLEST_PROPORTION = 1e-15
 
 
-class Composition(Observations):
+class Composition(DataSeries):
     """A year without a sample has a harmless one, with no emphasis."""
 
     observed: Repeated[Annotated[Array, "year bin"]]

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from scaa.forms.lazy import jax, jnp
 from scaa.model.arithmetic import normal
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parts import Array, ByYear, OneParameter, Part
 from scaa.model.processes import ByRow, Process
 
@@ -17,7 +17,7 @@ class Effect(Part):
     first: int  # the row that acts in the first fitted year
 
 
-class Covariate(Observations):
+class Covariate(DataSeries):
     process: Process  # the true values
     observed: ByRow
     used: ByRow

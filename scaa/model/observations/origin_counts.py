@@ -6,11 +6,11 @@ from typing import Annotated, Self
 from scaa.forms.counts import binomial_quantile
 from scaa.forms.lazy import jax, jnp
 from scaa.model.arithmetic import masked_log, safe_divide
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parts import Array, ByRecruitYear, Scalar
 
 
-class OriginCounts(Observations):
+class OriginCounts(DataSeries):
     counts: Annotated[Array, "recruit_year 2"]  # stocked, and then wild
     emphasis: Scalar
 

@@ -5,12 +5,12 @@ from typing import Self
 
 from scaa.forms.lazy import jax, jnp
 from scaa.model.arithmetic import masked_log, normal
-from scaa.model.observations.base import Observations, Prediction
+from scaa.model.observations.base import DataSeries, Prediction
 from scaa.model.parameters import ParameterSet
 from scaa.model.parts import Array, ByYear, ByYearAge, OneParameter, Scalar
 
 
-class Total(Observations):
+class Total(DataSeries):
     log_observed: ByYear  # of the observation plus `added_constant`
     emphasis: ByYear  # zero in a year without an observation
     redrawn: ByYear  # zero there too, and where a catch is zero
