@@ -7,7 +7,13 @@ import scaa
 from scaa.io.asap.stream import Stream
 from scaa.io.text import read_text
 from tests.reference.asap_estimates import asap_estimates
-from tests.reference.validation import WHITEFISH, asap_differences, whitefish_differences
+from tests.reference.validation import (
+    ERRORS,
+    SERIES,
+    WHITEFISH,
+    asap_differences,
+    whitefish_differences,
+)
 
 SAME_AS_ASAP = [
     "atl_herring",
@@ -35,7 +41,7 @@ def test_whitefish_equals_admb(shared):
     assert fit.converged and fit.summary["n_parameters"] == 140 and not fit.warnings
     assert fit.objective == pytest.approx(3610.915, abs=1e-3)
     series, errors = whitefish_differences(fit, shared / "whitefish_wfm03")
-    assert series < 1e-4 and errors < 0.01
+    assert series < SERIES and errors < ERRORS
     logs = [log for log, _ in WHITEFISH.values()]
     np.testing.assert_allclose(fit.parameters.loc[list(WHITEFISH), "log_estimate"], logs, rtol=5e-5)
 
@@ -44,7 +50,7 @@ def test_whitefish_equals_admb(shared):
 def test_equals_asap_and_so_does_the_converted_model(cases, case, tmp_path):
     fit = scaa.fit(scaa.load(cases / case / "asap3.dat"))
     series, errors = asap_differences(fit, cases / case)
-    assert fit.converged and series < 1e-3 and errors < 0.02
+    assert fit.converged and series < SERIES and errors < ERRORS
     converted = scaa.fit(scaa.load(scaa.convert(cases / case / "asap3.dat", tmp_path)), start=fit)
     assert converted.objective == pytest.approx(fit.objective, abs=1e-7)
     np.testing.assert_allclose(converted.array("N"), fit.array("N"), rtol=1e-6)
@@ -56,7 +62,7 @@ def test_pollock_with_all_penalties_has_a_better_optimum_than_asaps(cases):
     spec = scaa.load(case / "asap3.dat")
     fit, estimates = scaa.fit(spec), asap_estimates(case, spec)
     at_asap = scaa.fit(spec, hold={name: estimates[name] for name in fit.parameters.index})
-    assert asap_differences(at_asap, case)[0] < 1e-5
+    assert asap_differences(at_asap, case)[0] < SERIES
     assert fit.converged and at_asap.objective - fit.objective == pytest.approx(5.6, abs=0.05)
 
 
@@ -103,4 +109,4 @@ def test_the_search_gets_out_of_a_collapsed_logistic(cases):
     best = scaa.fit(spec, start=step)
     trapped = scaa.fit(spec.with_settings({"fitting.search": False}), start=step)
     assert trapped.objective > best.objective + 1
-    assert best.converged and asap_differences(best, case)[0] < 1e-3
+    assert best.converged and asap_differences(best, case)[0] < SERIES

@@ -18,6 +18,11 @@ from tests.reference.sam_cases import (
     sam_estimates,
     sam_objective,
 )
+from tests.reference.validation import ERRORS, SERIES
+
+# docs/validation.md explains these exceptions.
+WIDER_ERRORS = {"blue_whiting": 2.5e-4, "ns_cod": 2.5e-4, "ns_plaice": 5e-4}
+WIDER_OBJECTIVE = {"ns_plaice": 1.5e-4}
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +57,9 @@ def test_estimates_and_standard_errors(fitted, name):
     fit, expected = fitted(name)
     assert fit.converged
     found = differences(fit, expected)
-    assert found.pop("ssb_se") < 0.02
-    assert max(found.values()) < 1e-3
-    assert sam_objective(fit) == pytest.approx(expected["objective"], abs=1e-3)
+    assert found.pop("ssb_se") < WIDER_ERRORS.get(name, ERRORS)
+    assert max(found.values()) < SERIES
+    assert abs(sam_objective(fit) - expected["objective"]) < WIDER_OBJECTIVE.get(name, 1e-8)
 
 
 @pytest.mark.slow
@@ -65,7 +70,7 @@ def test_the_joint_density_is_sams_where_an_sd_goes_to_zero(shared):
     joint = jax.jit(objective, static_argnums=0)(problem.layout, values, problem.data)
     steps = problem.parameters.random.sum() * (1 - 1 / len(spec.years))
     constant = HALF_LOG_TWO_PI * (n_observations(problem) + steps)
-    assert joint + constant == pytest.approx(expected["joint_nll_missing_left_out"], abs=1e-8)
+    assert joint + constant == pytest.approx(expected["joint_nll_missing_left_out"], abs=1e-10)
 
 
 @pytest.mark.slow
@@ -74,7 +79,7 @@ def test_mohns_rho(fitted, name):
     fit, expected = fitted(name)
     rho = scaa.retro(fit, peels=5).summary["mohns_rho"]
     ours = {"recruits": rho["recruits"], "ssb": rho["ssb"], "fbar": rho["f_report"]}
-    assert ours == pytest.approx(expected["retrospective"]["mohn_rho"], abs=1e-5)
+    assert ours == pytest.approx(expected["retrospective"]["mohn_rho"], abs=1e-8)
 
 
 def first_residual(log_catch, natural, sd):
@@ -107,7 +112,7 @@ def test_one_step_ahead_residuals(fitted):
     assert ours["one_step_ahead"].notna().all()
     # While the states are as loose as their prior, the two programs reach different values.
     apart = (ours["one_step_ahead"] - theirs["residual"]).abs()
-    assert apart[ours["year"] >= 1966].max() < 1e-4
+    assert apart[ours["year"] >= 1966].max() < 3e-5
     first = ours.iloc[0]
     direct = first_residual(np.log(first["observed"]), fit.array("M")[0, 0], first["sd"])
     assert first["one_step_ahead"] == pytest.approx(direct, abs=1e-2)

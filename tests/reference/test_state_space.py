@@ -5,6 +5,7 @@ import pytest
 
 import scaa
 from tests.reference.state_space_cases import WHAM_CASES, wham_case, whitefish_case
+from tests.reference.validation import ERRORS, SERIES
 
 pytestmark = pytest.mark.slow
 
@@ -14,8 +15,8 @@ def test_a_case_of_wham_is_reproduced(shared, tmp_path, name):
     fit, expected, (series, errors) = wham_case(shared, name, tmp_path)
     assert fit.converged
     assert fit.summary["n_parameters"] == expected["n_fixed"]
-    assert series < 1e-3
-    assert errors < 0.02
+    assert series < SERIES
+    assert errors < ERRORS
     if expected["options"]["numbers"]["random"] == "all_ages":
         assert fit.summary["hessian_band"] < 4 * len(fit.spec.ages)
 
@@ -38,12 +39,12 @@ def test_a_projection_goes_on_from_the_last_errors_in_survival(shared, tmp_path)
     settings = {"projection": {"years": 2, "scenarios": {"closed": {"f_multiplier": 0}}}}
     table = scaa.project(fit, settings=settings, draws=0).projection.set_index("quantity")
     expected = [year @ fit.array("weight")[-1] for year in (first, second)]
-    assert table.loc["biomass", "estimate"].tolist() == pytest.approx(expected, rel=1e-3)
+    assert table.loc["biomass", "estimate"].tolist() == pytest.approx(expected, rel=SERIES)
 
 
 def test_the_whitefish_model_is_reproduced(shared):
     fit, _, (series, errors) = whitefish_case(shared)
     assert fit.converged
     assert (fit.summary["n_parameters"], fit.summary["n_random"]) == (6, 805)
-    assert series < 1e-3
-    assert errors < 0.02
+    assert series < SERIES
+    assert errors < ERRORS

@@ -12,6 +12,9 @@ import pandas as pd
 
 import scaa
 
+# The README's claims: the largest relative differences in series and in their standard errors.
+SERIES, ERRORS = 1e-5, 1e-4
+
 # ln(parameter), and its standard error, from the ADMB fit of WFM-03.
 WHITEFISH = {
     "sigma": (-3.1121, 0.059277),
