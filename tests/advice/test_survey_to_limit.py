@@ -63,3 +63,9 @@ def test_the_page_follows_the_calculation():
         f"{names['new_limit'] / catch.sum() - 1:.1%} higher",
     ):
         assert phrase in " ".join(text.split())
+
+
+def test_the_files_that_it_names_exist():
+    files = re.findall(r"`([\w/]+\.py)`", PAGE.read_text(encoding="utf-8"))
+    package = Path(scaa.__file__).parent
+    assert files and [file for file in files if not (package / file).exists()] == []
