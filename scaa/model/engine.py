@@ -25,7 +25,6 @@ from scaa.model.terms import users_term
 class ModelResults(NamedTuple):
     dynamics: Dynamics
     predictions: dict[str, Prediction]  # by the setting of each series of data
-    innovations: dict[str, Array]  # by that of each process with a density
     terms: OrderedDict[str, Array]  # of the objective. JAX would sort a plain dict.
 
 
@@ -125,5 +124,4 @@ def observe(model: Model, dynamics: Dynamics) -> ModelResults:
     terms |= {term.function.name: users_term(model, dynamics, term) for term in model.terms}
     if model.priors:
         terms["priors"] = model.priors.score(model.vector)
-    innovations = {each.name: each.innovations for each in penalised if each.design}
-    return ModelResults(dynamics, predictions, innovations, terms)
+    return ModelResults(dynamics, predictions, terms)

@@ -42,7 +42,7 @@ class Slot:
 
 
 @cache
-def shapes_of(kind: type) -> dict[str, tuple[str, ...]]:
+def shapes_of(kind: Any) -> dict[str, tuple[str, ...]]:
     """Each field of a record, with the annotations of its array. Structure has none."""
 
     def annotations(hint: Any) -> tuple[str, ...]:
@@ -52,18 +52,19 @@ def shapes_of(kind: type) -> dict[str, tuple[str, ...]]:
     return {each.name: annotations(each.type) for each in fields(kind)}
 
 
-def with_arrays(whole: T, change: Callable[[Array, tuple[str, ...]], Array]) -> T:
+def with_arrays(whole: Any, change: Callable[[Array, tuple[str, ...]], Array]) -> Any:
     """A copy in which `change(array, its annotations)` replaces every array, in their order."""
     if isinstance(whole, tuple):
-        return tuple(with_arrays(each, change) for each in whole)  # type: ignore[return-value]
-    if not isinstance(whole, Part):
-        return whole
-    changed = {}
-    for name, annotations in shapes_of(type(whole)).items():  # type: ignore[arg-type]
-        if (value := getattr(whole, name)) is not None:
-            value = change(value, annotations) if annotations else with_arrays(value, change)
-        changed[name] = value
-    return type(whole)(**changed)  # type: ignore[return-value]
+        return tuple(with_arrays(x, change) if isinstance(x, (Part, tuple)) else x for x in whole)
+    copy, shapes = object.__new__(whole.__class__), shapes_of(whole.__class__)
+    values = vars(copy)  # filled directly, which takes half the time of a frozen `__init__`
+    for name, value in vars(whole).items():
+        if shapes[name] and value is not None:
+            value = change(value, shapes[name])
+        elif isinstance(value, (Part, tuple)):
+            value = with_arrays(value, change)
+        values[name] = value
+    return copy
 
 
 def arrays_in(whole: Any) -> list[Array]:
@@ -74,20 +75,19 @@ def arrays_in(whole: Any) -> list[Array]:
 
 def parts_in(whole: Any, kind: type[T]) -> Iterator[T]:
     """The records of one kind, at any depth and in the order of the fields."""
-    if isinstance(whole, kind):
-        yield whole
-    elif isinstance(whole, Part | tuple):
-        for each in whole if isinstance(whole, tuple) else vars(whole).values():
+    for each in whole if isinstance(whole, tuple) else vars(whole).values():
+        if isinstance(each, kind):
+            yield each
+        elif isinstance(each, (Part, tuple)):
             yield from parts_in(each, kind)
 
 
-def with_parts(whole: T, kind: type[Any], change: Callable[[Any], Any]) -> T:
+def with_parts(whole: Any, kind: type[T], change: Callable[[T], T]) -> Any:
     """A copy in which `change` replaces each of `parts_in(whole, kind)`."""
     if isinstance(whole, kind):
         return change(whole)
     if isinstance(whole, tuple):
-        return tuple(with_parts(each, kind, change) for each in whole)  # type: ignore[return-value]
+        return tuple(with_parts(each, kind, change) for each in whole)
     if not isinstance(whole, Part):
         return whole
-    changed = {name: with_parts(value, kind, change) for name, value in vars(whole).items()}
-    return type(whole)(**changed)  # type: ignore[return-value]
+    return type(whole)(**{key: with_parts(x, kind, change) for key, x in vars(whole).items()})

@@ -34,7 +34,9 @@ def run_on(last: Array, memory: Array, innovations: Array) -> Array:
 
 def innovations_of(deviations: Array, memory: Array) -> Array:
     """[row, column]: the inverse of `run_on` from zero."""
-    return deviations - memory * jnp.pad(deviations[:-1], ((1, 0), (0, 0)))
+    return deviations - memory * deviations.__array_namespace__().pad(
+        deviations[:-1], ((1, 0), (0, 0))
+    )
 
 
 class Design(Part):

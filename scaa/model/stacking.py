@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 
-from scaa.model.parts import Part, arrays_in, shapes_of, with_arrays
+from scaa.model.parts import Part, arrays_in, with_arrays
 
 T = TypeVar("T")
 FEWEST = 3  # two parts compile as soon apart as they do stacked
@@ -35,7 +35,7 @@ def _form(value: Any) -> Any:
         return tuple(map(_form, value))
     if not isinstance(value, Part):
         return getattr(value, "shape", value)
-    kept = (name for name in shapes_of(type(value)) if name not in NAMES)  # type: ignore[arg-type]
+    kept = (name for name in vars(value) if name not in NAMES)
     return type(value), *(_form(getattr(value, name)) for name in kept)
 
 

@@ -81,6 +81,10 @@ class Layout:
     arrays: tuple[Shape, ...]  # those of the data vector
     shared: tuple[tuple[Place, Place], ...] = ()  # each parameter that is the same as another
 
+    def __hash__(self) -> int:
+        """Quick, as every fit looks its programs up by it."""
+        return hash((self.parameters, self.arrays))
+
     @cached_property
     def block_starts(self) -> dict[str, int]:
         sizes = accumulate((math.prod(shape) for _, shape in self.parameters), initial=0)

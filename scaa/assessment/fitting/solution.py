@@ -18,6 +18,8 @@ from scaa.inference.optimiser.optimum import Optimum, find_optimum
 from scaa.model import engine
 from scaa.model.parts import parts_in
 from scaa.model.processes import Process
+from scaa.model.structure import unpack
+from scaa.problem.assembly import Problem
 from scaa.spec.findings.record import Finding, finding
 
 Progress = Callable[[str], None]
@@ -108,17 +110,7 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
     failure, remedy = f"Tuning the SD of {', '.join(problem.tuned)} did not settle.", ""
     for _ in range(TUNING_ROUNDS):
         values = solution.values
-        innovations = evaluator.results(values).innovations
-        samples = {
-            each.name: (innovations[each.name] * np.exp(-each.density.row_log_sd)[:, None])[
-                each.density.weight > 0
-            ]
-            for each in parts_in(problem.model, Process)
-            if each.density and each.name in problem.tuned
-        }
-        spreads = np.array(
-            [samples[name].std(ddof=1) if samples[name].size > 1 else 0.0 for name in problem.tuned]
-        )
+        spreads = np.array([_sample_sd(problem, values, name) for name in problem.tuned])
         if not spreads.min() > SMALLEST_TUNED_SD:
             remedy = "It shrinks to zero: fix it, or estimate it with random = true."
             break
@@ -136,3 +128,14 @@ def _tune(solution: Solution, progress: Progress) -> Solution:
             )
         solution = replace(solution, objective=objective, optimum=optimum)
     return replace(solution, failures=[finding("not_converged", failure, remedy)])
+
+
+def _sample_sd(problem: Problem, values: Floats, name: str) -> float:
+    """Of a process's innovations, in units of any table of SDs."""
+    layout = problem.layout
+    model = layout.filled(layout.blocks(values), unpack(problem.data, layout.arrays))
+    process = next(each for each in parts_in(model, Process) if each.name == name)
+    assert process.density
+    scaled = process.with_deviations().innovations * np.exp(-process.density.row_log_sd)[:, None]
+    sample = scaled[process.density.weight > 0]
+    return sample.std(ddof=1) if sample.size > 1 else 0.0
