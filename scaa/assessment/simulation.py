@@ -22,7 +22,6 @@ from scaa.problem.replicates import DRAWN
 from scaa.spec import options
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.settings.base import sections
-from scaa.spec.settings.gears import Catch
 from scaa.spec.settings.model import Settings
 from scaa.spec.settings.parsing import change_settings
 from scaa.spec.spec import Spec
@@ -159,9 +158,11 @@ def _as_spec(
         name: np.where(series[name].redrawn, drawn[name], total.observed)
         for name, total in inputs.totals.items()
     }
-    changes: dict[str, Any] = {"notes": list(dict.fromkeys([*spec.settings.notes, NOTE, *notes]))}
+    tables, changes = new_totals(spec, totals, SIMULATED)
+    tables |= _other_tables(problem, model, drawn)
+    changes["notes"] = list(dict.fromkeys([*spec.settings.notes, NOTE, *notes]))
     settings: dict[str, Any] = dict(sections(spec.settings))
-    years, tables = tuple(spec.years), _other_tables(problem, model, drawn)
+    years = tuple(spec.years)
     for name, data in inputs.compositions.items():
         if not (sampled := data.sample_size > 0).any():
             continue
@@ -177,7 +178,7 @@ def _as_spec(
         if fleet.link is not None:
             effort = np.where(fleet.effort > 0, fleet.effort, inputs.fleets[fleet.label].effort)
             tables[f"{fleet.name}.effort"] = Table(years, ("value",), effort, SIMULATED)
-    spec = with_new_tables(with_totals(spec, totals, SIMULATED), tables, changes)
+    spec = with_new_tables(spec, tables, changes)
     return spec.with_settings(_priors(problem, model)) if redraw == "all" else spec
 
 
@@ -228,42 +229,25 @@ def with_new_tables(
 ) -> Spec:
     """A copy in which these settings name these tables, whatever they held before."""
     named = {**(changes or {}), **{path: table.source for path, table in tables.items()}}
-    settings = _changed(_Same(spec.settings), json.dumps(named))
-    return replace(spec, settings=settings, tables={**spec.tables, **tables})
-
-
-@dataclass(frozen=True)
-class _Same:
-    """Settings as the key of a cache."""
-
-    settings: Settings
-
-    def __eq__(self, other: Any) -> bool:
-        return self.settings is other.settings
-
-    def __hash__(self) -> int:
-        return id(self.settings)
+    return replace(
+        spec, settings=_changed(spec, json.dumps(named)), tables={**spec.tables, **tables}
+    )
 
 
 @lru_cache(maxsize=8)
-def _changed(before: _Same, changes: str) -> Settings:
+def _changed(spec: Spec, changes: str) -> Settings:
     """Replicates share one object, which is validated once."""
-    return change_settings(before.settings, json.loads(changes))
+    return change_settings(spec.settings, json.loads(changes))
 
 
-def with_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> Spec:
-    """A copy with other catches or indices, [year] each.
+def new_totals(spec: Spec, totals: Mapping[str, Floats], source: str) -> tuple[dict, dict]:
+    """The tables and changes that give a spec other catches or indices, [year] each.
 
     A catch is then the whole kill, so the settings that add its parts up are removed.
     """
-    settings = dict(sections(spec.settings))
-    changes: dict[str, Any] = {}
-    for name in totals:
-        is_catch = isinstance(settings[name], Catch)
-        removed = (*CATCH_PARTS, "by_gear") if is_catch else ("log_observed",)
+    tables, changes = {}, dict[str, Any]()
+    for name, values in totals.items():
+        tables[f"{name}.observed"] = Table(tuple(spec.years), ("value",), values, source)
+        removed = (*CATCH_PARTS, "by_gear") if name.startswith("fleets.") else ("log_observed",)
         changes |= {f"{name}.{key}": None for key in removed}
-    tables = {
-        f"{name}.observed": Table(tuple(spec.years), ("value",), values, source)
-        for name, values in totals.items()
-    }
-    return with_new_tables(spec, tables, changes)
+    return tables, changes

@@ -16,7 +16,7 @@ def checked(read: Callable[..., Spec], *arguments: Any, **named: Any) -> Spec:
         if not errors:
             errors.call(read_inputs, spec)
         if errors:
-            from scaa.problem.assembly import find_errors  # it imports JAX
+            from scaa.problem.assembly import find_errors  # it is slow to import
 
             errors.call(find_errors, spec, errors)
             errors.call(check_ahead, spec, errors)

@@ -9,7 +9,7 @@ import pandas as pd
 from scaa.assessment.residuals.statistics import expected_proportions
 from scaa.assessment.residuals.tables import mean_age_residuals
 from scaa.assessment.results.fit import Fit
-from scaa.assessment.simulation import with_totals
+from scaa.assessment.simulation import new_totals, with_new_tables
 from scaa.spec.remarks import Remarks
 from scaa.spec.settings.base import sections
 from scaa.spec.settings.parameters import RANDOM_KINDS, Variation
@@ -64,7 +64,7 @@ def withheld(base: Fit, cut: int, last_year: int) -> Spec:
     for name, effort in _efforts(base).items():
         total = inputs.totals[name]
         totals[name] = np.where(later & total.used & (effort > 0), np.nan, total.observed)
-    spec = with_totals(spec, totals, "withheld")
+    spec = with_new_tables(spec, *new_totals(spec, totals, "withheld"))
     last_rows = {f"{name}.observed": cut for name in inputs.compositions}
     last_rows |= {f"{name}.observed": cut for name in inputs.at_age if name.startswith("surveys.")}
     if spec.settings.recruitment.origin_counts:

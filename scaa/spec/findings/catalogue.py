@@ -15,7 +15,7 @@ SEVERITIES = (ERROR, SERIOUS, WARNING, MINOR)
 FOLDER = Path(__file__).with_name("codes")
 
 
-class Entry(NamedTuple):
+class CodeEntry(NamedTuple):
     area: str  # the name of its file
     severity: str  # the usual one
     meaning: str
@@ -23,11 +23,11 @@ class Entry(NamedTuple):
 
 
 @cache
-def catalogue() -> dict[str, Entry]:
-    entries: dict[str, Entry] = {}
+def catalogue() -> dict[str, CodeEntry]:
+    entries: dict[str, CodeEntry] = {}
     for file in sorted(FOLDER.glob("*.toml")):
         for code, entry in tomllib.loads(file.read_text(encoding="utf-8")).items():
             if code in entries:
                 raise ValueError(f"The code '{code}' is in {entries[code].area} and {file.stem}.")
-            entries[code] = Entry(file.stem, **entry)
+            entries[code] = CodeEntry(file.stem, **entry)
     return entries
