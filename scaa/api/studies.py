@@ -365,6 +365,7 @@ def bridge(
         >>> scaa.bridge(old, new).runs["run"].tolist()
         ['mortality.lamprey_scale']
     """
+    options.COMMON_YEAR.check(year)
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
     runner = Runner(workers, scheduler, Display(progress))

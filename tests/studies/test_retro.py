@@ -77,17 +77,18 @@ def test_mohns_rho_is_the_mean_relative_difference_in_each_peels_last_year(small
 
 
 def test_unreported_catch_gives_a_pattern_and_clean_data_none():
-    clean, unreported = [], []
+    clean, unreported, warnings = [], [], []
     for seed in range(4):
         spec = small_spec(seed).with_settings({f"{M}.prior.log_sd": 0.01})
         clean.append(retro(spec).summary["mohns_rho"]["ssb"])
         study = retro(scaled(spec, CATCH, 1 / 3, 2014))
         unreported.append(study.summary["mohns_rho"]["ssb"])
+        warnings.append(study.warnings)
     assert abs(np.mean(clean)) < 0.05
     assert np.abs(clean).max() < 0.15
     assert min(unreported) > np.abs(clean).max()
     assert np.mean(unreported) > 0.2
-    assert "revised down" in study.warnings[0]
+    assert "revised down" in warnings[np.argmax(unreported)][0]
 
 
 def test_a_failed_peel_is_marked_and_stays_out_of_rho(small, monkeypatch):
