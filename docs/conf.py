@@ -28,7 +28,7 @@ highlight_language = "text"
 smartquotes = False  # they would turn the -- of a flag into a dash
 default_role = "literal"  # so that `name` in a docstring is code, as in Markdown
 autodoc_typehints = "none"
-autodoc_inherit_docstrings = False
+autodoc_default_options = {"members": True, "imported-members": True, "inherited-members": True}
 
 html_theme = "furo"
 html_title = f"scaa {release}"
@@ -50,8 +50,7 @@ def menu(readme):
 
 def docstrings():
     for module in PUBLIC_MODULES:
-        directive = f".. automodule:: {module}\n   :members:\n   :imported-members:"
-        yield f"\n## {module}\n\n```{{eval-rst}}\n{directive}\n```\n"
+        yield f"\n## {module}\n\n```{{eval-rst}}\n.. automodule:: {module}\n```\n"
 
 
 def complete_page(app, name, source):
