@@ -21,6 +21,7 @@ from scaa.advice.scenarios import advised_plan
 from scaa.advice.strains import driving_strains
 from scaa.assessment.results.fit import Fit
 from scaa.model.structure import Layout
+from scaa.spec.findings.catalogue import MINOR
 from scaa.spec.table import Floats
 
 LIMIT_COLUMNS = (
@@ -150,7 +151,10 @@ def _remark_on(baseline: Baseline, equilibria: dict[str, dict], points: dict[str
     if missing:
         remarks.warn(
             "point_not_reached",
-            f"Left blank, as no F up to {MAXIMUM_F:g} reaches them: {', '.join(missing)}.",
+            f"These reference points are left blank, as no F up to {MAXIMUM_F:g} reaches them: "
+            f"{', '.join(missing)}.",
+            # The limit rests on none of the others.
+            severity=None if "f_target" in missing else MINOR,
         )
 
 

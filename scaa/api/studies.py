@@ -366,9 +366,9 @@ def bridge(
         ['mortality.lamprey_scale']
     """
     options.COMMON_YEAR.check(year)
+    runner = Runner(workers, scheduler, Display(progress))
     first, last = bridged_fits(old, new, extensions)
     words = [order] if isinstance(order, str) else [str(word) for word in order or ()]
-    runner = Runner(workers, scheduler, Display(progress))
     return run_study("bridge", last, out, runner, old=first, order=words, year=year)
 
 

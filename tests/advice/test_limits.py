@@ -139,7 +139,7 @@ def test_no_surplus_and_lamprey_scenarios(run):
 
 def test_a_target_that_no_fishing_can_reach_is_flagged(run):
     result = run({"advice.target_spr": 1e-6})
-    assert warns(result, "should not be used") and warns(result, "Left blank")
+    assert warns(result, "should not be used") and warns(result, "are left blank")
     assert np.isnan(small.points(result)["f_target"])
 
 

@@ -69,7 +69,7 @@ def test_whitefish_limits_are_reported_weight_at_the_observed_mean_weight(whitef
 def test_on_a_curved_ridge_the_draws_keep_to_the_fits_own_interval(asap):
     """Run through the model as they are, these draws reach over four times the upper limit."""
     baseline = read_baseline(asap, asap.spec, draws=600, seed=0)
-    limits = np.percentile(baseline.state.fish.spawners[1:, -1], [2.5, 97.5])
+    limits = np.percentile(baseline.state.survivors.spawners[1:, -1], [2.5, 97.5])
     assert limits == approx(asap.series("ssb").iloc[-1][["lower", "upper"]].tolist(), rel=0.05)
 
 
@@ -82,7 +82,7 @@ def test_process_error_widens_the_projection_and_an_unfished_fleet_has_its_curve
     fit = scaa.fit(scaa.load(model, settings=settings))
     baseline = read_baseline(fit, fit.spec, draws=500, seed=0)
     numbers = limits_of(baseline, read_rules(fit.spec)).numbers
-    survival = numbers[:, 3] / baseline.state.fish.survivors[:, 0, 2]
+    survival = numbers[:, 3] / baseline.state.survivors.numbers[:, 0, 2]
     assert survival[0] == 1 and np.log(survival[1:]).std() == approx(0.2, rel=0.1)
     shares = small.rules(trap={"share": 0.5}, gill={"share": 0}, seine={"share": 0.5})
     result = advise(fit, settings=shares, draws=0)

@@ -121,6 +121,8 @@ def _check(base: Fit, study: Result) -> tuple[bool, str]:
         f"{len(outside)} of {len(table)} outside",
         f"spawning biomass {span(table['ssb_change'])}",
     ]
+    if outside:
+        parts[1] += f", most in the run '{table['ssb_change'].abs().idxmax()}'"
     if "total_limit_outside" in table:
         if table["total_limit_change"].notna().any():
             parts.append(f"limit {span(table['total_limit_change'])}")

@@ -70,7 +70,9 @@ def causes(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if found := related.own("influence"):
         quantity = influence.main_quantity(found.summary)
         yield influence.drivers_table(found.summary, quantity, input_title)
-        yield from cautions("Cautions on these drivers", found.findings(fit))
+        # The effects of leaving data out are not among the drivers.
+        own = [each for each in found.findings(fit) if each.code != "influence_leave_out_rough"]
+        yield from cautions("Cautions on these drivers", own)
 
 
 def checks(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
