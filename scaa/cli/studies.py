@@ -239,12 +239,12 @@ def _source(
 def _finish(study: "Study", source: "Fit | Spec", out: Path) -> None:
     """Print the blocks that open the study's section of a report, and then its warnings."""
     from scaa.report.page import Notice, Text, TextTable
-    from scaa.report.studies.section import as_result, finding_blocks
+    from scaa.report.studies.section import as_result, study_blocks
     from scaa.spec.spec import Spec
 
     heading = f"{study.summary['name']}. {STUDIES[study.summary['study']].title}."
     console.print(heading, style="bold" if study.converged else "bold red")
-    for block in finding_blocks(as_result(study)):
+    for block in study_blocks(as_result(study)):
         if isinstance(block, Text):
             console.print(block.text)
         elif isinstance(block, Notice):

@@ -128,7 +128,7 @@ def fit_page(fit: Fit, related: Related) -> Page:
                 sections.fits_to_totals(fit),
                 sections.fits_to_numbers_at_age(fit),
                 sections.fits_to_ages(fit),
-                sections.residual_checks(fit),
+                sections.residual_checks(fit, has_study=bool(others.own("residuals"))),
             ),
             _section("Selectivity and catchability", sections.selectivity(fit)),
             _section("Mortality", sections.mortality(fit)),

@@ -68,6 +68,7 @@ class Picture:
     caption: str
     draw: Callable[[], Figure]
     plain_grid: bool = True  # false leaves its margins to Matplotlib
+    file: str = ""  # the name, without .png, under which a study also saves it
 
 
 Block = Text | Notice | TextTable | Picture

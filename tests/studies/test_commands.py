@@ -6,9 +6,9 @@ import pytest
 import scaa
 from scaa.api.studies import sensitivity
 from scaa.cli.main import main
-from scaa.report.page import TextTable
+from scaa.report.page import Picture, TextTable
 from scaa.report.related import open_result
-from scaa.report.studies.section import finding_blocks, study_figures
+from scaa.report.studies.section import study_blocks, study_figures
 from scaa.studies.study import read_study
 from tests.studies.small import M
 
@@ -39,7 +39,9 @@ def folder(small, tmp_path):
 
 def words_of_the_report(out):
     """The sentences of a study's finding, and the rows of its tables without any descriptions."""
-    for block in finding_blocks(open_result(out)):
+    for block in study_blocks(open_result(out)):
+        if isinstance(block, Picture):
+            continue
         if not isinstance(block, TextTable):
             yield block.text
             continue

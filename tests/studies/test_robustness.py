@@ -8,8 +8,8 @@ from pytest import approx
 import scaa
 from scaa.report.gathering import find_related
 from scaa.report.related import open_result
+from scaa.report.studies import sensitivity
 from scaa.report.studies.section import as_result, study_blocks
-from scaa.report.studies.sensitivity import REPORT
 from scaa.report.summary.checks import run_checks
 from scaa.studies.robustness import judge_runs, outside_runs
 from tests.studies.small import M
@@ -41,7 +41,7 @@ def test_a_rescaling_does_not_count_and_hides_no_real_change(small, study):
     assert table["ssb_change"][["females", "half mature"]].tolist() == approx([0, 0], abs=1e-6)
     assert table.at["both", "ssb_change"] == approx(study.summary["ssb_change"]["low M"], abs=1e-6)
     assert outside_runs(table) == ["late", "low M", "both"]
-    passed, found = REPORT.check.judge(small, as_result(study))
+    passed, found = sensitivity.check(small, as_result(study))
     assert not passed and found.startswith("3 of 5 outside")
     assert study.summary["ssb_change"]["females"] == approx(-0.8)
     assert {"scenario_rescales", "scenario_outside_interval"} <= {x.code for x in study.findings}

@@ -1,10 +1,11 @@
 """What the report says of a fit itself, section by section."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from scaa.assessment.results.fit import Fit
@@ -183,24 +184,29 @@ def fits_to_ages(fit: Fit) -> Blocks:
         yield Picture(f"Year by year, {source_title(name)}", caption, draw)
 
 
-def residual_checks(fit: Fit) -> Blocks:
+def runs_table(runs: pd.DataFrame, of_ages: Container[str], caution: str = "") -> TextTable:
+    """The runs tests of a fit or of `scaa residuals`. Sources `of_ages` are tested by mean age."""
     rows = []
-    for row in residuals_of(fit).runs.itertuples():
-        title = source_title(row.name) + " (mean age)" * (row.name in fit.labels["composition"])
+    for row in runs.itertuples():
+        title = source_title(row.name) + " (mean age)" * (row.name in of_ages)
         pattern = "not tested" if np.isnan(row.p_value) else "yes" if row.p_value < 0.05 else "no"
         chance = "<0.001" if row.p_value < 0.001 else decimals(row.p_value, 3)
-        rows.append([title, row.n, decimals(row.sdnr, 2), chance, pattern])
-    if rows:
-        yield TextTable(
-            "Checks of the residuals",
-            "A standard deviation well above 1 means that the data scatter more than the model "
-            "assumes, so intervals are too narrow; well below 1, that they scatter less or that "
-            "the model follows them freely. A runs test below 0.05 means a pattern in time."
-            + FOLLOWS
-            * bool(fit.summary.get("n_random")),
-            ["Source", "Years", "SD of residuals", "Runs test p", "Pattern"],
-            rows,
-        )
+        spreads = decimals(row.sdnr, 2), decimals(row.sdnr_one_step_ahead, 2)
+        rows.append([title, row.n, *spreads, chance, pattern])
+    caption = (
+        "SDNR is the standard deviation of the standardised residuals. Well above 1, the data "
+        "scatter more than the model assumes, so intervals are too narrow; well below 1, they "
+        "scatter less or the model follows them freely. A p below 0.05 means a pattern in time."
+    )
+    header = ["Source", "Years", "SDNR", "SDNR one step ahead", "Runs test p", "Pattern"]
+    return TextTable("Checks of the residuals", caption + caution, header, rows)
+
+
+def residual_checks(fit: Fit, has_study: bool) -> Blocks:
+    """A study of residuals has the same table, unless random effects make its tests differ."""
+    runs, is_random = residuals_of(fit).runs, bool(fit.summary.get("n_random"))
+    if len(runs) and (is_random or not has_study):
+        yield runs_table(runs, fit.labels["composition"], FOLLOWS * is_random)
 
 
 def selectivity(fit: Fit) -> Blocks:

@@ -13,7 +13,6 @@ from scaa.report import style
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.spec.digits import number, percent
 
 COMMON = "_common_year"
@@ -65,7 +64,7 @@ def sentence(study: Result, name: Callable[[str], str] = str) -> str:
     )
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     summary, table = study.summary, study.table("bridge")
     yield Text(sentence(study))
     titles = _titles(summary)
@@ -86,6 +85,11 @@ def _finding(study: Result) -> Iterator[Block]:
     if rows := list(dict(zip(table["step"], table["description"], strict=True)).items()):
         header = ["Step", "Change"]
         yield TextTable("What each step changes", "", header, rows, 2, has_descriptions=True)
+    caption = (
+        "Each bar starts where the one above it ends. The total does not depend on the order "
+        "of the steps, but each step's part of it does."
+    )
+    yield common.picture(study, _figure, "From the old fit to this one", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -136,17 +140,3 @@ def _share(value: float) -> str:
     if np.isnan(value):
         return "n/a"
     return "0" if abs(value) < 5e-7 else f"{value:+.{2 if abs(value) < 1e-3 else 1}%}"
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "bridge",
-            _figure,
-            "From the old fit to this one",
-            "Each bar starts where the one above it ends. The total does not depend on the order "
-            "of the steps, but each step's part of it does.",
-        )
-    ],
-)

@@ -1,15 +1,13 @@
-"""The record in which a study gives its finding, figures and check, and what those share."""
+"""What the tables and figures of the studies share."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scaa.assessment.results.fit import Fit
 from scaa.report import style
-from scaa.report.page import Block, TextTable
+from scaa.report.page import Picture, TextTable
 from scaa.report.related import Result
 from scaa.spec.digits import number
 from scaa.studies.study import BASE
@@ -29,28 +27,11 @@ COLUMNS = NAMES | {"total_limit": "Next year's limit"}
 MOST_LINES = 6  # in colour, in one panel
 
 
-class StudyFigure(NamedTuple):
-    file: str  # its name in the study's folder, without .png
-    draw: Callable[[Result], Figure]
-    title: str
-    caption: str
-    needs: str | None = None  # a table without which the figure is left out
-
-
-class StudyCheck(NamedTuple):
-    """A row of an assessment's checks."""
-
-    title: str
-    judge: Callable[[Fit, Result], tuple[bool, str]]  # whether it passed, and what was found
-    criterion: str
-
-
-class StudyReport(NamedTuple):
-    """Each study has one, as `REPORT` in the file of its name."""
-
-    finding: Callable[[Result], Iterator[Block]]  # for the terminal and the report alike
-    figures: Sequence[StudyFigure]
-    check: StudyCheck | None = None
+def picture(
+    study: Result, draw: Callable[[Result], Figure], title: str, caption: str, file: str = ""
+) -> Picture:
+    """A figure of a study. Its file in the study's folder is by default named for the study."""
+    return Picture(title, caption, lambda: draw(study), plain_grid=False, file=file or study.kind)
 
 
 def table_of_runs(study: Result, title: str, first: Mapping[str, Sequence[str]]) -> TextTable:

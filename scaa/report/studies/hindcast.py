@@ -10,14 +10,13 @@ from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.spec.digits import decimals
 
 KINDS = {"index": "Index", "catch_per_effort": "Catch per effort", "mean_age": "Mean age (years)"}
 EARLIER_YEARS = 8  # drawn before the first prediction
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     rows = [
         [source_title(row.name), row.kind.replace("_", " "), row.n, decimals(row.mase, 2)]
         for row in study.table("mase").itertuples()
@@ -25,6 +24,10 @@ def _finding(study: Result) -> Iterator[Block]:
     caption = "Below 1, the model predicts better than repeating the last observation does."
     header = ["Source", "Predicted", "Predictions", "MASE"]
     yield TextTable("Mean absolute scaled error", caption, header, rows, 2)
+    caption = (
+        "Short vertical lines are good predictions. The naive one repeats the last value seen."
+    )
+    yield common.picture(study, _figure, "Predictions of data that were held back", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -47,16 +50,3 @@ def _figure(study: Result) -> Figure:
         title = f"{common.panel_title(score.name)}: MASE {score.mase:.2f}"
         style.label(axes, title, x="Year", y=KINDS[score.kind])
     return common.finished(figure, study)
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "hindcast",
-            _figure,
-            "Predictions of data that were held back",
-            "Short vertical lines are good predictions. The naive one repeats the last value seen.",
-        )
-    ],
-)

@@ -13,7 +13,6 @@ from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Text, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.studies.influence.leaving_out import ALL, ORIGINS
 
 MOST_PANELS = 6
@@ -53,7 +52,7 @@ def drivers_table(
     return TextTable(f"What drives {title}", caption, header, rows)
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     summary, main = study.summary, main_quantity(study.summary)
     for quantity in sorted(summary["drivers"], key=lambda name: name != main):
         yield drivers_table(summary, quantity)
@@ -67,6 +66,20 @@ def _finding(study: Result) -> Iterator[Block]:
         )
     if study.has("verified"):
         yield _verified_table(study.table("verified"))
+    caption = (
+        "A long bar marks an input that the result depends on. (all) means that every number "
+        "of a table is 1% higher."
+    )
+    yield common.picture(
+        study, _tornado_figure, "The inputs that matter most", caption, file="tornado"
+    )
+    caption = (
+        "Blue years pull the result down, as it would be higher without them, and red years "
+        "hold it up. Grey has no data."
+    )
+    yield common.picture(
+        study, _map_figure, "Leaving out one year of one source", caption, file="leave_out"
+    )
 
 
 def _verified_table(table: pd.DataFrame) -> TextTable:
@@ -141,24 +154,3 @@ def _map_figure(study: Result) -> Figure:
 def _source(name: str) -> str:
     own = {ALL: "All data of the year", ORIGINS: "Wild and hatchery counts of recruits"}
     return own.get(name) or source_title(name)
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "tornado",
-            _tornado_figure,
-            "The inputs that matter most",
-            "A long bar marks an input that the result depends on. (all) means that every number "
-            "of a table is 1% higher.",
-        ),
-        StudyFigure(
-            "leave_out",
-            _map_figure,
-            "Leaving out one year of one source",
-            "Blue years pull the result down, as it would be higher without them, and red years "
-            "hold it up. Grey has no data.",
-        ),
-    ],
-)

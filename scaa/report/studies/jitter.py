@@ -9,10 +9,11 @@ from scaa.report import style
 from scaa.report.page import Block, Text
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
+
+CRITERION = "No random start fits better, and some come back to this fit"
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     summary = study.summary
     objective = "n/a" if summary["fit_objective"] is None else f"{summary['fit_objective']:.4f}"
     yield Text(
@@ -20,6 +21,11 @@ def _finding(study: Result) -> Iterator[Block]:
         f"({objective}), {summary['n_worse']} a worse one and "
         f"{summary['n_better']} a better one."
     )
+    caption = (
+        "Points at zero found the same optimum. Any below zero found a better one than the "
+        "fit in this report."
+    )
+    yield common.picture(study, _figure, "Refits from random starts", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -48,23 +54,8 @@ def _figure(study: Result) -> Figure:
     return common.finished(figure, study)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
+def check(fit: Fit, study: Result) -> tuple[bool, str]:
     summary = study.summary
     if summary["n_better"]:
         return False, f"{summary['n_better']} of {summary['n_runs']} starts found a BETTER fit"
     return summary["n_same"] > 0, f"{summary['n_same']} of {summary['n_runs']} starts came back"
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "jitter",
-            _figure,
-            "Refits from random starts",
-            "Points at zero found the same optimum. Any below zero found a better one than the "
-            "fit in this report.",
-        )
-    ],
-    StudyCheck("Jitter", _check, "No random start fits better, and some come back to this fit"),
-)

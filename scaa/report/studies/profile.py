@@ -10,13 +10,13 @@ from scaa.report import style
 from scaa.report.page import Block, Text
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
 from scaa.spec.digits import decimals, number, shown
 
 RISE_95 = 1.92  # half the 95% point of chi-square with one degree of freedom
+CRITERION = "No value fits better, and both 95% limits are reached"
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     summary, runs = study.summary, study.table("runs")
     estimate, lower, upper, by_profile, by_hessian = (
         "not available" if pd.isna(summary[key]) else number(summary[key])
@@ -32,6 +32,11 @@ def _finding(study: Result) -> Iterator[Block]:
         "Rise in the objective": [decimals(change, 3) for change in runs["change"]],
     }
     yield common.table_of_runs(study, "The last year at each value", points)
+    caption = (
+        "Values at which the total is below the dotted line are within the 95% interval. "
+        "Components that are lowest at different values are in conflict."
+    )
+    yield common.picture(study, _figure, "The objective as one parameter is varied", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -63,23 +68,8 @@ def _figure(study: Result) -> Figure:
     return common.finished(figure, study)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
+def check(fit: Fit, study: Result) -> tuple[bool, str]:
     name, *ends = (study.summary[key] for key in ("parameter", "lower", "upper"))
     if None in ends:
         return False, f"{name} lacks a 95% limit"
     return True, f"{name} is {shown(study.summary['estimate'], *ends).interval}"
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "profile",
-            _figure,
-            "The objective as one parameter is varied",
-            "Values at which the total is below the dotted line are within the 95% interval. "
-            "Components that are lowest at different values are in conflict.",
-        )
-    ],
-    StudyCheck("Profile", _check, "No value fits better, and both 95% limits are reached"),
-)

@@ -11,30 +11,28 @@ from scipy.special import ndtri
 from scaa.assessment.results.fit import Fit
 from scaa.report import style
 from scaa.report.fit.compositions import bubbles
-from scaa.report.fit.sources import source_title
-from scaa.report.page import Block, TextTable
+from scaa.report.fit.sections import runs_table
+from scaa.report.page import Block
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
-from scaa.spec.digits import about, decimals
+from scaa.spec.digits import about
 from scaa.studies import criteria
 
+CRITERION = f"No data series fails the runs test (p below {about(criteria.SIGNIFICANT)})"
 
-def _finding(study: Result) -> Iterator[Block]:
-    of_ages = set(study.table("mean_age")["name"])
-    rows = [
-        [
-            source_title(row.name) + " (mean age)" * (row.name in of_ages),
-            row.n,
-            decimals(row.p_value, 3),
-            decimals(row.sdnr, 2),
-            decimals(row.sdnr_one_step_ahead, 2),
-        ]
-        for row in study.table("runs_test").itertuples()
-    ]
-    header = ["Source", "Years", "Runs test p", "SDNR", "SDNR one step ahead"]
-    caption = "SDNR is the standard deviation of the standardised residuals."
-    yield TextTable("Runs tests", caption, header, rows)
+
+def blocks(study: Result) -> Iterator[Block]:
+    yield runs_table(study.table("runs_test"), set(study.table("mean_age")["name"]))
+    caption = "Bars should show no long runs on one side, and points should lie along the diagonal."
+    yield common.picture(study, _figure, "Residuals by data source", caption)
+    if study.has("at_age"):
+        caption = (
+            "Each observation against its prediction from the earlier ones. Rows, columns or "
+            "diagonals of one kind mean that the model misses something. In a state-space model "
+            "the first year or two mostly reflect a wide prior."
+        )
+        title = "One-step-ahead residuals at age"
+        yield common.picture(study, _at_age_figure, title, caption, file="residuals_at_age")
 
 
 def _figure(study: Result) -> Figure:
@@ -79,34 +77,7 @@ def _normal_plot(axes: Axes, residuals: pd.Series) -> None:
     axes.axline((0, 0), slope=1, color=style.BLACK, linewidth=0.8)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
+def check(fit: Fit, study: Result) -> tuple[bool, str]:
     tested = [p for p in study.summary["runs_test"].values() if p is not None]
     patterned = sum(p < criteria.SIGNIFICANT for p in tested)
     return bool(tested) and not patterned, f"a pattern in {patterned} of {len(tested)} series"
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "residuals",
-            _figure,
-            "Residuals by data source",
-            "Bars should show no long runs on one side, and points should lie along the diagonal.",
-        ),
-        StudyFigure(
-            "residuals_at_age",
-            _at_age_figure,
-            "One-step-ahead residuals at age",
-            "Each observation against its prediction from the earlier ones. Rows, columns or "
-            "diagonals of one kind mean that the model misses something. In a state-space model "
-            "the first year or two mostly reflect a wide prior.",
-            needs="at_age",
-        ),
-    ],
-    StudyCheck(
-        "Residuals",
-        _check,
-        f"No data series fails the runs test (p below {about(criteria.SIGNIFICANT)})",
-    ),
-)

@@ -14,12 +14,13 @@ from scaa.report import style
 from scaa.report.page import Block, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
 from scaa.spec.digits import counted, decimals
 from scaa.studies import criteria
 
+CRITERION = "Mohn's rho of spawning biomass is from {:.2f} to {:.2f}".format(*criteria.USUAL_RHO)
 
-def _finding(study: Result) -> Iterator[Block]:
+
+def blocks(study: Result) -> Iterator[Block]:
     rho = study.summary["mohns_rho"]
     rows = [[title, decimals(rho[key], 2)] for key, title in common.COLUMNS.items() if key in rho]
     caption = (
@@ -29,6 +30,11 @@ def _finding(study: Result) -> Iterator[Block]:
     yield TextTable("Mohn's rho", caption, ["", "Mohn's rho"], rows)
     peels = {"Data to": [str(year) for year in study.table("runs")["last_year"]]}
     yield common.table_of_runs(study, "What each assessment would have said", peels)
+    caption = (
+        "Each line ends where its data do. Lines that keep ending on one side of the full fit "
+        "suggest that the latest estimates are biased."
+    )
+    yield common.picture(study, _figure, "Refits with the latest years removed", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -58,26 +64,7 @@ def _figure(study: Result) -> Figure:
     return common.finished(figure, study)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
+def check(fit: Fit, study: Result) -> tuple[bool, str]:
     rho, (least, most) = study.summary["mohns_rho"]["ssb"], criteria.USUAL_RHO
     words = f"rho {decimals(rho, 2)} over {counted(study.summary['n_converged'], 'year')}"
     return rho is not None and least <= rho <= most, words
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "retro",
-            _figure,
-            "Refits with the latest years removed",
-            "Each line ends where its data do. Lines that keep ending on one side of the full fit "
-            "suggest that the latest estimates are biased.",
-        )
-    ],
-    StudyCheck(
-        "Retrospective",
-        _check,
-        "Mohn's rho of spawning biomass is from {:.2f} to {:.2f}".format(*criteria.USUAL_RHO),
-    ),
-)

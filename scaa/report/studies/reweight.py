@@ -9,18 +9,19 @@ from scaa.report.fit.sources import source_title
 from scaa.report.page import Block, Notice, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.spec.digits import number
 from scaa.studies.study import BASE
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     sizes = study.table("weights").groupby("name", sort=False)["mean_sample_size"]
     rows = [[source_title(str(name)), *map(number, each.iloc[[0, -1]])] for name, each in sizes]
     yield TextTable("Mean sample size", "", ["Source", "Before", "After"], rows)
     settings = [f"{key} = {value:.4g}" for key, value in study.summary["settings"].items()]
     title = "The reweighted fit is in this study's folder `fit`"
     yield Notice("plain", title, "To keep its weights, set:", settings)
+    caption = "The rest of this report has the weights before reweighting."
+    yield common.picture(study, _figure, "Sample sizes and their effect", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -46,16 +47,3 @@ def _figure(study: Result) -> Figure:
     style.from_zero(right, drawn["estimate"], drawn["upper"])
     common.label_series(right, study, "ssb")
     return common.finished(figure, study)
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "reweight",
-            _figure,
-            "Sample sizes and their effect",
-            "The rest of this report has the weights before reweighting.",
-        )
-    ],
-)

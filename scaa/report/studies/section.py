@@ -1,7 +1,6 @@
-"""The section and the figures of any study, from its `StudyReport`."""
+"""The section and the figures of any study, from `blocks` in the file of its name."""
 
 from collections.abc import Iterator
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -10,12 +9,7 @@ from matplotlib.figure import Figure
 from scaa.report.kinds import STUDIES
 from scaa.report.page import Block, Picture, Text
 from scaa.report.related import Result
-from scaa.report.studies.common import StudyFigure, StudyReport
 from scaa.studies.study import Study, read_study
-
-
-def report_of(kind: str) -> StudyReport:
-    return import_module(f"scaa.report.studies.{kind}").REPORT
 
 
 def as_result(study: Study) -> Result:
@@ -23,22 +17,17 @@ def as_result(study: Study) -> Result:
     return Result(Path(), study.summary["study"], study.summary, tables=study.tables)
 
 
-def finding_blocks(study: Result) -> Iterator[Block]:
+def study_blocks(study: Result) -> Iterator[Block]:
     """What a study found, in the words of both the terminal and the report."""
     if runs := study.summary["n_runs"]:
         yield Text(f"{study.summary['n_converged']} of {runs} runs converged.")
-    yield from report_of(study.kind).finding(study)
+    yield from import_module(f"scaa.report.studies.{study.kind}").blocks(study)
 
 
-def study_blocks(study: Result) -> Iterator[Block]:
-    yield from finding_blocks(study)
-    for each in _figures(study):
-        yield Picture(each.title, each.caption, partial(each.draw, study), plain_grid=False)
-
-
-def _figures(study: Result) -> list[StudyFigure]:
-    figures = report_of(study.kind).figures if study.kind in STUDIES else ()
-    return [each for each in figures if each.needs is None or study.has(each.needs)]
+def _pictures(study: Study) -> list[Picture]:
+    result = as_result(study)
+    blocks = study_blocks(result) if result.kind in STUDIES else ()
+    return [block for block in blocks if isinstance(block, Picture)]
 
 
 def study_figures(study: Study | str | Path) -> list[Figure]:
@@ -56,11 +45,10 @@ def study_figures(study: Study | str | Path) -> list[Figure]:
         >>> (figure,) = figures.study_figures(scaa.jitter(fit, runs=1))
         >>> figure.savefig("jitter.png")
     """
-    result = as_result(study if isinstance(study, Study) else read_study(study))
-    return [each.draw(result) for each in _figures(result)]
+    pictures = _pictures(study if isinstance(study, Study) else read_study(study))
+    return [picture.draw() for picture in pictures]
 
 
 def save_figures(study: Study, folder: Path) -> None:
-    result = as_result(study)
-    for each in _figures(result):
-        each.draw(result).savefig(folder / f"{each.file}.png", dpi=150)
+    for picture in _pictures(study):
+        picture.draw().savefig(folder / f"{picture.file}.png", dpi=150)

@@ -11,12 +11,16 @@ from scaa.report import style
 from scaa.report.page import Block, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
 from scaa.spec.digits import percent
 from scaa.studies import criteria
 
+CRITERION = (
+    f"Last spawning biomass: median error within {criteria.NOTABLE_BIAS:.0%}, and coverage "
+    "not significantly below 95%"
+)
 
-def _finding(study: Result) -> Iterator[Block]:
+
+def blocks(study: Result) -> Iterator[Block]:
     bias, covered = study.summary["bias"], study.summary["coverage"]
     rows = [
         [title, percent(bias[key], "+"), percent(covered[key])]
@@ -25,6 +29,11 @@ def _finding(study: Result) -> Iterator[Block]:
     ]
     header = ["", "Median error", "Truth within the 95% interval"]
     yield TextTable(f"Recovery of the truth in {study.summary['last_year']}", "", header, rows)
+    caption = (
+        "Errors should centre on zero, and intervals should cover the truth 95% of the time. "
+        "This tests the method, not whether the model is right."
+    )
+    yield common.picture(study, _figure, "Refits to data simulated from this fit", caption)
 
 
 def _figure(study: Result) -> Figure:
@@ -50,7 +59,7 @@ def _figure(study: Result) -> Figure:
     return common.finished(figure, study)
 
 
-def _check(fit: Fit, study: Result) -> tuple[bool, str]:
+def check(fit: Fit, study: Result) -> tuple[bool, str]:
     summary = study.summary
     bias, coverage = (summary[key].get("ssb") for key in ("bias", "coverage"))
     if bias is None or coverage is None:
@@ -58,23 +67,3 @@ def _check(fit: Fit, study: Result) -> tuple[bool, str]:
     too_few = criteria.coverage_fault(coverage, summary["n_converged"]) == "less"
     words = f"median error {percent(bias, '+')}; {percent(coverage)} of intervals held the truth"
     return abs(bias) <= criteria.NOTABLE_BIAS and not too_few, words
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "selftest",
-            _figure,
-            "Refits to data simulated from this fit",
-            "Errors should centre on zero, and intervals should cover the truth 95% of the time. "
-            "This tests the method, not whether the model is right.",
-        )
-    ],
-    StudyCheck(
-        "Self-test",
-        _check,
-        f"Last spawning biomass: median error within {criteria.NOTABLE_BIAS:.0%}, and coverage "
-        "not significantly below 95%",
-    ),
-)

@@ -13,7 +13,6 @@ from scaa.report import style
 from scaa.report.page import Block, TextTable
 from scaa.report.related import Result
 from scaa.report.studies import common
-from scaa.report.studies.common import StudyCheck, StudyFigure, StudyReport
 from scaa.spec.digits import counted, number, percent, shown
 from scaa.studies import criteria, robustness
 from scaa.studies.study import BASE
@@ -21,9 +20,13 @@ from scaa.studies.study import BASE
 COMPARED = ("ssb", "z_report", "m_report", "wild_abundance", "esbi")
 MOST_ROWS = 60
 OTHER_RUNS: dict[str, Any] = {"color": "#b0b0b0", "lw": 0.6, "label": "Other runs", "zorder": 1}
+CRITERION = (
+    "Each scenario's last spawning biomass (apart from rescaling) and any limit are in their "
+    "95% intervals"
+)
 
 
-def _finding(study: Result) -> Iterator[Block]:
+def blocks(study: Result) -> Iterator[Block]:
     base, *runs = study.table("comparison").to_dict("records")
     descriptions = study.table("runs").set_index("run").get("description", {})
     keys = [key for key in common.COLUMNS if key in base and key != "recruits"]
@@ -45,6 +48,12 @@ def _finding(study: Result) -> Iterator[Block]:
         )
     title = f"Change from the base fit in {base['year']}"
     yield TextTable(title, caption, header, rows, 2, has_descriptions=True)
+    caption = "A long bar marks an assumption that the result depends on."
+    yield common.picture(study, _changes_figure, "Change in the last year", caption)
+    caption = "A run outside the band shows uncertainty that the base fit's interval leaves out."
+    yield common.picture(
+        study, _series_figure, "The runs through time", caption, file="sensitivity_series"
+    )
 
 
 def _compared(study: Result) -> list[str]:
@@ -109,7 +118,7 @@ def _series_figure(study: Result) -> Figure:
     return common.finished(figure, study)
 
 
-def _check(base: Fit, study: Result) -> tuple[bool, str]:
+def check(base: Fit, study: Result) -> tuple[bool, str]:
     tables = study.table("comparison"), study.table("timeseries")
     table = robustness.judge_runs(base, study.summary, *tables)
 
@@ -131,28 +140,3 @@ def _check(base: Fit, study: Result) -> tuple[bool, str]:
     elif advice and advice.has_target:
         parts.append("the limit is NOT judged, as the study has no interval for it")
     return not outside, "; ".join(parts)
-
-
-REPORT = StudyReport(
-    _finding,
-    [
-        StudyFigure(
-            "sensitivity",
-            _changes_figure,
-            "Change in the last year",
-            "A long bar marks an assumption that the result depends on.",
-        ),
-        StudyFigure(
-            "sensitivity_series",
-            _series_figure,
-            "The runs through time",
-            "A run outside the band shows uncertainty that the base fit's interval leaves out.",
-        ),
-    ],
-    StudyCheck(
-        "Sensitivity",
-        _check,
-        "Each scenario's last spawning biomass (apart from rescaling) and any limit are in their "
-        "95% intervals",
-    ),
-)
