@@ -1,8 +1,7 @@
 """`scaa advise` and `scaa project`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,18 +10,13 @@ from scaa.cli.common import (
     OutOption,
     SetOption,
     console,
-    print_table,
     print_where,
     require_fit,
     status,
 )
 from scaa.cli.options import Command, takes
-from scaa.cli.remarks import print_remarks, print_verdict
-from scaa.spec.digits import percent
+from scaa.cli.remarks import print_blocks, print_remarks, print_verdict
 from scaa.spec.options import ADVICE_DRAWS, SEED
-
-if TYPE_CHECKING:
-    from scaa.advice.results import AdviceResult, ProjectionResult
 
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `scaa fit` wrote.")]
 PosteriorOption = Annotated[
@@ -42,7 +36,7 @@ them without a refit.
 """
 
 
-def _command(name: str, kind: str, show: Callable[[Any], None]) -> Command:
+def _command(name: str, kind: str) -> Command:
     """The command that runs `scaa.NAME` on a saved fit, and writes a result of this kind."""
 
     @takes(ADVICE_DRAWS, SEED)
@@ -57,6 +51,8 @@ def _command(name: str, kind: str, show: Callable[[Any], None]) -> Command:
         from scaa.assessment.results.fit import open_fit
         from scaa.io.models.reading import parse_changes
         from scaa.io.results.folder import reserved
+        from scaa.report import wording
+        from scaa.report.related import Result
 
         require_fit(fit)
         settings, opened = parse_changes(changes), open_fit(fit)
@@ -70,7 +66,13 @@ def _command(name: str, kind: str, show: Callable[[Any], None]) -> Command:
             what = "posterior" if result.summary["fit_converged"] else "fit"
             verdict = f"The {what} is NOT CONVERGED: do not use these results."
             console.print(verdict, style="bold red")
-        show(result)
+        found = Result(out, kind, result.summary, tables=vars(result))
+        if kind == "advice":
+            verdict, tables = wording.limit_verdict(found), wording.advice_tables(found)
+        else:
+            verdict, tables = wording.projection_verdict(found), wording.projection_tables(found)
+        print_verdict(f"{result.summary['name']}. {verdict}", result.findings)
+        print_blocks(tables, captions=False)
         print_remarks(result.summary)
         print_where(out)
         console.print(
@@ -83,41 +85,6 @@ def _command(name: str, kind: str, show: Callable[[Any], None]) -> Command:
     return command
 
 
-def _print_advice(result: "AdviceResult") -> None:
-    from scaa.report import wording
-
-    summary, points = result.summary, result.reference_points
-    print_verdict(f"{summary['name']}. {wording.limit_verdict(summary, points)}", result.findings)
-    if not result.limits.empty:
-        print_table(*wording.limit_rows(summary, result.limits, points))
-        if share := summary["probability_no_surplus"]:
-            console.print(f"There is no surplus in {percent(share)} of draws.")
-        console.print()
-    if not result.variance.empty:
-        print_table(*wording.variance_rows(result.variance))
-        console.print()
-    if not result.lamprey_scenarios.empty:
-        rows = [
-            [
-                f"{scale:.0%} of recent",
-                *(wording.cells(row, "limit").estimate for row in part.to_dict("records")),
-                part["status"].iloc[0],
-            ]
-            for scale, part in result.lamprey_scenarios.groupby("lamprey_scale", sort=False)
-        ]
-        print_table(["Lamprey mortality", *summary["limits"], ""], rows)
-        console.print()
-    print_table(*wording.point_rows(summary, points))
-
-
-def _print_projection(result: "ProjectionResult") -> None:
-    from scaa.report import wording
-
-    summary = result.summary
-    print_verdict(f"{summary['name']}. {wording.projection_verdict(summary)}", result.findings)
-    print_table(*wording.scenario_rows(summary, result.projection, result.risk))
-
-
 def register(app: typer.Typer) -> None:
-    app.command("advise", help=ADVISE)(_command("advise", "advice", _print_advice))
-    app.command("project", help=PROJECT)(_command("project", "projection", _print_projection))
+    app.command("advise", help=ADVISE)(_command("advise", "advice"))
+    app.command("project", help=PROJECT)(_command("project", "projection"))

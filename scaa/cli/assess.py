@@ -82,8 +82,7 @@ def _print_findings(result: "Assessment") -> None:
         total = wording.cells(index.table("esbi_totals").set_index("year").loc[year], "esbi")
         console.print(f"ESBI in {year}: {total.estimate} {unit} (95% interval {total.interval}).")
     if advice := related.own("advice"):
-        verdict = wording.limit_verdict(advice.summary, advice.table("reference_points"))
-        print_verdict(verdict, result.fit.findings)
+        print_verdict(wording.limit_verdict(advice), result.fit.findings)
     console.print(f"Checks: {tally(result.checks['result'].tolist())}.", style="bold")
     for row in result.checks.itertuples():
         style = None if row.result == PASSED else "yellow"

@@ -1,19 +1,25 @@
-"""Warnings and notes in the terminal: each once, the most severe first."""
+"""A result in the terminal: its verdict and tables, then each warning once, the gravest first."""
 
 import os
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scaa.cli.common import console, print_warnings
+import typer
+
+from scaa.cli.common import NOT_CONVERGED, console, print_table, print_warnings, print_where
 from scaa.spec.digits import counted
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import Finding, headlines, messages, with_those_of_the_fit
 from scaa.spec.findings.saved import findings_of
 
 if TYPE_CHECKING:
+    from scaa.report.page import Block
     from scaa.report.related import Related
+
+LONGEST_HEADER, WRAPPED_WIDTH = 70, 14  # in letters: of all columns, and then of each
 
 
 def print_verdict(text: str, findings: Sequence[Finding]) -> None:
@@ -21,6 +27,27 @@ def print_verdict(text: str, findings: Sequence[Finding]) -> None:
 
     doubt = suspect_verdict(findings)
     console.print(f"{text}. {doubt}".rstrip(), style="bold red" if doubt else "bold")
+
+
+def print_blocks(blocks: Iterable["Block"], *, captions: bool = True) -> None:
+    """Print a report's blocks without figures or columns of descriptions, wrapping long headers."""
+    from scaa.report.page import Notice, Text, TextTable
+
+    for block in blocks:
+        if isinstance(block, Text):
+            console.print(block.text)
+        elif isinstance(block, Notice):
+            console.print("\n  ".join([f"{block.title}. {block.text}", *block.points]))
+        elif isinstance(block, TextTable):
+            kept = [at for at in range(len(block.header)) if at != 1 or not block.has_descriptions]
+            if len(kept) == 1:
+                continue
+            titles = [block.header[at] for at in kept]
+            width = WRAPPED_WIDTH if sum(map(len, titles)) > LONGEST_HEADER else LONGEST_HEADER
+            wrapped = (textwrap.wrap(title, width, break_long_words=False) for title in titles)
+            header, *more = zip_longest(*wrapped, fillvalue="")
+            console.print(f"\n{block.title}. {block.caption}".rstrip() if captions else "")
+            print_table(header, [*more, *([row[at] for at in kept] for row in block.rows)])
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -52,6 +79,14 @@ def print_remarks(summary: Mapping[str, Any], *, new_fit: bool = False) -> None:
     print_notes(note for note in summary.get("notes", ()) if note not in routine)
     if routine:
         console.print("The methods and assumptions are in summary.json and the report.")
+
+
+def conclude(summary: Mapping[str, Any], out: Path, *, new_fit: bool = False) -> None:
+    """End a command with its result's remarks, its folder and its exit status."""
+    print_remarks(summary, new_fit=new_fit)
+    print_where(out)
+    if not summary["converged"]:
+        raise typer.Exit(NOT_CONVERGED)
 
 
 def print_left_out(related: "Related", folder: Path) -> None:

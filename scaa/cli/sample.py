@@ -2,33 +2,24 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
 from scaa.cli.common import (
-    NOT_CONVERGED,
     DataOption,
     OutOption,
     SetOption,
     console,
     default_out,
     load_model,
-    print_table,
-    print_where,
     status,
 )
 from scaa.cli.options import takes
-from scaa.cli.remarks import print_remarks
+from scaa.cli.remarks import conclude, print_blocks
 from scaa.cli.studies import SourceArgument
-from scaa.spec.digits import shown
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
-
-if TYPE_CHECKING:
-    from scaa.assessment.sampling.posterior import Posterior
-
-SHOWN = ("ssb", "abundance", "recruits", "f_report", "m_report", "z_report")
 
 
 @takes(CHAINS, DRAWS, WARMUP, MAX_THIN, TARGET_ACCEPTANCE, SEED)
@@ -53,32 +44,16 @@ def sample(
     out = out or (folder / "posterior" if is_fit else default_out(model, "posterior"))
     with reserved(out, KIND), status() as progress:
         from scaa.assessment.sampling import sampler
+        from scaa.report.posterior import chains_in_words, last_year_table
 
         posterior = sampler.sample(source, progress=progress, **options)
         progress("Writing the results")
         posterior.save(out)
-    _print_posterior(posterior)
-    print_remarks(posterior.summary, new_fit=not is_fit)
-    print_where(out)
-    if not posterior.converged:
-        raise typer.Exit(NOT_CONVERGED)
-
-
-def _print_posterior(posterior: "Posterior") -> None:
-    summary, year = posterior.summary, posterior.fit.spec.settings.last_year
-    console.print(
-        f"{summary['name']}: {'converged' if posterior.converged else 'NOT CONVERGED'}. "
-        f"{summary['chains']} chains of {summary['draws']} draws, largest R-hat "
-        f"{summary['max_rhat']:.3f}, smallest bulk ESS {summary['min_ess_bulk']:.0f}, "
-        f"{summary['divergences']} divergences.",
-        style="bold" if posterior.converged else "bold red",
-    )
-    table, rows = posterior.timeseries, []
-    last = table[table["year"] == year].set_index("quantity")
-    for name in SHOWN:
-        fitted = shown(*posterior.fit.series(name).loc[year, ["estimate", "lower", "upper"]])
-        rows.append([name, fitted.estimate, *shown(*last.loc[name, ["median", "lower", "upper"]])])
-    print_table([f"In {year}", "Fit", "Median", "95% interval"], rows)
+    verdict = "converged" if posterior.converged else "NOT CONVERGED"
+    text = f"{posterior.summary['name']}: {verdict}. {chains_in_words(posterior)}"
+    console.print(text, style="bold" if posterior.converged else "bold red")
+    print_blocks([last_year_table(posterior)])
+    conclude(posterior.summary, out, new_fit=not is_fit)
 
 
 def register(app: typer.Typer) -> None:

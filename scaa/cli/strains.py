@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scaa.cli.common import (
-    NOT_CONVERGED,
     OutOption,
     console,
     default_out,
     print_table,
-    print_where,
     status,
 )
 from scaa.cli.options import takes
-from scaa.cli.remarks import print_remarks, print_verdict
+from scaa.cli.remarks import conclude, print_blocks, print_remarks, print_verdict
 from scaa.spec.digits import number
 from scaa.spec.errors import InputError
 from scaa.spec.options import ESBI_DRAWS, PROJECT_YEARS, RECRUITMENT_LAG, SEED
@@ -169,9 +167,7 @@ def esbi(
         )
         result.save(out)
     _print_esbi(result)
-    print_where(out)
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    conclude(result.summary, out)
 
 
 def _parse_powers(texts: list[str]) -> dict[str, float] | str | None:
@@ -192,21 +188,20 @@ def _parse_powers(texts: list[str]) -> dict[str, float] | str | None:
 
 
 def _print_esbi(result: "EsbiResult") -> None:
-    from scaa.report.wording import esbi_rows
+    from scaa.report.wording import esbi_table
 
     summary = result.summary
-    title = f"ESBI of {summary['name']}, in {summary['biomass_unit']}"
+    title = f"ESBI of {summary['name']} in {summary['last_year']}, in {summary['biomass_unit']}"
     if result.converged:
         print_verdict(title, result.findings)
     else:
         console.print(f"{title}: NOT CONVERGED.", style="bold red")
-    print_table(*esbi_rows(summary, result.table, result.totals))
+    print_blocks([esbi_table(summary, result.table, result.totals)], captions=False)
     origins: dict[str, list[str]] = {}
     for strain, origin in summary["rpi_origin"].items():
         origins.setdefault(origin, []).append(strain)
     for origin, names in origins.items():
         console.print(f"RPI of {', '.join(names)}: {origin}.")
-    print_remarks(summary)
 
 
 def register(app: typer.Typer) -> None:

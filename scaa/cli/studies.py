@@ -1,9 +1,7 @@
 """The commands of studies, each made from its record in report/kinds.py; and `scaa simulate`."""
 
-import textwrap
 from collections.abc import Callable
 from inspect import Parameter
-from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,19 +16,16 @@ from scaa.cli.common import (
     console,
     default_out,
     load_model,
-    print_table,
-    print_where,
     require_fit,
 )
 from scaa.cli.options import Command, named_parameters, takes, with_parameters
-from scaa.cli.remarks import print_remarks
+from scaa.cli.remarks import conclude, print_blocks, print_remarks
 from scaa.report.kinds import STUDIES
 from scaa.spec.errors import InputError
 from scaa.spec.options import REDRAW, SEED, WORKERS
 
 if TYPE_CHECKING:
     from scaa.assessment.results.fit import Fit
-    from scaa.report.page import TextTable
     from scaa.spec.spec import Spec
     from scaa.studies.study import Study
 
@@ -44,7 +39,6 @@ WithOldOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="FILE.py", help="The old fit's code, if it is not that of --with."),
 ]
-LONGEST_HEADER, WRAPPED_WIDTH = 70, 14  # in letters: of all columns, and then of each
 
 
 def _sensitivity_options(
@@ -238,35 +232,13 @@ def _source(
 
 def _finish(study: "Study", source: "Fit | Spec", out: Path) -> None:
     """Print the blocks that open the study's section of a report, and then its warnings."""
-    from scaa.report.page import Notice, Text, TextTable
     from scaa.report.studies.section import as_result, study_blocks
     from scaa.spec.spec import Spec
 
     heading = f"{study.summary['name']}. {STUDIES[study.summary['study']].title}."
     console.print(heading, style="bold" if study.converged else "bold red")
-    for block in study_blocks(as_result(study)):
-        if isinstance(block, Text):
-            console.print(block.text)
-        elif isinstance(block, Notice):
-            console.print("\n  ".join([f"{block.title}. {block.text}", *block.points]))
-        elif isinstance(block, TextTable):
-            _print_text_table(block)
-    print_remarks(study.summary, new_fit=isinstance(source, Spec))
-    print_where(out)
-    if not study.converged:
-        raise typer.Exit(NOT_CONVERGED)
-
-
-def _print_text_table(table: "TextTable") -> None:
-    """To fit a terminal, long headers are wrapped and a column of descriptions is left out."""
-    kept = [at for at in range(len(table.header)) if not (table.has_descriptions and at == 1)]
-    if len(kept) == 1:
-        return
-    width = WRAPPED_WIDTH if sum(map(len, table.header)) > LONGEST_HEADER else LONGEST_HEADER
-    wrapped = (textwrap.wrap(table.header[at], width, break_long_words=False) for at in kept)
-    header, *more = zip_longest(*wrapped, fillvalue="")
-    console.print(f"\n{table.title}. {table.caption}".rstrip())
-    print_table(header, [*more, *([row[at] for at in kept] for row in table.rows)])
+    print_blocks(study_blocks(as_result(study)))
+    conclude(study.summary, out, new_fit=isinstance(source, Spec))
 
 
 def register(app: typer.Typer) -> None:

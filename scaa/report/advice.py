@@ -1,4 +1,4 @@
-"""Figures of harvest limits and projections, from the tables that their commands save."""
+"""Figures and sections of harvest limits and projections, from their saved tables."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from scaa.io.results.summary import read_summary
-from scaa.report import style
-from scaa.report.page import Picture
+from scaa.report import style, wording
+from scaa.report.fit.appendix import settings_table
+from scaa.report.page import Block, Picture, Text
 from scaa.report.related import Result
-from scaa.report.wording import cells
 from scaa.spec.errors import InputError
 
 __all__ = [
@@ -63,7 +63,7 @@ def plot_limits(
             axes.plot([row["lower"], row["upper"]], [place, place], color=colour, linewidth=1.5)
             axes.plot(row["limit"], place, "o", color=colour, clip_on=False)
             axes.annotate(
-                cells(row, "limit").estimate,
+                wording.cells(row, "limit").estimate,
                 (row["limit"], place),
                 xytext=(3, 4),
                 textcoords="offset points",
@@ -110,8 +110,7 @@ def plot_mortality_schedules(at_age: pd.DataFrame) -> Figure:
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     style.label(axes, "Mortality at age", x="Age", y="Total annual mortality, A")
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
 def plot_per_recruit(
@@ -152,8 +151,7 @@ def plot_per_recruit(
         axes.set_xlim(left=0)
         style.from_zero(axes, per_recruit[name])
         style.label(axes, titles[name][0], x="F over the report ages (per year)", y=titles[name][1])
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
 def _history(axes: Axes, fitted: pd.DataFrame | None, quantity: str) -> pd.DataFrame:
@@ -206,8 +204,7 @@ def plot_projection(
         style.from_zero(axes, [*table["estimate"], *past["estimate"]], past["upper"])
         units = style.plain(numbers_unit if name == "abundance" else unit)
         style.label(axes, QUANTITIES[name], x="Year", y=f"{QUANTITIES[name]} ({units})")
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
 def plot_scenario_intervals(
@@ -257,8 +254,7 @@ def plot_scenario_intervals(
         style.label(axes, style.plain(name, 28), x="Year", y="" if index % 3 else title)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
         axes.tick_params(labelleft=index % 3 == 0)
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
 def plot_risk(risk: pd.DataFrame) -> Figure:
@@ -282,11 +278,12 @@ def plot_risk(risk: pd.DataFrame) -> Figure:
     axes.set_ylim(0, 1)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     style.label(axes, "Probability that mortality is above the target", x="Year", y="Probability")
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
-def advice_pictures(result: Result) -> Iterator[Picture]:
+def advice_blocks(result: Result) -> Iterator[Block]:
+    yield Text(f"{wording.limit_verdict(result)}.")
+    yield from wording.advice_tables(result)
     names = ("limits", "lamprey_scenarios", "at_age", "per_recruit", "reference_points")
     limits, scenarios, at_age, per_recruit, points = map(result.table, names)
     summary, unit = result.summary, result.summary["biomass_unit"]
@@ -306,9 +303,13 @@ def advice_pictures(result: Result) -> Iterator[Picture]:
     caption = "What one recruit spawns and yields in its life, at each level of fishing."
     draw = partial(plot_per_recruit, per_recruit, points, unit=unit)
     yield _picture(result, "Per recruit", caption, draw)
+    if settings := summary.get("settings"):
+        yield settings_table("Settings of this advice", settings)
 
 
-def projection_pictures(result: Result) -> Iterator[Picture]:
+def projection_blocks(result: Result) -> Iterator[Block]:
+    yield Text(f"{wording.projection_verdict(result)}.")
+    yield from wording.projection_tables(result)
     table, fitted, risk = map(result.table, ("projection", "fitted", "risk"))
     unit, numbers = result.summary["biomass_unit"], result.summary["numbers_unit"]
     caption = "Each line is a scenario, at the fit's estimates. They are not forecasts."
@@ -322,6 +323,8 @@ def projection_pictures(result: Result) -> Iterator[Picture]:
         caption = "The share of draws in which the scenario's mortality is above the target."
         draw = partial(plot_risk, risk)
         yield _picture(result, "Risk of exceeding the mortality target", caption, draw)
+    if settings := result.summary.get("settings"):
+        yield settings_table("Settings of this projection", settings)
 
 
 def _picture(result: Result, title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
@@ -349,7 +352,7 @@ def advice_figures(folder: str | Path) -> list[Figure]:
         >>> figures.advice_figures("advice")[-1].get_label()
         'Per recruit'
     """
-    return _drawn(Path(folder), "advice", "advise", advice_pictures)
+    return _drawn(Path(folder), "advice", "advise", advice_blocks)
 
 
 def projection_figures(folder: str | Path) -> list[Figure]:
@@ -368,16 +371,16 @@ def projection_figures(folder: str | Path) -> list[Figure]:
         >>> figures.projection_figures("projection")[0].get_label()
         'Scenarios compared'
     """
-    return _drawn(Path(folder), "projection", "project", projection_pictures)
+    return _drawn(Path(folder), "projection", "project", projection_blocks)
 
 
 def _drawn(
-    folder: Path, kind: str, command: str, pictures: Callable[[Result], Iterator[Picture]]
+    folder: Path, kind: str, command: str, blocks: Callable[[Result], Iterator[Block]]
 ) -> list[Figure]:
     try:
-        listed = list(pictures(Result(folder, kind, read_summary(folder))))
+        listed = list(blocks(Result(folder, kind, read_summary(folder))))
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot read the results in {folder} ({error}). Run `scaa {command}` again."
         ) from None
-    return [picture.draw() for picture in listed]
+    return [block.draw() for block in listed if isinstance(block, Picture)]

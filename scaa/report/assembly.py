@@ -11,7 +11,7 @@ from scaa.report.origins import in_words
 from scaa.report.page import Block, Notice, Page, PageSection, TextTable, cautions, drawing, failure
 from scaa.report.related import Related, Result
 from scaa.report.summary.conclusion import every_finding
-from scaa.report.wording import suspect_verdict, target_of
+from scaa.report.wording import limit_notice, suspect_verdict, target_of
 from scaa.spec.digits import counted
 from scaa.spec.findings.record import messages
 
@@ -39,8 +39,6 @@ def _title(result: Result, related: Related) -> str:
 
 def _limit(fit: Fit, related: Related) -> Iterator[Block]:
     if advice := related.own("advice"):
-        from scaa.report.management import limit_notice
-
         yield limit_notice(advice, fit.findings)
         yield from cautions("Cautions on the limit", advice.findings(fit))
 

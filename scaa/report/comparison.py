@@ -117,8 +117,7 @@ def plot_comparison(fits: Fits, *, quantities: Iterable[str] = QUANTITIES) -> Fi
             title = title.split(", age")[0].split(" at age")[0].replace("Female s", "S")
             title += " (definitions differ)"
         label(panel, plain(title, 44), x="Year", y=plain(" or ".join(dict.fromkeys(units)), 30))
-    style.legend(figure)
-    return figure
+    return style.finished(figure)
 
 
 def comparison_findings(fits: Mapping[str, Fit]) -> list[Finding]:

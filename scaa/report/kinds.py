@@ -37,13 +37,13 @@ KINDS = {
     "assessment": ResultKind("Summary", ""),  # its page is made from all the other results
     "advice": ResultKind(
         "Harvest advice",
-        "scaa.report.management:advice_blocks",
+        "scaa.report.advice:advice_blocks",
         for_decisions=True,
         passed_on=MINOR,
     ),
     "projection": ResultKind(
         "Projection",
-        "scaa.report.management:projection_blocks",
+        "scaa.report.advice:projection_blocks",
         for_decisions=True,
         passed_on=MINOR,
     ),

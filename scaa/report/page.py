@@ -1,4 +1,7 @@
-"""A page of sections as one HTML file that needs nothing else."""
+"""A page of sections as one HTML file that needs nothing else.
+
+The terminal prints the same blocks, so Matplotlib is imported only to draw.
+"""
 
 import warnings
 from base64 import b64encode
@@ -8,17 +11,17 @@ from dataclasses import dataclass, field
 from datetime import date
 from importlib.resources import files
 from io import BytesIO
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-import matplotlib.style
 import numpy as np
 from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
 
 from scaa.report.second_process import Key, delivered
-from scaa.report.style import arrange
 from scaa.spec.findings.record import Finding, headlines
 from scaa.spec.version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["good", "bad", "warning", "plain"]
 SIGNATURE = b'<meta name="generator" content="scaa'
@@ -66,7 +69,7 @@ class Picture:
 
     title: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], "Figure"]
     plain_grid: bool = True  # false leaves its margins to Matplotlib
     file: str = ""  # the name, without .png, under which a study also saves it
 
@@ -104,6 +107,8 @@ def failure(what: str, error: Exception) -> Notice:
 @contextmanager
 def drawing() -> Iterator[None]:
     """Matplotlib's defaults for the moment, so that a report looks the same for everyone."""
+    import matplotlib.style
+
     with (
         matplotlib.style.context(["default", _DRAWING]),
         warnings.catch_warnings(),
@@ -114,6 +119,8 @@ def drawing() -> Iterator[None]:
 
 
 def image(picture: Picture, kind: Literal["svg", "png"]) -> bytes:
+    from scaa.report.style import arrange
+
     figure = picture.draw()
     if not (picture.plain_grid and arrange(figure)) and (engine := figure.get_layout_engine()):
         engine.execute(figure)

@@ -123,19 +123,18 @@ def plot_traces(posterior: Posterior | str | Path, *, names: Iterable[str] | Non
     return style.finished(figure, posterior.converged, _NOT_CONVERGED)
 
 
-def posterior_blocks(saved: Result) -> Iterator[Block]:
-    posterior = _opened(saved.folder)
-    summary, fit = posterior.summary, posterior.fit
+def chains_in_words(posterior: Posterior) -> str:
+    summary = posterior.summary
     rhat = "undefined" if summary["max_rhat"] is None else decimals(summary["max_rhat"], 3)
-    text = (
+    return (
         f"{summary['chains']} chains of {summary['draws']:,} draws. The largest R-hat is {rhat}, "
         f"the smallest effective number of draws is {summary['min_ess_bulk']:,.0f}, and "
         f"{summary['divergences']:,} draws diverged."
     )
-    if posterior.converged:
-        yield Notice("good", "The chains converged", text)
-    else:
-        yield Notice("bad", "The chains did NOT converge: do not use these intervals", text)
+
+
+def last_year_table(posterior: Posterior) -> TextTable:
+    fit = posterior.fit
     year, rows = fit.spec.years[-1], []
     last = posterior.timeseries[posterior.timeseries["year"] == year].set_index("quantity")
     for quantity in (*HEADLINE, "m_report", "z_report"):
@@ -145,7 +144,17 @@ def posterior_blocks(saved: Result) -> Iterator[Block]:
             row += shown(centre, values["lower"], values["upper"])
         rows.append(row)
     header = ["", "Fit", "95% interval", "Posterior median", "95% interval"]
-    yield TextTable(f"The fit and the posterior in {year}", "", header, rows)
+    return TextTable(f"The fit and the posterior in {year}", "", header, rows)
+
+
+def posterior_blocks(saved: Result) -> Iterator[Block]:
+    posterior = _opened(saved.folder)
+    text = chains_in_words(posterior)
+    if posterior.converged:
+        yield Notice("good", "The chains converged", text)
+    else:
+        yield Notice("bad", "The chains did NOT converge: do not use these intervals", text)
+    yield last_year_table(posterior)
     yield Picture(
         "The posterior against the fit",
         "The fit's intervals are an approximation that sampling does without. Where the two "

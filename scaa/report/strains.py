@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from scaa.report import style
 from scaa.report.fit.population import scatter_years, stack
-from scaa.report.page import Block, Picture, Text, TextTable
+from scaa.report.page import Block, Picture, Text
 from scaa.report.related import Result, open_result
 from scaa.report.style import label, panels, plain
-from scaa.report.wording import esbi_rows
+from scaa.report.wording import esbi_table
 from scaa.spec.errors import InputError
 from scaa.strains.recruitment import CURVES
 from scaa.strains.result import EsbiResult
@@ -150,16 +150,12 @@ def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
 
 def esbi_blocks(saved: Result) -> Iterator[Block]:
     result = _opened(saved.folder)
-    summary, year = result.summary, result.summary["last_year"]
     yield Text(
         "Strains differ in the young that they produce for their weight. The effective spawning "
         "biomass index (ESBI) multiplies each strain's spawning biomass by its reproductive power "
         "index (RPI), which is above 1 for a strain that produces more than its share."
     )
-    header, rows = esbi_rows(summary, result.table, result.totals)
-    rows = [[name, summary["rpi_origin"].get(name, ""), *cells] for name, *cells in rows]
-    header = ["Strain", "Source of the RPI", *header[1:]]
-    yield TextTable(f"ESBI in {year}", f"Biomass is in {summary['biomass_unit']}.", header, rows, 2)
+    yield esbi_table(result.summary, result.table, result.totals)
     yield Picture(
         "Spawning biomass and ESBI",
         "Top: strains stacked, on one scale. Bottom: the totals, with any 95% interval of the "

@@ -189,7 +189,7 @@ def note(axes: Axes, text: str) -> None:
     )
 
 
-def finished(figure: Figure, converged: bool, text: str = NOT_CONVERGED) -> Figure:
+def finished(figure: Figure, converged: bool = True, text: str = NOT_CONVERGED) -> Figure:
     """Add the legend of everything that has a label, and any mark."""
     legend(figure)
     return marked(figure, converged, text)

@@ -3,11 +3,14 @@
 Nothing here draws.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
+from scaa.report.origins import in_words
+from scaa.report.page import Block, Notice, Text, TextTable, Tone
+from scaa.report.related import Result
 from scaa.spec.digits import Shown, number, percent, shown
 from scaa.spec.findings.catalogue import SERIOUS
 from scaa.spec.findings.record import Finding
@@ -30,11 +33,12 @@ _POINTS = {
     "msy": "Maximum sustainable yield, MSY ({unit})",
     "ssb_msy": "Spawning biomass at MSY ({unit})",
 }
-
-
-class Rows(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
+_STATUS: dict[str, tuple[Tone, str]] = {
+    "target met": ("plain", "If every limit is caught in full, the stock meets its target."),
+    "target not met": ("warning", "If every limit is caught in full, the stock misses its target."),
+    "no surplus": ("warning", "The stock misses its target even with no fishing."),
+    "no target": ("plain", "No target is set, so there are reference points and no limits."),
+}
 
 
 def cells(row: Any, estimate: str = "estimate", prefix: str = "") -> Shown:
@@ -50,11 +54,16 @@ def target_of(summary: Summary) -> str:
     return f"the {kind} of {words}" if words else "no target"
 
 
-def limit_verdict(summary: Summary, points: pd.DataFrame) -> str:
+def _total_limit(advice: Result) -> Shown:
+    return cells(advice.table("reference_points").set_index("quantity").loc["total_limit"])
+
+
+def limit_verdict(advice: Result) -> str:
     """The limit, its interval and its target."""
+    summary = advice.summary
     if summary["total_limit"] is None:
         return f"Advice for {summary['year']}: no target, and so no limit"
-    limit = cells(points.set_index("quantity").loc["total_limit"])
+    limit = _total_limit(advice)
     ends = f" (95% interval {limit.interval})" if " to " in limit.interval else ""
     return (
         f"{'Illustrative limit' if summary.get('illustrative') else 'Limit'} for "
@@ -63,7 +72,8 @@ def limit_verdict(summary: Summary, points: pd.DataFrame) -> str:
     )
 
 
-def projection_verdict(summary: Summary) -> str:
+def projection_verdict(projection: Result) -> str:
+    summary = projection.summary
     kind = "Illustrative projection" if summary.get("illustrative") else "Projection"
     return f"{kind} of {summary['first_year']}-{summary['last_year']}, with {target_of(summary)}"
 
@@ -80,23 +90,56 @@ def suspect_verdict(findings: Iterable[Finding]) -> str:
     return f"It rests on SUSPECT INPUT: {', '.join(settings)}." if settings else ""
 
 
-def limit_rows(summary: Summary, limits: pd.DataFrame, points: pd.DataFrame) -> Rows:
-    rows = [
-        [
-            row["fleet"],
-            *cells(row, "limit"),
-            percent(row["share"]),
-            number(row["multiplier"], 2),
-            cells(row, "effort", "effort_").estimate,
+def limit_notice(result: Result, of_the_fit: Sequence[Finding]) -> Notice:
+    """The verdict of advice."""
+    summary, doubt = result.summary, suspect_verdict(of_the_fit)
+    tone, text = _STATUS[summary["status"]]
+    if summary["probability_no_surplus"]:
+        text += f" There is no surplus in {percent(summary['probability_no_surplus'])} of draws."
+    if summary.get("illustrative"):
+        text += " The target and the rules are an example, which no agency has set."
+    if result.changes:
+        text += f" Unlike the model, it has {in_words(result.changes)}."
+    if not summary["converged"]:
+        doubt = f"NOT CONVERGED: do not use it. {doubt}"
+    return Notice("bad" if doubt else tone, limit_verdict(result), f"{doubt} {text}".strip())
+
+
+def advice_tables(advice: Result) -> Iterator[Block]:
+    summary = advice.summary
+    if len(limits := advice.table("limits")):
+        rows = [
+            [
+                row["fleet"],
+                *cells(row, "limit"),
+                percent(row["share"]),
+                number(row["multiplier"], 2),
+                cells(row, "effort", "effort_").estimate,
+            ]
+            for row in limits.to_dict("records")
         ]
-        for row in limits.to_dict("records")
-    ]
-    total = cells(points.set_index("quantity").loc["total_limit"])
-    header = ["Fleet", f"Limit ({summary['biomass_unit']})", "95% interval", "Share"]
-    return Rows([*header, "Times recent F", "Effort"], [*rows, ["All fleets", *total, "", "", ""]])
+        rows.append(["All fleets", *_total_limit(advice), "", "", ""])
+        limit = f"Limit ({summary['biomass_unit']})"
+        header = ["Fleet", limit, "95% interval", "Share", "Times recent F", "Effort"]
+        yield TextTable(f"Harvest limits for {summary['year']}", "", header, rows)
+        if share := summary["probability_no_surplus"]:
+            yield Text(f"There is no surplus in {percent(share)} of draws.")
+    if advice.has("variance") and len(variance := advice.table("variance")):
+        rows = [[row.source, percent(row.cv), percent(row.share)] for row in variance.itertuples()]
+        header = ["Source of uncertainty", "CV of the limit", "Share of its variance"]
+        caption = "More sampling pays most where the share is largest."
+        yield TextTable("Where the limit's uncertainty comes from", caption, header, rows)
+    if len(scenarios := advice.table("lamprey_scenarios")):
+        rows = []
+        for scale, part in scenarios.groupby("lamprey_scale", sort=False):
+            by_fleet = (cells(row, "limit").estimate for row in part.to_dict("records"))
+            rows.append([f"{scale:.0%} of recent", *by_fleet, part["status"].iloc[0]])
+        header = ["Lamprey mortality", *summary["limits"], ""]
+        yield TextTable("Limits under other sea lamprey mortality", "", header, rows)
+    yield _reference_points(summary, advice.table("reference_points"))
 
 
-def point_rows(summary: Summary, points: pd.DataFrame) -> Rows:
+def _reference_points(summary: Summary, points: pd.DataFrame) -> TextTable:
     words = {"unit": summary["biomass_unit"], "ages": "{}-{}".format(*summary["report_ages"])}
     rows = [
         [title.format(**words, percent=row["quantity"].removeprefix(key)), *cells(row)]
@@ -104,12 +147,18 @@ def point_rows(summary: Summary, points: pd.DataFrame) -> Rows:
         for row in points.to_dict("records")
         if row["quantity"] == key or (key.endswith("_") and row["quantity"].startswith(key))
     ]
-    return Rows([f"Recruits are of age {summary['recruit_age']}", "Estimate", "95% interval"], rows)
+    caption = (
+        f"SSBR is the lifetime spawning biomass of one recruit of age {summary['recruit_age']}, "
+        "and SPR is SSBR as a fraction of that without fishing."
+    )
+    header = [f"Recruits are of age {summary['recruit_age']}", "Estimate", "95% interval"]
+    return TextTable("Reference points", caption, header, rows)
 
 
-def scenario_rows(summary: Summary, projection: pd.DataFrame, risk: pd.DataFrame) -> Rows:
+def projection_tables(result: Result) -> Iterator[Block]:
     """The last year of each scenario."""
-    year, unit = summary["last_year"], summary["biomass_unit"]
+    projection, risk = result.table("projection"), result.table("risk")
+    year, unit = result.summary["last_year"], result.summary["biomass_unit"]
     last = projection[projection["year"] == year]
     above = risk[risk["year"] == year].set_index("scenario")["probability_above_target"]
     others = {"yield": "Yield", "esbi": "ESBI"}
@@ -120,15 +169,17 @@ def scenario_rows(summary: Summary, projection: pd.DataFrame, risk: pd.DataFrame
         further = (cells(values.loc[key]).estimate for key in others)
         rows.append([str(name), *cells(values.loc["ssb"]), *further, percent(above[str(name)])])
     header = [f"In {year} ({unit})", "Spawning biomass", "95% interval", *others.values()]
-    return Rows([*header, "P(mortality > target)"], rows)
+    caption = "The last column is the chance that mortality is above the target."
+    yield TextTable(f"The scenarios in {year}", caption, [*header, "P(mortality > target)"], rows)
 
 
-def esbi_rows(summary: Summary, table: pd.DataFrame, totals: pd.DataFrame) -> Rows:
+def esbi_table(summary: Summary, table: pd.DataFrame, totals: pd.DataFrame) -> TextTable:
     """The last assessed year, by strain and in total."""
     year = summary["last_year"]
     rows = [
         [
             row.get("strain", "Total"),
+            summary["rpi_origin"].get(row.get("strain"), ""),
             number(row["rpi"]),
             cells(row, "spawning_biomass", "spawning_biomass_").estimate,
             *cells(row, "esbi"),
@@ -136,9 +187,6 @@ def esbi_rows(summary: Summary, table: pd.DataFrame, totals: pd.DataFrame) -> Ro
         for part in (table, totals)
         for row in part[part["year"] == year].to_dict("records")
     ]
-    return Rows([f"In {year}", "RPI", "Spawning biomass", "ESBI", "95% interval"], rows)
-
-
-def variance_rows(variance: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    rows = [[row.source, percent(row.cv), percent(row.share)] for row in variance.itertuples()]
-    return ["Source of uncertainty", "CV of the limit", "Share of its variance"], rows
+    header = ["Strain", "Source of the RPI", "RPI", "Spawning biomass", "ESBI", "95% interval"]
+    caption = f"Biomass is in {summary['biomass_unit']}."
+    return TextTable(f"ESBI in {year}", caption, header, rows, 2, has_descriptions=True)

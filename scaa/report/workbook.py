@@ -163,7 +163,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def _append(sheet: Any, table: pd.DataFrame, wrap: bool = False) -> None:
+def _fill(sheet: Any, table: pd.DataFrame, converged: bool, wrap: bool = False) -> None:
     header = [_cell(sheet, name) for name in table.columns]
     header = [cell if isinstance(cell, Cell) else Cell(sheet, value=cell) for cell in header]
     for cell, dtype in zip(header, table.dtypes, strict=True):
@@ -176,10 +176,6 @@ def _append(sheet: Any, table: pd.DataFrame, wrap: bool = False) -> None:
         for row in sheet.iter_rows(min_row=sheet.max_row - len(table) + 1):
             for cell in row:
                 cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
-
-
-def _fill(sheet: Any, table: pd.DataFrame, converged: bool, wrap: bool = False) -> None:
-    _append(sheet, table, wrap)
     sheet.freeze_panes = "A2" if wrap else "B2"
     for place, (name, column) in enumerate(table.items(), start=1):
         texts: Iterable[Any] = [name, *column.unique()] if column.dtype.kind == "O" else [name]

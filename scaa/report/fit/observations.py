@@ -13,16 +13,10 @@ from scaa.assessment.results.fit import Fit, open_fit
 from scaa.assessment.results.intervals import NORMAL_95
 from scaa.inputs.reading import read_inputs
 from scaa.report import style
-from scaa.report.fit.sources import (
-    choose,
-    coverage,
-    residuals_of,
-    source_settings,
-    source_title,
-    totals_with_data,
-)
+from scaa.report.fit.sources import choose, coverage, residuals_of, source_title, totals_with_data
 from scaa.report.style import drawable, label, panels, plain
 from scaa.spec.errors import InputError
+from scaa.spec.settings.base import sections
 
 _COVERAGE = {"Used": style.BLUE, "Given but not used": style.ORANGE, "No data": style.LIGHT_GREY}
 
@@ -114,10 +108,10 @@ def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
     fit = open_fit(fit)
     chosen = choose(names, totals_with_data(fit), "catch or index")
     years, report = np.array(fit.labels["year"]), fit.spec.settings.report
-    residuals = residuals_of(fit).totals
+    residuals, by_name = residuals_of(fit).totals, dict(sections(fit.spec.settings))
     figure, axes = panels(2 * len(chosen), height=2.1)
     for name, left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
-        rows, settings = residuals[residuals["name"] == name], source_settings(fit, name)
+        rows, settings = residuals[residuals["name"] == name], by_name[name]
         total = read_inputs(fit.spec).totals[name]
         given = years[~np.isnan(total.observed)]
         # A survey's prediction means nothing outside the years that it ran.

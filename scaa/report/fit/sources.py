@@ -1,7 +1,7 @@
 """A fit's data sources: their names in words, their years and their residuals."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,7 +12,6 @@ from scaa.inputs.reading import read_inputs
 from scaa.report.titles import input_title
 from scaa.spec.errors import InputError, suggest
 from scaa.spec.options import SEED
-from scaa.spec.settings.base import sections
 
 ORIGIN = "recruitment.origin_counts"
 _TITLES = {
@@ -33,10 +32,6 @@ class Coverage(NamedTuple):
 
 def source_title(name: str) -> str:
     return _TITLES.get(name) or input_title(name)
-
-
-def source_settings(fit: Fit, name: str) -> Any:
-    return dict(sections(fit.spec.settings))[name]
 
 
 def residuals_of(fit: Fit) -> Residuals:

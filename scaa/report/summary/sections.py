@@ -6,7 +6,6 @@ from scaa.assessment.results.fit import Fit
 from scaa.assessment.results.notebook import describe
 from scaa.report import wording
 from scaa.report.kinds import KINDS
-from scaa.report.management import limit_notice
 from scaa.report.origins import in_words
 from scaa.report.page import Block, Notice, Text, TextTable, cautions
 from scaa.report.related import Related, Result
@@ -25,7 +24,7 @@ def limit(fit: Fit, related: Related, job: Result) -> Iterator[Block]:
     if not fit.converged:
         yield Notice("bad", "There is no limit: the model did NOT converge", "See the Verdict.")
     elif advice:
-        yield limit_notice(advice, fit.findings)
+        yield wording.limit_notice(advice, fit.findings)
     else:
         why = job.summary["steps"].get("advice", {}).get("reason", "")
         yield Notice("warning", "There is no limit", why)
