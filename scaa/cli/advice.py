@@ -5,17 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from scaa.cli.common import (
-    NOT_CONVERGED,
-    OutOption,
-    SetOption,
-    console,
-    print_where,
-    require_fit,
-    status,
-)
+from scaa.cli.common import OutOption, SetOption, console, require_fit, status
 from scaa.cli.options import Command, takes
-from scaa.cli.remarks import print_blocks, print_remarks, print_verdict
+from scaa.cli.remarks import conclude, print_blocks, print_verdict
 from scaa.spec.options import ADVICE_DRAWS, SEED
 
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `scaa fit` wrote.")]
@@ -73,14 +65,11 @@ def _command(name: str, kind: str) -> Command:
             verdict, tables = wording.projection_verdict(found), wording.projection_tables(found)
         print_verdict(f"{result.summary['name']}. {verdict}", result.findings)
         print_blocks(tables, captions=False)
-        print_remarks(result.summary)
-        print_where(out)
         console.print(
-            "They use the settings saved with the fit"
+            "These results use the settings saved with the fit"
             f"{' and --set' if settings else ''}; after editing the model file, fit it again."
         )
-        if not result.converged:
-            raise typer.Exit(NOT_CONVERGED)
+        conclude(result.summary, out)
 
     return command
 

@@ -5,13 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scaa.cli.common import (
-    OutOption,
-    console,
-    default_out,
-    print_table,
-    status,
-)
+from scaa.cli.common import OutOption, console, default_out, print_table, status
 from scaa.cli.options import takes
 from scaa.cli.remarks import conclude, print_blocks, print_remarks, print_verdict
 from scaa.spec.digits import number

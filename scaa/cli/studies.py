@@ -132,7 +132,7 @@ def _study_command(name: str) -> Command:
         **options: Any,
     ) -> None:
         options = convert(**options)
-        source, out = _source(name, model, out, changes, data)
+        source, out = source_and_folder(name, model, out, changes, data)
 
         from scaa.api import studies
 
@@ -196,7 +196,7 @@ def simulate(
     **options: Any,
 ) -> None:
     """Write a model with data simulated from the fit, and the truth behind them."""
-    source, out = _source("simulate", model, out, changes, data)
+    source, out = source_and_folder("simulate", model, out, changes, data)
 
     from scaa.api.studies import save_simulation
     from scaa.spec.spec import Spec
@@ -208,7 +208,7 @@ def simulate(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _source(
+def source_and_folder(
     kind: str, model: str, out: Path | None, changes: list[str] | None, data: Path | None
 ) -> "tuple[Fit | Spec, Path]":
     """What MODEL stands for, and where the results go."""

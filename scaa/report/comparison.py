@@ -1,7 +1,7 @@
 """Several fits, overlaid."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -140,10 +140,10 @@ def comparison_findings(fits: Mapping[str, Fit]) -> list[Finding]:
     return found
 
 
-def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
+def _last_shared_year(fits: Mapping[str, Fit]) -> Block:
     years = set.intersection(*(set(fit.spec.years) for fit in fits.values()))
     if not years:
-        return [Notice("warning", "These fits have no year in common")]
+        return Notice("warning", "These fits have no year in common")
     year, rows, above = max(years), [], ""
     for cells in zip(*(headline(fit, year) for fit in fits.values()), strict=True):
         for (name, fit), (title, *values) in zip(fits.items(), cells, strict=True):
@@ -151,18 +151,16 @@ def _last_shared_year(fits: Mapping[str, Fit]) -> list[Block]:
             rows.append([title * (title != above), words, *values])
             above = title
     header = ["Quantity", "Fit", "Estimate", "95% interval"]
-    return [
-        TextTable(f"The stock in {year}", "The last year that all the fits have.", header, rows, 2)
-    ]
+    caption = "The last year that all the fits have."
+    return TextTable(f"The stock in {year}", caption, header, rows, 2)
 
 
-def _differences(fits: Mapping[str, Fit]) -> list[Block]:
+def _differences(fits: Mapping[str, Fit]) -> Iterator[Block]:
     settings = [
         {f"{section}.{key}".lstrip("."): value for section, key, value in model_settings(fit)}
         for fit in fits.values()
     ]
     first, *others = fits.values()
-    blocks: list[Block] = []
     for name, fit, own in zip(list(fits)[1:], others, settings[1:], strict=True):
         rows = [
             [key, settings[0].get(key, "not set"), own.get(key, "not set")]
@@ -177,10 +175,7 @@ def _differences(fits: Mapping[str, Fit]) -> list[Block]:
         if len(rows) > _MOST_DIFFERENCES:
             caption = f"The first {_MOST_DIFFERENCES} of {len(rows)} differences."
         header = ["Setting", next(iter(fits)), name]
-        blocks.append(
-            TextTable(f"How {name} differs", caption, header, rows[:_MOST_DIFFERENCES], 3)
-        )
-    return blocks
+        yield TextTable(f"How {name} differs", caption, header, rows[:_MOST_DIFFERENCES], 3)
 
 
 def comparison_page(fits: Mapping[str, Fit]) -> Page:
@@ -212,8 +207,8 @@ def comparison_page(fits: Mapping[str, Fit]) -> Page:
     overlay = Picture("The fits overlaid", f"{caption}.", partial(plot_comparison, fits))
     sections = [
         PageSection("Verdict", verdict),
-        PageSection("The stock", [overlay, *_last_shared_year(fits)]),
-        PageSection("Differences in settings and data", _differences(fits)),
+        PageSection("The stock", [overlay, _last_shared_year(fits)]),
+        PageSection("Differences in settings and data", list(_differences(fits))),
     ]
     return Page("Comparison of fits", ", ".join(fits), sections)
 

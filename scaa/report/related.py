@@ -88,10 +88,6 @@ class Related:
         found = (result for result in self.current if result.kind == kind and not result.is_trial)
         return next(found, None)
 
-    def why_not(self, kind: str) -> str | None:
-        """Why the result of this kind was left out, if one was."""
-        return next((each.reason for each in self.omitted if each.result.kind == kind), None)
-
 
 def _json(path: Path) -> dict[str, Any] | None:
     try:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -105,13 +104,6 @@ def plot_esbi(result: EsbiResult | str | Path) -> Figure:
     return style.finished(figure, result.converged)
 
 
-def curve_recruits(curve: Any, spawners: np.ndarray) -> np.ndarray:
-    """The median recruits of a row of the stock-recruit table."""
-    crowding = np.nan_to_num(curve.beta) * spawners
-    survival = np.exp(-crowding) if curve.curve == "ricker" else 1 / (1 + crowding)
-    return curve.alpha * spawners * survival
-
-
 def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
     """Draw wild recruits against spawning biomass and against the ESBI, with the best curves.
 
@@ -134,9 +126,11 @@ def plot_esbi_recruitment(result: EsbiResult | str | Path) -> Figure:
         raise InputError("This ESBI has too few years of wild recruits for a stock-recruit curve.")
     figure, axes = panels(2, height=2.7, sharey=True)
     for panel, (column, title) in zip(axes, _MEASURES.items(), strict=True):
-        best = next(curves[curves["spawners"] == column].itertuples())
+        best = curves[curves["spawners"] == column].iloc[0]
         spawners = np.linspace(0, pairs[column].max(), 100)[1:]
-        panel.plot(spawners, curve_recruits(best, spawners), color=style.VERMILION)
+        crowding = np.nan_to_num(best.beta) * spawners
+        survival = np.exp(-crowding) if best.curve == "ricker" else 1 / (1 + crowding)
+        panel.plot(spawners, best.alpha * spawners * survival, color=style.VERMILION)
         years = pairs["year"].rename("Year of spawning")
         scatter_years(panel, pairs[column], pairs["wild_recruits"], years, key=column == "esbi")
         name = CURVES[best.curve]

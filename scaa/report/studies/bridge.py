@@ -26,12 +26,10 @@ def _titles(summary: dict[str, Any]) -> dict[str, str]:
     years: dict[str, str] = {}
     for key in (key for key in DRAWN if key in summary["new"]):
         ahead = key == "total_limit"
-        if key.endswith(COMMON):
-            years |= (
-                {key: str(summary["common_year"])} if {old, new} != {summary["common_year"]} else {}
-            )
-        else:
+        if not key.endswith(COMMON):
             years[key] = f"{old + ahead} to " * (old != new) + str(new + ahead)
+        elif {old, new} != {summary["common_year"]}:
+            years[key] = str(summary["common_year"])
     return {key: f"{common.NAMES[key.removesuffix(COMMON)]}, {when}" for key, when in years.items()}
 
 

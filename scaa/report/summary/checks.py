@@ -53,7 +53,8 @@ def run_checks(fit: Fit, related: Related, steps: Mapping[str, Any]) -> Iterator
         if not (result := related.own(kind)):
             step = steps.get(kind, {})
             why = "the step failed" if step.get("status") == "failed" else step.get("reason", "")
-            if related.why_not(kind) and step.get("status") not in ("failed", "skipped"):
+            is_omitted = any(each.result.kind == kind for each in related.omitted)
+            if is_omitted and step.get("status") not in ("failed", "skipped"):
                 why = "its results are left out of this report"
             yield CheckRow(title, NOT_RUN, why, criterion)
             continue
