@@ -4,9 +4,9 @@ from typing import Any
 
 import typer
 
-from scaa.cli.common import DataOption, OutOption, SetOption, console, status
+from scaa.cli.common import DataOption, OutOption, SetOption, console, print_table, status
 from scaa.cli.options import takes
-from scaa.cli.remarks import conclude, print_blocks
+from scaa.cli.remarks import conclude
 from scaa.cli.studies import SourceArgument, source_and_folder
 from scaa.spec.errors import InputError
 from scaa.spec.options import CHAINS, DRAWS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
@@ -39,7 +39,9 @@ def sample(
     verdict = "converged" if posterior.converged else "NOT CONVERGED"
     text = f"{posterior.summary['name']}: {verdict}. {chains_in_words(posterior)}"
     console.print(text, style="bold" if posterior.converged else "bold red")
-    print_blocks([last_year_table(posterior)])
+    table = last_year_table(posterior)  # too wide for a terminal with the fit's interval
+    rows = ([name, fitted, *sampled] for name, fitted, _, *sampled in table.rows)
+    print_table([table.title, "Fit", "Median", "95% interval"], rows)
     conclude(posterior.summary, out, new_fit=not is_fit)
 
 
