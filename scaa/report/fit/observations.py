@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -108,7 +109,8 @@ def plot_totals(fit: Fit | str | Path, *, names: Iterable[str] | None = None) ->
     fit = open_fit(fit)
     chosen = choose(names, totals_with_data(fit), "catch or index")
     years, report = np.array(fit.labels["year"]), fit.spec.settings.report
-    residuals, by_name = residuals_of(fit).totals, dict(sections(fit.spec.settings))
+    residuals = residuals_of(fit).totals
+    by_name: dict[str, Any] = dict(sections(fit.spec.settings))
     figure, axes = panels(2 * len(chosen), height=2.1)
     for name, left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
         rows, settings = residuals[residuals["name"] == name], by_name[name]
