@@ -86,7 +86,9 @@ def test_every_warning_has_a_listed_code_and_every_code_a_warning():
             texts.add(node.value)
         elif isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
             name = ast.unparse(node.func)
-            if name == "finding" or (name.endswith(".warn") and name != "warnings.warn"):
+            if name == "finding" or (
+                name.endswith((".warn", ".warn_of_any")) and name != "warnings.warn"
+            ):
                 raised.add(node.args[0].value)
     assert raised and not raised - set(catalogue())
     # Screening's codes are made from the kind of suspicion.

@@ -87,14 +87,9 @@ def age_composition(
         raise InputError(f"No fish is age {age_index[0]} or older. Check the range of ages.")
     aged = (sample["age"] >= age_index[0]).groupby(sample["year"]).sum()
     sizes = pd.DataFrame({"aged": aged, "measured": measured.round().astype(int)})[measured > 0]
-    thin = sizes.index[sizes["aged" if key_fish is None else "measured"] < samples.FEW_FISH]
-    if len(thin):
-        samples.warn(
-            "few_samples",
-            f"Fewer than {samples.FEW_FISH} fish were "
-            f"{'aged' if key_fish is None else 'measured'} in {samples.runs(thin)}.",
-            years=thin,
-        )
+    counted, few = "aged" if key_fish is None else "measured", samples.FEW_FISH
+    thin = sizes.index[sizes[counted] < few]
+    samples.warn_of_any("few_samples", f"Fewer than {few} fish were {counted} in {{}}.", years=thin)
     if pooled and len(sizes) > 1 and sample["age"].isna().any():
         samples.warn(
             "pooled_key",

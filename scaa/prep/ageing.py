@@ -65,7 +65,7 @@ def ageing_error(
         if len(oldest):
             rows[-1] = np.diff(_below(curve, oldest[:, None], edges)).mean(axis=0)
         matrix[fitted] = rows[fitted]
-        _warn_of_fitted_rows(age_index, counts, rows, None if smooth else age_index[fitted])
+        _warn_of_fitted_rows(age_index, counts, rows, age_index[fitted & (not smooth)])
     return pd.DataFrame(matrix, index=age_index.rename("true_age"), columns=age_index)
 
 
@@ -101,33 +101,24 @@ def _fit(readings: pd.DataFrame) -> np.ndarray:
 
 
 def _warn_of_fitted_rows(
-    ages: pd.Index, counts: np.ndarray, rows: np.ndarray, thin: pd.Index | None
+    ages: pd.Index, counts: np.ndarray, rows: np.ndarray, thin: pd.Index
 ) -> None:
+    samples.warn_of_any(
+        "borrowed_estimate",
+        "True ages {} have too few readings of their own, and take a normal distribution fitted "
+        "to all readings.",
+        ages=thin,
+    )
     fish = counts.sum(axis=1)
-    if thin is not None:
-        samples.warn(
-            "borrowed_estimate",
-            f"True ages {samples.runs(thin)} have too few readings of their own, and take a "
-            "normal distribution fitted to all readings.",
-            ages=thin,
-        )
     sampled = ages[fish > 0]
     beyond = ages[(ages < sampled[0]) | (ages > sampled[-1])]
-    if len(beyond):
-        samples.warn(
-            "extrapolated",
-            f"The rows of true ages {samples.runs(beyond)} are extrapolated.",
-            ages=beyond,
-        )
+    samples.warn_of_any("extrapolated", "The rows of true ages {} are extrapolated.", ages=beyond)
     # Deviance of the split into too young, right and too old: single cells are too sparse.
     parts = (np.tril(np.ones_like(rows), -1), np.eye(len(rows)), np.triu(np.ones_like(rows), 1))
     observed = np.array([(counts * part).sum(axis=1) for part in parts])
     expected = np.array([(rows * part).sum(axis=1) for part in parts]) * fish
     deviance = 2 * xlogy(observed, observed / (expected + 1e-3) + 1e-300).sum(axis=0)
     poor = ages[deviance > 16.3]  # chi-square with 2 degrees of freedom, p = 0.0003
-    if len(poor):
-        samples.warn(
-            "poor_curve",
-            f"The fitted ageing error matches true ages {samples.runs(poor)} poorly.",
-            ages=poor,
-        )
+    samples.warn_of_any(
+        "poor_curve", "The fitted ageing error matches true ages {} poorly.", ages=poor
+    )

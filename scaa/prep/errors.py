@@ -13,6 +13,7 @@ from scaa.spec.sampling_error import ATTRIBUTE, CellChange, Errors, Factor
 
 STEP = 1e-4  # in SDs, for the delta method's central differences
 ROUNDING = 1e-9  # of a value: a smaller change to it is none
+Factored = tuple[pd.DataFrame, dict[Factor, np.ndarray]]
 
 
 def source_name(curve: str, fish: pd.DataFrame) -> str:
@@ -58,8 +59,8 @@ def with_errors(table: pd.DataFrame, cells: Iterable[CellChange]) -> pd.DataFram
     return table
 
 
-def factors_of(given: pd.DataFrame, used: pd.DataFrame, name: str) -> dict[Factor, np.ndarray]:
-    """The error factors of a table, on the rows and columns of the numbers `used` from it."""
+def with_factors(given: pd.DataFrame, used: pd.DataFrame, name: str) -> Factored:
+    """The numbers `used` from a table, and its error factors on their rows and columns."""
     errors = Errors(given.attrs.get(ATTRIBUTE, ()))
     rows, columns = used.index.tolist(), used.columns.tolist()
     if edit := errors.edit(rows, columns, used.to_numpy(dtype=float)):
@@ -68,14 +69,12 @@ def factors_of(given: pd.DataFrame, used: pd.DataFrame, name: str) -> dict[Facto
             f"The {name} was edited after its sampling error was worked out: {edit}. That error "
             "is left out of the result.",
         )
-        return {}
-    return errors.factors(rows, columns)
+        return used, {}
+    return used, errors.factors(rows, columns)
 
 
 def propagate(
-    result: pd.DataFrame,
-    function: Callable[..., np.ndarray],
-    *inputs: tuple[pd.DataFrame, dict[Factor, np.ndarray]],
+    result: pd.DataFrame, function: Callable[..., np.ndarray], *inputs: Factored
 ) -> pd.DataFrame:
     """`result`, which is `function` of some tables' values, with the error of their factors."""
     values, cells = result.to_numpy(), []

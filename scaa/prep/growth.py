@@ -192,13 +192,10 @@ def length_at_age(
             f"{samples.runs(age_index[~(lengths > 0)])}. State the length at the first age "
             "(--first-length), or add younger fish to the sample."
         )
-    if unsampled.any():
-        samples.warn(
-            "extrapolated",
-            f"Lengths at ages {samples.runs(age_index[unsampled])} are extrapolated: the fish "
-            f"sampled were {youngest} to {oldest} years old.",
-            ages=age_index[unsampled],
-        )
-    return errors.propagate(
-        result, table, (curve, errors.factors_of(growth, curve, "growth curve"))
+    samples.warn_of_any(
+        "extrapolated",
+        f"Lengths at ages {{}} are extrapolated: the fish sampled were {youngest} to {oldest} "
+        "years old.",
+        ages=age_index[unsampled],
     )
+    return errors.propagate(result, table, errors.with_factors(growth, curve, "growth curve"))

@@ -64,13 +64,11 @@ def total_kill(
     mortality = _by_gear("release mortality", release_mortality, gears, zero=True)
     dead_share = _by_gear("proportion dead", proportion_dead, gears, zero=False)
     reported = _by_gear("fraction reported", fraction_reported, gears, zero=False)
-    repeats = table["year"][table.duplicated(["year", "gear"])]
-    if len(repeats):
-        samples.warn(
-            "samples_merged",
-            f"Several rows of one gear were added together in {samples.runs(repeats)}.",
-            years=repeats,
-        )
+    samples.warn_of_any(
+        "samples_merged",
+        "Several rows of one gear were added together in {}.",
+        years=table["year"][table.duplicated(["year", "gear"])],
+    )
 
     parts = pd.concat(
         _gear_kill(rows, mortality.get(gear), dead_share.get(gear), reported.get(gear, 1.0))
@@ -80,14 +78,13 @@ def total_kill(
     by_gear = parts["kill"].unstack()[gears].rename_axis(columns=None)
     by_gear = by_gear.reindex(pd.RangeIndex(table["year"].min(), table["year"].max() + 1))
     for gear in gears:
-        if by_gear[gear].isna().any():
-            samples.warn(
-                "kill_unknown",
-                f"The total kill of {samples.runs(by_gear.index[by_gear[gear].isna()])} is left "
-                f"blank (unknown), as there is no row{f' for {gear}' * geared}.",
-                "Add a row of zeros where there was no fishing.",
-                years=by_gear.index[by_gear[gear].isna()],
-            )
+        samples.warn_of_any(
+            "kill_unknown",
+            "The total kill of {} is left blank (unknown), as there is no "
+            f"row{f' for {gear}' * geared}.",
+            "Add a row of zeros where there was no fishing.",
+            years=by_gear.index[by_gear[gear].isna()],
+        )
     total = by_gear.sum(axis=1, skipna=False).rename("kill").to_frame()
     return Kill((total.join(by_gear) if geared else total).rename_axis("year"), parts)
 

@@ -107,14 +107,12 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
         },
         index=pd.Index(years, name="year"),
     )
-    thin = curves.index[(curves["fish"] < samples.FEW_FISH) | (curves["wounds"] < 5)]
-    if len(thin):
-        samples.warn(
-            "few_samples",
-            f"Years {samples.runs(thin)} have under {samples.FEW_FISH} fish or under 5 wounds, so "
-            "their wounding rates are very uncertain.",
-            years=thin,
-        )
+    samples.warn_of_any(
+        "few_samples",
+        f"Years {{}} have under {samples.FEW_FISH} fish or under 5 wounds, so their wounding rates "
+        "are very uncertain.",
+        years=curves.index[(curves["fish"] < samples.FEW_FISH) | (curves["wounds"] < 5)],
+    )
     # The shape comes first: given it, each year's theta has an error of its own.
     order = np.roll(np.arange(len(covariance)), -len(years))
     names = [*(f"theta {x}" for x in years), "alpha", *(f"beta {x}" for x in years[:betas])]
@@ -133,10 +131,8 @@ def fit_wounding(fish: pd.DataFrame, *, beta_by_year: bool = False) -> pd.DataFr
         )
         factors[name] = np.column_stack(changes).ravel()
     estimates = {(x, key): curves.at[x, key] for x in years.tolist() for key in _CURVE}
-    source, digest = (
-        errors.source_name("wounding", fish),
-        errors.sample_digest(year, length, wounds, year * beta_by_year),
-    )
+    source = errors.source_name("wounding", fish)
+    digest = errors.sample_digest(year, length, wounds, year * beta_by_year)
     return errors.with_errors(curves, errors.fitted_errors(source, digest, estimates, factors))
 
 
@@ -190,16 +186,13 @@ def lamprey_mortality(
             f"Wounds from {samples.runs(wounds.index)} say nothing of the years of the "
             f"length-at-age table, {samples.runs(lengths.index)}."
         )
-    gaps = lengths.index[~seen_in.isin(wounds.index)]
-    if len(gaps):
-        samples.warn(
-            "borrowed_estimate",
-            "No wounds were sampled for the mortality of "
-            f"{samples.runs(gaps)}{' (it shows in the next spring)' * lag}. Wounding is "
-            "interpolated between sampled years, and held at the first or last sample beyond "
-            "them.",
-            years=gaps,
-        )
+    samples.warn_of_any(
+        "borrowed_estimate",
+        "No wounds were sampled for the mortality of {}"
+        f"{' (it shows in the next spring)' * lag}. Wounding is interpolated between sampled "
+        "years, and held at the first or last sample beyond them.",
+        years=lengths.index[~seen_in.isin(wounds.index)],
+    )
     p = np.asarray(survival)[_SIZE_CLASS]
 
     def mortality(parameters: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -220,8 +213,8 @@ def lamprey_mortality(
     return errors.propagate(
         pd.DataFrame(rates, lengths.index, lengths.columns),
         mortality,
-        (wounds, errors.factors_of(curves, wounds, "table of wounding curves")),
-        (lengths, errors.factors_of(given, lengths, "length-at-age table")),
+        errors.with_factors(curves, wounds, "table of wounding curves"),
+        errors.with_factors(given, lengths, "length-at-age table"),
     )
 
 

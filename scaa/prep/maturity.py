@@ -182,17 +182,16 @@ def maturity_at_age(
     blocks = np.maximum(ogives["first_year"].searchsorted(year_index, "right") - 1, 0)
     used, curves = ogives.iloc[blocks], ogives.set_index("first_year")[_OGIVE]
     outside = (year_index < used["first_year"]) | (year_index > used["last_year"])
-    if outside.any():
-        samples.warn(
-            "borrowed_estimate",
-            f"Years {samples.runs(year_index[outside])} are outside the blocks sampled, and take "
-            "the ogive of the block before them, or else the first.",
-            years=year_index[outside],
-        )
+    samples.warn_of_any(
+        "borrowed_estimate",
+        "Years {} are outside the blocks sampled, and take the ogive of the block before them, or "
+        "else the first.",
+        years=year_index[outside],
+    )
 
     def table(curves: np.ndarray) -> np.ndarray:
         rows = np.array([logistic_maturity(age_index, *curve) for curve in curves])
         return rows[blocks] * (age_index >= first_mature_age)
 
     result = pd.DataFrame(table(curves.to_numpy(dtype=float)), year_index, age_index)
-    return errors.propagate(result, table, (curves, errors.factors_of(given, curves, "ogive")))
+    return errors.propagate(result, table, errors.with_factors(given, curves, "ogive"))

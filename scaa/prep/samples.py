@@ -67,10 +67,20 @@ def warn(
 
     about: the `years` and `ages` that the finding concerns.
     """
-    found = finding(code, headline, detail, **about)
+    _issue(kind, finding(code, headline, detail, **about))
+
+
+def warn_of_any(code: str, headline: str, detail: str = "", **about: Any) -> None:
+    """Warn of some `years` or `ages`, if there are any. They replace the {} of `headline`."""
+    (labels,) = about.values()
+    if len(labels):
+        _issue(PrepWarning, finding(code, headline.replace("{}", runs(labels), 1), detail, **about))
+
+
+def _issue(kind: type, found: Finding) -> None:
     warning = kind(found.message)
     warning.finding = found
-    warnings.warn(warning, stacklevel=3)
+    warnings.warn(warning, stacklevel=4)
 
 
 warn_not_converged = partial(warn, "curve_not_converged", kind=NotConvergedWarning)

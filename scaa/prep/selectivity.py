@@ -56,14 +56,12 @@ def selectivity_from_composition(
     proportion, survival = proportion.groupby(grouped).sum(), survival.groupby(grouped).sum()
     ratio = (proportion / survival).reindex(np.minimum(wanted, last), fill_value=0.0)
     ratio = ratio.set_axis(wanted)
-    unsampled = wanted.difference(sampled)
-    if len(unsampled):
-        samples.warn(
-            "extrapolated",
-            f"The composition does not cover ages {samples.runs(unsampled)}: younger ages get "
-            "zero selectivity, and older ages that of its last age.",
-            ages=unsampled,
-        )
+    samples.warn_of_any(
+        "extrapolated",
+        "The composition does not cover ages {}: younger ages get zero selectivity, and older ages "
+        "that of its last age.",
+        ages=wanted.difference(sampled),
+    )
     selectivity = _scaled(ratio, reference_age)
     peak = min(selectivity.idxmax(), last)
     if proportion[peak] < 0.02:

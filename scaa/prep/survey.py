@@ -89,15 +89,13 @@ def survey_index(
     """
     if not (np.isfinite(constant) and constant >= 0):
         raise InputError(f"The constant added to catch rates must be 0 or more, not {constant:g}.")
-    candidates = [_parse(text) for text in models or _CANDIDATES]
-    if not models and "month" not in lifts:
-        candidates = [model for model in candidates if "month" not in model.factors]
-    factors = list(dict.fromkeys(name for model in candidates for name in model.factors))
     if not models and "grid" not in lifts:
         raise InputError(
             "The table has no column 'grid'. Name the sampling locations so, or state a model, "
             "such as 'year + (1|station)', or 'year' for none."
         )
+    models = models or [text for text in _CANDIDATES if "month" in lifts or "month" not in text]
+    factors = model_factors(models)
     table = samples.columns(lifts, ["year", "catch", "effort"], labels=factors, positive=["effort"])
     table = samples.complete(table)
     for factor in factors:
@@ -107,7 +105,7 @@ def survey_index(
     response = np.log(table["catch"] / table["effort"] + constant).to_numpy()
 
     fits, refused = {}, []
-    for model in candidates:
+    for model in map(_parse, models):
         problem = _problem(model, table, response)
         if problem:
             refused.append(f"The model '{model}' cannot be fitted: {problem}.")
@@ -200,20 +198,15 @@ def _ranking(fits: dict[str, _MixedFit]) -> pd.DataFrame:
 
 def _warn_of_thin_years(table: pd.DataFrame, constant: float) -> None:
     lifts = table.groupby("year").size()
-    if (lifts < 5).any():
-        samples.warn(
-            "few_samples",
-            f"Years {samples.runs(lifts.index[lifts < 5])} have fewer than 5 lifts.",
-            years=lifts.index[lifts < 5],
-        )
+    thin = lifts.index[lifts < 5]
+    samples.warn_of_any("few_samples", "Years {} have fewer than 5 lifts.", years=thin)
     empty = (table["catch"] == 0).groupby(table["year"]).mean()
-    if (empty > 0.2).any():
-        samples.warn(
-            "index_constant",
-            f"Over 20% of lifts caught nothing in {samples.runs(empty.index[empty > 0.2])}, so "
-            f"the index depends on the constant {constant:g} and exaggerates changes in abundance.",
-            years=empty.index[empty > 0.2],
-        )
+    samples.warn_of_any(
+        "index_constant",
+        "Over 20% of lifts caught nothing in {}, so the index depends on the constant "
+        f"{constant:g} and exaggerates changes in abundance.",
+        years=empty.index[empty > 0.2],
+    )
     typical = (table["catch"] / table["effort"])[table["catch"] > 0].median()
     if constant > 0.1 * typical:
         samples.warn(

@@ -73,16 +73,13 @@ def _errors(fits: pd.DataFrame, fish: pd.DataFrame, source: str) -> Iterator[Cel
         design = np.column_stack([np.ones(len(group)), np.log(group["length"])])
         return design.T @ design
 
-    own = (
-        fish["year"].where(fish["year"].isin(fits.index), -1)
-        if "year" in fish
-        else np.full(len(fish), -1)
-    )
+    own = np.full(len(fish), -1)
+    if "year" in fish:
+        own = np.where(fish["year"].isin(fits.index), fish["year"], -1)
     for year, group in fish.groupby(own):
-        lines = {POOLED: squares(fish)} | ({} if year == -1 else {str(year): squares(group)})
-        labels = [POOLED] if year == -1 else [POOLED, year]
-        estimates = {(str(row), key): fits.at[row, key] for row in labels for key in _LINE}
-        scores = errors.factored(fits.at[labels[-1], "residual_sd"] ** 2 * squares(group), _LINE)
+        lines = {POOLED: squares(fish)} | ({} if year == -1 else {year: squares(group)})
+        estimates = {(str(row), key): fits.at[row, key] for row in lines for key in _LINE}
+        scores = errors.factored(fits.at[[*lines][-1], "residual_sd"] ** 2 * squares(group), _LINE)
         factors = {
             name + f" {year}" * (year != -1): np.concatenate(
                 [np.linalg.solve(x, score) for x in lines.values()]
@@ -146,8 +143,8 @@ def weight_at_age(
     given, lengths = lengths, samples.length_matrix(lengths)
     regressions = regressions.rename(index=str)
     inputs = (
-        (lengths, errors.factors_of(given, lengths, "length-at-age table")),
-        (regressions[_LINE], errors.factors_of(regressions, regressions[_LINE], "regression")),
+        errors.with_factors(given, lengths, "length-at-age table"),
+        errors.with_factors(regressions, regressions[_LINE], "regression"),
     )
     own = lengths.index.astype(str).isin(regressions.index)
     if not own.all() and POOLED not in regressions.index:
@@ -179,13 +176,11 @@ def weight_at_age(
         if doubt and lengths.max(axis=None) < used["longest"].min() / 5:
             raise InputError(f"{doubt} The fish weighed reach {used['longest'].max():.0f} mm.")
         outside = lengths.lt(used["shortest"], axis=0) | lengths.gt(used["longest"], axis=0)
-        if outside.any(axis=None):
-            samples.warn(
-                "extrapolated",
-                f"Weights at ages {samples.runs(lengths.columns[outside.any()])} are extrapolated "
-                "beyond the lengths of the fish weighed.",
-                ages=lengths.columns[outside.any()],
-            )
+        samples.warn_of_any(
+            "extrapolated",
+            "Weights at ages {} are extrapolated beyond the lengths of the fish weighed.",
+            ages=lengths.columns[outside.any()],
+        )
     from_length = np.arange(weights.shape[1]) >= (first_weights is not None)
     return errors.propagate(weights, lambda *tables: predicted(*tables) * from_length, *inputs)
 

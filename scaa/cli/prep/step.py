@@ -86,11 +86,8 @@ class PrepRun:
         columns["numbers"] = [*columns.get("numbers", ()), "count"]
         columns["optional"] = [*columns.get("optional", ()), "count"]
         table, unused = self._records(source, chosen, columns)
-        require_fish(
-            pd.concat([table, unused.drop(columns=list(table), errors="ignore")], axis=1),
-            list(table),
-            remedy,
-        )
+        others = unused.drop(columns=list(table), errors="ignore")
+        require_fish(pd.concat([table, others], axis=1), list(table), remedy)
         return table
 
     def _records(
