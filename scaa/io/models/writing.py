@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Container, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import tomli_w
 from scaa.io.models.locating import shipped_models
 from scaa.io.models.reading import read_model
 from scaa.io.models.tables import ROW_HEADERS, as_file
-from scaa.io.results.system import long_path, new_folder, remove, rename
+from scaa.io.results.system import discard, long_path, new_folder, rename
 from scaa.io.results.writing import safe_name, write_csv
 from scaa.io.tables.errors import errors_file, errors_frame, errors_name
 from scaa.io.tables.reading import TableSource, parse_source
@@ -53,8 +53,7 @@ def _new_model_folder(folder: Path) -> Iterator[Path]:
         ) from None
     finally:
         if staging:
-            with suppress(OSError):
-                remove(staging)
+            discard(staging)
 
 
 def copy_shipped(name: str, folder: Path, *, data: Path | None = None) -> Path:

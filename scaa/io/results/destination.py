@@ -7,11 +7,11 @@ from pathlib import Path
 
 from scaa.io.results.contents import read_marker
 from scaa.io.results.system import (
+    discard,
     long_path,
     new_folder,
     plain_path,
     real_path,
-    remove,
     rename,
     try_lock,
 )
@@ -112,13 +112,11 @@ def check_writable(out: str | Path, target: Path) -> None:
             (staging_of(inner) / "trial").write_bytes(os.urandom(_TRIAL_BYTES))
             rename(staging_of(inner), inner)
         finally:
-            with suppress(OSError):
-                remove(long_path(trial, always=True))
+            discard(long_path(trial, always=True))
         if target.exists():
             place, file = target, partial_beside(target / "trial")
             file.write_bytes(b"")
-            with suppress(OSError):
-                remove(file)
+            discard(file)
     except OSError as error:
         if error.errno not in (errno.EACCES, errno.EPERM):
             raise

@@ -11,7 +11,7 @@ import stat
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scaa.io.results.contents import (
     MARKER,
@@ -33,6 +33,7 @@ from scaa.io.results.destination import (
 from scaa.io.results.lock import holding, locked, refuse_if_busy
 from scaa.io.results.summary import SUMMARY
 from scaa.io.results.system import (
+    discard,
     exchange,
     long_path,
     make_writable,
@@ -50,9 +51,7 @@ from scaa.io.results.writing import (
     write_json,
 )
 from scaa.spec.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from scaa.spec.lazy import pd
 
 Tables = Mapping[str, "pd.DataFrame | None"]
 
@@ -106,7 +105,7 @@ def results_folder(out: str | Path, kind: str) -> Iterator[Path]:
             raise refusal or InputError(f"Cannot write {out}.")
         cleaning = stack.enter_context(ExitStack())
         if draft != new:
-            cleaning.callback(_discard, draft)
+            cleaning.callback(discard, draft)
         with _writing(out, draft):
             yield draft
             write_marker(draft, Marker(kind, frozenset(contents(draft))))
@@ -180,11 +179,6 @@ def _draft_folder(new: Path | None) -> Path | None:
     return new
 
 
-def _discard(folder: Path) -> None:
-    with suppress(OSError):
-        remove(folder)
-
-
 def _copy(draft: Path, folder: Path) -> None:
     """Copy only the content, so that the copies get the permissions of their new folder."""
     if draft == folder:
@@ -217,7 +211,7 @@ def _clear(staging: Path, target: Path) -> None:
     if (staging / "old").exists() and not target.exists():
         rename(staging / "old", target)
     for stale in staging.glob("stale-*"):
-        _discard(stale)
+        discard(stale)
     for leftover in (staging / "old", staging / "new"):
         if not leftover.exists():
             continue

@@ -124,6 +124,12 @@ def remove(path: Path, *, only_empty: bool = False) -> None:
     path.rmdir()
 
 
+def discard(path: Path) -> None:
+    """Remove what is no longer needed, if that can be done."""
+    with suppress(OSError):
+        remove(path)
+
+
 def make_writable(path: Path) -> None:
     with suppress(OSError):  # a colleague's file cannot be changed, but may be writable
         path.chmod(path.stat().st_mode | stat.S_IRWXU)

@@ -14,14 +14,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from scaa.io.results.system import long_path, plain_path, real_path, remove, rename
+from scaa.io.results.system import discard, long_path, plain_path, real_path, rename
 from scaa.io.tables.cells import defuse
 from scaa.spec.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from scaa.spec.lazy import pd
 
 _RESERVED = re.compile(r"con|prn|aux|nul|com[0-9]|lpt[0-9]")
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
@@ -93,17 +91,15 @@ def write_file(path: str | Path, data: str | bytes) -> None:
                 refusal = InputError(f"{refusal} The new file is {plain_path(aside)}.")
         raise refusal from error
     finally:
-        with suppress(OSError):
-            remove(partial)
+        discard(partial)
 
 
-def write_csv(frame: "pd.DataFrame", path: str | Path, *, index: bool = False) -> None:
-    write_file(path, csv_bytes(frame, index=index))
+def write_csv(frame: "pd.DataFrame", path: str | Path) -> None:
+    write_file(path, csv_bytes(frame))
 
 
-def csv_bytes(frame: "pd.DataFrame", *, index: bool = False) -> bytes:
+def csv_bytes(frame: "pd.DataFrame") -> bytes:
     """A table in full precision. Text that Excel would run gets a leading apostrophe."""
-    import pandas as pd
 
     def guard(value: Any) -> Any:
         return defuse(value) if isinstance(value, str) else value
@@ -113,11 +109,8 @@ def csv_bytes(frame: "pd.DataFrame", *, index: bool = False) -> bytes:
         if dtype.kind not in "biufcmM":
             texts = [guard(value) for value in frame.iloc[:, place]]
             frame.isetitem(place, pd.Series(texts, index=frame.index, dtype=object))
-    frame = frame.rename(columns=guard, index=guard if index else None)
-    frame.index = frame.index.set_names([guard(name) for name in frame.index.names])
-    frame.columns = frame.columns.set_names([guard(name) for name in frame.columns.names])
     # A bare carriage return would go unquoted, and start a new row.
-    return _for_excel(frame.to_csv(index=index, lineterminator="\r\n"))
+    return _for_excel(frame.rename(columns=guard).to_csv(index=False, lineterminator="\r\n"))
 
 
 def write_columns(columns: Mapping[Any, Any], path: str | Path) -> None:

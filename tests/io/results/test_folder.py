@@ -254,9 +254,9 @@ def test_csv_keeps_precision_and_defuses_formulas(tmp_path):
     frame = pd.DataFrame(
         {"=x": [0.1 + 0.2, -1.5], "name": pd.Categorical(["@SUM(A1)", "Rivière"])},
         index=pd.Index(["+a", "b\r=1"], name="-key"),
-    )
+    ).reset_index()
     before = frame.copy()
-    write_csv(frame, tmp_path / "a.csv", index=True)
+    write_csv(frame, tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
         assert list(csv.reader(file)) == [
             ["'-key", "'=x", "name"],
