@@ -1,5 +1,7 @@
-"""Spawning biomass of both sexes, [year, strain], with wild fish as the last strain."""
+"""Spawning biomass of both sexes, [year, strain] with wild fish last, and its 95% intervals."""
 
+from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax
@@ -12,12 +14,49 @@ from scaa.advice.equations.strains import held, spawning_biomass, strain_numbers
 from scaa.advice.projecting import run_plan
 from scaa.advice.scenarios import Planner
 from scaa.advice.strains import Hatchery, Strains
+from scaa.assessment.results.intervals import lognormal_interval
 from scaa.spec.errors import InputError
 from scaa.spec.options import ADVICE_DRAWS
 from scaa.spec.settings.advice import Scenario
 from scaa.spec.table import Floats
-from scaa.strains.intervals import Uncertain
 from scaa.strains.sources import Source
+
+_LIMITS = (0.025, 0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """Spawning biomass [year, strain], with a covariance, draws or neither."""
+
+    value: Floats
+    covariance: Floats | None = None  # [year, strain, strain]
+    draws: Floats | None = None  # [draw, year, strain]
+
+    def limits(self, weights: Floats) -> Floats:
+        """[2, year, strain] of weight x biomass, with the total as a last strain; NaN if certain.
+
+        weights: [1, strain] if they are known, or [draw, strain].
+        """
+        n_years, n_strains = self.value.shape
+        sums = weights[:, :, None] * np.column_stack([np.eye(n_strains), np.ones(n_strains)])
+        if self.draws is not None:
+            # The same ranks as in projection.csv.
+            sums = sums[np.arange(len(self.draws)) % len(sums)]
+            return np.quantile(self.draws @ sums, _LIMITS, axis=0, method="inverted_cdf")
+        values = self.value @ sums
+        if self.covariance is not None:
+            variance = np.einsum("dsc,yst,dtc->dyc", sums, self.covariance, sums, optimize=True)
+            se = np.sqrt(np.maximum(variance, 0))
+            if len(weights) == 1:
+                certain = self.covariance.diagonal(axis1=1, axis2=2) == 0
+                return lognormal_interval(values[0], se[0], (self.value * certain) @ sums[0])
+            # Given its weights, each draw is lognormal as above. The weights are in random order.
+            middles = (np.arange(len(weights)) + 0.5) / len(weights)
+            normal = np.array([NormalDist().inv_cdf(middle) for middle in middles])[:, None, None]
+            values = values * np.exp(normal * se / np.where(values > 0, values, np.inf))
+        elif len(weights) == 1:
+            return np.full((2, n_years, n_strains + 1), np.nan)
+        return np.quantile(values, _LIMITS, axis=0)
 
 
 class Period(NamedTuple):

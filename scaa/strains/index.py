@@ -21,9 +21,7 @@ from scaa.spec.remarks import Remarks
 from scaa.spec.settings.parsing import as_document
 from scaa.spec.settings.strains import Esbi, has_esbi
 from scaa.spec.table import Floats
-from scaa.strains import recruitment
-from scaa.strains.biomass import Period, at_known_rates, of_a_fit
-from scaa.strains.intervals import Uncertain, chosen_posterior
+from scaa.strains.biomass import Period, Uncertain, at_known_rates, of_a_fit
 from scaa.strains.power.choice import (
     GeneticChoice,
     GivenRpi,
@@ -32,9 +30,10 @@ from scaa.strains.power.choice import (
     resampled_powers,
 )
 from scaa.strains.power.genetics import GeneticTable
+from scaa.strains.recruitment import compare_spawners, default_lag
 from scaa.strains.result import EsbiResult, tabulate
-from scaa.strains.sources import Source, open_source
-from scaa.strains.stocking import StockingTable, as_numbers, as_shares, find_table, no_stocking
+from scaa.strains.sources import Source, chosen_posterior, open_source
+from scaa.strains.stocking import StockingTable, find_table, hatchery_of
 
 
 def esbi(
@@ -94,13 +93,10 @@ def esbi(
         >>> "Seneca Lake" in set(result.table["strain"])
         True
     """
-    for count, value in (
-        (ESBI_DRAWS, draws),
-        (SEED, seed),
-        (PROJECT_YEARS, project_years),
-        (RECRUITMENT_LAG, recruitment_lag),
-    ):
-        count.check(value)
+    ESBI_DRAWS.check(draws)
+    SEED.check(seed)
+    PROJECT_YEARS.check(project_years)
+    RECRUITMENT_LAG.check(recruitment_lag)
     remarks = Remarks()
     given = _checked(
         stocking_as=stocking_as,
@@ -135,12 +131,7 @@ def esbi(
     reported = range(periods.index[0], periods.index[-1] + 1)
     use = option("stocking_as") if stocking is None else given.stocking_as
     table = find_table(origin, stocking, remarks)
-    if table is None:
-        hatchery = no_stocking(origin, reported[-1])
-    else:
-        hatchery = (as_shares if use == "shares" else as_numbers)(
-            origin, table, reported[-1], remarks
-        )
+    hatchery = hatchery_of(origin, table, use, reported[-1], remarks)
     genetic_choice = GeneticChoice(genetics, study, basis, region)
     powers = choose_powers(
         hatchery.strains,
@@ -184,17 +175,14 @@ def esbi(
         samples = genetic_choice.samples(settings.region, remarks)
         power_draws = resampled_powers(powers, *samples, draws, seed, remarks)
     if method or power_draws is not None:
-        remarks.method(
-            _describe_intervals(
-                method, rpi_uncertainty or any(power.parameter for power in powers.values())
-            )
-        )
+        uncertain_rpi = rpi_uncertainty or any(power.parameter for power in powers.values())
+        remarks.method(_describe_intervals(method, uncertain_rpi))
     by_strain, totals = tabulate(periods, values, power_draws, females, parts)
     _check_intervals(totals, remarks)
 
     lag = option("recruitment_lag")
-    lag = recruitment.default_lag(origin) if lag is None else lag
-    curves, data = _stock_recruit(origin, totals, lag, remarks) if converged else (None, None)
+    lag = default_lag(origin) if lag is None else lag
+    curves, data = compare_spawners(origin, totals, lag, remarks) if converged else (None, None)
     entries = {
         "source": origin.kind,
         "name": origin.name,
@@ -338,20 +326,3 @@ def _check_intervals(totals: pd.DataFrame, remarks: Remarks) -> None:
             "Quote the interval with the estimate.",
             years=totals["year"][outside],
         )
-
-
-def _stock_recruit(
-    source: Source, totals: pd.DataFrame, lag: int, remarks: Remarks
-) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
-    if not source.has_wild:
-        return None, None
-    data = recruitment.spawners_and_recruits(source, totals, lag)
-    if len(data) < recruitment.FEWEST_YEARS:
-        remarks.notes.append(
-            f"No stock-recruit curves are fitted: {len(data)} years have both spawners and wild "
-            f"recruits, and {recruitment.FEWEST_YEARS} are needed."
-        )
-        return None, None
-    curves = recruitment.stock_recruit(data)
-    recruitment.interpret(source, data, curves, remarks)
-    return curves, data

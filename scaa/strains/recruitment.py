@@ -118,8 +118,12 @@ def default_lag(source: Source) -> int:
     return first_age + 1 if settings.biology.spawning_time > 0.5 else max(first_age, 1)
 
 
-def spawners_and_recruits(source: Source, totals: pd.DataFrame, lag: int) -> pd.DataFrame:
-    """The assessed spawning years whose wild recruits are known."""
+def compare_spawners(
+    source: Source, totals: pd.DataFrame, lag: int, remarks: Remarks
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The curves, and their data: the assessed spawning years whose wild recruits are known."""
+    if not source.has_wild:
+        return None, None
     recruits = pd.Series(source.rates.wild[:, 0], source.years)
     if source.fit:
         # The size of a year class that was never sampled is only the model's extrapolation.
@@ -128,10 +132,19 @@ def spawners_and_recruits(source: Source, totals: pd.DataFrame, lag: int) -> pd.
     data = totals.loc[totals["period"] == "assessed", ["year", "spawning_biomass", "esbi"]]
     data = data.assign(recruit_year=data["year"] + lag)
     data = data.assign(wild_recruits=data["recruit_year"].map(recruits))
-    return data[(data[["wild_recruits", *SPAWNERS]] > 0).all(axis=1)].reset_index(drop=True)
+    data = data[(data[["wild_recruits", *SPAWNERS]] > 0).all(axis=1)].reset_index(drop=True)
+    if len(data) < FEWEST_YEARS:
+        remarks.notes.append(
+            f"No stock-recruit curves are fitted: {len(data)} years have both spawners and wild "
+            f"recruits, and {FEWEST_YEARS} are needed."
+        )
+        return None, None
+    curves = stock_recruit(data)
+    _interpret(source, data, curves, remarks)
+    return curves, data
 
 
-def interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks: Remarks) -> None:
+def _interpret(source: Source, data: pd.DataFrame, curves: pd.DataFrame, remarks: Remarks) -> None:
     """Say what the comparison shows, and what it cannot."""
     best = curves.iloc[0]
     name, lag = SPAWNERS[best["spawners"]], data["recruit_year"][0] - data["year"][0]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -152,3 +153,18 @@ def _published(remarks: Remarks) -> Source:
     )
     found = _from_matrices(PUBLISHED, "the published WIIM mortality", years, wiim.ages, matrices)
     return replace(found, first_assessed=_FIRST_PUBLISHED_FIT_YEAR, biomass_unit="kg")
+
+
+def chosen_posterior(source: Source, posterior: Any) -> Any:
+    """The posterior to draw from, or None for the normal approximation."""
+    if posterior is False:
+        return None
+    if posterior is None or posterior is True:
+        if source.folder and (source.folder / "posterior.nc").is_file():
+            return source.folder
+        if posterior:
+            raise InputError("The source has no posterior.nc. Make one with `scaa sample`.")
+        return None
+    if source.fit is None:
+        raise InputError("A posterior goes with the fit that it was sampled from. Give that fit.")
+    return posterior

@@ -83,9 +83,27 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return Table(tuple(rows.tolist()), tuple(map(str, frame.columns)), values[order])
 
 
-def no_stocking(source: Source, last_year: int) -> Hatchery:
-    years = range(source.years[0], last_year + 1)
-    return Hatchery([], years, np.zeros((len(years), 0)), np.zeros((0, len(source.ages))))
+def hatchery_of(
+    source: Source, table: Table | None, use: str | None, last_year: int, remarks: Remarks
+) -> Hatchery:
+    """The hatchery fish to follow: none, the table's own, or a fit's recruits in its shares."""
+    if table is None:
+        years = range(source.years[0], last_year + 1)
+        return Hatchery([], years, np.zeros((len(years), 0)), np.zeros((0, len(source.ages))))
+    if use != "shares":
+        return as_numbers(source, table, last_year, remarks)
+    if source.fit is None:
+        raise InputError(
+            "Only a fit has stocked recruits of its own to split into shares. Use --stocking-as "
+            "numbers, or give a fit."
+        )
+    hatchery = shared_out(source.fit.spec, table)
+    remarks.note(
+        f"The stocked recruits of {source.name} are split by the strain shares of "
+        f"{Path(table.source).name}, so that strains plus wild fish are the fit's own population."
+    )
+    remark_on_shares(source.fit, table, remarks)
+    return hatchery
 
 
 def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -> Hatchery:
@@ -135,18 +153,3 @@ def as_numbers(source: Source, table: Table, last_year: int, remarks: Remarks) -
         )
     none_before = np.zeros((len(table.columns), len(source.ages)))
     return Hatchery(list(table.columns), years, np.nan_to_num(numbers), none_before)
-
-
-def as_shares(source: Source, table: Table, last_year: int, remarks: Remarks) -> Hatchery:
-    if source.fit is None:
-        raise InputError(
-            "Only a fit has stocked recruits of its own to split into shares. Use --stocking-as "
-            "numbers, or give a fit."
-        )
-    hatchery = shared_out(source.fit.spec, table)
-    remarks.note(
-        f"The stocked recruits of {source.name} are split by the strain shares of "
-        f"{Path(table.source).name}, so that strains plus wild fish are the fit's own population."
-    )
-    remark_on_shares(source.fit, table, remarks)
-    return hatchery

@@ -15,7 +15,7 @@ from scaa.cli.main import main
 from scaa.compiled.evaluator import Evaluator
 from scaa.spec.errors import InputError
 from scaa.strains import esbi
-from scaa.strains.intervals import Uncertain
+from scaa.strains.biomass import Uncertain
 from tests.model.small import write_small
 
 

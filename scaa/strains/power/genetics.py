@@ -108,15 +108,11 @@ def select(
 ) -> pd.DataFrame:
     """The rows of one study, one region and some units. The start of a name will do for a study."""
     units = [units] if isinstance(units, str) else units
-    for column, wanted in (("study", study and [study]), ("region", region and [region])):
-        if wanted:
-            rows = _having(rows, column, [_completed(wanted[0], rows[column])])
+    for column, start in (("study", study), ("region", region)):
+        if start:
+            names = [x for x in rows[column].unique() if name_key(x).startswith(name_key(start))]
+            rows = _having(rows, column, names if len(names) == 1 else [start])
     return _having(rows, "unit", units) if units else rows
-
-
-def _completed(start: str, names: pd.Series) -> str:
-    matches = [name for name in names.unique() if name_key(name).startswith(name_key(start))]
-    return matches[0] if len(matches) == 1 else start
 
 
 def _having(rows: pd.DataFrame, column: str, names: Sequence[str]) -> pd.DataFrame:

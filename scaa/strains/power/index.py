@@ -129,13 +129,11 @@ def power_table(rows: pd.DataFrame, basis: str | None = None) -> pd.DataFrame:
     for study in studies(rows):
         for each in study.bases:
             if basis in (None, each):
-                columns = (study.mean("observed")[0], study.mean(each)[0], study.power(each)[0])
+                observed, expected = study.mean("observed")[0], study.mean(each)[0]
+                power = study.power(each)[0]
                 records += [
-                    (study.name, strain, each, observed, expected, power)
-                    for strain, observed, expected, power in zip(
-                        study.strains, *columns, strict=True
-                    )
-                    if np.isfinite(expected)
+                    (study.name, study.strains[at], each, observed[at], expected[at], power[at])
+                    for at in np.flatnonzero(np.isfinite(expected))
                 ]
                 findings += study.cautions(each)
     table = pd.DataFrame(records, columns=COLUMNS)
