@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import betaln, gammaln, ndtri_exp, xlog1py, xlogy
 
 from scaa.forms.compositions import LOGISTIC_NORMALS
+from scaa.model.observations.compositions import SMALLEST_PROPORTION
 from scaa.spec.table import Floats
-
-SMALLEST_PROPORTION = 1e-15  # as in the likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,8 @@ class Sample:
     def pearson(self) -> Floats:
         """[bin]. For the logistic-normal: centred log ratios over their SD, NaN at zeros."""
         if self.likelihood not in LOGISTIC_NORMALS:
-            variance = self.expected * self._others() / self.effective_size
+            others = np.maximum(1 - self.expected, SMALLEST_PROPORTION)
+            variance = self.expected * others / self.effective_size
             return (self.observed - self.expected) / np.sqrt(variance)
         seen, ratios = self._log_ratios()
         residuals = np.full(len(seen), np.nan)
@@ -80,9 +80,6 @@ class Sample:
         else:
             variance = np.sum(self.expected * (ages - expected) ** 2) / self.effective_size
         return float(ages @ self.observed), expected, math.sqrt(variance)
-
-    def _others(self) -> Floats:
-        return np.maximum(1 - self.expected, SMALLEST_PROPORTION)
 
     def _log_ratios(self) -> tuple[np.ndarray, Floats]:
         seen = self.observed > 0

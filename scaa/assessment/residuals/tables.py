@@ -85,9 +85,10 @@ def fitted_residuals(
                 if (own := table["name"] == name).any():
                     table.loc[own, "one_step_ahead"] = values
     compositions, origin = _compositions(fit, random), _origin(fit, random)
+    yearly = at_age.groupby(["name", "year"], sort=False)[["residual", "one_step_ahead"]].mean()
     by_source = [
         *totals.groupby("name", sort=False),
-        *((name, _yearly(rows)) for name, rows in at_age.groupby("name", sort=False)),
+        *yearly.groupby("name", sort=False),
         *mean_age.groupby("name", sort=False),
         *([(ORIGIN, origin)] if len(origin) else []),
     ]
@@ -110,10 +111,6 @@ def fitted_residuals(
     runs = _frame(rows, name=str, n=int, runs=int, p_value=float, sdnr=float,
                   sdnr_one_step_ahead=float)  # fmt: skip
     return Residuals(totals, compositions, mean_age, origin, runs, at_age)
-
-
-def _yearly(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.groupby("year")[["residual", "one_step_ahead"]].mean()
 
 
 def _frame(rows: list[Any], **columns: type) -> pd.DataFrame:
@@ -203,15 +200,10 @@ def _origin(fit: Fit, random: np.random.Generator) -> pd.DataFrame:
     rows = []
     for row in np.nonzero(sampled > 0)[0]:
         recruits = (fit.array("recruits_wild")[row], fit.array("recruits_stocked")[row])
-        rows.append(
-            (
-                fit.labels["recruit_year"][row] - fit.labels["age"][0],
-                sampled[row],
-                wild[row] / sampled[row],
-                recruits[0] / sum(recruits),
-                count_residual(wild[row], sampled[row], recruits, random.uniform()),
-            )
-        )
+        year_class = fit.labels["recruit_year"][row] - fit.labels["age"][0]
+        observed, predicted = wild[row] / sampled[row], recruits[0] / sum(recruits)
+        residual = count_residual(wild[row], sampled[row], recruits, random.uniform())
+        rows.append((year_class, sampled[row], observed, predicted, residual))
     return _frame(
         rows, year_class=int, sampled=float, observed=float, predicted=float, residual=float
     )

@@ -17,6 +17,7 @@ YEAR_AGE = ("year", "age")
 
 def population_labels(problem: Problem) -> dict[str, list]:
     settings, inputs = problem.spec.settings, problem.inputs
+    at_age = {"at_age": list(inputs.at_age), "age_2": list(problem.spec.ages)}
     return {
         "year": list(problem.spec.years),
         "age": list(problem.spec.ages),
@@ -25,11 +26,7 @@ def population_labels(problem: Problem) -> dict[str, list]:
         "gear": [*settings.fleets, *settings.surveys],
         "total": list(inputs.totals),
         "composition": list(inputs.compositions),
-        **(
-            {"at_age": list(inputs.at_age), "age_2": list(problem.spec.ages)}
-            if inputs.at_age
-            else {}
-        ),
+        **(at_age if inputs.at_age else {}),
     }
 
 

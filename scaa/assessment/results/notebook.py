@@ -2,25 +2,23 @@
 
 import math
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scaa.spec.digits import number, shown
-
-if TYPE_CHECKING:
-    from scaa.spec.settings.model import Settings
+from scaa.spec.settings.model import Settings
 
 Fit = Any  # a fit shows itself through this file, which therefore does not import it
 
 _HEADLINE = ("ssb", "biomass", "abundance", "recruits", "f_report", "m_report", "z_report")
 
 
-def report_ages(settings: "Settings") -> str:
+def report_ages(settings: Settings) -> str:
     youngest, oldest = settings.report_ages
     plus = "+" if oldest == settings.last_age else ""
     return f"age {oldest}{plus}" if youngest == oldest else f"ages {youngest}-{oldest}{plus}"
 
 
-def describe(settings: "Settings", quantity: str) -> tuple[str, str]:
+def describe(settings: Settings, quantity: str) -> tuple[str, str]:
     """The title and the unit of a quantity of `Fit.timeseries`."""
     fish, mass = settings.report.numbers_unit, settings.report.biomass_unit
     ages, first = report_ages(settings), f"age {settings.first_age}"

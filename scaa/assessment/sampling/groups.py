@@ -87,28 +87,25 @@ def _labels(name: str, years: Any) -> list[str]:
     return [f"{name}[{year}]" for year in years]
 
 
+def _lognormal(problem: Problem, drawn: dict, name: str, used: np.ndarray) -> tuple[Floats, Floats]:
+    series, (predicted, score) = problem.observations[name], drawn[name]
+    likelihood = -(score + series.emphasis * (HALF_LOG_TWO_PI + series.log_observed))
+    return predicted[:, used], likelihood[:, used]
+
+
 def _totals(problem: Problem, drawn: dict) -> Iterator[Source]:
-    years = np.array(problem.spec.years)
     for name, data in problem.inputs.totals.items():
-        series, (predicted, score), used = problem.observations[name], drawn[name], data.used
-        likelihood = -(score + series.emphasis * (HALF_LOG_TWO_PI + series.log_observed))
-        labels = _labels(name, years[used])
-        yield labels, data.observed[used], predicted[:, used], likelihood[:, used]
+        labels = _labels(name, np.array(problem.spec.years)[data.used])
+        yield labels, data.observed[data.used], *_lognormal(problem, drawn, name, data.used)
 
 
 def _at_age(problem: Problem, drawn: dict) -> Iterator[Source]:
     """Where ages are correlated, a log-likelihood is that given the year's younger ages."""
     for name, data in problem.inputs.at_age.items():
-        series, (predicted, score) = problem.observations[name], drawn[name]
-        used = series.emphasis > 0
-        likelihood = -(score + series.emphasis * (HALF_LOG_TWO_PI + series.log_observed))
+        used = problem.observations[name].emphasis > 0
         cells = (f"{problem.spec.years[row]},{data.ages[at]}" for row, at in np.argwhere(used))
-        yield (
-            _labels(name, cells),
-            data.observed[data.used],
-            predicted[:, used],
-            likelihood[:, used],
-        )
+        labels = _labels(name, cells)
+        yield labels, data.observed[data.used], *_lognormal(problem, drawn, name, used)
 
 
 def _compositions(problem: Problem, drawn: dict) -> Iterator[Source]:

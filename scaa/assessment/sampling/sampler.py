@@ -26,6 +26,7 @@ from scaa.spec.errors import InputError
 from scaa.spec.findings.record import Finding, finding
 from scaa.spec.options import CHAINS, MAX_THIN, SEED, TARGET_ACCEPTANCE, WARMUP
 from scaa.spec.options import DRAWS as KEPT_DRAWS
+from scaa.spec.remarks import Remarks
 
 MOST_NUMBERS = 200_000_000  # draws x parameters, each of which is held several times over
 SECONDS_BETWEEN_REPORTS = 2.0
@@ -148,18 +149,16 @@ def _build_posterior(
     }
 
     checks = check_chains(table, target.names, run.statistics)
-    failures = list(checks.failures)
+    found = Remarks()
     if runaways := target.runaways(run.points):
-        failures.insert(
-            0,
-            finding(
-                "chains_ran_away",
-                f"The chains ran away in {listing(runaways)}, which no prior or bound limits: the "
-                "posterior is improper. Do not use these intervals.",
-                "Give each a prior, or bounds.",
-                setting=runaways[0] if len(runaways) == 1 else None,
-            ),
+        found.warn(
+            "chains_ran_away",
+            f"The chains ran away in {listing(runaways)}, which no prior or bound limits: the "
+            "posterior is improper. Do not use these intervals.",
+            "Give each a prior, or bounds.",
+            setting=runaways[0] if len(runaways) == 1 else None,
         )
+    failures = [*found.findings, *checks.failures]
     parameters = pd.concat([_described(natural), table], axis=1)
     parameters.index = pd.Index(target.names, name="name")
     timeseries = _described(series.reshape(*shape, -1))

@@ -73,10 +73,8 @@ class PosteriorDensity:
     def arguments(self) -> Arguments:
         problem, free = self.objective.evaluator.problem, self.objective.free
         has_prior = problem.parameters.prior_weight[free] > 0
-        lognormal, logged = (
-            problem.parameters.prior_lognormal[free],
-            problem.parameters.logged[free],
-        )
+        lognormal = problem.parameters.prior_lognormal[free]
+        logged = problem.parameters.logged[free]
         return Arguments(
             self.objective.values,
             np.nonzero(free)[0],

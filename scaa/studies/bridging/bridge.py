@@ -122,23 +122,18 @@ def run_bridge(
     ]
     results = list(zip(runs, outcomes, strict=True))
     every = [(Run(OLD, outcome_of), start), *results]
-    rows = [row for name in quantities for row in _rows(name, None, start, results)]
-    rows += [row for x in quantities if x != LIMIT for row in _rows(x, year, start, results)]
+    # Each quantity is compared in the last year of each step, and in the common year.
+    compared = [*((x, None) for x in quantities), *((x, year) for x in quantities if x != LIMIT)]
+    rows = [row for name, when in compared for row in _rows(name, when, start, results)]
     table = pd.DataFrame(rows, columns=COLUMNS)
-    ends = {
-        name + COMMON * bool(when): [_value(each, name, when) for each in (start, end)]
-        for when in (None, year)
-        for name in quantities
-        if not (when and name == LIMIT)
-    }
     entries = {
         "old_name": old.spec.name,
         "old_objective": old.objective,
         "old_fingerprint": old.spec.fingerprint,
         "old_last_year": old.spec.years[-1],
         "common_year": year,
-        "old": {name: pair[0] for name, pair in ends.items()},
-        "new": {name: pair[1] for name, pair in ends.items()},
+        "old": {name + COMMON * bool(when): _value(start, name, when) for name, when in compared},
+        "new": {name + COMMON * bool(when): _value(end, name, when) for name, when in compared},
         "notes": notes,
     }
     _check_the_steps(changes, table, remarks)
@@ -202,15 +197,10 @@ def _between_the_fits(
     def moved(outcome: Outcome, refit: Outcome, fit: Outcome) -> Outcome:
         """Takes the fit's values for the refit's, so that no step shows their rounding."""
         same = [x for x in names if outcome.converged and series(outcome, x) == series(refit, x)]
-        estimate = {name: fit.estimate[name] for name in same if name != LIMIT}
-        limit = {LIMIT: fit.extra[LIMIT]} if LIMIT in same else {}
-        limits = outcome.limits | {name: fit.limits[name] for name in estimate}
-        return replace(
-            outcome,
-            estimate=outcome.estimate | estimate,
-            extra=outcome.extra | limit,
-            limits=limits,
-        )
+        estimate = outcome.estimate | {name: fit.estimate[name] for name in same if name != LIMIT}
+        limits = outcome.limits | {name: fit.limits[name] for name in same if name != LIMIT}
+        extra = outcome.extra | ({LIMIT: fit.extra[LIMIT]} if LIMIT in same else {})
+        return replace(outcome, estimate=estimate, extra=extra, limits=limits)
 
     first, last = outcomes[0], outcomes[-1]
     at_old, at_new = agrees(first, start), agrees(last, end)

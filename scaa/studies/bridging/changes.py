@@ -228,11 +228,8 @@ def _described(path: str, old: Any, new: Any) -> str:
 def _shown(value: Any) -> str:
     def plain(section: Section) -> Any:
         document = as_document(section)
-        return (
-            document["start"]
-            if document.keys() == {"start", "fixed"} and document["fixed"]
-            else document
-        )
+        is_bare = document.keys() == {"start", "fixed"} and document["fixed"]
+        return document["start"] if is_bare else document
 
     text = "not set" if value is None else json.dumps(value, ensure_ascii=False, default=plain)
     return text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}..."

@@ -20,11 +20,6 @@ ORIGINS = "recruitment.origin_counts"
 COLUMNS = ["quantity", "source", "kind", "year", "change", "weight_elasticity"]
 
 
-def _observed_table(spec: Spec, source: str) -> str | None:
-    paths = (f"{source}.{key}" for key in ("observed", "log_observed", "by_gear"))
-    return next((path for path in paths if path in spec.tables), None)
-
-
 def _kind(spec: Spec, source: str) -> str:
     section = dict(sections(spec.settings)).get(source)
     return "data" if hasattr(section, "observed") else "penalty"
@@ -63,11 +58,8 @@ def leave_out_table(fit: Fit, names: list[str], found: Derivatives) -> pd.DataFr
     parameters, last = fit.problem.parameters, fit.spec.years[-1]
     rows: list[tuple[str, str, int | None, Floats]] = []
     for source, slopes in _by_weight(fit, found).items():
-        slopes = (
-            np.nan_to_num(slopes)
-            .reshape(len(names), slopes.shape[1] if slopes.ndim > 1 else 1, -1)
-            .sum(axis=2)
-        )
+        n_rows = slopes.shape[1] if slopes.ndim > 1 else 1
+        slopes = np.nan_to_num(slopes).reshape(len(names), n_rows, -1).sum(axis=2)
         if source == "priors":
             priors = np.flatnonzero(parameters.prior_weight)
             rows += [
@@ -100,7 +92,8 @@ def without(spec: Spec, source: str, year: int | None) -> Spec:
         return spec.with_settings({f"{source}.emphasis": 0})
     every = [name for name, _ in sections(spec.settings) if _kind(spec, name) == "data"]
     for name in every if source == ALL else [source]:
-        if path := _observed_table(spec, name):
+        paths = (f"{name}.{key}" for key in ("observed", "log_observed", "by_gear"))
+        if path := next((path for path in paths if path in spec.tables), None):
             table, label = spec.tables[path], year - spec.ages[0] * (name == ORIGINS)
             chosen = np.array(table.rows) == label
             total = read_inputs(spec).totals.get(name)

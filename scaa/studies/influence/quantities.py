@@ -34,7 +34,6 @@ POINTS = {
     "ssbr_unfished": ("recent", "reference_ssbr"),
     "f_0.1": ("0.1", "f"),
 }
-WITH_TARGET = {"f_target": ("target", "f")}
 WITH_CURVE = {
     "msy": ("msy", "yield"),
     "f_msy": ("msy", "f"),
@@ -73,7 +72,7 @@ def known_quantities(fit: Fit) -> dict[str, Response]:
         points = POINTS | (WITH_CURVE if fit.problem.layout.structure.curve else {})
         points |= {f"f_spr_{100 * spr:g}": (str(at), "f") for at, spr in enumerate(advice.spr)}
         if advice.has_target:
-            points |= WITH_TARGET
+            points["f_target"] = ("target", "f")
             found += [Response(name, "limit", (name,)) for name in ("total_limit", "ssbr_target")]
             found += [Response(f"limit.{name}", "limit", (at,)) for at, name in enumerate(fleets)]
         found += [Response(name, "point", key) for name, key in points.items()]
