@@ -58,11 +58,6 @@ def draw_saturating_dirichlet_multinomial(
     return draw_dirichlet_multinomial(key, predicted, sample_size, dispersion / sample_size)
 
 
-def _log_sd(sample_size: Array, dispersion: Array, mean_sample_size: Array) -> Array:
-    """Of a logistic normal: `dispersion` x sqrt(mean sample size / the year's sample size)."""
-    return jnp.log(dispersion) + 0.5 * jnp.log(mean_sample_size / sample_size)
-
-
 @composition_likelihood(dispersion={"start": 0.5, "lower": 0.005, "upper": 20.0})
 def logistic_normal(
     observed: Array,
@@ -71,17 +66,23 @@ def logistic_normal(
     dispersion: Array,
     mean_sample_size: Array,
 ) -> Array:
-    """Independent errors on centred log ratios (Schnute and Richards 1995); zeros are missing."""
+    """Independent errors on centred log ratios (Schnute and Richards 1995); zeros are missing.
+
+    The year's SD is `dispersion` x sqrt(mean sample size / its sample size).
+    """
     seen = observed > 0
     bins = jnp.maximum(jnp.sum(seen), 1).astype(float)
     ratios = jnp.log(jnp.where(seen, observed, 1.0)) - jnp.log(jnp.where(seen, predicted, 1.0))
     centred = (ratios - jnp.sum(ratios) / bins) * seen
-    log_sd = _log_sd(sample_size, dispersion, mean_sample_size)
+    log_sd = jnp.log(dispersion) + 0.5 * jnp.log(mean_sample_size / sample_size)
     return 0.5 * jnp.sum(centred**2) * jnp.exp(-2 * log_sd) + (bins - 1) * log_sd
 
 
-def draw_logistic_normal(key: Array, predicted: Array, *spread: Array) -> Array:
-    return predicted * jnp.exp(jnp.exp(_log_sd(*spread)) * jax.random.normal(key, predicted.shape))
+def draw_logistic_normal(
+    key: Array, predicted: Array, sample_size: Array, dispersion: Array, mean_sample_size: Array
+) -> Array:
+    sd = dispersion * jnp.sqrt(mean_sample_size / sample_size)
+    return predicted * jnp.exp(sd * jax.random.normal(key, predicted.shape))
 
 
 @composition_likelihood(dispersion={"start": 0.7, "lower": 0.005, "upper": 20.0})
@@ -92,12 +93,12 @@ def additive_logistic_normal(
     dispersion: Array,
     mean_sample_size: Array,
 ) -> Array:
-    """Independent errors on the log ratios to the oldest age seen."""
+    """Independent errors on the log ratios to the oldest age seen. The SD is as above."""
     seen = observed > 0
     oldest = seen & (jnp.cumsum(seen) == jnp.sum(seen))
     ratios = jnp.log(jnp.where(seen, observed, 1.0)) - jnp.log(jnp.where(seen, predicted, 1.0))
     errors = (ratios - jnp.sum(ratios * oldest)) * seen
-    log_sd = _log_sd(sample_size, dispersion, mean_sample_size)
+    log_sd = jnp.log(dispersion) + 0.5 * jnp.log(mean_sample_size / sample_size)
     return 0.5 * jnp.sum(errors**2) * jnp.exp(-2 * log_sd) + jnp.sum(seen & ~oldest) * log_sd
 
 
