@@ -44,6 +44,7 @@ def test_a_model_is_loaded_from_a_name_a_file_or_a_fit(wiim_fit, saved, tmp_path
     assert scaa.check(scaa.convert(saved, tmp_path / "converted")).n_parameters > 0
 
 
+@pytest.mark.slow
 def test_a_folder_stands_for_its_fit(wiim_fit, saved, tmp_path):
     assert scaa.residuals(saved).totals.equals(scaa.residuals(wiim_fit).totals)
     assert scaa.simulate(str(saved)).truth.equals(scaa.simulate(wiim_fit).truth)

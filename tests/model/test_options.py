@@ -276,6 +276,7 @@ def engine_objective(spec):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIONS)
 def test_option_matches_a_plain_loop_and_matters(small, name):
     without = scaa.load(small, settings=OPTIONS[name][0])

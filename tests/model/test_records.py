@@ -4,6 +4,7 @@ import ast
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import scaa
 from scaa.model import parts
@@ -14,6 +15,7 @@ from tests.model import test_options, test_states
 SCREEN = 50  # lines
 
 
+@pytest.mark.slow
 def test_every_array_has_the_shape_of_its_annotation(small):
     options = [*(({}, x) for x in test_states.OPTIONS.values()), *test_options.OPTIONS.values()]
     checked = set()

@@ -57,6 +57,7 @@ OPTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIONS)
 def test_option_matches_a_plain_loop(small, name):
     spec = scaa.load(small, settings=OPTIONS[name])

@@ -100,6 +100,7 @@ def objective_and_numbers(spec, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_objective_is_that_of_asap_plus_a_constant(case, tmp_path):
     spec, file = load(tmp_path, **CASES[case]), read_fields(text(**CASES[case]), "")
