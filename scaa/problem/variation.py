@@ -41,7 +41,7 @@ def add_spread(
         values = registry.aligner.yearly(f"{path}.table", spread.table, years)
         problem = "an SD above zero is needed for this year."
         registry.aligner.require(f"{path}.table", needed & ~(values > 0), problem, years)
-        log_sd = np.log(np.where(needed, values, 1.0))
+        log_sd = np.log(np.where(needed & (values > 0), values, 1.0))
         plain = spread.start is None and not spread.sigma_ratio
         if plain and like is SD and log_sd.max() > math.log(WIDEST):
             registry.aligner.remarks.warn(

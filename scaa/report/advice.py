@@ -379,7 +379,7 @@ def _drawn(
 ) -> list[Figure]:
     try:
         listed = list(blocks(Result(folder, kind, read_summary(folder))))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, KeyError) as error:
         raise InputError(
             f"Cannot read the results in {folder} ({error}). Run `scaa {command}` again."
         ) from None

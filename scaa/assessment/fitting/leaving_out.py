@@ -63,10 +63,15 @@ class LeavingOut:
         among = np.linalg.pinv(self.covariance[np.ix_(spreads, spreads)], hermitian=True)
         return spreads, self.covariance[:, spreads] @ among
 
-    def _shifted(self, series: str, at: tuple[int, ...], step: float) -> tuple[float, Floats]:
+    @cached_property
+    def _places(self) -> dict:
+        """Each series of data, with the positions of its numbers in the data vector."""
         problem = self.objective.evaluator.problem
-        data = problem.data.copy()
-        observations_of(problem.view(data))[series].log_observed[at] += step
+        return observations_of(problem.view(np.arange(len(problem.data))))
+
+    def _shifted(self, series: str, at: tuple[int, ...], step: float) -> tuple[float, Floats]:
+        data = self.objective.evaluator.problem.data.copy()
+        data[self._places[series].log_observed[at]] += step
         return self._with(data)
 
     def _with(self, data: Floats) -> tuple[float, Floats]:
