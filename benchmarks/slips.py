@@ -1,7 +1,7 @@
 """Slip one row of a catch or an index, refit, and see whether screening names it.
 
 python -m benchmarks.slips [--factor 10] [--back 0] MODEL... prints the counts of
-docs/do/screening.md. A model is anything that `scaa.load` takes.
+docs/validation.md. A model is anything that `scaa.load` takes.
 """
 
 import argparse
