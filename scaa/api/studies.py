@@ -1,27 +1,20 @@
 """Sensitivity runs, diagnostics, bridges and influence. Each function returns a `Study`."""
 
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
-from warnings import warn
 
-from scaa.assessment.fitting.single import fit
+from scaa.api.running import run_study
 from scaa.assessment.given import Model, as_model, as_spec
-from scaa.assessment.results.fit import Fit, open_fit, why_outdated
-from scaa.assessment.simulation import check_redraw, simulate
+from scaa.assessment.results.fit import Fit, open_fit
 from scaa.extensions.loading import Sources, load_extensions
-from scaa.io.models.writing import write_model
-from scaa.io.results.folder import reserved, results_folder
-from scaa.report.kinds import STUDIES
 from scaa.spec import options
 from scaa.spec.errors import InputError
 from scaa.spec.spec import Spec
 from scaa.studies.bridging.bridge import require_bridgeable
-from scaa.studies.running.runner import Display, Journal, Runner
+from scaa.studies.running.runner import Display, Runner
 from scaa.studies.sensitivity import planned
-from scaa.studies.study import Study, build_study, write_study
+from scaa.studies.study import Study
 
 
 def sensitivity(
@@ -391,68 +384,3 @@ def bridged_fits(
             raise InputError(f"{each.place}: {each.title} is part of neither fit. Leave it out.")
     require_bridgeable(*fits)
     return fits
-
-
-def run_study(
-    name: str,
-    model: Model,
-    out: str | Path | None,
-    runner: Runner,
-    *,
-    figures: bool = True,
-    **given: Any,
-) -> Study:
-    """Check the options, fit the model if it is not a fit, run the study, and save it in `out`."""
-    kind, model = STUDIES[name], as_model(model)
-    chosen = {option.name: option.default for option in kind.options} | given
-    for option in kind.options:
-        if isinstance(option, options.Count):
-            option.check(chosen[option.name])
-    run = resolve_name(kind.run)
-    if out is None:
-        return run(_fitted(model, runner), runner, **chosen)
-    with reserved(out, name):
-        journal = Journal(out)
-        study = run(_fitted(model, runner), replace(runner, journal=journal), **chosen)
-        with results_folder(out, name) as staging:
-            write_study(study, staging, Path(out))
-            if figures:
-                _draw(study, staging)
-        journal.clear()
-    return study
-
-
-def _fitted(model: Fit | Spec, runner: Runner) -> Fit:
-    if isinstance(model, Spec):
-        runner.display.say(f"Fitting {model.name}")
-        return fit(model)
-    if reason := why_outdated(model):
-        raise InputError(reason)
-    return model
-
-
-def _draw(study: Study, folder: Path) -> None:
-    try:
-        from scaa.report.studies.section import save_figures
-
-        save_figures(study, folder)
-    except Exception as error:  # a fault in drawing must not lose the study
-        warn(
-            f"The study's tables are saved, but its figures could not be drawn "
-            f"({type(error).__name__}: {error}).",
-            stacklevel=5,
-        )
-
-
-def save_simulation(model: Fit | Spec, out: Path, *, redraw: str, seed: int) -> dict[str, Any]:
-    """Write one data set simulated from a fit, as a model with its tables. Returns the summary."""
-    check_redraw(redraw)
-    with reserved(out, "simulate"):
-        base = model if isinstance(model, Fit) else fit(model)
-        simulated = simulate(base, redraw=redraw, seed=seed)
-        tables = {"truth": simulated.truth, "true_parameters": simulated.parameters.reset_index()}
-        study = build_study("simulate", base, [], {"seed": seed, "redraw": redraw}, [], tables)
-        with results_folder(out, "simulate") as staging:
-            write_model(simulated.spec, staging, heading=f"SIMULATED data, drawn with seed {seed}.")
-            write_study(study, staging)
-    return study.summary

@@ -198,7 +198,7 @@ def simulate(
     """Write a model with data simulated from the fit, and the truth behind them."""
     source, out = source_and_folder("simulate", model, out, changes, data)
 
-    from scaa.api.studies import save_simulation
+    from scaa.api.running import save_simulation
     from scaa.spec.spec import Spec
 
     summary = save_simulation(source, out, **options)

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from scaa.api.advice import advise, project
-from scaa.api.studies import bridged_fits, run_study
+from scaa.api.running import run_study
+from scaa.api.studies import bridged_fits
 from scaa.assessment.results.fit import Fit
 from scaa.report.kinds import STUDIES
 from scaa.spec.errors import InputError
